@@ -1,0 +1,1 @@
+"""One bridge, from shaking to its resilience grade. Knows no roads."""

@@ -1,0 +1,20 @@
+"""The standard's tables, catalogues and defaults, each with its source or marked as assumed."""
+
+import tomllib
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+
+Config = dict[str, Any]
+
+
+def load(name: str) -> Config:
+    """Return a fresh copy of ``configs/<name>.toml``."""
+    return tomllib.loads(files(__name__).joinpath(f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def load_table(name: str) -> pd.DataFrame:
+    """Return ``configs/<name>.csv``, whose ``#`` lines give its source."""
+    with files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as stream:
+        return pd.read_csv(stream, comment="#")

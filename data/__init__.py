@@ -1,0 +1,1 @@
+"""Reading and checking users' files into typed tables, and the example region."""

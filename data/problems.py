@@ -1,0 +1,105 @@
+"""What is wrong with the inputs, and what had to be assumed about them."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in an input and how to put it right. An error stops the job; a warning does not."""
+
+    file: Path | str
+    fault: str
+    fix: str
+    row: int | None = None
+    """As a spreadsheet shows it; in a GIS layer, the feature's position counted from 1."""
+    column: str | None = None
+    severity: Literal["error", "warning"] = "error"
+    lonlat: tuple[float, float] | None = None
+
+    def __str__(self) -> str:
+        place = str(self.file)
+        if self.row is not None:
+            place += f", row {self.row}"
+        if self.column is not None:
+            place += f", column {self.column}"
+        return f"{place}: {self.fault}. {self.fix}."
+
+
+class InputError(ValueError):
+    """The inputs cannot be used. ``problems`` lists every reason that was found."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+@dataclass
+class Findings:
+    """Gathers problems and assumptions while files are read, so that all are reported at once."""
+
+    problems: list[Problem] = field(default_factory=list)
+    assumptions: dict[str, int] = field(default_factory=dict)
+    """Each assumption, with the number of values that it supplied."""
+
+    @property
+    def errors(self) -> list[Problem]:
+        return [problem for problem in self.problems if problem.severity == "error"]
+
+    @property
+    def warnings(self) -> list[Problem]:
+        return [problem for problem in self.problems if problem.severity == "warning"]
+
+    def error(
+        self,
+        file: Path | str,
+        fault: str,
+        fix: str,
+        row: int | None = None,
+        column: str | None = None,
+    ) -> None:
+        self.problems.append(Problem(file, fault, fix, row, column))
+
+    def warn(
+        self,
+        file: Path | str,
+        fault: str,
+        fix: str,
+        row: int | None = None,
+        column: str | None = None,
+        lonlat: tuple[float, float] | None = None,
+    ) -> None:
+        self.problems.append(Problem(file, fault, fix, row, column, "warning", lonlat))
+
+    def assume(self, what: str, count: object = 1) -> None:
+        """Record an assumption. ``count`` is a number, or a mask of the values that it covers."""
+        number = int(count.sum()) if hasattr(count, "sum") else int(str(count))
+        if number:
+            self.assumptions[what] = self.assumptions.get(what, 0) + number
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Keep the problems of a file that cannot be read at all, and carry on with the next."""
+        try:
+            yield
+        except InputError as error:
+            self.problems.extend(p for p in error.problems if p not in self.problems)
+
+    def raise_errors(self) -> None:
+        if errors := self.errors:
+            raise InputError(*errors)
+
+
+def nearest_hint(word: str, known: Iterable[str]) -> str:
+    """Return a fix that suggests the known word nearest to a misspelt one, or lists them all."""
+    choices = list(known)
+    if close := get_close_matches(word.lower(), choices, n=1, cutoff=0.6):
+        return f"Did you mean '{close[0]}'? If so, write that"
+    return "Use one of: " + ", ".join(choices)

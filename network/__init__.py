@@ -1,0 +1,1 @@
+"""Roads: the graph, bridges on it, detours and loss. Knows durations, not fragility."""

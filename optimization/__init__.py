@@ -1,0 +1,1 @@
+"""The choice of retrofits. Knows costs and benefits, not files."""

@@ -1,0 +1,20 @@
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real data sets, which is kept beside the project and never in it."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("needs the real data sets in ../shared/data")
+    return SHARED / "data"
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPANWISE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
