@@ -1,0 +1,130 @@
+"""Traffic assignment from files: a TNTP network with TNTP or OMX trips."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from spanwise.data.omx import read_omx
+from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.tntp import TntpNetwork, read_tntp_network, read_tntp_trips
+from spanwise.network.equilibrium import MAX_ITERATIONS, Demand, Links, solve_equilibrium
+
+_MAX_NAMED = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    """A user equilibrium, in the units of the network file."""
+
+    links: pd.DataFrame
+    """In file order: from, to, flow, time. Time leaves out the cost of tolls and distance."""
+    gap: float
+    iterations: int
+    converged: bool
+    """False if the iterations ran out before the gap that was asked for."""
+
+
+def assign(
+    net: Path | str,
+    trips: Path | str,
+    gap: float = 1e-6,
+    *,
+    toll_weight: float | None = None,
+    distance_weight: float | None = None,
+    matrix: str | None = None,
+    mapping: str | None = None,
+    max_iterations: int = MAX_ITERATIONS,
+) -> Assignment:
+    """Assign the trips to the network until the relative gap is at most ``gap``.
+
+    A link costs its BPR time + ``toll_weight`` × toll + ``distance_weight`` × length. The weights
+    default to the file's <TOLL FACTOR> and <DISTANCE FACTOR>, or else 0. ``matrix`` and
+    ``mapping`` choose among those of an OMX file. Faults in the files or the settings, and trips
+    with no path, raise an ``InputError``.
+    """
+    findings = Findings()
+    _check_settings(findings, gap, toll_weight, distance_weight, max_iterations)
+    with findings.gathering():
+        network = read_tntp_network(net)
+    with findings.gathering():
+        table = _read_trips(Path(trips), matrix, mapping)
+    findings.raise_errors()
+
+    demand = zone_demand(table, network.zone_count, trips)
+    links = network_links(network, toll_weight, distance_weight)
+    result = solve_equilibrium(links, demand, gap, max_iterations=max_iterations)
+    if len(cut_off := np.flatnonzero(np.isinf(result.pair_cost))):
+        pairs = [f"{demand.origin[at] + 1} to {demand.destination[at] + 1}" for at in cut_off]
+        fault = f"{demand.trips[cut_off].sum():g} trips have no path in {net}: {_listed(pairs)}"
+        fix = "Remove them, or check the links' directions, capacities of 0 and <FIRST THRU NODE>"
+        raise InputError(Problem(trips, fault, fix))
+    loaded = network.links[["from", "to"]].assign(flow=result.flow, time=result.time)
+    return Assignment(loaded, result.gap, result.iterations, result.converged)
+
+
+def network_links(
+    network: TntpNetwork, toll_weight: float | None = None, distance_weight: float | None = None
+) -> Links:
+    """Return a TNTP network as the solver's arrays, in which zone z is node z - 1."""
+    column = {name: values.to_numpy() for name, values in network.links.items()}
+    toll_weight = network.toll_factor if toll_weight is None else toll_weight
+    distance_weight = network.distance_factor if distance_weight is None else distance_weight
+    # Other nodes are renumbered without gaps, since some files number them in the millions.
+    numbers = np.union1d(np.arange(1, network.zone_count + 1), [column["from"], column["to"]])
+    return Links(
+        node_count=len(numbers),
+        tail=np.searchsorted(numbers, column["from"]),
+        head=np.searchsorted(numbers, column["to"]),
+        free_flow_time=column["free_flow_time"],
+        capacity=column["capacity"],
+        b=column["b"],
+        power=column["power"],
+        fixed_cost=toll_weight * column["toll"] + distance_weight * column["length"],
+        first_through_node=int(np.searchsorted(numbers, network.first_thru_node)),
+    )
+
+
+def zone_demand(table: pd.DataFrame, zone_count: int, file: Path | str) -> Demand:
+    """Return a table of origin, destination and trips as the solver's arrays."""
+    codes, ids = pd.factorize(pd.concat([table["origin"], table["destination"]]))
+    numbers = np.asarray(pd.to_numeric(ids, errors="coerce"), dtype=np.float64)
+    is_zone = (numbers >= 1) & (numbers <= zone_count) & (numbers == np.round(numbers))
+    if not is_zone.all():
+        fault = f"the network lacks these zones: {_listed([str(zone) for zone in ids[~is_zone]])}"
+        fix = f"Number the zones from 1 to {zone_count}, the network's <NUMBER OF ZONES>"
+        raise InputError(Problem(file, fault, fix))
+    origin, destination = np.split(numbers.astype(np.int64)[codes] - 1, 2)
+    return Demand(origin, destination, table["trips"].to_numpy(np.float64))
+
+
+def _read_trips(path: Path, matrix: str | None, mapping: str | None) -> pd.DataFrame:
+    if path.suffix.lower() == ".omx":
+        return read_omx(path, matrix, mapping)
+    if matrix is not None or mapping is not None:
+        fault = "only an .omx file has matrices and mappings to choose from"
+        raise InputError(Problem(path, fault, "Name neither, or give an .omx file"))
+    return read_tntp_trips(path)
+
+
+def _check_settings(
+    findings: Findings,
+    gap: float,
+    toll_weight: float | None,
+    distance_weight: float | None,
+    max_iterations: int,
+) -> None:
+    if not 0 < gap < 1:
+        findings.error("gap", f"{gap:g} is not between 0 and 1", "Give one such as 1e-6")
+    for name, weight in (("toll weight", toll_weight), ("distance weight", distance_weight)):
+        if weight is not None and not 0 <= weight < math.inf:
+            findings.error(name, f"{weight:g} is not allowed", "Give a number of 0 or more")
+    if max_iterations < 1:
+        findings.error("max iterations", f"{max_iterations} is too few", "Give 1 or more")
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
+    return ", ".join(names[:_MAX_NAMED]) + more
