@@ -36,7 +36,9 @@ def read_omx(path: Path, matrix: str | None = None, mapping: str | None = None) 
             cells = _matrix(path, _datasets(file, "data"), matrix)
             zones = _zones(path, _datasets(file, "lookup"), mapping, cells.shape[0])
             return _trips(path, cells, zones)
-    except (OSError, KeyError, RuntimeError) as error:
+    except InputError:
+        raise
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
         fault = "this is not an OMX file, or it is damaged, locked or compressed in an unknown way"
         fix = "Close it in other programs, or export it again as OMX with zlib compression"
         raise InputError(Problem(path, fault, fix)) from error
@@ -95,7 +97,10 @@ def _label(value: object) -> str:
 def _trips(path: Path, cells: Any, zones: NDArray[Any]) -> pd.DataFrame:
     """Read a few rows at a time, since a large table is mostly zeros."""
     no_value = np.ravel(cells.attrs.get("NA", []))
-    no_value = no_value.astype(cells.dtype) if no_value.dtype.kind in "iuf" else np.zeros(0)
+    if no_value.dtype.kind not in "iuf":
+        no_value = np.zeros(0)
+    if cells.dtype.kind == "f":
+        no_value = no_value.astype(cells.dtype)
     step = max(1, _CELLS_PER_READ // len(zones))
     parts = []
     for first in range(0, len(zones), step):
