@@ -22,6 +22,8 @@ MAX_ITERATIONS = 500
 _LEVEL_TO_SHARE = 0.005
 _MAX_ROUNDS = 20
 _MAX_SWEEPS_PER_ROUND = 300
+_LEAST_VISITS_PER_ROUND = 2000
+_SWEEPS_PER_DRIFT = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,10 +183,12 @@ def _level_costs(table: Floats, pairs: Pairs, paths: Paths, target: float) -> No
         if excess <= target:
             return
         visits = 0
-        for _ in range(_MAX_SWEEPS_PER_ROUND):
+        for sweeps in range(1, _MAX_SWEEPS_PER_ROUND + 1):
             visits += len(unsettled)
             left, unsettled = kernels.sweep(table, choices, paths.flow, unsettled, True)
-            if left <= 0.1 * target or visits > len(everyone):
+            if sweeps % _SWEEPS_PER_DRIFT == 0:
+                kernels.follow_drift(table, choices, paths.flow, unsettled)
+            if left <= 0.1 * target or visits > max(len(everyone), _LEAST_VISITS_PER_ROUND):
                 break
 
 

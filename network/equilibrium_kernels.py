@@ -59,6 +59,8 @@ class Choices(NamedTuple):
     edges: Indexes
     path: Ints
     fixed_cost: Floats
+    drift: Floats
+    """The trips that each option gained in the last sweep that visited it."""
 
 
 # An edge is one row of a table, so that a shift of flow touches one cache line per edge.
@@ -325,7 +327,8 @@ def choices_among(paths: Paths, give_up_cost: Floats, edge_count: int) -> Choice
             uses[edge] = 0
         choices += 1
         first_option[choices] = options
-    return Choices(first_option[: choices + 1], first_edge, edges, path_of, fixed_cost)
+    drift = np.zeros(options)
+    return Choices(first_option[: choices + 1], first_edge, edges, path_of, fixed_cost, drift)
 
 
 @kernel
@@ -348,8 +351,9 @@ def _difference(choices: Choices, dear: int, cheap: int, side: Floats, out: Inde
 
 @kernel
 def _shift(table: Floats, edges: Indexes, side: Floats, fixed_extra: float, most: float) -> float:
-    """Move up to ``most`` trips to the cheap edges, to level the costs; return how many moved.
+    """Move up to ``most`` trips, to level the costs of two sides; return how many moved.
 
+    Each trip that moves adds ``side[e]`` to the flow of edge e and saves ``fixed_extra``.
     Newton's method, kept inside a bracket, until the difference has halved. One step is the rule;
     more are needed where a step lands on the steep part of an edge that was empty.
     """
@@ -361,8 +365,8 @@ def _shift(table: Floats, edges: Indexes, side: Floats, fixed_extra: float, most
             if step != 0.0:
                 _set_flow(table, np.int64(edge), table[edge, FLOW] + side[edge] * step)
             extra -= side[edge] * table[edge, COST]
-            cost += table[edge, COST]
-            slope += table[edge, SLOPE]
+            cost += abs(side[edge]) * table[edge, COST]
+            slope += side[edge] * side[edge] * table[edge, SLOPE]
         if attempt == 0:
             enough = max(0.5 * extra, 1e-15 * cost)
         if abs(extra) <= enough or attempt == _MAX_STEPS - 1:
@@ -386,7 +390,7 @@ def sweep(
     Returns what their trips were paying above that option, and the choices that had trips on
     another one.
     """
-    first_option, first_edge, edges, path, fixed_cost = choices
+    first_option, first_edge, edges, path, fixed_cost, drift = choices
     cost, side = np.empty(len(path)), np.zeros(len(table))
     room = np.empty(len(table) + 1, np.uint32)
     unsettled, count, excess = np.empty(len(among), np.int64), 0, 0.0
@@ -396,7 +400,7 @@ def sweep(
             total = fixed_cost[option]
             for at in range(first_edge[option], first_edge[option + 1]):
                 total += table[edges[np.uint64(at)], COST]
-            cost[option] = total
+            cost[option], drift[option] = total, 0.0
             if total < cost[best]:
                 best = option
         unsettled[count], is_unsettled = choice, False
@@ -413,5 +417,37 @@ def sweep(
                     side[edge] = 0.0
                 flow[path[option]] -= moved
                 flow[path[best]] += moved
+                drift[option] -= moved
+                drift[best] += moved
         count += int(is_unsettled)
     return excess, unsettled[:count]
+
+
+@kernel
+def follow_drift(table: Floats, choices: Choices, flow: Floats, among: Ints) -> None:
+    """Repeat the last sweep's moves, all together, for as long as that lowers the objective.
+
+    Two pairs that should trade places at a steep bottleneck can each move only a little alone.
+    Together their moves cancel there, so this goes as far as thousands of sweeps would.
+    """
+    first_option, first_edge, edges, path, fixed_cost, drift = choices
+    side, fixed_extra, most = np.zeros(len(table)), 0.0, np.inf
+    for choice in among:
+        for option in range(first_option[choice], first_option[choice + 1]):
+            if drift[option] < 0.0:
+                most = min(most, flow[path[option]] / -drift[option])
+    if not 1.0 < most < np.inf:
+        return
+    for choice in among:
+        for option in range(first_option[choice], first_option[choice + 1]):
+            fixed_extra -= drift[option] * fixed_cost[option]
+            for at in range(first_edge[option], first_edge[option + 1]):
+                side[edges[at]] += drift[option]
+    changing, count = np.empty(len(table), np.uint32), 0
+    for edge in range(len(table)):
+        changing[count] = edge
+        count += int(side[edge] != 0.0)
+    repeats = _shift(table, changing[:count], side, fixed_extra, most)
+    for choice in among:
+        for option in range(first_option[choice], first_option[choice + 1]):
+            flow[path[option]] = max(flow[path[option]] + repeats * drift[option], 0.0)

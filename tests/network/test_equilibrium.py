@@ -131,6 +131,13 @@ def test_wardrop_conditions_hold_from_cold_and_warm_starts(seed):
     assert_array_equal(solve_equilibrium(links, demand, 1e-10).flow, first.flow)
 
 
+@pytest.mark.parametrize("seed", [40, 60, 150, 190])
+def test_a_network_loaded_far_beyond_capacity_converges(seed):
+    links, demand = random_case(seed)
+    demand = replace(demand, trips=20 * demand.trips)
+    assert_wardrop(links, demand, solve_equilibrium(links, demand, 1e-10, max_iterations=50))
+
+
 def test_running_out_of_iterations_is_reported():
     result = solve_equilibrium(*random_case(0), 1e-12, max_iterations=1)
     assert (result.converged, result.iterations) == (False, 1)
