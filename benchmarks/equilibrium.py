@@ -22,7 +22,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from spanwise.data.tntp import read_tntp_flows, read_tntp_network, read_tntp_trips
 from spanwise.network.assignment import network_links, zone_demand
-from spanwise.network.congestion import congestion_model
+from spanwise.network.congestion import congestion_loss, congestion_model
 from spanwise.network.equilibrium import solve_equilibrium
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -141,12 +141,12 @@ def beside_aequilibrae():
     print(f"  {their_seconds / our_seconds:.0f} times faster; the target is {TARGET_RATIO}")
 
 
-def alameda():
-    """Return the intact model of the average hour among the three that the trips cover."""
+def alameda(gap):
+    """Return the intact model of the mean hour of the three that the trips cover, and its time."""
     roads = pyogrio.read_dataframe(DATA / "alameda" / "roads.gpkg", read_geometry=False)
     trips = pd.read_csv(DATA / "alameda" / "trips.csv.gz")
     pairs = trips.value_counts(["origin_nid", "destin_nid"], sort=False).reset_index()
-    model, seconds = timed(
+    return timed(
         congestion_model,
         roads["start_nid"].to_numpy(),
         roads["end_nid"].to_numpy(),
@@ -158,11 +158,26 @@ def alameda():
         peak_hour_share=1 / 3,
         bpr_b=0.15,
         bpr_power=4,
-        gap=GAP,
+        gap=gap,
     )
+
+
+def one_earthquake():
+    """Six stages in which 150 random links recover, at three gaps."""
+    print("Alameda, one earthquake of six stages")
+    for gap in (1e-4, GAP, 1e-8):
+        model, intact_seconds = alameda(gap)
+        rng = np.random.default_rng(0)
+        edges = rng.choice(len(model.links.tail), 150, replace=False)
+        damaged = np.arange(6)[:, None] < rng.integers(1, 7, len(edges))
+        factor = np.where(damaged, rng.choice([0.0, 0.28, 0.55, 0.78], len(edges)), 1.0)
+        loss, seconds = timed(congestion_loss, model, np.ones(6), edges, factor, repeats=1)
+        print(
+            f"  gap {gap:g}: intact {intact_seconds:.1f} s, stages {seconds:.1f} s,"
+            f" {loss.delay_hours:.0f} hours, converged {loss.converged}"
+        )
     megabytes = sum(array.nbytes for array in model.intact.paths) / 1e6
-    print(f"Alameda, {len(pairs)} pairs: intact in {seconds:.2f} s, {megabytes:.0f} MB of paths")
-    return model
+    print(f"  {len(model.demand.trips)} pairs, {megabytes:.0f} MB of paths")
 
 
 def warm_against_cold(name, links, demand, intact):
@@ -192,7 +207,8 @@ def main():
     published_flows()
     if not arguments.no_peer:
         beside_aequilibrae()
-    model = alameda()
+    one_earthquake()
+    model, _ = alameda(GAP)
     print(f"Cold and warm starts, gap {GAP:g}, trips given up after 4 hours of delay")
     warm_against_cold("Alameda", model.links, model.demand, model.intact)
     links, demand, _ = load("Chicago-Sketch")
