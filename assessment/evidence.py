@@ -1,0 +1,257 @@
+"""Evidence: each bridge's probability over joint states at a given shaking, and its grade."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from spanwise.assessment.cost import CostTerm, repair_cost_terms
+from spanwise.assessment.grade import grade_indicators
+from spanwise.assessment.joint_state import JointState
+from spanwise.assessment.recovery import Stage, equivalent_closure_days, recovery_curve, table_value
+from spanwise.assessment.retrofit import retrofitted_medians_g
+from spanwise.assessment.screening import Floats, Hazus, Ints
+from spanwise.assessment.standard import Standard
+from spanwise.data.evidence import ABSENT, CLASSES, COUNT_COLUMNS, STATE_COLUMNS
+from spanwise.data.problems import Findings
+from spanwise.data.shaking import Shaking
+
+Level = Literal["e1", "e2", "scenario"]
+
+CONDITION_FLAGS = ("girder_reset", "pile_cap", "pier_in_water", "abutment_by_water")
+_LOAD_BEARING = ("foundation", "pier", "abutment", "bearing")
+_REGISTER_NUMBERS = ["year_built", "spans", "nbi_43"]
+_WIDTH = 5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What follows from one joint state."""
+
+    joint: JointState
+    curve: tuple[Stage, ...]
+    cost_terms: tuple[CostTerm, ...]
+    q1: float
+    td_days: float
+    repair_cost_ratio: float
+    closure_days: float
+    """T_d if anything is damaged; an undamaged bridge stays open."""
+    collapsed: bool
+    """Whether a load-bearing class is in DS5."""
+    blocked_days: float
+    """How long the road beneath is blocked: the Δt0 of a collapse."""
+
+
+def outcome_of(joint: JointState, standard: Standard) -> Outcome:
+    curve, terms = recovery_curve(joint, standard), repair_cost_terms(joint, standard)
+    td_days = equivalent_closure_days(curve)
+    fallen = [name for name, state in joint.present() if state == 5 and name in _LOAD_BEARING]
+    blocked_days = [table_value(joint, standard, name, 5, "decision_days") for name in fallen]
+    return Outcome(
+        joint,
+        curve,
+        terms,
+        q1=curve[0].functionality,
+        td_days=td_days,
+        repair_cost_ratio=sum(term.ratio for term in terms),
+        closure_days=td_days if max(joint.states) > 1 else 0.0,
+        collapsed=bool(fallen),
+        blocked_days=max(blocked_days, default=0.0),
+    )
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Per row, a ladder of outcomes from best to worst and the shaking at which each is reached."""
+
+    kind: NDArray[np.str_]
+    """``states``, ``screening``, or empty where the row cannot be assessed."""
+    hazus_class: NDArray[np.str_]
+    outcomes: tuple[Outcome, ...]
+    ladder: Ints
+    """Rows by rungs: positions in ``outcomes``."""
+    medians_g: Floats
+    """Rows by rungs above the first; infinite where the first rung is certain."""
+    beta: float
+
+    def take(self, rows: Ints) -> "Evidence":
+        fields = ("kind", "hazus_class", "ladder", "medians_g")
+        return replace(self, **{name: getattr(self, name)[rows] for name in fields})
+
+    def values(self, name: str) -> Floats:
+        """Return an attribute of :class:`Outcome`, rows by rungs."""
+        return np.array([getattr(outcome, name) for outcome in self.outcomes], float)[self.ladder]
+
+    def probabilities(self, sa1_g: Floats, sigma_ln: Floats | float = 0.0) -> Floats:
+        """Return each rung's probability at lognormal shaking with this median and deviation."""
+        spread = np.hypot(self.beta, sigma_ln) * np.ones(len(sa1_g))
+        with np.errstate(divide="ignore"):
+            reached = ndtr(np.log(np.nan_to_num(sa1_g)[:, None] / self.medians_g) / spread[:, None])
+        return -np.diff(reached, prepend=1.0, append=0.0, axis=1)
+
+    def long_run_probabilities(self, shaking: Shaking, site: Ints) -> Floats:
+        """Return each rung's probability over all of a scenario's earthquakes."""
+        if shaking.fields_g is None:
+            return self.probabilities(shaking.sa1_g[site], shaking.sigma_ln[site])
+        total = np.zeros(self.ladder.shape)
+        for field_g in shaking.fields_g:
+            total += self.probabilities(field_g[site])
+        return total / len(shaking.fields_g)
+
+    def rungs(self, sa1_g: Floats, capacity_z: Floats) -> Ints:
+        """Return the rung reached in each earthquake, given standard normal capacities."""
+        felt_g = np.nan_to_num(sa1_g) * np.exp(-self.beta * capacity_z)
+        return np.asarray((felt_g[..., None] > self.medians_g).sum(axis=-1))
+
+    def sampled(self, name: str, rungs: Ints) -> Floats:
+        """Return an attribute of :class:`Outcome` at each sampled rung, earthquakes by rows."""
+        return self.values(name)[np.arange(len(self.ladder)), rungs]
+
+    def expected(self, name: str, probabilities: Floats) -> Floats:
+        return np.where(self.kind == "", np.nan, (probabilities * self.values(name)).sum(axis=1))
+
+    def likeliest(self, probabilities: Floats) -> Ints:
+        """Return the most probable rung, the dearer on a tie (clause 7.1.4)."""
+        tied = probabilities >= probabilities.max(axis=1, keepdims=True) - 1e-12
+        return np.asarray(np.where(tied, self.values("repair_cost_ratio"), -1).argmax(axis=1))
+
+
+def assess(evidence: Evidence, sa1_g: Floats, standard: Standard) -> pd.DataFrame:
+    """Return indicators and grades, weighting Q(t) over joint states (equation 6.2.3)."""
+    probabilities = evidence.probabilities(sa1_g)
+    likeliest = np.eye(_WIDTH)[evidence.likeliest(probabilities)]
+    table = grade_indicators(
+        evidence.expected("q1", probabilities),
+        evidence.expected("td_days", probabilities),
+        evidence.expected("repair_cost_ratio", likeliest),
+        standard,
+    )
+    return table.assign(
+        evidence=evidence.kind,
+        expected_repair_cost_ratio=evidence.expected("repair_cost_ratio", probabilities),
+        p_ds5=evidence.expected("collapsed", probabilities),
+    )
+
+
+def has_states(rows: pd.DataFrame, level: str = "e2") -> NDArray[np.bool_]:
+    """Whether any class has a state; ``none`` alone only says that a class is absent."""
+    return np.asarray((rows[STATE_COLUMNS[level]] > ABSENT).any(axis=1))
+
+
+def gather_evidence(
+    rows: pd.DataFrame,
+    level: Level,
+    sa1_g: Floats,
+    sa03_g: Floats,
+    standard: Standard,
+    hazus: Hazus,
+) -> Evidence:
+    """Choose each row's kind of evidence. A row is a bridge, or a bridge with a retrofit.
+
+    Given states hold at their own level. At another, the bridge is screened if its register
+    entry says anything; if not, it is unassessed at E1 and keeps its states in a scenario.
+    """
+    described = rows[_REGISTER_NUMBERS].notna().any(axis=1) | (rows["material"] != "")
+    screenable = np.isfinite(sa1_g) & (described.to_numpy() | ~has_states(rows))
+    states_level = "e1" if level == "e1" else "e2"
+    given = has_states(rows, states_level) & ~(screenable & (level == "scenario"))
+    kind = np.select([given, screenable], ["states", "screening"], "")
+    if "left_out" in rows:
+        kind[rows["left_out"] != ""] = ""
+    screened = kind == "screening"
+
+    classes = hazus.classify(rows)
+    medians_g = retrofitted_medians_g(rows, classes, sa1_g, sa03_g, hazus)
+    counted = (kind == "states") & (states_level == "e2")
+    keys = pd.concat(
+        [
+            rows[["bearing_type", "girder_type", *CONDITION_FLAGS]],
+            _given_states(rows, states_level, kind == "states"),
+            rows[COUNT_COLUMNS].where(pd.Series(counted, rows.index), "", axis=0),
+        ],
+        axis=1,
+    ).assign(screened=screened)
+    group = keys.groupby(list(keys.columns), sort=False).ngroup().to_numpy()
+    position: dict[JointState, int] = {}
+    ladders = [
+        [position.setdefault(joint, len(position)) for joint in _ladder(key, hazus)]
+        for key in keys.drop_duplicates().to_dict("records")
+    ]
+    return Evidence(
+        kind,
+        np.where(screened, hazus.names(classes), ""),
+        tuple(outcome_of(joint, standard) for joint in position),
+        np.array(ladders, dtype=np.int64).reshape(-1, _WIDTH)[group],
+        np.where(screened[:, None], medians_g, np.inf),
+        hazus.rules["beta"],
+    )
+
+
+def _given_states(rows: pd.DataFrame, level: str, given: NDArray[np.bool_]) -> pd.DataFrame:
+    """Return a state per class, with DS1 for an empty cell and 0 for a class that is absent."""
+    states = rows[STATE_COLUMNS[level]].to_numpy()
+    absent = (rows[STATE_COLUMNS["e2"]].to_numpy() == ABSENT) | (states == ABSENT)
+    pier = CLASSES.index("pier")
+    absent[:, pier] |= (rows["spans"] == 1).to_numpy() & ~(given & (states[:, pier] > ABSENT))
+    states = np.where(absent, ABSENT, np.where(given[:, None], np.nan_to_num(states, nan=1), 1))
+    return pd.DataFrame(states.astype(int), index=rows.index, columns=list(CLASSES))
+
+
+def _ladder(key: dict[str, Any], hazus: Hazus) -> list[JointState]:
+    facts = {name: key[name] for name in ("bearing_type", "girder_type") if key[name]}
+    facts |= {name: key[name] == "yes" for name in CONDITION_FLAGS if key[name]}
+    counts = tuple(
+        (name.removesuffix("_counts"), tuple(map(int, key[name].split())))
+        for name in COUNT_COLUMNS
+        if key[name]
+    )
+    given = JointState(tuple(key[name] for name in CLASSES), counts=counts, **facts)
+    if not key["screened"]:
+        return [given] * _WIDTH
+    ladder = []
+    for usual in hazus.rules["joint_states"]:
+        states = dict(zip(CLASSES, usual, strict=True))
+        if key["pier"] == ABSENT:  # On a single span the abutment takes the pier's state.
+            states["abutment"] = states["pier"]
+        present = tuple(ABSENT if key[name] == ABSENT else states[name] for name in CLASSES)
+        ladder.append(replace(given, states=present))
+    return ladder
+
+
+def count_assumptions(
+    bridges: pd.DataFrame, kind: NDArray[np.str_], sa03_g: Floats, findings: Findings
+) -> None:
+    """Count the facts that assessment had to supply."""
+    assessed, screened = kind != "", kind == "screening"
+    unstated = (bridges[["girder_type", *CONDITION_FLAGS]] == "").any(axis=1)
+    empty_states = bridges[STATE_COLUMNS["e2"]].isna().to_numpy()[kind == "states"]
+    for what, where in {
+        "Bearings taken as plate rubber": assessed & (bridges["bearing_type"] == ""),
+        "Repair conditions not given taken as the base rows of Table 7.2.3": assessed & unstated,
+        "Empty damage states of bridges with given states taken as DS1": empty_states,
+        "Unknown bridge types taken as the most fragile that fits": screened
+        & unknown_type(bridges),
+        "No year built: conventional design assumed": screened & bridges["year_built"].isna(),
+        "No span count: many spans assumed": screened & bridges["spans"].isna(),
+        "No skew: a square bridge assumed": screened & bridges["skew_deg"].isna(),
+        "No Sa(0.3 s): the standard spectral shape assumed": screened & np.isnan(sa03_g),
+    }.items():
+        findings.assume(what, where)
+
+
+def unknown_type(bridges: pd.DataFrame) -> pd.Series:
+    vague = (bridges["material"] == "") | (bridges["continuous"] == "")
+    return vague & bridges["nbi_43"].isna() & (bridges["spans"] != 1)
+
+
+def grade_states(states: pd.DataFrame, standard: Standard, findings: Findings) -> pd.DataFrame:
+    """Grade a table in which every row is given states, so that an empty row is undamaged."""
+    rows, unknown = states.copy(), np.full(len(states), np.nan)
+    count_assumptions(rows, np.full(len(rows), "states"), unknown, findings)
+    rows[STATE_COLUMNS["e2"]] = _given_states(rows, "e2", has_states(rows)).to_numpy()
+    return assess(
+        gather_evidence(rows, "e2", unknown, unknown, standard, Hazus()), unknown, standard
+    )

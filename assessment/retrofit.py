@@ -1,0 +1,103 @@
+"""Retrofit options. An option is the same bridge with other evidence, and a price."""
+
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from spanwise import configs
+from spanwise.assessment.screening import Floats, Hazus, Ints, in_order
+from spanwise.data.bridges import FACTOR_COLUMNS
+from spanwise.data.evidence import ABSENT, COUNT_COLUMNS, EVIDENCE_COLUMNS, STATE_COLUMNS
+from spanwise.data.problems import Findings
+
+_ALL_STATES = STATE_COLUMNS["e2"] + STATE_COLUMNS["e1"]
+
+
+def measures() -> dict[str, configs.Config]:
+    """Return the catalogue's measures, each of which includes the one before it."""
+    return dict(configs.load("retrofits")["measures"])
+
+
+def retrofitted_medians_g(
+    rows: pd.DataFrame, classes: Ints, sa1_g: Floats, sa03_g: Floats, hazus: Hazus
+) -> Floats:
+    """Return screening medians after each row's ``measure`` and factors, where it has any."""
+    original_g = hazus.medians_g(classes, rows, sa1_g, sa03_g)
+    if "measure" not in rows:
+        return in_order(original_g)
+    result_g = reached_g = original_g
+    for name, measure in measures().items():
+        reached_g = np.maximum(reached_g, original_g * measure.get("factors", 1))
+        if floor := measure.get("at_least"):
+            better = (
+                hazus.classify(rows, as_seismic=True)
+                if floor == "seismic design"
+                else np.full(len(rows), hazus.position(floor))
+            )
+            reached_g = np.maximum(reached_g, hazus.medians_g(better, rows, sa1_g, sa03_g))
+        result_g = np.where((rows["measure"] == name).to_numpy()[:, None], reached_g, result_g)
+    return in_order(result_g * rows[FACTOR_COLUMNS].fillna(1).to_numpy(dtype=float))
+
+
+def replacement_costs(
+    bridges: pd.DataFrame, assessed: pd.Series, cost_per_m2: float | None, findings: Findings
+) -> pd.Series:
+    """Return each bridge's own replacement cost, or its deck area at a unit cost."""
+    usual = configs.load("retrofits")["replacement"]
+    unpriced = bridges["replacement_cost"].isna() & assessed
+    length_m = bridges["length_m"].fillna(bridges["spans"] * bridges["max_span_m"])
+    price = f"{cost_per_m2:,g}" if cost_per_m2 else f"US$ {usual['usd_per_m2']:,} (2017 prices)"
+    findings.assume(f"Replacement cost taken as deck area at {price} a square metre", unpriced)
+    findings.assume(f"Deck length taken as {usual['length_m']} m", unpriced & length_m.isna())
+    findings.assume(
+        f"Deck width taken as {usual['width_m']} m", unpriced & bridges["width_m"].isna()
+    )
+    area_m2 = length_m.fillna(usual["length_m"]) * bridges["width_m"].fillna(usual["width_m"])
+    estimate = (area_m2 * (cost_per_m2 or usual["usd_per_m2"])).round()
+    return bridges["replacement_cost"].mask(unpriced, estimate)
+
+
+def catalogue_options(bridges: pd.DataFrame, kind: pd.Series) -> pd.DataFrame:
+    """Return a row per bridge and measure, with ``bridge`` (its position), ``option`` and ``cost``.
+
+    The measures act on screening medians, so they cannot answer given states: such a bridge is
+    offered only a new one.
+    """
+    options = []
+    for name, measure in measures().items():
+        rows = bridges[
+            (kind == "screening") | ((kind == "states") & measure.get("new_bridge", False))
+        ]
+        share = Decimal(str(measure["cost_share"]))
+        cost = [
+            (Decimal(str(c)) * share).quantize(Decimal("0.01")) for c in rows["replacement_cost"]
+        ]
+        rows = rows.assign(bridge=rows.index, option=name, measure=name, cost=cost)
+        options.append(_without_states(rows, pd.Series(True, rows.index)))
+    return pd.concat(options, ignore_index=True).assign(**dict.fromkeys(FACTOR_COLUMNS, np.nan))
+
+
+def own_options(bridges: pd.DataFrame, options: pd.DataFrame) -> pd.DataFrame:
+    """Return the agency's options as whole rows: the bridge, with the cells that each changes."""
+    bridge = pd.Index(bridges["id"]).get_indexer(options["id"])
+    new_bridges = [name for name, measure in measures().items() if measure.get("new_bridge")]
+    rows = bridges.iloc[bridge].reset_index(drop=True)
+    rows = _without_states(rows, options["measure"].isin(new_bridges))
+    given = options[list(EVIDENCE_COLUMNS)].notna() & (options[list(EVIDENCE_COLUMNS)] != "")
+    # What the old facts implied no longer holds.
+    rows.loc[given[["material", "continuous", "form"]].any(axis=1), "nbi_43"] = np.nan
+    for name in COUNT_COLUMNS:
+        rows.loc[given[name.replace("girder", "bearing").replace("_counts", "_ds")], name] = ""
+    for name in EVIDENCE_COLUMNS:
+        rows[name] = options[name].where(given[name], rows[name])
+    own = options[["option", "cost", "measure", "row", *FACTOR_COLUMNS]]
+    return rows.assign(bridge=bridge, **own)
+
+
+def _without_states(rows: pd.DataFrame, where: pd.Series) -> pd.DataFrame:
+    rows = rows.copy()
+    states = rows.loc[where, _ALL_STATES]
+    rows.loc[where, _ALL_STATES] = states.where(states == ABSENT)
+    rows.loc[where, COUNT_COLUMNS] = ""
+    return rows

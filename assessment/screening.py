@@ -1,0 +1,94 @@
+"""Hazus classes and fragility from a register entry alone."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spanwise import configs
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+HAZUS_STATES = ("slight", "moderate", "extensive", "complete")
+_MEDIANS = [f"{state}_g" for state in HAZUS_STATES]
+
+
+class Hazus:
+    """The class table and its rules. Classes are handled as row positions in ``table``."""
+
+    def __init__(self, seismic_design_year: int | None = None) -> None:
+        self.table = configs.load_table("hazus_classes")
+        self.rules = configs.load("screening")
+        if seismic_design_year is not None:
+            regions = self.rules["seismic_design_year"]
+            self.rules["seismic_design_year"] = dict.fromkeys(regions, seismic_design_year)
+
+    def position(self, name: str) -> int:
+        return list(self.table["class"]).index(name)
+
+    def names(self, classes: Ints) -> NDArray[np.str_]:
+        return np.asarray(self.table["class"].to_numpy()[classes])
+
+    def classify(self, bridges: pd.DataFrame, as_seismic: bool = False) -> Ints:
+        """Return each bridge's class: where its type is unknown, the most fragile that fits."""
+        years = self.rules["seismic_design_year"]
+        california = (bridges["california"] == "yes").to_numpy()
+        since = np.where(california, years["california"], years["elsewhere"])
+        seismic = (bridges["year_built"].to_numpy() >= since) | as_seismic
+        short = bridges["length_m"].to_numpy() < self.rules["short_steel_m"]
+        codes = bridges["nbi_43"].to_numpy()
+
+        def by_code(code: Floats) -> Ints:
+            return self._by_code(code, california, seismic, short)
+
+        strength = np.append(np.log(self.table[_MEDIANS].to_numpy()).sum(axis=1), np.inf)
+        classes = np.where(np.isnan(codes), -1, by_code(codes))
+        form = bridges["form"].map(self.rules["form_codes"]).to_numpy(dtype=float)
+        for material, kinds in self.rules["material_codes"].items():
+            is_material = np.isnan(codes) & bridges["material"].isin(["", material]).to_numpy()
+            for kind, continuous in zip(kinds, ("no", "yes"), strict=True):
+                fits = is_material & bridges["continuous"].isin(["", continuous]).to_numpy()
+                for usual in ("girder", "box") if fits.any() else ():
+                    form_code = np.where(np.isnan(form), self.rules["form_codes"][usual], form)
+                    other = by_code(100 * kind + form_code)
+                    classes = np.where(fits & (strength[other] < strength[classes]), other, classes)
+        classes = np.where(bridges["spans"] == 1, self.position("HWB3") + seismic, classes)
+        long_span = bridges["max_span_m"] > self.rules["long_span_m"]
+        return np.where(long_span, self.position("HWB1") + seismic, classes)
+
+    def _by_code(self, code: Floats, *facts: NDArray[np.bool_]) -> Ints:
+        """Return the first class whose range of NBI item 43 and other conditions all fit."""
+        california, seismic, short = facts
+        holds = {"any": True, "CA": california, "non-CA": ~california, "short": short}
+        holds |= {"long": ~short, "seismic": seismic, "conventional": ~seismic}
+        classes = np.full(len(code), self.position("HWB28"))
+        for row in reversed(list(self.table.itertuples())):
+            if row.nbi_43 != "any":
+                low, high = map(int, row.nbi_43.split("-"))
+                fits = holds[row.state] & holds[row.design] & holds[row.length]
+                classes[fits & (code >= low) & (code <= high)] = row.Index
+        return classes
+
+    def modifiers(
+        self, classes: Ints, bridges: pd.DataFrame, sa1_g: Floats, sa03_g: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return K_skew, K_3D and K_shape. Each is 1 where what it needs is unknown."""
+        row = self.table.iloc[classes]
+        k_skew = np.sqrt(np.cos(np.radians(bridges["skew_deg"].fillna(0).to_numpy())))
+        spans = bridges["spans"].where(bridges["spans"] > 1).to_numpy()
+        k_3d = 1 + np.nan_to_num(row["k3d_a"].to_numpy() / (spans - row["k3d_b"].to_numpy()))
+        shape = self.rules["shape_factor"] * sa1_g / np.where(sa03_g * sa1_g > 0, sa03_g, np.nan)
+        return k_skew, k_3d, np.where(row["i_shape"] == 1, np.fmin(shape, 1), 1)
+
+    def medians_g(
+        self, classes: Ints, bridges: pd.DataFrame, sa1_g: Floats, sa03_g: Floats
+    ) -> Floats:
+        """Return each bridge's median Sa(1.0 s) for slight to complete damage."""
+        k_skew, k_3d, k_shape = self.modifiers(classes, bridges, sa1_g, sa03_g)
+        factors = np.column_stack([k_shape, *[k_skew * k_3d] * 3])
+        return np.asarray(self.table[_MEDIANS].to_numpy()[classes] * factors)
+
+
+def in_order(medians_g: Floats) -> Floats:
+    """Lower any median that exceeds a worse state's, which would give a negative probability."""
+    return np.minimum.accumulate(medians_g[:, ::-1], axis=1)[:, ::-1]

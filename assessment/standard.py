@@ -1,0 +1,77 @@
+"""The standard's tables, with a study's overrides."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from spanwise import configs
+from spanwise.data.problems import InputError, Problem, nearest_hint
+
+ByState = list[float]
+"""One value for each of DS1 to DS5."""
+
+
+@dataclass(frozen=True)
+class Standard:
+    """The tables of ``configs/standard.toml``, which says where each comes from."""
+
+    recovery: dict[str, dict[str, ByState]]
+    repair_rate: dict[str, ByState]
+    repair_factor: dict[str, dict[str, ByState]]
+    cost_share: dict[str, float]
+    limits: dict[str, list[float]]
+    weights: dict[str, float]
+
+
+def load_standard(
+    overrides: Mapping[str, Any] | None = None, file: Path | str = "overrides"
+) -> Standard:
+    """Return the tables, with any values replaced by ``overrides`` in the same nested shape."""
+    tables = configs.load("standard")
+    faults = list(_override(tables, overrides or {}, "standard")) or list(_conflicts(tables))
+    if faults:
+        raise InputError(*(Problem(file, fault, fix) for fault, fix in faults))
+    return Standard(**tables)
+
+
+def _is_amount(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf
+
+
+def _override(
+    table: dict[str, Any], new: Mapping[str, Any], path: str
+) -> Iterator[tuple[str, str]]:
+    for key, value in new.items():
+        old, place = table.get(key), f"{path}.{key}"
+        if old is None:
+            yield f"the key '{place}' is unknown", nearest_hint(key, table)
+        elif isinstance(old, dict):
+            if isinstance(value, Mapping):
+                yield from _override(old, value, place)
+            else:
+                yield f"'{place}' is a table", "Set one of its keys: " + ", ".join(old)
+        elif (
+            isinstance(value, list) and len(value) == len(old) and all(map(_is_amount, value))
+            if isinstance(old, list)
+            else _is_amount(value)
+        ):
+            table[key] = value
+        else:
+            yield f"'{place}' cannot be {value!r}", f"Write it like {old}, with nothing negative"
+
+
+def _conflicts(tables: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if not math.isclose(sum(tables["weights"].values()), 1):
+        yield "standard.weights do not add up to 1", "Set all three (clause 8.0.4)"
+    for name, limits in tables["limits"].items():
+        falling = name == "q1"
+        if any(a <= b if falling else a >= b for a, b in pairwise(limits)):
+            yield f"standard.limits.{name} is out of order", "List the limits from best to worst"
+    for name, row in tables["recovery"].items():
+        if max(row["q1"] + row["q2"]) > 1:
+            yield f"standard.recovery.{name} has a functionality above 1", "Write 93 % as 0.93"
+    if max(tables["cost_share"].values()) > 1:
+        yield "standard.cost_share has a share above 1", "Write 2.9 % as 0.029"

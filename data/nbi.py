@@ -1,0 +1,178 @@
+"""The US National Bridge Inventory (FHWA-PD-96-001), translated into our bridge columns."""
+
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from spanwise.data.problems import InputError, Problem
+from spanwise.data.table import Table
+
+ID_ITEM = "STRUCTURE_NUMBER_008"
+_COPIED = {
+    "road": "FACILITY_CARRIED_007",
+    "crosses": "FEATURES_DESC_006A",
+    "lanes": "TRAFFIC_LANES_ON_028A",
+    "register_detour_km": "DETOUR_KILOS_019",
+}
+_ZERO_IS_UNKNOWN = {
+    "year_built": "YEAR_BUILT_027",
+    "adt": "ADT_029",
+    "max_span_m": "MAX_SPAN_LEN_MT_048",
+    "length_m": "STRUCTURE_LEN_MT_049",
+    "width_m": "DECK_WIDTH_MT_052",
+}
+_FORMS = {  # Item 43B.
+    **dict.fromkeys((2, 3, 4, 22), "girder"),
+    **dict.fromkeys((5, 6, 21), "box"),
+    **dict.fromkeys((9, 10), "truss"),
+    **dict.fromkeys((11, 12), "arch"),
+    **dict.fromkeys((15, 16, 17), "movable"),
+    **dict.fromkeys((0, 8, 18, 20), "other"),
+    **{1: "slab", 7: "frame", 13: "suspension", 14: "cable-stayed", 19: "culvert"},
+}
+_ROAD_CLASSES = {  # Item 26.
+    **dict.fromkeys((1, 11, 12), "motorway"),
+    **dict.fromkeys((2, 14), "primary"),
+    **dict.fromkeys((6, 16), "secondary"),
+    **dict.fromkeys((7, 8, 17), "tertiary"),
+    **dict.fromkeys((9, 19), "local"),
+}
+_MATERIALS = {
+    1: "concrete",
+    2: "concrete",
+    3: "steel",
+    4: "steel",
+    5: "prestressed",
+    6: "prestressed",
+}
+_CALIFORNIA_FIPS = 6
+_SKEW_VARIES, _SKEW_ASSUMED_DEG = 99, 45
+
+
+def is_nbi(table: Table) -> bool:
+    names = {str(name).upper() for name in table.cells.columns}
+    if any(re.match(r"B[._]?ID[._]?01", name) for name in names) and "id" not in table:
+        fault = "is in the SNBI schema of 2022, which cannot be read"
+        fix = "Use FHWA's delimited file in the 1995 coding, or map its columns in the study"
+        raise InputError(Problem(table.file, fault, fix))
+    return ID_ITEM in names
+
+
+def packed_degrees(text: str, limit_deg: float) -> float | None:
+    """Unpack items 16 and 17: degrees, minutes and hundredths of seconds.
+
+    >>> round(packed_degrees("081054800", 180), 5), packed_degrees("34069870", 90)
+    (81.09667, None)
+    """
+    if not re.fullmatch(r"-?\d{1,9}", text):
+        return None
+    degrees, rest = divmod(abs(int(text)), 1_000_000)
+    minutes, hundredths = divmod(rest, 10_000)
+    if not 0 < degrees < limit_deg or minutes >= 60 or hundredths > 6000:
+        return None
+    return degrees + minutes / 60 + hundredths / 360_000
+
+
+def translate(table: Table) -> Table:
+    """Return the routes on structures under our column names. The file's own columns of ours win."""
+    names = {str(name).upper(): name for name in table.cells.columns}
+    items = replace(table, theirs=names)
+    under = ~items.text("RECORD_TYPE_005A").isin(["1", ""])
+    items.findings.assume("NBI records of routes under a structure left out (item 5A)", under)
+    items = items.keep(~under)
+
+    ours = {**_identity(items), **_structure(items), **_route(items), **_position(items)}
+    cells, theirs = items.cells.copy(), dict(table.theirs)
+    for column, (item, values) in ours.items():
+        if column not in theirs:
+            # The item's name stays in the label, so that a problem points at the file's column.
+            theirs[column] = f"{item} ({column})"
+            cells[theirs[column]] = [_cell(value) for value in values]
+    return replace(items, cells=cells, theirs=theirs)
+
+
+_Columns = dict[str, tuple[str, pd.Series]]
+
+
+def _cell(value: object) -> str:
+    return "" if pd.isna(value) else str(value).removesuffix(".0")
+
+
+def _identity(items: Table) -> _Columns:
+    ids, states = items.text(ID_ITEM), items.text("STATE_CODE_001").str.zfill(2).str[:2]
+    if states.nunique() > 1:  # A structure number is unique only within its state.
+        ids = states + "-" + ids
+    road, crosses = (items.text(_COPIED[column]) for column in ("road", "crosses"))
+    month_year = items.numbers("DATE_OF_INSPECT_090")
+    year = month_year % 100
+    california = (states == f"{_CALIFORNIA_FIPS:02}").map({True: "yes", False: "no"})
+    return {
+        "id": (ID_ITEM, ids),
+        "name": (_COPIED["road"], (road + " over " + crosses).where(crosses != "", road)),
+        "california": ("STATE_CODE_001", california.where(states != "00")),
+        "inspection_year": ("DATE_OF_INSPECT_090", year + 2000 - 100 * (year >= 70)),
+        **{column: (item, items.text(item)) for column, item in _COPIED.items()},
+    }
+
+
+def _structure(items: Table) -> _Columns:
+    kind, form = items.numbers("STRUCTURE_KIND_043A"), items.numbers("STRUCTURE_TYPE_043B")
+    spans = items.numbers("MAIN_UNIT_SPANS_045") + items.numbers("APPR_SPANS_046").fillna(0)
+    skew_deg = items.numbers("DEGREES_SKEW_034")
+    for row in skew_deg.index[(skew_deg == _SKEW_VARIES) & (form != 19)]:
+        fault = f"skew {_SKEW_VARIES} means that it varies; {_SKEW_ASSUMED_DEG}° was used"
+        items.warn(row, "DEGREES_SKEW_034", fault, "Write the largest skew if you know it")
+        items.findings.assume(f"Skew that varies (NBI code 99) taken as {_SKEW_ASSUMED_DEG}°")
+    material = kind.map(_MATERIALS).astype(object).mask(kind.isin([0, 7, 8, 9]), "other")
+    continuous = kind.map({k: "no" if k % 2 else "yes" for k in _MATERIALS})
+    return {
+        "nbi_43": ("STRUCTURE_KIND_043A", kind * 100 + form),
+        "material": ("STRUCTURE_KIND_043A", material),
+        "continuous": ("STRUCTURE_KIND_043A", continuous),
+        "form": ("STRUCTURE_TYPE_043B", form.map(_FORMS)),
+        "spans": ("MAIN_UNIT_SPANS_045", spans.mask(spans == 0)),
+        "skew_deg": ("DEGREES_SKEW_034", skew_deg.replace(_SKEW_VARIES, _SKEW_ASSUMED_DEG)),
+        **{
+            column: (item, items.numbers(item).replace(0, float("nan")))
+            for column, item in _ZERO_IS_UNKNOWN.items()
+        },
+    }
+
+
+def _route(items: Table) -> _Columns:
+    def yes_where(item: str, *codes: int) -> tuple[str, pd.Series]:
+        values = items.numbers(item)
+        return item, values.isin(codes).map({True: "yes", False: "no"}).where(values.notna())
+
+    road_class = items.numbers("FUNCTIONAL_CLASS_026").map(_ROAD_CLASSES).astype(object)
+    service = items.numbers("SERVICE_LEVEL_005C")
+    # Owners often give an overpass the class of the freeway beneath; the route prefix shows it.
+    street = items.numbers("ROUTE_PREFIX_005B").isin([4, 5]) & (road_class == "motorway")
+    road_class = road_class.mask(street, "secondary").mask(service == 7, "ramp")
+    road_class = road_class.mask(service == 8, "tertiary")
+    road_class = road_class.mask(items.numbers("SERVICE_ON_042A").isin([2, 3, 9]), "none")
+    compass = {1: "north", 2: "east", 3: "south", 4: "west"}
+    return {
+        "road_class": ("FUNCTIONAL_CLASS_026", road_class),
+        "direction": ("DIRECTION_005E", items.numbers("DIRECTION_005E").map(compass)),
+        "oneway": yes_where("TRAFFIC_DIRECTION_102", 1),
+        "over_road": yes_where("SERVICE_UND_042B", 1, 4, 6, 8),
+        "lifeline": yes_where("STRAHNET_HIGHWAY_100", 1, 2, 3),
+    }
+
+
+def _position(items: Table) -> _Columns:
+    if "LAT_016" not in items or items.geometry is not None:
+        return {}
+    columns = {}
+    for column, item, limit_deg, sign in (("lat", "LAT_016", 90, 1), ("lon", "LONG_017", 180, -1)):
+        cells = items.text(item)
+        degrees = cells.map(lambda text, limit=limit_deg: packed_degrees(text, limit)).astype(float)
+        for row, text in cells[degrees.isna()].items():
+            fault = f"{text!r} is not degrees, minutes and seconds, so the bridge has no position"
+            items.warn(row, item, fault, "Write it as DDMMSSss, or DDDMMSSss for longitude")
+        if column == "lon":  # Guam and the Northern Marianas lie east of Greenwich.
+            degrees = degrees.mask(items.text("STATE_CODE_001").isin(["66", "69"]), -degrees)
+        columns[column] = (item, sign * degrees)
+    return columns

@@ -1,0 +1,176 @@
+"""A road layer: its lines in WGS 84, with direction, speed and capacity made explicit."""
+
+import re
+from typing import Any, Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from spanwise.data.positions import WGS84, choose_crs, to_lonlat, undo_gcj02
+from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.sources import Source, header_key, read_table
+from spanwise.data.table import Table
+
+ROAD_CLASSES = ("motorway", "trunk", "ramp", "primary", "secondary", "tertiary", "local")
+KM_PER_MILE = 1.609344
+
+_COLUMNS = {
+    "id": ("road_id", "uniqueid", "edge_id", "link_id", "osm_id"),
+    "name": ("road", "road_name"),
+    "ref": ("route",),
+    "highway": ("road_class", "fclass", "class", "type"),
+    "speed_kmh": ("speed_kph", "speed_mph", "maxspeed", "speed", "free_speed"),
+    "oneway": ("one_way",),
+    "lanes": (),
+    "capacity_vph": ("capacity",),
+    "bridge": (),
+    "tunnel": (),
+    "from_node": ("start_nid", "u", "from_node_id"),
+    "wkt": ("geometry", "geom"),
+}
+_DIRECTIONS = {
+    **dict.fromkeys(("yes", "y", "true", "1", "f", "ft", "forward", "是"), "forward"),
+    **dict.fromkeys(("-1", "t", "tf", "reverse", "backward"), "backward"),
+    **dict.fromkeys(("no", "n", "false", "0", "b", "both", "否"), "both"),
+    **dict.fromkeys(("reversible", "alternating"), "both"),
+}
+_NUMBER = re.compile(r"-?\d+(?:\.\d+|,\d{1,2}(?![\d,]))?")
+
+
+def read_roads(
+    source: Source,
+    defaults: dict[str, Any],
+    findings: Findings,
+    *,
+    speed_unit: Literal["kmh", "mph"] = "kmh",
+    directed: bool | None = None,
+    gcj02: bool = False,
+) -> gpd.GeoDataFrame:
+    """Return one row per single line. ``defaults`` is ``configs/roads.toml``.
+
+    ``direction`` is forward, backward or both; ``capacity_vph`` is per direction.
+    """
+    table = read_table(source, _COLUMNS, findings)
+    table.require()
+    highway = table.text("highway").map(lambda text: "".join(re.findall(r"\w+", text.lower())[:1]))
+    not_for_cars = highway.isin(defaults["not_for_cars"])
+    findings.assume("Footways and other lines that no car may use left out", not_for_cars)
+    table = table.keep(~not_for_cars)
+    lines = _lines(table, source.crs, gcj02)
+    class_of = {n: c for c, spec in defaults["classes"].items() for n in (c, *spec["names"])}
+    road_class = highway[~not_for_cars].map(lambda text: class_of.get(text, ""))
+    typical = pd.DataFrame({**defaults["classes"], "": defaults["unknown_class"]}).T.loc[road_class]
+    typical = typical.reset_index(names="class").set_index(road_class.index)
+    direction, assumed = _directions(table, lines, directed)
+    roads = pd.DataFrame(
+        {
+            "row": table.cells.index,
+            "id": table.text("id") if "id" in table else table.cells.index.astype(str),
+            "name": table.text("name"),
+            "ref": table.text("ref"),
+            "road_class": road_class,
+            "direction": direction,
+            "direction_assumed": assumed,
+            "speed_kmh": _speeds(table, typical, defaults, speed_unit),
+            "capacity_vph": _capacities(table, typical, direction == "both"),
+            "bridge": _tagged(table, "bridge"),
+            "tunnel": _tagged(table, "tunnel"),
+        }
+    )
+    parts = roads.loc[lines.index].reset_index(drop=True)
+    return gpd.GeoDataFrame(parts, geometry=lines.to_numpy(), crs=WGS84)
+
+
+def _tagged(table: Table, column: str) -> pd.Series:
+    return ~table.text(column).str.lower().isin(["", "no", "n", "f", "false", "0", "nan", "否"])
+
+
+def _lines(table: Table, stated_crs: str | None, gcj02: bool) -> pd.Series:
+    """Return the single lines of each row, in two dimensions on WGS 84."""
+    if table.geometry is not None:
+        shapes = table.geometry.to_numpy()
+    else:
+        table.require("wkt")
+        shapes = shapely.from_wkt(table.text("wkt").to_numpy(), on_invalid="ignore")
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    parts, inner = shapely.get_parts(parts, return_index=True)  # Collections may hold multi-lines.
+    usable = (shapely.get_dimensions(parts) == 1) & (shapely.length(parts) > 0)
+    parts, rows = parts[usable], table.cells.index[owner[inner][usable]]
+    if not len(parts):
+        raise InputError(Problem(table.file, "has no lines", "Give a layer of road centre lines"))
+    for row in table.cells.index.difference(rows):
+        table.warn(
+            row, "geometry", "is empty or not a line, and was left out", "Redraw or delete it"
+        )
+    xy, line = shapely.get_coordinates(parts, return_index=True)
+    lon, lat = to_lonlat(choose_crs(table, stated_crs, *xy.T), *xy.T)
+    if np.isnan(lon).any():
+        fault, fix = "lies nowhere on Earth", "Check the CRS, and that x and y are not swapped"
+        row = int(rows[line[np.isnan(lon)][0]])
+        raise InputError(Problem(table.file, fault, fix, row, "geometry"))
+    if gcj02:
+        lon, lat = undo_gcj02(lon, lat)
+    return pd.Series(shapely.linestrings(lon, lat, indices=line), index=rows)
+
+
+def _directions(
+    table: Table, lines: pd.Series, directed: bool | None
+) -> tuple[pd.Series, pd.Series]:
+    fix = "Write yes, F or 1 for forward; -1 or T for backward; no, B or nothing for two-way"
+    direction = table.choices("oneway", _DIRECTIONS, fix)
+    blank = direction == ""
+    if directed is None and "oneway" not in table and "from_node" in table:
+        shapes = lines.to_numpy()
+        backwards = pd.Series(shapely.to_wkb(shapely.reverse(shapes)))
+        directed = bool(backwards.isin(shapely.to_wkb(shapes)).any())
+        what = "Each road row taken as one direction: the layer has node ids and reversed pairs"
+        table.findings.assume(what, blank & directed)
+    if directed:
+        return direction.mask(blank, "forward"), blank & False
+    table.findings.assume("Roads with no one-way code taken as two-way", blank)
+    return direction.mask(blank, "both"), blank
+
+
+def _numbers_in(text: str) -> list[float]:
+    return [float(number.replace(",", ".")) for number in _NUMBER.findall(text)]
+
+
+def _speeds(table: Table, typical: pd.DataFrame, defaults: dict[str, Any], unit: str) -> pd.Series:
+    low, high = defaults["plausible_speed_kmh"]
+    if header_key(table.theirs.get("speed_kmh", "")).endswith("mph"):
+        unit = "mph"
+
+    def parse(text: str) -> tuple[float, str]:
+        code = text.rpartition(":")[2].lower()
+        if code in defaults["coded_speed_kmh"]:
+            return defaults["coded_speed_kmh"][code], "Coded speed limits given a usual value"
+        numbers = _numbers_in(text)
+        miles = "mph" in text.lower() or (unit == "mph" and "k" not in text.lower())
+        slowest = min(numbers, default=0.0)
+        if low <= (speed_kmh := slowest * (KM_PER_MILE if miles else 1)) <= high:
+            return speed_kmh, "Of several speeds, the lowest taken" * (len(numbers) > 1)
+        if low <= slowest <= high:
+            return slowest, "Speeds too high to be mph read as km/h"
+        return np.nan, "Missing or implausible speeds taken from the road's class"
+
+    cells = table.text("speed_kmh")
+    parsed = {text: parse(text) for text in cells.unique()}
+    for note, count in sorted(cells.map(lambda text: parsed[text][1]).value_counts().items()):
+        table.findings.assume(note, count if note else 0)
+    speeds = cells.map(lambda text: parsed[text][0]).astype(float)
+    # A blank is never a shortcut: it gets no more than its class's known roads usually have.
+    usual = speeds.groupby(typical["class"]).transform("median")
+    return speeds.fillna(np.fmin(typical["speed_kmh"].astype(float), usual))
+
+
+def _capacities(table: Table, typical: pd.DataFrame, two_way: pd.Series) -> pd.Series:
+    """Return vehicles an hour in one direction. ``lanes`` counts both, as in OpenStreetMap."""
+    cells = table.text("lanes")
+    lanes = cells.map({text: min(_numbers_in(text), default=0) for text in cells.unique()})
+    lanes = lanes.where(lanes > 0) / np.where(two_way, 2, 1)
+    given = table.numbers("capacity_vph", 0).replace(0, np.nan)
+    table.findings.assume("Road capacities taken from lanes and class", given.isna())
+    estimate = lanes.fillna(typical["lanes"].astype(float)) * typical["lane_vph"].astype(float)
+    return given.fillna(estimate)

@@ -1,0 +1,90 @@
+"""USGS ShakeMap ``grid.xml`` and ``uncertainty.xml``, versions 3 and 4."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree.ElementTree import ParseError
+
+import numpy as np
+from defusedxml import ElementTree
+
+from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.shaking import Floats, Shaking, sample_grid
+from spanwise.data.text import read_bytes
+
+_TO_G = {"": 0.01, "pctg": 0.01, "%g": 0.01, "g": 1.0}
+_DOWNLOAD = "Download the event's grid.xml again, and do not edit it"
+
+
+@dataclass(frozen=True)
+class _Grid:
+    path: Path
+    title: str
+    bounds: dict[str, float]
+    fields: dict[str, Floats]
+    units: dict[str, str]
+
+    def at(self, name: str, lon: Floats, lat: Floats) -> Floats:
+        if name not in self.fields:
+            return np.full(len(lon), np.nan)
+        values, b = self.fields[name], self.bounds
+        width_deg = (b["lon_max"] - b["lon_min"]) % 360
+        east_deg = (lon - b["lon_min"] - width_deg / 2 + 180) % 360 - 180 + width_deg / 2
+        column = east_deg / width_deg * (values.shape[1] - 1)
+        row = (b["lat_max"] - lat) / (b["lat_max"] - b["lat_min"]) * (values.shape[0] - 1)
+        return sample_grid(np.where(values >= 0, values, np.nan), column, row)
+
+    def acceleration_g(self, name: str, lon: Floats, lat: Floats) -> Floats:
+        unit = self.units.get(name, "")
+        if unit not in _TO_G:
+            raise InputError(Problem(self.path, f"{name} is in {unit!r}, not in %g", _DOWNLOAD))
+        return self.at(name, lon, lat) * _TO_G[unit]
+
+
+def _read_grid(path: Path) -> _Grid:
+    content = read_bytes(path)
+    try:
+        root = ElementTree.fromstring(content.lstrip())
+        specification = root.find("{*}grid_specification").attrib
+        bounds = {k: float(specification[k]) for k in ("lon_min", "lon_max", "lat_min", "lat_max")}
+        shape = int(specification["nlat"]), int(specification["nlon"])
+        fields = sorted(root.findall("{*}grid_field"), key=lambda field: int(field.get("index")))
+        names = [field.get("name").upper() for field in fields]
+        numbers = np.array(root.find("{*}grid_data").text.split(), dtype=float)
+    except (ParseError, AttributeError, KeyError, TypeError, ValueError) as error:
+        fault = f"is not a whole ShakeMap grid ({error})"
+        raise InputError(Problem(path, fault, _DOWNLOAD)) from error
+    if min(shape) < 2 or numbers.size != shape[0] * shape[1] * len(names):
+        fault = f"has {numbers.size} numbers, not {shape[1]} × {shape[0]} points of {len(names)}"
+        raise InputError(Problem(path, fault, _DOWNLOAD))
+    grids = dict(zip(names, numbers.reshape(*shape, -1).transpose(2, 0, 1), strict=True))
+    if "LAT" in grids and grids["LAT"][0, 0] <= grids["LAT"][-1, 0]:
+        raise InputError(Problem(path, "its rows do not run from north to south", _DOWNLOAD))
+    event = root.find("{*}event")
+    about = {} if event is None else event.attrib
+    title = f"ShakeMap, M{about.get('magnitude', '?')} {about.get('event_description', '')}"
+    units = {name: field.get("units", "") for name, field in zip(names, fields, strict=True)}
+    return _Grid(path, title.strip(), bounds, grids, units)
+
+
+def read_shakemap(
+    path: Path, lon: Floats, lat: Floats, findings: Findings, uncertainty: Path | None = None
+) -> Shaking:
+    """Return the medians at the sites, with their log deviations, which are not percentages."""
+    grid = _read_grid(path)
+    if "PSA10" not in grid.fields:
+        fault = f"has no field PSA10, only {', '.join(grid.fields)}"
+        raise InputError(Problem(path, fault, "Use a grid.xml with spectral accelerations"))
+    sa1_g = grid.acceleration_g("PSA10", lon, lat)
+    spread = grid if uncertainty is None else _read_grid(uncertainty)
+    if uncertainty is not None and "STDPSA10" not in spread.fields:
+        raise InputError(Problem(uncertainty, "has no field STDPSA10", "Give uncertainty.xml"))
+    sigma_ln = spread.at("STDPSA10", lon, lat)
+    stand_in = np.isfinite(sa1_g) & np.isnan(sigma_ln)
+    sigma_ln = np.where(stand_in, grid.at("STDPGA", lon, lat), sigma_ln)
+    what = "ShakeMap has no deviation for Sa(1.0 s) at the bridge: that of PGA used"
+    findings.assume(what, stand_in & np.isfinite(sigma_ln))
+    # Recordings shrink the total below the model's, so only the model's split is carried over.
+    inter, intra = (spread.at(f"GMPE_{part}_STDPSA10", lon, lat) for part in ("INTER", "INTRA"))
+    between_ln = sigma_ln * inter / np.maximum(np.hypot(inter, intra), 1e-12)
+    sa03_g = grid.acceleration_g("PSA03", lon, lat)
+    return Shaking(sa1_g, sa03_g, np.nan_to_num(sigma_ln), between_ln, title=grid.title)
