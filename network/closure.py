@@ -1,0 +1,151 @@
+"""The closure model on one day: what a set of closures does to trips and to access.
+
+A trip takes its quickest open path. Its delay is capped at ``lost_trip_hours``, and a trip with no
+path costs that cap, so closing one more bridge never lowers loss.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from spanwise.network.compiled import Floats, Int32s, Ints, kernel
+from spanwise.network.graph import MS_PER_HOUR, MS_PER_MIN, Groups
+from spanwise.network.hierarchy import Hierarchy, build_hierarchy
+from spanwise.network.lanes import LANES, NO_PATH_MS
+from spanwise.network.traffic import Traffic
+from spanwise.network.travel_times import Pairs, TravelTimes, prepare_pairs
+
+DELAY, LOST, STRANDED, PEOPLE = range(4)
+"""The columns of :func:`daily_totals`."""
+
+
+class Days(NamedTuple):
+    """One day in each of several network states. Arrays are states by zones, by trip origin."""
+
+    delay_hours: Floats
+    lost_trips: Floats
+    """Trips with no path, or delayed by the whole cap."""
+    stranded_trips: Floats
+    """Trips with no path."""
+    cut_off: Floats
+    """1 where a zone can reach no facility any more; with no facilities, most of its trips' ends."""
+    access_min: Floats
+    """With a last axis of facility kinds. Capped like delay; NaN where there never was a path."""
+
+
+@dataclass(frozen=True)
+class ClosureModel:
+    """Everything that evaluating closures needs, as arrays that can be sent to a worker."""
+
+    hierarchy: Hierarchy
+    closures: Groups
+    pairs: Pairs
+    """Trips, and each zone to the nearest facility of each kind, sorted by origin zone."""
+    pair_zone: Ints
+    pair_trips: Floats
+    """0 for a pair that measures access or has no path even before the earthquake."""
+    base_ms: Int32s
+    access_pairs: Ints
+    """Zones by facility kinds: positions in ``pairs``."""
+    kinds: tuple[str, ...]
+    population: Floats
+    district: Ints
+    districts: tuple[str, ...]
+    lost_trip_hours: float
+    trips_without_path: float
+
+    @property
+    def zone_trips(self) -> Floats:
+        return np.asarray(np.bincount(self.pair_zone, self.pair_trips, len(self.population)), float)
+
+    @property
+    def base_hours_per_day(self) -> float:
+        return float((self.pair_trips * self.base_ms).sum() / MS_PER_HOUR)
+
+
+def closure_model(traffic: Traffic, lost_trip_hours: float) -> ClosureModel:
+    graph, zones = traffic.graph, traffic.zones
+    # Each kind of facility is one more node, reached from every such facility in no time.
+    kind, kinds = pd.factorize(traffic.facilities["kind"], sort=True)
+    hierarchy = build_hierarchy(
+        graph.node_count + len(kinds),
+        np.concatenate([graph.tail, traffic.facilities["node"].to_numpy(np.int64)]),
+        np.concatenate([graph.head, graph.node_count + kind]),
+        np.concatenate([graph.time_ms, np.zeros_like(kind)]),
+        hubs=len(kinds),
+    )
+    access_zone, access_kind = np.divmod(np.arange(len(zones) * len(kinds)), max(len(kinds), 1))
+    zone = np.concatenate([traffic.trips["origin"].to_numpy(np.int64), access_zone])
+    destination = np.concatenate([traffic.trip_nodes()[1], graph.node_count + access_kind])
+    trips = np.concatenate([traffic.trips["trips"].to_numpy(float), np.zeros(len(access_zone))])
+    origin = zones["node"].to_numpy(np.int64)[zone]
+    order = np.lexsort((hierarchy.rank[destination], zone, hierarchy.rank[origin]))
+    pairs = prepare_pairs(hierarchy, origin[order], destination[order])
+    base_ms = TravelTimes(hierarchy, pairs)([])[:, 0].copy()
+    district, districts = pd.factorize(zones["district"], sort=True)
+    return ClosureModel(
+        hierarchy,
+        traffic.closures,
+        pairs,
+        zone[order],
+        np.where(base_ms < NO_PATH_MS, trips[order], 0),
+        base_ms,
+        np.argsort(order)[len(traffic.trips) :].reshape(len(zones), len(kinds)),
+        tuple(kinds),
+        zones["population"].fillna(0).to_numpy(float),
+        district,
+        tuple(districts),
+        lost_trip_hours,
+        float(trips[order][base_ms == NO_PATH_MS].sum()),
+    )
+
+
+@kernel
+def _add_up(
+    times_ms: Int32s, base_ms: Int32s, zone: Ints, trips: Floats, cap_ms: float, sums: Floats
+) -> None:
+    for pair in range(len(zone)):
+        changed = 0
+        for lane in range(LANES):
+            changed |= times_ms[pair, lane] - base_ms[pair]
+        if changed:
+            z, count, before_ms = zone[pair], trips[pair], base_ms[pair]
+            for lane in range(LANES):
+                stranded = times_ms[pair, lane] == NO_PATH_MS
+                delay_ms = cap_ms if stranded else min(times_ms[pair, lane] - before_ms, cap_ms)
+                sums[DELAY, z, lane] += count * delay_ms
+                sums[LOST, z, lane] += count * (delay_ms >= cap_ms)
+                sums[STRANDED, z, lane] += count * stranded
+
+
+def daily_losses(model: ClosureModel, states: Sequence[Ints]) -> Iterator[Days]:
+    """Evaluate states, each an array of closures, and yield them in order a batch at a time."""
+    travel_times, zone_trips = TravelTimes(model.hierarchy, model.pairs), model.zone_trips
+    cap_ms = float(model.lost_trip_hours * MS_PER_HOUR)
+    before_ms = model.base_ms[model.access_pairs].astype(float)
+    before_ms[before_ms == NO_PATH_MS] = np.nan
+    for start in range(0, len(states), LANES):
+        batch = states[start : start + LANES]
+        times_ms = travel_times([model.closures.gather(state)[1] for state in batch])
+        sums = np.zeros((3, len(zone_trips), LANES))
+        _add_up(times_ms, model.base_ms, model.pair_zone, model.pair_trips, cap_ms, sums)
+        delay_ms, lost, stranded = np.ascontiguousarray(sums.transpose(0, 2, 1)[:, : len(batch)])
+        access_ms = times_ms[model.access_pairs].transpose(2, 0, 1)[: len(batch)]
+        if model.kinds:
+            cut_off = (access_ms == NO_PATH_MS).all(axis=2) & np.isfinite(before_ms).any(axis=1)
+        else:
+            cut_off = stranded > zone_trips / 2
+        access_min = np.minimum(access_ms, before_ms + cap_ms) / MS_PER_MIN
+        yield Days(delay_ms / MS_PER_HOUR, lost, stranded, cut_off.astype(float), access_min)
+
+
+def daily_totals(model: ClosureModel, states: Sequence[Ints]) -> Floats:
+    """Return per state: vehicle-hours of delay, lost trips, stranded trips and people cut off."""
+    totals = [
+        np.stack([*days[:PEOPLE], days.cut_off * model.population], axis=1).sum(axis=2)
+        for days in daily_losses(model, states)
+    ]
+    return np.concatenate([np.empty((0, 4)), *totals])

@@ -1,0 +1,63 @@
+"""A directed multigraph as plain arrays, the form that the compiled kernels take."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from spanwise.network.compiled import Floats, Ints
+
+MS_PER_MIN = 60_000
+MS_PER_HOUR = 3_600_000
+
+
+class Groups(NamedTuple):
+    """Lists packed end to end: list ``i`` is ``items[start[i]:start[i + 1]]``."""
+
+    start: Ints
+    items: Ints
+
+    def of(self, group: int) -> Ints:
+        return self.items[self.start[group] : self.start[group + 1]]
+
+    def owners(self) -> Ints:
+        """Return the list that each item is in."""
+        return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
+
+    def gather(self, groups: Ints) -> tuple[Ints, Ints]:
+        """Return the items of several lists, after each one's position in ``groups``."""
+        sizes = self.start[groups + 1] - self.start[groups]
+        source = np.repeat(np.arange(len(groups)), sizes)
+        within = np.arange(len(source)) - (np.cumsum(sizes) - sizes)[source]
+        return source, self.items[self.start[groups][source] + within]
+
+
+def group_by(keys: Ints, count: int, items: Ints | None = None) -> Groups:
+    """Group ``items``, or else the positions of ``keys``, into ``count`` lists by key."""
+    order = np.argsort(keys, kind="stable")
+    start = np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=count))])
+    return Groups(
+        start.astype(np.int64), (order if items is None else items[order]).astype(np.int64)
+    )
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Directed edges. Times are whole milliseconds, so that every sum of them is exact."""
+
+    node_count: int
+    tail: Ints
+    head: Ints
+    time_ms: Ints
+    capacity_vph: Floats
+    link: Ints
+    """The road link that each edge runs along."""
+
+    @cached_property
+    def leaving(self) -> Groups:
+        return group_by(self.tail, self.node_count)
+
+    @cached_property
+    def arriving(self) -> Groups:
+        return group_by(self.head, self.node_count)

@@ -1,0 +1,120 @@
+"""A customisable contraction hierarchy (Dibbelt, Strasser and Wagner): its shape.
+
+Nodes are contracted in an order that depends only on how roads connect, so the shortcuts hold for
+any set of closures. Roads between bridges go first and vanish into shortcuts; the few nodes that
+separate regions go last. Nodes here are numbered by that order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from spanwise.network.compiled import Int32s, Ints, kernel
+from spanwise.network.graph import group_by
+from spanwise.network.lanes import NO_PATH_MS
+
+
+class Hierarchy(NamedTuple):
+    """An arc joins a node to a later one. Arc ``a`` has weight rows 2a (up) and 2a + 1 (down)."""
+
+    rank: Ints
+    """The number here of each of the graph's nodes."""
+    parent: Ints
+    depth: Ints
+    """In the elimination tree. Every arc from a node leads to one of its ancestors."""
+    up_start: Ints
+    up_depth: Int32s
+    """The depth of each arc's upper node, which identifies it among the ancestors."""
+    down_start: Ints
+    down_arc: Int32s
+    down_node: Int32s
+    edge_start: Ints
+    edges: Ints
+    """The graph's edges, grouped by their earlier node."""
+    edge_node: Ints
+    edge_row: Ints
+    edge_ms: Int32s
+
+
+def contraction_order(adjacent: sparse.csr_array) -> Ints:
+    """Return each node's rank: by nested dissection, or minimum degree where METIS is missing."""
+    if not adjacent.nnz:
+        return np.arange(adjacent.shape[0])
+    try:
+        import pymetis
+    except ImportError:
+        matrix = sparse.diags_array(np.diff(adjacent.indptr) + 1.0) - adjacent.sign()
+        options = {"SymmetricMode": True}
+        factor = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+        return np.asarray(factor.perm_c, dtype=np.int64)
+    lists = pymetis.CSRAdjacency(
+        adjacent.indptr.astype(np.int64), adjacent.indices.astype(np.int64)
+    )
+    return np.asarray(pymetis.nested_dissection(lists)[1], dtype=np.int64)
+
+
+@kernel
+def _contract(
+    start: Ints, earlier: Ints, parent: Ints, depth: Ints, lower: Int32s, upper: Int32s
+) -> int:
+    """Build the elimination tree and return the number of arcs; write as many as there is room for.
+
+    A node's arcs from below are the tree paths from its earlier neighbours up to itself.
+    """
+    mark = np.zeros(len(parent), dtype=np.int64)
+    count = 0
+    for node in range(len(parent)):
+        mark[node] = node
+        for i in range(start[node], start[node + 1]):
+            below = earlier[i]
+            while mark[below] != node:
+                mark[below] = node
+                if count < len(lower):
+                    lower[count], upper[count] = below, node
+                count += 1
+                if parent[below] < 0:
+                    parent[below] = node
+                below = parent[below]
+    for node in range(len(parent) - 1, -1, -1):
+        depth[node] = 0 if parent[node] < 0 else depth[parent[node]] + 1
+    return count
+
+
+def build_hierarchy(
+    node_count: int, tail: Ints, head: Ints, time_ms: Ints, hubs: int = 0
+) -> Hierarchy:
+    """Contract a graph. Its last ``hubs`` nodes, which may touch far-flung others, stay last."""
+    plain = node_count - hubs
+    real = (tail != head) & (np.maximum(tail, head) < plain)
+    adjacent = sparse.csr_array((np.ones(real.sum()), (tail[real], head[real])), (plain, plain))
+    rank = np.concatenate([contraction_order(adjacent + adjacent.T), np.arange(plain, node_count)])
+    low, high = np.minimum(rank[tail], rank[head]), np.maximum(rank[tail], rank[head])
+
+    earlier = group_by(high, node_count, low)
+    parent, depth = np.full(node_count, -1), np.zeros(node_count, dtype=np.int64)
+    lower = upper = np.empty(0, dtype=np.int32)
+    lower, upper = np.empty((2, _contract(*earlier, parent, depth, lower, upper)), dtype=np.int32)
+    _contract(*earlier, parent, depth, lower, upper)
+    up = group_by(lower.astype(np.int64), node_count)
+    down_arc = np.empty(len(lower), dtype=np.int32)
+    down_arc[up.items] = np.arange(len(lower))
+
+    keys = lower[up.items].astype(np.int64) * node_count + upper[up.items]
+    edge_row = 2 * np.searchsorted(keys, low * node_count + high) + (rank[tail] > rank[head])
+    no_loop = np.flatnonzero(low != high)
+    return Hierarchy(
+        rank,
+        parent,
+        depth,
+        up.start,
+        depth[upper[up.items]].astype(np.int32),
+        np.searchsorted(upper, np.arange(node_count + 1)),
+        down_arc,
+        lower,
+        *group_by(low[no_loop], node_count, no_loop),
+        low,
+        edge_row,
+        np.minimum(time_ms, NO_PATH_MS).astype(np.int32),
+    )

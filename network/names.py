@@ -1,0 +1,87 @@
+"""Whether two names mean one road, though one says "I 10; EB" and the other "Interstate 10"."""
+
+import re
+import unicodedata
+from difflib import SequenceMatcher
+from functools import lru_cache
+from typing import NamedTuple
+
+_ROUTE = re.compile(
+    r"\b(?:i|ih|interstate|us|sr|rte?|route|hwy|highway|loop|az|ca|[agms])[ -]*0*(\d{1,4})[a-z]?\b"
+)
+_KINDS = {
+    **{"st": "street", "ave": "avenue", "av": "avenue", "rd": "road", "dr": "drive", "ln": "lane"},
+    **{"blvd": "boulevard", "bl": "boulevard", "pkwy": "parkway", "fwy": "freeway", "way": "way"},
+    **{"hwy": "highway", "expy": "expressway", "trl": "trail"},
+}
+_COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
+_BOUND = {"nb": 0.0, "eb": 90.0, "sb": 180.0, "wb": 270.0}
+_NOISE = {"irr", "fh", "the", "and", "of", "state", "us", "bridge", "old", *_BOUND}
+_RAMP = re.compile(r"ramp|connect|\b(rmp|rp|conn|offrp|onrp)\b|\d.*\b(on|off?)$|匝道")
+
+
+class RoadName(NamedTuple):
+    whole: str
+    routes: frozenset[str]
+    words: frozenset[str]
+    """What tells this road from others: no "street" and, if anything else is left, no "north"."""
+    kinds: frozenset[str]
+    ramp: bool
+    heading_deg: float
+    """From NB, EB, SB or WB; NaN if there is none."""
+
+
+@lru_cache(maxsize=100_000)
+def parse_name(text: str) -> RoadName:
+    folded = unicodedata.normalize("NFKC", text).casefold().replace("'", "").replace(".", "")
+    folded = re.sub(r"\b(north|east|south|west)bound\b", lambda found: found[1][0] + "b", folded)
+    folded = re.sub(r"(?<=\d)([nesw]b)\b", r" \1", folded)
+    tokens = [
+        _KINDS.get(t, _COMPASS.get(t, t)) for t in re.findall(r"\w+", _ROUTE.sub(" ", folded))
+    ]
+    kinds = set(tokens) & set(_KINDS.values())
+    words = set(tokens) - kinds - _NOISE
+    bounds = [_BOUND[token] for token in set(tokens) if token in _BOUND]
+    return RoadName(
+        " ".join(re.findall(r"\w+", folded)),
+        frozenset(_ROUTE.findall(folded)),
+        frozenset(words - set(_COMPASS.values()) or words),
+        frozenset(kinds),
+        bool(_RAMP.search(folded)),
+        bounds[0] if len(bounds) == 1 else float("nan"),
+    )
+
+
+def _same_word(a: str, b: str) -> bool:
+    if a == b:
+        return True
+    if not (a.isalpha() and b.isalpha()):
+        return False
+    if not (a + b).isascii():  # Chinese has no spaces, and one character makes another road.
+        return min(len(a), len(b)) >= 3 and (a in b or b in a)
+    return SequenceMatcher(None, a, b).ratio() >= 0.85
+
+
+@lru_cache(maxsize=100_000)
+def agreement(register: str, mapped: str) -> float:
+    """Return 1 for the same road, -1 for another, and 0 where the names cannot be compared.
+
+    >>> agreement("I 10; EB", "Interstate 10"), agreement("Bell Rd", "West Bell Road")
+    (0.9, 0.8)
+    >>> agreement("Bell Rd", "Pima Freeway"), agreement("SR 101", "Pima Freeway")
+    (-1.0, 0.0)
+    """
+    ours, theirs = parse_name(register), parse_name(mapped)
+    if ours.whole and ours.whole == theirs.whole:
+        return 1.0
+    if ours.ramp or theirs.ramp:  # A ramp is named after the roads that it joins.
+        return 0.0
+    if ours.routes & theirs.routes:
+        return 0.9
+    fewer, more = sorted((ours.words, theirs.words), key=len)
+    if fewer and all(any(_same_word(a, b) for b in more) for a in fewer):
+        other_kind = ours.kinds and theirs.kinds and not ours.kinds & theirs.kinds
+        return 0.3 if other_kind else 0.8
+    if ours.routes:  # A numbered route goes by many street names.
+        return -1.0 if theirs.routes else 0.0
+    return -1.0 if fewer else 0.0

@@ -1,0 +1,204 @@
+"""Compiled shortest paths: between two nodes, from one to many, and the cut edges.
+
+A search marks what it has seen with its own stamp, so that its cost follows the part of the graph
+that it visits and not the whole.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spanwise.network.compiled import Bools, Ints, kernel
+from spanwise.network.graph import Graph, Groups, group_by
+
+FORWARD, BACKWARD = 0, 1
+_NODE_BITS = 24
+_NODE_MASK = (1 << _NODE_BITS) - 1
+_FAR = 1 << 60
+
+
+class Search(NamedTuple):
+    """A graph and the working memory of one thread. Rows are the forward and backward side."""
+
+    start: Ints
+    edges: Ints
+    ahead: Ints
+    """The node that each edge leads to, on each side."""
+    closed: Bools
+    seen: Ints
+    cost: Ints
+    via: Ints
+    heap: Ints
+    stamp: Ints
+
+
+def new_search(graph: Graph) -> Search:
+    if graph.node_count > _NODE_MASK:
+        raise ValueError(f"a network may have at most {_NODE_MASK:,} nodes")
+    start, edges = (np.stack(pair) for pair in zip(graph.leaving, graph.arriving, strict=True))
+    seen, cost, via = np.zeros((3, 2, graph.node_count), dtype=np.int64)
+    heap = np.zeros((2, len(graph.tail) + 2), dtype=np.int64)
+    closed = np.zeros(len(graph.tail), dtype=np.bool_)
+    ahead = np.stack([graph.head, graph.tail])
+    return Search(start, edges, ahead, closed, seen, cost, via, heap, np.zeros(1, dtype=np.int64))
+
+
+@kernel
+def _settle(search: Search, side: int, weight: Ints) -> tuple[int, int, int]:
+    """Take the nearest node off a side's heap, whose size is its slot 0, and relax its edges.
+
+    Returns the node (-1 for a stale entry), and the cheapest meeting with the other side.
+    """
+    heap, seen, cost, stamp = search.heap, search.seen, search.cost, search.stamp[0]
+    top, size = heap[side, 1], heap[side, 0] - 1
+    last, hole = heap[side, size + 1], 1
+    while 2 * hole <= size:
+        child = 2 * hole
+        child += heap[side, child + 1] < heap[side, child]
+        if heap[side, child] >= last:
+            break
+        heap[side, hole], hole = heap[side, child], child
+    heap[side, hole] = last
+    node, reached = top & _NODE_MASK, top >> _NODE_BITS
+    best, meeting = _FAR, -1
+    if reached > cost[side, node]:
+        heap[side, 0] = size
+        return -1, best, meeting
+    for i in range(search.start[side, node], search.start[side, node + 1]):
+        edge = search.edges[side, i]
+        other, total = search.ahead[side, edge], reached + weight[edge]
+        if search.closed[edge] or (seen[side, other] == stamp and total >= cost[side, other]):
+            continue
+        seen[side, other], cost[side, other], search.via[side, other] = stamp, total, edge
+        if seen[1 - side, other] == stamp and total + cost[1 - side, other] < best:
+            best, meeting = total + cost[1 - side, other], other
+        size += 1
+        entry, hole = total << _NODE_BITS | other, size
+        while hole > 1 and heap[side, hole // 2] > entry:
+            heap[side, hole], hole = heap[side, hole // 2], hole // 2
+        heap[side, hole] = entry
+    heap[side, 0] = size
+    return node, best, meeting
+
+
+@kernel
+def _begin(search: Search, side: int, node: int) -> None:
+    search.seen[side, node], search.cost[side, node] = search.stamp[0], 0
+    search.via[side, node] = -1
+    search.heap[side, 0], search.heap[side, 1] = 1, node
+
+
+@kernel
+def shortest_path(search: Search, weight: Ints, source: int, target: int) -> tuple[int, Ints]:
+    """Return the cost and edges of the cheapest open path, by bidirectional Dijkstra.
+
+    With no path the cost is -1 - side, for the side that ran out: all it can reach is ``seen``.
+    """
+    search.stamp[0] += 1
+    side = np.int64(FORWARD)
+    _begin(search, side, source)
+    _begin(search, 1 - side, target)
+    heap = search.heap
+    best, meeting = (0, source) if source == target else (_FAR, -1)
+    while heap[0, 0] and heap[1, 0]:
+        if (heap[0, 1] >> _NODE_BITS) + (heap[1, 1] >> _NODE_BITS) >= best:
+            break
+        side = 1 - side
+        _, total, node = _settle(search, side, weight)
+        if total < best:
+            best, meeting = total, node
+    if meeting < 0:
+        return -1 - side, np.empty(0, dtype=np.int64)
+    counts = np.zeros(2, dtype=np.int64)
+    for side in range(2):
+        node = meeting
+        while search.via[side, node] >= 0:
+            node = search.ahead[1 - side, search.via[side, node]]
+            counts[side] += 1
+    path = np.empty(counts[0] + counts[1], dtype=np.int64)
+    for side in range(2):
+        node = meeting
+        for i in range(counts[side]):
+            path[counts[0] + i if side else counts[0] - 1 - i] = search.via[side, node]
+            node = search.ahead[1 - side, search.via[side, node]]
+    return best, path
+
+
+@kernel
+def _marked_on_paths(
+    search: Search, weight: Ints, source: int, targets: Ints, marked: Bools
+) -> tuple[Ints, Ints, Ints]:
+    search.stamp[0] += 1
+    side = np.int64(FORWARD)
+    _begin(search, side, source)
+    seen, cost, via = search.seen[0], search.cost[0], search.via[0]
+    costs = np.empty(len(targets), dtype=np.int64)
+    owners, edges = [np.int64(0)][:0], [np.int64(0)][:0]
+    for i in range(len(targets)):
+        node = targets[i]
+        while search.heap[0, 0] and (
+            seen[node] != search.stamp[0] or cost[node] > search.heap[0, 1] >> _NODE_BITS
+        ):
+            _settle(search, side, weight)
+        costs[i] = cost[node] if seen[node] == search.stamp[0] else -1
+        while costs[i] >= 0 and via[node] >= 0:
+            if marked[via[node]]:
+                owners.append(i)
+                edges.append(via[node])
+            node = search.ahead[1, via[node]]
+    return costs, np.array(owners), np.array(edges)
+
+
+def quickest_routes(
+    graph: Graph, origin: Ints, destination: Ints, marked: Bools
+) -> tuple[Ints, Groups]:
+    """Return each pair's time in ms (-1 with no path), and the ``marked`` edges on its path."""
+    search, by_origin = new_search(graph), group_by(origin, graph.node_count)
+    time_ms = np.empty(len(origin), dtype=np.int64)
+    owners, edges = [np.empty(0, dtype=np.int64)], [np.empty(0, dtype=np.int64)]
+    for source in np.unique(origin):
+        pairs = by_origin.of(source)
+        time_ms[pairs], owner, edge = _marked_on_paths(
+            search, graph.time_ms, source, destination[pairs], marked
+        )
+        owners.append(pairs[owner])
+        edges.append(edge)
+    return time_ms, group_by(np.concatenate(owners), len(origin), np.concatenate(edges))
+
+
+@kernel
+def _mark_cut_edges(start: Ints, slots: Ints, ends: Ints, cut: Bools) -> None:
+    """Tarjan's low points by one depth-first pass. Slots 2i and 2i + 1 are link i's two ends."""
+    count = len(start) - 1
+    order, low = np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
+    entered, cursor = np.zeros(count, dtype=np.int64), start.copy()
+    clock = 0
+    for root in range(count):
+        node = -1 if order[root] else root
+        entered[root] = -1
+        while node >= 0:
+            if not order[node]:
+                clock += 1
+                order[node] = low[node] = clock
+            if cursor[node] < start[node + 1]:
+                slot = slots[cursor[node]]
+                cursor[node] += 1
+                other = ends[slot ^ 1]
+                if not order[other]:
+                    entered[other], node = slot ^ 1, other
+                elif slot != entered[node]:
+                    low[node] = min(low[node], order[other])
+            elif node == root:
+                node = -1
+            else:
+                parent = ends[entered[node] ^ 1]
+                cut[entered[node] >> 1] = low[node] > order[parent]
+                low[parent], node = min(low[parent], low[node]), parent
+
+
+def cut_edges(u: Ints, v: Ints, node_count: int) -> Bools:
+    """Return which undirected links have no way round at all, in one pass over the network."""
+    ends = np.column_stack([u, v]).ravel().astype(np.int64)
+    cut = np.zeros(len(u), dtype=np.bool_)
+    _mark_cut_edges(*group_by(ends, node_count), ends, cut)
+    return cut

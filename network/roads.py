@@ -1,0 +1,232 @@
+"""Road lines to links between junctions. Lines join where they share a vertex, and nowhere else."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import geopandas as gpd
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from spanwise import configs
+from spanwise.data.positions import GEOD, WGS84, Bounds, LocalPlane
+from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.network.compiled import Floats, Ints
+from spanwise.network.graph import MS_PER_MIN, Graph
+
+_DESCRIPTION = ["name", "ref", "road_class", "direction_assumed", "bridge", "tunnel"]
+
+
+@dataclass(frozen=True)
+class RoadNetwork:
+    """A link is a stretch of road from node ``u`` to node ``v``; a two-way link is two edges."""
+
+    links: gpd.GeoDataFrame
+    members: pd.DataFrame
+    """``road_id`` and ``link``: which of the layer's features run along which link."""
+    plane: LocalPlane
+    lines_m: NDArray[np.object_]
+    """Each link's line on ``plane``."""
+    node_xy_m: Floats
+
+    @cached_property
+    def index(self) -> shapely.STRtree:
+        return shapely.STRtree(self.lines_m)
+
+    @property
+    def bounds(self) -> Bounds:
+        west, south, east, north = self.links.total_bounds
+        return west, south, east, north
+
+    @cached_property
+    def graph(self) -> Graph:
+        """Edge ``i`` is link ``i`` forwards; the two-way links follow, backwards."""
+        links = self.links
+        back = links[links["two_way"]]
+
+        def both(forward: str, backward: str) -> Floats:
+            return np.concatenate([links[forward].to_numpy(), back[backward].to_numpy()])
+
+        time_ms = both("length_m", "length_m") * 3600 / both("speed_kmh", "back_speed_kmh")
+        return Graph(
+            len(self.node_xy_m),
+            both("u", "v").astype(np.int64),
+            both("v", "u").astype(np.int64),
+            np.maximum(np.rint(time_ms), 1).astype(np.int64),
+            both("capacity_vph", "back_capacity_vph"),
+            np.concatenate([links.index, back.index]).astype(np.int64),
+        )
+
+    def heading(self, links: Ints, along_m: Floats, reach_m: float = 10.0) -> Floats:
+        """Return the unit vector of each link's forward direction around a point on it."""
+        lines = self.lines_m[links]
+        behind, ahead = (
+            shapely.get_coordinates(shapely.line_interpolate_point(lines, np.maximum(at_m, 0)))
+            for at_m in (along_m - reach_m, along_m + reach_m)
+        )
+        step = ahead - behind
+        return np.asarray(step / np.maximum(np.linalg.norm(step, axis=1, keepdims=True), 1e-9))
+
+    def to_networkx(self) -> nx.MultiDiGraph:
+        """Return the road graph, with one-way and parallel roads kept. An edge's key is its number."""
+        graph, result = self.graph, nx.MultiDiGraph(crs="EPSG:4326")
+        for node, (lon, lat) in enumerate(self.plane.lonlat(self.node_xy_m).tolist()):
+            result.add_node(node, x=lon, y=lat)
+        edges = self.links.iloc[graph.link]
+        lines = edges.geometry.to_numpy().copy()
+        lines[len(self.links) :] = shapely.reverse(lines[len(self.links) :])
+        attributes = pd.DataFrame(edges[["name", "road_class", "length_m"]]).assign(
+            link=graph.link,
+            time_ms=graph.time_ms,
+            time_min=graph.time_ms / MS_PER_MIN,
+            capacity_vph=graph.capacity_vph,
+            geometry=lines,
+        )
+        keys = range(len(edges))
+        rows = attributes.to_dict("records")
+        result.add_edges_from(
+            zip(graph.tail.tolist(), graph.head.tolist(), keys, rows, strict=True)
+        )
+        return result
+
+
+def build_network(
+    roads: gpd.GeoDataFrame, findings: Findings, file: Path | str = "roads"
+) -> RoadNetwork:
+    """Build the network from :func:`spanwise.data.roads.read_roads`, the same in any row order."""
+    rules = configs.load("roads")
+    roads = _in_canonical_order(roads)
+    lonlat, line = shapely.get_coordinates(roads.geometry.to_numpy(), return_index=True)
+    plane = LocalPlane(*lonlat.T)
+    xy_m = plane.xy_m(*lonlat.T)
+    vertex, first = _vertices(xy_m, line, rules["join_gap_m"], findings)
+    lonlat, xy_m = lonlat[first], xy_m[first]
+
+    drawn = pd.DataFrame({"a": vertex[:-1], "b": vertex[1:], "line": line[1:]})
+    drawn = drawn[(line[:-1] == line[1:]) & (drawn["a"] != drawn["b"])]
+    if drawn.empty:
+        raise InputError(Problem(file, "its lines have no length", "Check the layer's CRS"))
+    drawn["pair"] = _pair_key(
+        np.minimum(drawn["a"], drawn["b"]), np.maximum(drawn["a"], drawn["b"])
+    )
+    segments = _with_directions(drawn, roads)
+    merged = drawn.loc[drawn["pair"].duplicated(), "line"].nunique()
+    findings.assume("Lines drawn over another, in either direction, merged into one road", merged)
+    segments["link"] = _link_numbers(segments)
+
+    starts, ends = (segments.drop_duplicates("link", keep=keep) for keep in ("first", "last"))
+    nodes, end_node = np.unique(np.concatenate([starts["a"], ends["b"]]), return_inverse=True)
+    owner = np.concatenate([starts["link"], segments["link"]])
+    order = np.argsort(owner, kind="stable")
+    path = np.concatenate([starts["a"], segments["b"]])[order]
+    length_m = GEOD.inv(*(v.tolist() for end in "ab" for v in lonlat[segments[end]].T))[2]
+    forward, backward = (roads.iloc[starts[way]] for way in ("forward", "backward"))
+    two_way = (starts["backward"] >= 0).to_numpy()
+    links = roads.iloc[starts["line"]][["id", *_DESCRIPTION]].reset_index(drop=True)
+    links = links.rename(columns={"id": "road_id"}).assign(
+        u=end_node[: len(starts)],
+        v=end_node[len(starts) :],
+        length_m=np.bincount(segments["link"], length_m),
+        two_way=two_way,
+        speed_kmh=forward["speed_kmh"].to_numpy(),
+        capacity_vph=forward["capacity_vph"].to_numpy(),
+        back_speed_kmh=np.where(two_way, backward["speed_kmh"], np.nan),
+        back_capacity_vph=np.where(two_way, backward["capacity_vph"], np.nan),
+    )
+    members = drawn.merge(segments[["pair", "link"]])[["line", "link"]].drop_duplicates()
+    network = RoadNetwork(
+        gpd.GeoDataFrame(
+            links, geometry=shapely.linestrings(lonlat[path], indices=owner[order]), crs=WGS84
+        ),
+        members.assign(road_id=roads["id"].to_numpy()[members["line"]])[["road_id", "link"]],
+        plane,
+        shapely.linestrings(xy_m[path], indices=owner[order]),
+        xy_m[nodes],
+    )
+    _report_gaps(
+        network, roads["row"].to_numpy()[starts["line"]], rules["report_gap_m"], findings, file
+    )
+    return network
+
+
+def _pair_key(a: pd.Series, b: pd.Series) -> Ints:
+    return np.asarray(a.to_numpy(np.int64) << 32 | b.to_numpy(np.int64))
+
+
+def _in_canonical_order(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Draw every one-way line forwards, and sort so that the best of any duplicates is first."""
+    lines = roads.geometry.to_numpy().copy()
+    against = (roads["direction"] == "backward").to_numpy()
+    lines[against] = shapely.reverse(lines[against])
+    roads = roads.assign(geometry=lines, plain=~roads["bridge"], nameless=roads["name"] == "")
+    roads["shape"] = pd.util.hash_array(shapely.to_wkb(lines, hex=True))
+    keys = ["plain", "nameless", "shape", *_DESCRIPTION, "speed_kmh", "capacity_vph", "direction"]
+    return roads.sort_values(keys, kind="stable").reset_index(drop=True)
+
+
+def _vertices(xy_m: Floats, line: Ints, join_m: float, findings: Findings) -> tuple[Ints, Ints]:
+    """Number the points so that shared ones agree; also return one point for each number."""
+    centimetres = np.rint(xy_m * 100)
+    keys = centimetres[:, 0] + 1j * centimetres[:, 1]
+    _, first, vertex = np.unique(keys, return_index=True, return_inverse=True)
+    step = (line[:-1] == line[1:]) & (vertex[:-1] != vertex[1:])
+    shape = (len(first), len(first))
+    joined = sparse.csr_array((np.ones(step.sum()), (vertex[:-1][step], vertex[1:][step])), shape)
+    joined = joined + joined.T
+    loose = np.flatnonzero(np.diff(joined.indptr) == 1)
+    near = KDTree(xy_m[first]).query(xy_m[first[loose]], [2, 3], distance_upper_bound=join_m)[1]
+    own = joined.indices[joined.indptr[loose]]
+    target = np.where(near[:, 0] == own, near[:, 1], near[:, 0])
+    loose, target = loose[target < len(first)], target[target < len(first)]
+    count, merged = connected_components(
+        sparse.csr_array((np.ones(len(loose)), (loose, target)), shape)
+    )
+    findings.assume(f"Road ends within {join_m} m of another road joined to it", len(first) - count)
+    kept = np.empty(count, dtype=np.int64)
+    kept[merged], kept[merged[target]] = first, first[target]
+    return merged[vertex], kept
+
+
+def _with_directions(drawn: pd.DataFrame, roads: gpd.GeoDataFrame) -> pd.DataFrame:
+    """Keep each segment once, with the fastest line that runs forwards and backwards on it."""
+    back = drawn[(roads["direction"] == "both").to_numpy()[drawn["line"]]]
+    keys = np.concatenate([_pair_key(drawn["a"], drawn["b"]), _pair_key(back["b"], back["a"])])
+    lines = np.concatenate([drawn["line"], back["line"]])
+    order = np.lexsort((lines, -roads["speed_kmh"].to_numpy()[lines]))
+    fastest = pd.Series(lines[order], index=keys[order])
+    fastest = fastest[~fastest.index.duplicated()]
+    segments = drawn.drop_duplicates("pair")
+    return segments.assign(
+        forward=fastest.loc[_pair_key(segments["a"], segments["b"])].to_numpy(),
+        backward=fastest.reindex(_pair_key(segments["b"], segments["a"]), fill_value=-1).to_numpy(),
+    )
+
+
+def _link_numbers(segments: pd.DataFrame) -> Ints:
+    """Run segments together until a junction, or until the line that describes them changes."""
+    a, b = segments["a"].to_numpy(), segments["b"].to_numpy()
+    degree = np.bincount(np.concatenate([a, b]))
+    lines = segments[["line", "forward", "backward"]].to_numpy()
+    goes_on = (a[1:] == b[:-1]) & (degree[a[1:]] == 2) & (lines[1:] == lines[:-1]).all(axis=1)
+    return np.concatenate([[0], np.cumsum(~goes_on)])
+
+
+def _report_gaps(
+    network: RoadNetwork, rows: Ints, gap_m: float, findings: Findings, file: Path | str
+) -> None:
+    ends = network.links[["u", "v"]].to_numpy()
+    link, side = np.nonzero(np.bincount(ends.ravel())[ends] == 1)
+    points = shapely.points(network.node_xy_m[ends[link, side]])
+    loose, other = network.index.query(points, "dwithin", distance=gap_m)
+    apart = ~(ends[link[loose]][:, :, None] == ends[other][:, None]).any(axis=(1, 2))
+    for i in np.unique(loose[apart]):
+        lon, lat = network.plane.lonlat(shapely.get_coordinates(points[i]))[0]
+        fault = f"there is a gap: this line ends within {gap_m:g} m of another but shares no vertex"
+        fix = "If they meet, snap them at a common vertex"
+        findings.warn(file, fault, fix, int(rows[link[i]]), "geometry", (lon, lat))

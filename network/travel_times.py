@@ -1,0 +1,147 @@
+"""Quickest times between fixed pairs of nodes, under sixteen sets of closures at once."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spanwise.network.compiled import Bools, Int32s, Ints, kernel
+from spanwise.network.hierarchy import Hierarchy
+from spanwise.network.lanes import LANES, NO_PATH_MS, relax
+
+_UP, _DOWN = 0, 1
+_BYTES_PER_LINE = 64
+
+
+class Pairs(NamedTuple):
+    """Pairs of a hierarchy's nodes. It pays to list an origin's pairs together."""
+
+    origin: Ints
+    destination: Ints
+    shared: Ints
+    """The number of ancestors that the two have in common: a quickest path peaks at one."""
+    label_row: Ints
+    """Where the destination's times from its ancestors are kept; 0 is a scratch row."""
+    kept_node: Ints
+    kept_row: Ints
+    label_rows: int
+
+
+@kernel
+def _count_shared(parent: Ints, depth: Ints, origin: Ints, destination: Ints, shared: Ints) -> None:
+    for i in range(len(origin)):
+        a, b = origin[i], destination[i]
+        while a != b and a >= 0 and b >= 0:
+            if a < b:
+                a = parent[a]
+            else:
+                b = parent[b]
+        shared[i] = depth[a] + 1 if a == b and a >= 0 else 0
+
+
+def prepare_pairs(hierarchy: Hierarchy, origin: Ints, destination: Ints) -> Pairs:
+    """Take pairs of the graph's nodes. Only a destination that recurs has its label kept."""
+    origin, destination = hierarchy.rank[origin], hierarchy.rank[destination]
+    shared = np.zeros(len(origin), dtype=np.int64)
+    _count_shared(hierarchy.parent, hierarchy.depth, origin, destination, shared)
+    kept = np.flatnonzero(np.bincount(destination) > 1)
+    rows = np.cumsum(np.concatenate([[hierarchy.depth.max()], hierarchy.depth[kept]]) + 1)
+    row_of = np.zeros(len(hierarchy.rank), dtype=np.int64)
+    row_of[kept] = rows[:-1]
+    return Pairs(origin, destination, shared, row_of[destination], kept, rows[:-1], int(rows[-1]))
+
+
+@kernel
+def _customise(h: Hierarchy, closed: Ints, stale: Bools, weights: Int32s, slot: Ints) -> None:
+    """Recompute the arcs of every stale node and its ancestors. ``closed`` has a bit per lane."""
+    up_start, up_depth = h.up_start, h.up_depth
+    for node in range(len(stale)):
+        if not stale[node]:
+            continue
+        stale[node] = False
+        if h.parent[node] >= 0:
+            stale[h.parent[node]] = True
+        for arc in range(up_start[node], up_start[node + 1]):
+            slot[up_depth[arc]] = 2 * arc
+            for lane in range(LANES):
+                weights[2 * arc + _UP, lane] = weights[2 * arc + _DOWN, lane] = NO_PATH_MS
+        for i in range(h.edge_start[node], h.edge_start[node + 1]):
+            edge = h.edges[i]
+            row, time_ms, bits = h.edge_row[edge], h.edge_ms[edge], closed[edge]
+            for lane in range(LANES):
+                if not bits >> lane & 1:
+                    weights[row, lane] = min(weights[row, lane], time_ms)
+        for i in range(h.down_start[node], h.down_start[node + 1]):
+            ours = 2 * h.down_arc[i]
+            for arc in range(h.down_arc[i] + 1, up_start[h.down_node[i] + 1]):
+                row = slot[np.uint32(up_depth[np.uint64(arc)])]
+                relax(weights, row + _UP, weights, ours + _DOWN, weights, 2 * arc + _UP)
+                relax(weights, row + _DOWN, weights, ours + _UP, weights, 2 * arc + _DOWN)
+
+
+@kernel
+def _label(h: Hierarchy, weights: Int32s, way: int, node: int, labels: Int32s, first: int) -> None:
+    """Write the times between a node and each of its ancestors, by depth from row ``first``."""
+    up_depth = h.up_depth
+    for depth in range(h.depth[node] + 1):
+        start_ms = 0 if depth == h.depth[node] else NO_PATH_MS
+        for lane in range(LANES):
+            labels[first + depth, lane] = start_ms
+    while node >= 0:
+        here = first + h.depth[node]
+        for arc in range(h.up_start[node], h.up_start[node + 1]):
+            relax(labels, first + up_depth[np.uint64(arc)], labels, here, weights, 2 * arc + way)
+        node = h.parent[node]
+
+
+@kernel
+def _query(
+    h: Hierarchy, pairs: Pairs, weights: Int32s, outward: Int32s, inward: Int32s, times_ms: Int32s
+) -> None:
+    up, down, scratch = np.int64(_UP), np.int64(_DOWN), np.int64(0)
+    for i in range(len(pairs.kept_node)):
+        _label(h, weights, down, pairs.kept_node[i], inward, pairs.kept_row[i])
+    origin, label_row, shared = pairs.origin, pairs.label_row, pairs.shared
+    for pair in range(len(origin)):
+        if pair == 0 or origin[pair] != origin[pair - 1]:
+            _label(h, weights, up, origin[pair], outward, scratch)
+        first = label_row[pair]
+        if first == scratch:
+            _label(h, weights, down, pairs.destination[pair], inward, scratch)
+        for lane in range(LANES):
+            times_ms[pair, lane] = NO_PATH_MS
+        for depth in range(shared[pair]):
+            relax(times_ms, pair, outward, depth, inward, first + depth)
+
+
+def _rows(count: int) -> Int32s:
+    """Return rows of lanes that each fill exactly one cache line."""
+    buffer = np.empty((count + 1) * LANES, dtype=np.int32)
+    skip = -buffer.ctypes.data % _BYTES_PER_LINE // buffer.itemsize
+    return buffer[skip : skip + count * LANES].reshape(count, LANES)
+
+
+class TravelTimes:
+    """One thread's working memory. Each call redoes only the shortcuts above what changed."""
+
+    def __init__(self, hierarchy: Hierarchy, pairs: Pairs) -> None:
+        self._hierarchy, self._pairs = hierarchy, pairs
+        height = int(hierarchy.depth.max()) + 1
+        self._weights = _rows(2 * len(hierarchy.up_depth))
+        self._memory = _rows(height), _rows(pairs.label_rows), _rows(len(pairs.origin))
+        self._slot = np.zeros(height, dtype=np.int64)
+        self._closed = np.zeros(len(hierarchy.edge_ms), dtype=np.int64)
+        self._stale = np.ones(len(hierarchy.rank), dtype=np.bool_)
+
+    def __call__(self, closed_edges: Sequence[Ints]) -> Int32s:
+        """Return pairs by lanes in ms, or ``NO_PATH_MS``. The next call overwrites the array."""
+        if len(closed_edges) > LANES:
+            raise ValueError(f"at most {LANES} sets of closures fit in one call")
+        closed = np.zeros_like(self._closed)
+        for lane, edges in enumerate(closed_edges):
+            closed[edges] |= 1 << lane
+        self._stale[self._hierarchy.edge_node[closed != self._closed]] = True
+        self._closed = closed
+        _customise(self._hierarchy, closed, self._stale, self._weights, self._slot)
+        _query(self._hierarchy, self._pairs, self._weights, *self._memory)
+        return self._memory[-1]

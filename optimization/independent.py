@@ -1,0 +1,192 @@
+"""The plan with the most benefit, where each bridge's gain is counted alone.
+
+Sets: bridges b, and each one's choices o (its options, and doing nothing unless it is compulsory).
+Variables: x[b, o] in {0, 1}.
+
+    maximise    Σ benefit[b, o] · x[b, o]
+    subject to  Σ_o x[b, o] = 1                      for every b
+                Σ cost[b, o] · x[b, o] ≤ budget
+"""
+
+import math
+import time
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal
+
+import pandas as pd
+import pulp
+
+from spanwise.optimization.reduction import Choice, Menu, reduce_menus, undominated
+
+Money = Decimal | int | float
+_Variables = Sequence[Sequence[pulp.LpVariable]]
+
+_NOTHING = Choice(Fraction(0), Fraction(0), None)
+_SCALED_SIZE = 1_000_000
+
+
+class NoPlanError(Exception):
+    """No plan meets the rules. ``shortfall`` is the money missing, where money is the reason."""
+
+    def __init__(self, message: str, shortfall: Decimal | None = None) -> None:
+        super().__init__(message)
+        self.shortfall = shortfall
+
+
+@dataclass(frozen=True)
+class Plan:
+    chosen: pd.DataFrame
+    """The chosen rows of the options table, with their index, sorted by ``id``."""
+    spent: Decimal
+    benefit: float
+    status: Literal["optimal", "feasible"]
+    """``optimal`` only when that is proven."""
+    gap: float
+    """The share of the best possible benefit that this plan may be missing."""
+
+
+def exact(amount: Money) -> Decimal:
+    """Return an amount as it is written, so that 0.1 + 0.2 fits a budget of 0.3."""
+    return Decimal(str(amount))
+
+
+def cheapest_options(options: pd.DataFrame) -> pd.DataFrame:
+    """Return each bridge's cheapest option: together, the least cost to lift them all."""
+    return options.sort_values(["id", "cost", "option"]).drop_duplicates("id")
+
+
+def choose_retrofits(
+    options: pd.DataFrame,
+    budget: Money,
+    *,
+    compulsory: Collection[str] = (),
+    time_limit_s: float = 60,
+) -> Plan:
+    """Choose at most one row of ``id, option, cost, benefit`` per bridge, within the budget.
+
+    Raises :class:`NoPlanError` if the ``compulsory`` bridges cannot all be retrofitted.
+    """
+    if not exact(budget).is_finite() or budget < 0:
+        raise ValueError(f"the budget must be 0 or more, not {budget}")
+    options = options.sort_values(["id", "option"], kind="stable")
+    _check_compulsory(options, exact(budget), compulsory)
+    limit = Fraction(exact(budget))
+    menus: dict[str, Menu] = {}
+    required = set(compulsory)
+    for row, (bridge, cost, benefit) in enumerate(options[["id", "cost", "benefit"]].to_numpy()):
+        menu = menus.setdefault(bridge, [] if bridge in required else [_NOTHING])
+        if cost <= budget:
+            menu.append(Choice(Fraction(exact(cost)), Fraction(float(benefit)), row))
+    quick = reduce_menus([undominated(menu) for menu in menus.values()], limit)
+
+    plan, bound, proven = quick.plan, quick.bound, True
+    if quick.bound > _benefit(plan):
+        settled = [menu[0] for menu in quick.menus if len(menu) == 1]
+        open_menus = [menu for menu in quick.menus if len(menu) > 1]
+        found, rest, proven = _solve(open_menus, limit - _cost(settled), time_limit_s)
+        if found is not None and _benefit(settled + found) > _benefit(plan):
+            plan = settled + found
+        if rest is not None:
+            bound = min(bound, _benefit(settled) + rest)
+
+    chosen = options.iloc[sorted(choice.row for choice in plan if choice.row is not None)]
+    spent = sum(map(exact, chosen["cost"]), Decimal(0))
+    if spent > exact(budget) or chosen["id"].duplicated().any() or required - set(chosen["id"]):
+        raise RuntimeError("the solver's plan fails the exact recheck")
+    benefit = _benefit(plan)
+    gap = 0.0 if proven else max(0.0, float((bound - benefit) / max(abs(bound), abs(benefit), 1)))
+    return Plan(chosen, spent, float(benefit), "optimal" if proven else "feasible", gap)
+
+
+def _cost(plan: Sequence[Choice]) -> Fraction:
+    return sum((choice.cost for choice in plan), Fraction(0))
+
+
+def _benefit(plan: Sequence[Choice]) -> Fraction:
+    return sum((choice.benefit for choice in plan), Fraction(0))
+
+
+def _check_compulsory(options: pd.DataFrame, budget: Decimal, compulsory: Collection[str]) -> None:
+    if hopeless := sorted(set(compulsory) - set(options["id"])):
+        raise NoPlanError(f"No option lifts these compulsory bridges: {', '.join(hopeless)}.")
+    cheapest = cheapest_options(options[options["id"].isin(list(compulsory))])
+    needed = sum(map(exact, cheapest["cost"]), Decimal(0))
+    if needed > budget:
+        need, have, short = (f"{x.normalize():,f}" for x in (needed, budget, needed - budget))
+        message = (
+            f"The compulsory bridges ({', '.join(cheapest['id'])}) cost at least {need}, "
+            f"and the budget is {have}: a shortfall of {short}."
+        )
+        raise NoPlanError(message, needed - budget)
+
+
+def _solve(
+    menus: Sequence[Menu], budget: Fraction, time_limit_s: float
+) -> tuple[list[Choice] | None, Fraction | None, bool]:
+    """Return HiGHS's plan if it has an affordable one, its bound, and whether the two meet."""
+    if not menus:
+        return [], Fraction(0), True
+    model = pulp.LpProblem("retrofits", pulp.LpMaximize)
+    # Named by position: PuLP would turn both "K12+300" and "K12-300" into "K12_300".
+    x = [
+        [model.add_variable(f"x_{b}_{o}", cat=pulp.LpBinary) for o in range(len(menu))]
+        for b, menu in enumerate(menus)
+    ]
+    benefit_unit = set_objective(model, menus, x)
+    add_one_choice_per_bridge(model, x)
+    add_budget(model, menus, x, budget)
+    deadline, bound = time.monotonic() + time_limit_s, None
+    while (left_s := deadline - time.monotonic()) > 0:
+        model.solve(pulp.HiGHS(msg=False, gapRel=0, gapAbs=0, timeLimit=left_s))
+        # PuLP's `status` says Optimal even at a time limit; only `sol_status` tells them apart.
+        if model.sol_status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
+            break
+        if math.isfinite(negated := model.solverModel.getInfo().mip_dual_bound):
+            bound = Fraction(-negated) * benefit_unit
+        taken = [max(range(len(row)), key=[v.value() for v in row].__getitem__) for row in x]
+        plan = [menu[o] for menu, o in zip(menus, taken, strict=True)]
+        if _cost(plan) <= budget:
+            return plan, bound, model.sol_status == pulp.LpSolutionOptimal
+        add_overspend_cut(model, x, taken)
+    return None, bound, False
+
+
+def _total(
+    menus: Sequence[Menu], x: _Variables, name: str, unit: Fraction
+) -> pulp.LpAffineExpression:
+    return pulp.LpAffineExpression(
+        (variable, float(getattr(choice, name) / unit))
+        for menu, row in zip(menus, x, strict=True)
+        for choice, variable in zip(menu, row, strict=True)
+    )
+
+
+def set_objective(model: pulp.LpProblem, menus: Sequence[Menu], x: _Variables) -> Fraction:
+    """Maximise benefit, in a unit that suits the solver's tolerances; return that unit."""
+    unit = max(abs(choice.benefit) for menu in menus for choice in menu) / _SCALED_SIZE
+    model.setObjective(_total(menus, x, "benefit", unit))
+    return unit
+
+
+def add_one_choice_per_bridge(model: pulp.LpProblem, x: _Variables) -> None:
+    """Σ_o x[b, o] = 1 for every bridge b."""
+    for b, row in enumerate(x):
+        model += pulp.lpSum(row) == 1, f"one_choice_{b}"
+
+
+def add_budget(
+    model: pulp.LpProblem, menus: Sequence[Menu], x: _Variables, budget: Fraction
+) -> None:
+    """Σ cost[b, o] · x[b, o] ≤ budget."""
+    unit = max(menu[-1].cost for menu in menus) / _SCALED_SIZE
+    model += _total(menus, x, "cost", unit) <= float(budget / unit), "budget"
+
+
+def add_overspend_cut(model: pulp.LpProblem, x: _Variables, taken: Sequence[int]) -> None:
+    """Forbid a plan that the solver's tolerance let overspend, and all that cost as much per bridge."""
+    dearer = [row[o:] for row, o in zip(x, taken, strict=True) if o > 0]
+    name = f"overspend_{model.numConstraints()}"
+    model += pulp.lpSum(v for row in dearer for v in row) <= len(dearer) - 1, name
