@@ -1,0 +1,229 @@
+"""Everything that comes before the plan, and so does not depend on the budget."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from spanwise import configs
+from spanwise.appraisal import Appraisal, appraise
+from spanwise.cache import digest, file_digest
+from spanwise.congested import congested_earthquakes, intact_traffic
+from spanwise.data.problems import Findings
+from spanwise.inputs import Inputs, read_inputs
+from spanwise.intervals import block_means, estimate
+from spanwise.network.closure import DELAY, LOST, PEOPLE, ClosureModel, closure_model, daily_totals
+from spanwise.network.compiled import Floats, Ints
+from spanwise.network.congestion import CongestionModel
+from spanwise.network.criticality import closure_flows, critical_sets, loss_shares, losses_alone
+from spanwise.network.demand import base_routes, estimate_trips
+from spanwise.network.detours import detour_table, find_detours
+from spanwise.network.traffic import Traffic, build_traffic
+from spanwise.scenario import Damage, Effect, Sampler, run_scenario
+from spanwise.study import Study
+from spanwise.workers import Workers
+
+_STATES_PER_TASK = 512
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A study read, checked and graded, with no earthquake run yet."""
+
+    inputs: Inputs
+    detours: pd.DataFrame
+    """Per bridge and direction."""
+    appraisal: Appraisal
+    traffic: Traffic
+    counts_met: float | None
+    """Where trips are estimated, the share of traffic counts that they meet within 20 %."""
+    findings: Findings
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Every scenario's effect on one set of variants: the bridges today, or after a plan."""
+
+    effects: dict[str, Effect]
+    congested: pd.DataFrame | None
+    """At E2, where the study asks for the congestion model."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    prepared: Prepared
+    model: ClosureModel
+    congestion: CongestionModel | None
+    sampler: Sampler
+    before: Outlook
+    alone: Floats
+    """See :func:`spanwise.network.criticality.losses_alone`."""
+    criticality: pd.DataFrame
+    shared_exactly: float
+    """The part of delay that was shared among single bridges and not groups."""
+    sets: pd.DataFrame
+
+
+def prepare(study: Study, findings: Findings) -> Prepared:
+    inputs = read_inputs(study, findings)
+    region = inputs.region
+    detours = find_detours(region.network, region.matches.carried)
+    appraisal = appraise(study, inputs, detour_table(detours, len(region.bridges)), findings)
+    traffic, counts_met = (
+        build_traffic(region.network, region.matches, inputs.zones, inputs.facilities),
+        None,
+    )
+    far_m = configs.load("defaults")["demand"]["far_from_road_m"]
+    for places, spec in (
+        (traffic.zones, study.demand.zones),
+        (traffic.facilities, study.facilities),
+    ):
+        for place in places[places["road_distance_m"] > far_m].itertuples() if spec else ():
+            fault = f"is {place.road_distance_m / 1000:.1f} km from the nearest road, and was joined to it"
+            findings.warn(
+                spec.file if spec else "",
+                fault,
+                "Check its position",
+                place.row,
+                None,
+                (place.lon, place.lat),
+            )
+    if inputs.trips is None:
+        traffic, counts_met = estimate_trips(
+            region.network, traffic, detours, region.bridges["adt"], findings
+        )
+        findings.assume(
+            "Daily trips estimated from the network and traffic counts",
+            round(traffic.trips["trips"].sum()),
+        )
+    else:
+        traffic = traffic.with_trips(inputs.trips)
+    for key, meaning in (
+        ("lost_trip_hours", "A lost trip's cost in hours"),
+        ("value_of_time", "The value of a vehicle-hour"),
+    ):
+        if key not in study.demand.model_fields_set:
+            findings.assume(f"{meaning} taken as {getattr(study.demand, key):g}")
+    return Prepared(inputs, detours, appraisal, traffic, counts_met, findings)
+
+
+def input_hashes(study: Study) -> dict[Path, str]:
+    return {path: file_digest(path) for path in study.input_files()}
+
+
+def analyse(
+    study: Study, hashes: dict[Path, str], findings: Findings, workers: Workers
+) -> Analysis:
+    """Return the analysis, from the cache if only the budget or the solver's time has changed."""
+    settings = study.model_dump(exclude={"plan": {"budget", "time_limit_s"}}, exclude_unset=True)
+    key = digest(["analysis", study.file, settings, hashes, list(map(str, findings.problems))])
+    analysis: Analysis | None = workers.cache.get(key)
+    if analysis is None:
+        analysis = _analyse(study, findings, workers)
+        workers.cache.put(key, analysis)
+    return analysis
+
+
+def _analyse(study: Study, findings: Findings, workers: Workers) -> Analysis:
+    step = "Reading, matching and grading"
+    workers.progress(step, 0, 2)
+    prepared = prepare(study, findings)
+    workers.progress(step, 1, 2)
+    traffic, bridges = prepared.traffic, prepared.inputs.region.bridges
+    model, routes = closure_model(traffic, study.demand.lost_trip_hours), base_routes(traffic)
+    if model.trips_without_path:
+        fault = (
+            f"{model.trips_without_path:,.0f} trips a day have no path even with every bridge open"
+        )
+        findings.warn(
+            study.roads.file, fault, "They are left out; look for gaps and wrong one-way codes"
+        )
+    congestion = None
+    if study.congestion is not None:
+        congestion = intact_traffic(traffic, study.congestion, study.demand.lost_trip_hours)
+    workers.progress(step, 2, 2)
+
+    def evaluate(step: str, states: Sequence[Ints]) -> Floats:
+        tasks = [
+            (list(states[i : i + _STATES_PER_TASK]),)
+            for i in range(0, len(states), _STATES_PER_TASK)
+        ]
+        return np.concatenate([np.empty((0, 4)), *workers.map(step, daily_totals, model, tasks)])
+
+    sampler, count = Sampler(study, bridges), len(bridges)
+    before = look_ahead(
+        "today", study, prepared, model, congestion, sampler, np.arange(count), workers
+    )
+    alone = losses_alone(
+        model, traffic, routes, lambda states: evaluate("Each bridge alone", states)
+    )
+    rules = study.criticality
+    sets = critical_sets(
+        traffic,
+        routes,
+        alone[0],
+        lambda states: evaluate("Pairs and triples", states),
+        rules.set_budget,
+        rules.set_ratio,
+    )
+    damage = Damage.sample(
+        before.effects["E2"].evidence, sampler.draw(prepared.inputs.scenarios["E2"])
+    )
+    shut = [(damage.closed_days[:, list(members)] > 0).all(axis=1) for members in sets["bridges"]]
+    together = block_means(np.array(shut).reshape(len(sets), sampler.count).T, damage.block)
+    sets = sets.assign(**estimate(together, highest=1).named("p_all_closed"))
+
+    pieces = damage.pieces()
+    alone_hours = np.concatenate([alone[0, :, DELAY], alone[1, :, DELAY] - alone[0, :, DELAY]])
+    tasks = [
+        (damage.closed_days[rows], alone_hours, rules.reopening_steps, [study.seed, i])
+        for i, rows in enumerate(pieces)
+    ]
+    parts = workers.map("Shares of loss", loss_shares, model, tasks)
+    hours = np.stack([shares[:count] + shares[count:] for shares, _ in parts])
+    share = estimate(
+        block_means(hours, damage.block[[rows[0] for rows in pieces]]) * len(pieces) / sampler.count
+    )
+    criticality = pd.DataFrame(
+        {
+            "trips_per_day": closure_flows(traffic, routes)[:count],
+            "alone_delay_hours_per_day": alone[0, :, DELAY],
+            "alone_lost_trips_per_day": alone[0, :, LOST],
+            "alone_people_cut_off": alone[0, :, PEOPLE] if model.population.any() else np.nan,
+            **share.named("shared_delay_hours"),
+            "delay_share": share.mean / max(share.mean.sum(), 1e-300),
+        }
+    )
+    exact = sum(exact_hours for _, exact_hours in parts) / hours.sum() if hours.any() else 1.0
+    return Analysis(prepared, model, congestion, sampler, before, alone, criticality, exact, sets)
+
+
+def look_ahead(
+    when: str,
+    study: Study,
+    prepared: Prepared,
+    model: ClosureModel,
+    congestion: CongestionModel | None,
+    sampler: Sampler,
+    variants: Ints,
+    workers: Workers,
+) -> Outlook:
+    """Run every scenario with one variant per bridge. The earthquakes are the same for any."""
+    price = prepared.appraisal.bridges["replacement_cost"].to_numpy()
+    effects, congested = {}, None
+    for name, scenario in prepared.inputs.scenarios.items():
+        damage = Damage.sample(
+            prepared.appraisal.evidence[name].take(variants), sampler.draw(scenario)
+        )
+        step = f"Earthquakes, {name}, {when}"
+        effects[name] = run_scenario(
+            step, scenario, damage, prepared.traffic, model, price, workers
+        )
+        if name == "E2" and congestion is not None and study.congestion is not None:
+            step, count = f"Congestion, {name}, {when}", study.congestion.earthquakes
+            congested = congested_earthquakes(
+                step, congestion, prepared.traffic, damage, count, workers
+            )
+    return Outlook(effects, congested)

@@ -1,0 +1,213 @@
+"""The public functions. The command line is a thin layer over these."""
+
+import json
+import tempfile
+from decimal import Decimal
+from pathlib import Path
+
+import networkx as nx
+import pandas as pd
+
+from spanwise.analysis import analyse, input_hashes, look_ahead, prepare
+from spanwise.assessment.evidence import grade_states
+from spanwise.assessment.standard import load_standard
+from spanwise.cache import Cache, default_folder
+from spanwise.data.bridges import read_priced_options, read_states
+from spanwise.data.example import write_example
+from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.sources import Source
+from spanwise.explanation import explain_bridge
+from spanwise.files import csv_text, refuse_to_overwrite, staged
+from spanwise.inputs import read_region
+from spanwise.layers import write_geopackage
+from spanwise.network.detours import detour_table, find_detours
+from spanwise.optimization.independent import Money, Plan, choose_retrofits, exact
+from spanwise.planning import decide
+from spanwise.report import render_report
+from spanwise.results import Results, gather_results
+from spanwise.study import Study, load_study
+from spanwise.tables import GRADE_COLUMNS
+from spanwise.workers import Progress, Workers
+
+StudyLike = Study | Path | str
+
+_TABLES = ("bridges", "plan", "days", "districts", "exceedance", "critical_sets")
+_RESULT_FILES = (
+    *(f"{name}.csv" for name in _TABLES),
+    "summary.json",
+    "results.gpkg",
+    "report.html",
+)
+
+
+def _study(study: StudyLike, findings: Findings) -> Study:
+    return study if isinstance(study, Study) else load_study(study, findings)
+
+
+def _budget(amount: Money) -> Decimal:
+    if not exact(amount).is_finite() or not 0 <= amount <= 10**18:
+        raise InputError(
+            Problem("budget", f"{amount} is not an amount", "Write a number of 0 or more")
+        )
+    return exact(amount)
+
+
+def _guard_inputs(study: Study, out: Path) -> None:
+    refuse_to_overwrite([out / name for name in _RESULT_FILES], study.input_files())
+
+
+def run(
+    study: StudyLike,
+    out: Path | str | None = None,
+    *,
+    budget: Money | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    cache: Path | str | bool = True,
+    progress: Progress | None = None,
+) -> Results:
+    """Do the whole job, and write the results to ``out`` if it is given.
+
+    ``scheduler`` is a Dask address; without it, ``threads`` local threads run (by default one a
+    core). ``cache`` is a folder, True for the user's cache folder, or False for none.
+    Raises :class:`InputError` for bad input, and :class:`NoPlanError` if no plan meets the rules.
+    """
+    findings = Findings()
+    study = _study(study, findings)
+    amount = study.plan.budget if budget is None else _budget(budget)
+    if amount is None:
+        findings.error(study.file, "has no budget", "Add budget under [plan], or give --budget")
+    if out is not None:
+        _guard_inputs(study, Path(out))
+    folder = default_folder() if cache is True else Path(cache) if cache else None
+    with Workers(threads, scheduler, Cache(folder), progress) as workers:
+        hashes = input_hashes(study)
+        analysis = analyse(study, hashes, findings, workers)
+        assert amount is not None
+        workers.progress("Choosing the plan", 0, 1)
+        decision = decide(study, analysis, amount)
+        workers.progress("Choosing the plan", 1, 1)
+        after = look_ahead(
+            "with the plan",
+            study,
+            analysis.prepared,
+            analysis.model,
+            analysis.congestion,
+            analysis.sampler,
+            decision.variants,
+            workers,
+        )
+        results = gather_results(
+            study, analysis, decision, {"before": analysis.before, "after": after}, hashes
+        )
+        if out is not None:
+            workers.progress("Writing the results", 0, 1)
+            write_results(results, out)
+            workers.progress("Writing the results", 1, 1)
+    return results
+
+
+def write_results(results: Results, out: Path | str) -> None:
+    """Write every result file, or none. Other files in the folder are left alone."""
+    _guard_inputs(results.study, Path(out))
+    texts = {f"{name}.csv": csv_text(getattr(results, name)) for name in _TABLES}
+    texts["summary.json"] = (
+        json.dumps(results.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    )
+    texts["report.html"] = render_report(results)
+    with staged(Path(out)) as stage:
+        for name, text in texts.items():
+            (stage / name).write_text(text, encoding="utf-8", newline="\n")
+        write_geopackage(results, stage / "results.gpkg")
+
+
+def check(study: StudyLike) -> Findings:
+    """Return every error, warning and assumption in a study's inputs, and raise nothing."""
+    findings = Findings()
+    with findings.gathering():
+        prepare(_study(study, findings), findings)
+    return findings
+
+
+def init(folder: Path | str) -> Path:
+    """Write the made-up example study to edit, and return its file. Nothing is overwritten."""
+    with staged(Path(folder)) as stage:
+        write_example(stage)
+        taken = [Path(folder, path.name) for path in sorted(stage.iterdir())]
+        if taken := [path for path in taken if path.exists()]:
+            raise InputError(
+                *(Problem(path, "exists already", "Choose a new folder") for path in taken)
+            )
+    return Path(folder, "study.toml")
+
+
+def demo(out: Path | str | None = None, *, progress: Progress | None = None) -> Results:
+    """Do the whole job on the made-up example region."""
+    with tempfile.TemporaryDirectory() as folder:
+        study = init(folder)
+        if out is not None and Path(out, study.name).exists():
+            fault = "holds a study, whose bridges.csv the results could overwrite"
+            raise InputError(Problem(out, fault, "Choose another place with --out"))
+        return run(study, out, cache=False, progress=progress)
+
+
+def grade(
+    table: Path | str, *, study: StudyLike | None = None, findings: Findings | None = None
+) -> pd.DataFrame:
+    """Grade a table of given states, by the standard's tables or those that ``study`` overrides."""
+    findings = Findings() if findings is None else findings
+    settings = None if study is None else _study(study, findings)
+    standard = (
+        load_standard() if settings is None else load_standard(settings.standard, settings.file)
+    )
+    states = read_states(Source(Path(table)), findings)
+    findings.raise_errors()
+    graded = grade_states(states, standard, findings)
+    return pd.concat([states["id"], graded[GRADE_COLUMNS]], axis=1)
+
+
+def detours(study: StudyLike, *, findings: Findings | None = None) -> pd.DataFrame:
+    """Return each bridge's detour in its worse direction, and how it was matched to its road."""
+    findings = Findings() if findings is None else findings
+    region = read_region(_study(study, findings), findings)
+    table = detour_table(find_detours(region.network, region.matches.carried), len(region.bridges))
+    matches = region.matches.table[["match", "match_confidence", "matched_road"]]
+    return pd.concat([region.bridges["id"], table, matches], axis=1)
+
+
+def road_graph(study: StudyLike) -> nx.MultiDiGraph:
+    """Return the roads as a networkx multigraph. Each edge's ``bridges`` lists the ids on it."""
+    findings = Findings()
+    region = read_region(_study(study, findings), findings)
+    carried, graph = region.matches.carried, region.network.to_networkx()
+    on_link = (
+        region.bridges["id"].iloc[carried["bridge"]].groupby(carried["link"].to_numpy()).agg(list)
+    )
+    for _, _, edge in graph.edges(data=True):
+        edge["bridges"] = list(on_link.get(edge["link"], []))
+    return graph
+
+
+def optimize(
+    options: Path | str,
+    budget: Money,
+    *,
+    time_limit_s: float = 60,
+    findings: Findings | None = None,
+) -> Plan:
+    """Choose from a table of ``id, option, cost, benefit``, and optionally ``compulsory``."""
+    findings = Findings() if findings is None else findings
+    table = read_priced_options(Source(Path(options)), findings)
+    findings.raise_errors()
+    compulsory = set(table["id"][table["compulsory"]])
+    columns = table[["id", "option", "cost", "benefit"]]
+    return choose_retrofits(
+        columns, _budget(budget), compulsory=compulsory, time_limit_s=time_limit_s
+    )
+
+
+def explain(study: StudyLike, bridge_id: str) -> str:
+    """Return one bridge's arithmetic, clause by clause."""
+    findings = Findings()
+    study = _study(study, findings)
+    return explain_bridge(study, prepare(study, findings), bridge_id)

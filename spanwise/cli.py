@@ -1,0 +1,241 @@
+"""The ``spanwise`` command. It exits with 2 for bad input, and 3 when no plan meets the rules."""
+
+import io
+import sys
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+import spanwise
+from spanwise import console
+from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.files import csv_text, refuse_to_overwrite, staged
+
+app = typer.Typer(
+    help="Which bridges to retrofit before an earthquake.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's TOML file.")]
+Folder = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+OutFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the CSV here, not to stdout.")
+]
+_SHOWN_WARNINGS = 10
+
+
+def _money(text: str) -> Decimal:
+    try:
+        return Decimal(text)
+    except InvalidOperation as error:
+        fix = "Write digits only, such as 20000000"
+        raise InputError(Problem("--budget", f"{text!r} is not a number", fix)) from error
+
+
+def _emit(table: pd.DataFrame, out: Path | None, *inputs: Path) -> None:
+    if out is None:
+        sys.stdout.write(csv_text(table))
+        return
+    refuse_to_overwrite([out], list(inputs))
+    with staged(out.parent) as stage:
+        (stage / out.name).write_text(csv_text(table), encoding="utf-8", newline="\n")
+
+
+def _headline(results: spanwise.Results, out: Path) -> None:
+    console.say_findings(results.findings, _SHOWN_WARNINGS)
+    s = results.summary
+    print(f"{s['name']}: {s['assessed']:,} of {s['bridges']:,} structures assessed.")
+    if s["screened"]:
+        print(
+            f"{s['screened']:,} are screened from the register, which is not the analysis of clause 4.2."
+        )
+    print(
+        f"Spent {s['spent']:,.0f} of {s['budget']:,.0f} {s['currency']} on {s['retrofits']:,} retrofits ({_proof(**s['solver'])})."
+    )
+    print(f"Below target: {s['below_target_before']:,} before, {s['below_target_after']:,} after.")
+    print(
+        f"Delay at E2: {s['delay_hours_before']:,.0f} vehicle-hours before, {s['delay_hours_after']:,.0f} after."
+    )
+    if s["congestion"] and not s["congestion"]["converged"]:
+        console.say(
+            f"warning: the congestion model stopped at a gap of {s['congestion']['gap']:.1e}."
+        )
+    print(f"Report: {out / 'report.html'}")
+
+
+def _proof(status: str, gap: float, **_: object) -> str:
+    return status if status == "optimal" else f"{status}, gap {gap:.3g}"
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"spanwise {spanwise.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(out: Folder = Path("demo")) -> None:
+    """Do the whole job on the bundled example region, which is made up."""
+    with console.progress() as progress:
+        results = spanwise.demo(out, progress=progress)
+    _headline(results, out)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write the made-up example study and its files, to edit."""
+    print(f"Wrote {spanwise.init(folder)} and its files. All of the data is made up.")
+
+
+@app.command()
+def check(study: StudyFile) -> None:
+    """List every problem in the inputs at once."""
+    findings = spanwise.check(study)
+    console.say_findings(findings)
+    findings.raise_errors()
+    print(
+        f"No errors. Warnings: {len(findings.warnings):,}. Kinds of assumption: {len(findings.assumptions)}."
+    )
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    out: Folder,
+    budget: Annotated[
+        str | None, typer.Option(metavar="N", help="In place of the study's.")
+    ] = None,
+    threads: Annotated[
+        int | None, typer.Option("--threads", "--workers", min=1, help="Default: one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run earthquakes on this Dask cluster.")
+    ] = None,
+    cache: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where finished work is kept.")
+    ] = None,
+    no_cache: Annotated[bool, typer.Option("--no-cache", help="Keep and reuse nothing.")] = False,
+) -> None:
+    """Do the whole job: grades, detours, earthquakes, the plan and the report."""
+    with console.progress() as progress:
+        results = spanwise.run(
+            study,
+            out,
+            budget=None if budget is None else _money(budget),
+            threads=threads,
+            scheduler=scheduler,
+            cache=False if no_cache else cache or True,
+            progress=progress,
+        )
+    _headline(results, out)
+
+
+@app.command()
+def grade(
+    table: Path,
+    study: Annotated[
+        Path | None, typer.Option(help="Use this study's overrides of the tables.")
+    ] = None,
+    out: OutFile = None,
+) -> None:
+    """Grade a table of given damage states."""
+    findings = Findings()
+    _emit(spanwise.grade(table, study=study, findings=findings), out, table)
+    console.say_findings(findings)
+
+
+@app.command()
+def explain(study: StudyFile, bridge: Annotated[str, typer.Argument(metavar="ID")]) -> None:
+    """Show one bridge's arithmetic, clause by clause."""
+    print(spanwise.explain(study, bridge))
+
+
+@app.command()
+def detours(study: StudyFile, out: OutFile = None) -> None:
+    """Give each bridge's detour. Needs only the study's bridges and roads."""
+    findings = Findings()
+    settings = spanwise.load_study(study, findings)
+    _emit(
+        spanwise.detours(settings, findings=findings), out, settings.file, *settings.input_files()
+    )
+    console.say_findings(findings, _SHOWN_WARNINGS)
+
+
+@app.command()
+def optimize(
+    options: Path,
+    budget: Annotated[str, typer.Option(metavar="N")],
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", min=0)] = 60,
+    out: OutFile = None,
+) -> None:
+    """Choose from a table of id, option, cost and benefit: at most one option per id."""
+    findings = Findings()
+    plan = spanwise.optimize(options, _money(budget), time_limit_s=time_limit, findings=findings)
+    _emit(plan.chosen, out, options)
+    console.say_findings(findings)
+    console.say(
+        f"Spent {plan.spent:,f} for a benefit of {plan.benefit:,.10g} ({_proof(plan.status, plan.gap)})."
+    )
+
+
+@app.command()
+def assign(
+    net: Path,
+    trips: Path,
+    gap: Annotated[float, typer.Option(metavar="G", help="The relative gap to reach.")] = 1e-6,
+    toll_weight: Annotated[float | None, typer.Option(min=0, help="Cost per unit of toll.")] = None,
+    distance_weight: Annotated[
+        float | None, typer.Option(min=0, help="Cost per unit of length.")
+    ] = None,
+    matrix: Annotated[str | None, typer.Option(help="The matrix of an OMX file.")] = None,
+    mapping: Annotated[str | None, typer.Option(help="The zone lookup of an OMX file.")] = None,
+    out: OutFile = None,
+) -> None:
+    """Find the user equilibrium on a TNTP network, for TNTP or OMX trips."""
+    result = spanwise.assign(
+        net,
+        trips,
+        gap,
+        toll_weight=toll_weight,
+        distance_weight=distance_weight,
+        matrix=matrix,
+        mapping=mapping,
+    )
+    _emit(result.links, out, net, trips)
+    reached = f"relative gap {result.gap:.2e} after {result.iterations} iterations"
+    console.say(
+        f"Converged: {reached}." if result.converged else f"warning: not converged: {reached}."
+    )
+    if not result.converged:
+        raise typer.Exit(1)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app(prog_name="spanwise")
+    except InputError as error:
+        for problem in error.problems:
+            console.say(f"error: {problem}")
+        sys.exit(2)
+    except spanwise.NoPlanError as error:
+        console.say(f"No plan meets the rules. {error}")
+        sys.exit(3)

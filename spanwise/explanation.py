@@ -1,0 +1,160 @@
+"""One bridge's arithmetic as text, clause by clause."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from spanwise.analysis import Prepared
+from spanwise.assessment.cost import repair_condition
+from spanwise.assessment.evidence import Evidence, Outcome, assess
+from spanwise.assessment.screening import HAZUS_STATES, Hazus
+from spanwise.assessment.standard import Standard
+from spanwise.data.evidence import CLASSES
+from spanwise.data.problems import InputError, Problem
+from spanwise.data.shaking import Shaking
+from spanwise.network.detours import detour_table
+from spanwise.study import Study
+
+_INDICES = (
+    ("q", "q1", "Q̂1", "8.0.1"),
+    ("t", "td_days", "T_d", "8.0.2"),
+    ("c", "repair_cost_ratio", "C_R", "8.0.3"),
+)
+
+
+def explain_bridge(study: Study, prepared: Prepared, bridge_id: str) -> str:
+    bridges, appraisal = prepared.inputs.region.bridges, prepared.appraisal
+    found = np.flatnonzero(bridges["id"] == bridge_id)
+    if not len(found):
+        fix = "Give an id as it is written there, such as " + ", ".join(
+            map(repr, bridges["id"][:3])
+        )
+        raise InputError(Problem(study.bridges.file, f"has no bridge {bridge_id!r}", fix))
+    bridge, standing = bridges.iloc[found[0]], appraisal.bridges.iloc[found[0]]
+    lines = [
+        f"Bridge {bridge_id}  {bridge['name']}".strip(),
+        f"Status: {standing['status']}  {standing['flags']}".strip(),
+    ]
+    lines += ["The study overrides some of the standard's tables."] * bool(study.standard)
+    for name in ("E2", "E1"):
+        if name in appraisal.evidence:
+            evidence, shaking = (
+                appraisal.evidence[name].take(found),
+                prepared.inputs.scenarios[name].shaking,
+            )
+            lines += ["", f"== {name} (clause 3.2.1) =="]
+            if evidence.kind[0] == "screening":
+                lines += _screening(
+                    bridges.iloc[found], evidence, shaking, Hazus(study.bridges.seismic_design_year)
+                )
+            lines += _level(evidence, shaking.sa1_g[found], prepared.inputs.standard)
+    lines += ["", "== Road ==", *_road(prepared, found[0])]
+    if standing["status"] == "assessed":
+        lines += [
+            "",
+            "== Target and options (clauses 3.3.2 and 3.3.4) ==",
+            *_options(study, prepared, found[0]),
+        ]
+    return "\n".join(lines)
+
+
+def _screening(
+    bridge: pd.DataFrame, evidence: Evidence, shaking: Shaking, hazus: Hazus
+) -> Iterator[str]:
+    sa1_g, sa03_g = shaking.sa1_g[bridge.index], shaking.sa03_g[bridge.index]
+    classes = hazus.classify(bridge)
+    k_skew, k_3d, k_shape = (k[0] for k in hazus.modifiers(classes, bridge, sa1_g, sa03_g))
+    yield "Evidence: screening by Hazus. This is not the time-history analysis that clause 4.2 requires."
+    yield f"  Class {evidence.hazus_class[0]}; K_skew {k_skew:.3f}, K_3D {k_3d:.3f}, K_shape {k_shape:.3f}"
+    yield f"  P(reached) = Φ(ln(Sa1 / median) / {evidence.beta}), with Sa1 = {sa1_g[0]:.4f} g"
+    reached = 1 - np.cumsum(evidence.probabilities(sa1_g)[0])
+    for state, median_g, chance in zip(HAZUS_STATES, evidence.medians_g[0], reached, strict=False):
+        tabled_g = hazus.table[f"{state}_g"][classes[0]]
+        yield f"  {state:<10} median {tabled_g:.2f} g, adjusted {median_g:.3f} g: P = {max(chance, 0):.4f}"
+
+
+def _level(evidence: Evidence, sa1_g: np.ndarray, standard: Standard) -> Iterator[str]:
+    if not evidence.kind[0]:
+        yield "Not assessed: it is left out, or has neither given states nor shaking to screen with."
+        return
+    if evidence.kind[0] == "states":
+        yield "Evidence: given states, with probability 1 (clause 3.3.5)."
+    chances = evidence.probabilities(sa1_g)
+    possible = [
+        (p, evidence.outcomes[i])
+        for p, i in zip(chances[0], evidence.ladder[0], strict=True)
+        if p > 0
+    ]
+    for chance, outcome in possible:
+        yield ""
+        yield f"Joint state {outcome.joint} ({', '.join(CLASSES)}), probability {chance:.4f}"
+        yield from _outcome(outcome)
+    row = assess(evidence, sa1_g, standard).iloc[0]
+    likeliest = evidence.outcomes[evidence.ladder[0, evidence.likeliest(chances)[0]]]
+    yield ""
+    yield "Over the joint states (equation 6.2.3)"
+    yield f"  Q̂1  = {' + '.join(f'{p:.4f}×{o.q1:g}' for p, o in possible)} = {row['q1']:.4f} (6.3.1)"
+    yield f"  T_d = {' + '.join(f'{p:.4f}×{o.td_days:.2f}' for p, o in possible)} = {row['td_days']:.2f} days (6.3.2)"
+    yield f"  C_R = {row['repair_cost_ratio']:.5f}, that of the most probable state, {likeliest.joint} (7.1.4)"
+    yield f"  Money uses the expected ratio, {row['expected_repair_cost_ratio']:.5f}; P(any DS5) = {row['p_ds5']:.4f}"
+    yield "Grade (chapter 8)"
+    for letter, name, symbol, clause in _INDICES:
+        limits, band = standard.limits[name], int(row[f"grade_{letter}"])
+        formula = f"4, as {symbol} is past {limits[3]:g}"
+        if band < 4:
+            start, end = limits[band - 1], limits[band]
+            formula = f"{band} + |{row[name]:.5g} − {start:g}| / {abs(end - start):.4g} = {row[f'r_{letter}']:.4f}"
+        yield f"  R_{letter.upper()} = {formula}, sub-grade {band} ({clause})"
+    terms = " + ".join(
+        f"{standard.weights[name]:g}×{row[f'r_{letter}']:.4f}" for letter, name, _, _ in _INDICES
+    )
+    yield f"  R_w = {terms} = {row['r_w']:.4f}: grade {row['grade']} (8.0.4)"
+
+
+def _outcome(outcome: Outcome) -> Iterator[str]:
+    yield f"  Recovery (Table 5.2.2, {outcome.joint.bearing_type} bearings; clauses 5.1.1 and 5.3.2)"
+    for days, functionality, activity in outcome.curve:
+        yield f"    {activity:<18} {days:>5g} days × (1 − {functionality:.2f}) = {days * (1 - functionality):.2f}"
+    yield f"    T_d = {outcome.td_days:.2f} days (6.3.2)"
+    yield "  Repair cost (equation 7.2.1): λ × η (Table 7.2.3) × rate (Table 7.2.2) × cost share"
+    for term in outcome.cost_terms:
+        product = " × ".join(f"{value:.4g}" for value in term[2:])
+        row = repair_condition(outcome.joint, term.component)
+        yield f"    {term.component:<11} DS{term.state}  {product} = {term.ratio:.5f}  [{row}]".removesuffix(
+            "  [any]"
+        )
+    yield f"    C_R = {outcome.repair_cost_ratio:.5f}"
+
+
+def _road(prepared: Prepared, bridge: int) -> Iterator[str]:
+    region = prepared.inputs.region
+    match = region.matches.table.iloc[bridge]
+    detour = detour_table(prepared.detours, len(region.bridges)).iloc[bridge]
+    if match["match"] == "unmatched":
+        yield "Unmatched: the road that it carries was not found in the layer."
+        return
+    yield f"Carries {match['matched_road'] or 'an unnamed road'}: {match['match']}, confidence {match['match_confidence']:.2f}"
+    if detour["status"] == "no_detour":
+        yield "No detour."
+    else:
+        yield f"Detour in the worse direction: {detour['detour_min']:.1f} min and {detour['detour_km']:.2f} km extra"
+
+
+def _options(study: Study, prepared: Prepared, bridge: int) -> Iterator[str]:
+    variants = prepared.appraisal.variants
+    own = variants[variants["bridge"] == bridge]
+    at_e1 = (
+        f" and grade {study.plan.target_grade['e1']} at E1"
+        if "e1" in study.plan.target_grade
+        else ""
+    )
+    yield f"Target: grade {own['target_grade'].iloc[0]} at E2{at_e1}"
+    for row in own.itertuples():
+        result = (
+            "not assessed"
+            if pd.isna(row.grade)
+            else f"T_d {row.td_days:6.2f} days, R_w {row.r_w:.3f}, grade {row.grade}"
+        )
+        verdict = "meets the target" if row.meets_target else "below the target"
+        yield f"  {row.option or 'as it stands':<14} {row.cost:>14,.0f} {study.plan.currency}  {result}: {verdict}"

@@ -1,0 +1,142 @@
+"""From a study's hazard settings to the shaking at each bridge."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from spanwise import configs
+from spanwise.assessment.evidence import Level as LevelName
+from spanwise.assessment.evidence import has_states
+from spanwise.assessment.spectrum import design_sa_g
+from spanwise.data.openquake import Query, read_openquake
+from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.raster import read_raster
+from spanwise.data.shakemap import read_shakemap
+from spanwise.data.shaking import Shaking
+from spanwise.data.text import format_suffix
+from spanwise.study import Level, Spectrum, Study
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A level of the standard, or a named earthquake."""
+
+    name: str
+    level: LevelName
+    shaking: Shaking
+    annual_rate: float | None
+
+
+def read_scenarios(study: Study, bridges: pd.DataFrame, findings: Findings) -> dict[str, Scenario]:
+    """Return E2, then E1 if the study says anything of it, then the named scenarios."""
+    wanted: list[tuple[str, LevelName, Level]] = [
+        ("E2", "e2", study.hazard.e2),
+        ("E1", "e1", study.hazard.e1),
+    ]
+    wanted += [(scenario.name, "scenario", scenario) for scenario in study.scenarios]
+    scenarios = {}
+    for name, level, settings in wanted:
+        given = settings.file is not None or settings.sa1_g is not None
+        if level != "scenario":
+            given |= study.hazard.spectrum is not None or bridges[f"{level}_sa1_g"].notna().any()
+            given |= bool(has_states(bridges, level).any())
+        if given:
+            with findings.gathering():
+                shaking = _shaking(study, level, settings, bridges, findings)
+                shaking = _with_spread(shaking, name, settings, findings)
+                scenarios[name] = Scenario(name, level, shaking, settings.annual_rate)
+        elif len(bridges) and (level == "e2" or level in study.plan.target_grade):
+            fix = f'Add {level} = {{ sa1_g = 0.4 }} or {{ file = "grid.xml" }} under [hazard]'
+            findings.error(study.file, f"has no shaking and no given states at {name}", fix)
+    return scenarios
+
+
+def _shaking(
+    study: Study, level: str, settings: Level, bridges: pd.DataFrame, findings: Findings
+) -> Shaking:
+    if settings.file is not None:
+        shaking = _from_file(settings, bridges, findings)
+    elif settings.sa1_g is not None:
+        title = f"Sa(1.0 s) of {settings.sa1_g:g} g everywhere"
+        shaking = Shaking.certain(np.full(len(bridges), settings.sa1_g), title=title)
+    elif study.hazard.spectrum is not None:
+        shaking = _from_spectrum(study.hazard.spectrum, level, bridges, findings)
+    else:
+        shaking = Shaking.certain(np.full(len(bridges), np.nan), title="As given in the register")
+    if settings.sa03_g is not None:
+        shaking = replace(shaking, sa03_g=np.full(len(bridges), settings.sa03_g))
+    if level == "scenario":
+        return shaking
+    sa1_g, sa03_g = (bridges[f"{level}_{measure}_g"].to_numpy() for measure in ("sa1", "sa03"))
+    own = np.isfinite(sa1_g)
+    return replace(
+        shaking,
+        sa1_g=np.where(own, sa1_g, shaking.sa1_g),
+        sa03_g=np.where(own | np.isfinite(sa03_g), sa03_g, shaking.sa03_g),
+        fields_g=None if shaking.fields_g is None else np.where(own, sa1_g, shaking.fields_g),
+    )
+
+
+def _from_file(settings: Level, bridges: pd.DataFrame, findings: Findings) -> Shaking:
+    assert settings.file is not None
+    lon, lat = bridges["lon"].to_numpy(), bridges["lat"].to_numpy()
+    suffix = format_suffix(settings.file)
+    if suffix == ".xml":
+        return read_shakemap(settings.file, lon, lat, findings, settings.uncertainty)
+    if suffix in (".tif", ".tiff"):
+        sa1_g = read_raster(settings.file, lon, lat, findings, settings.unit, settings.band)
+        if settings.sa1_per_pga is not None:
+            findings.assume(f"Sa(1.0 s) taken as {settings.sa1_per_pga:g} × PGA", len(lon))
+            sa1_g = sa1_g * settings.sa1_per_pga
+        short = settings.sa03_file
+        sa03_g = None if short is None else read_raster(short, lon, lat, findings, settings.unit)
+        return Shaking.certain(sa1_g, sa03_g, f"Raster {settings.file.name}")
+    if suffix == ".csv":
+        keys = ("max_distance_km", "return_period_years", "poe", "sa1_per_pga", "sites", "events")
+        query = Query(lon, lat, **{key: getattr(settings, key) for key in keys})
+        return read_openquake(settings.file, query, findings)
+    fix = "Give a ShakeMap (.xml), a GeoTIFF (.tif) or an OpenQuake export (.csv)"
+    raise InputError(Problem(settings.file, "is not a kind of hazard file that can be read", fix))
+
+
+def _from_spectrum(
+    spectrum: Spectrum, level: str, bridges: pd.DataFrame, findings: Findings
+) -> Shaking:
+    columns = []
+    for name, usual in configs.load("defaults")["spectrum"].items():
+        stated = getattr(spectrum, name)
+        if stated is None and level == "e2":
+            findings.assume(f"Design spectrum: {name} taken as {usual}", bridges[name] == "")
+        columns.append(bridges[name].replace("", stated or usual))
+    zone = spectrum.zone_pga_g, spectrum.zone_tg_s
+    sa1_g, sa03_g = (
+        np.array(
+            [design_sa_g(period_s, level, *zone, *site) for site in zip(*columns, strict=True)]
+        )
+        for period_s in (1.0, 0.3)
+    )
+    return Shaking.certain(
+        sa1_g, sa03_g, f"JTG/T 2231-01 spectrum, {zone[0]:g} g and {zone[1]:g} s"
+    )
+
+
+def _with_spread(shaking: Shaking, name: str, settings: Level, findings: Findings) -> Shaking:
+    if shaking.fields_g is not None:
+        return shaking
+    sigma_ln, between_ln = shaking.sigma_ln, shaking.between_ln
+    known = np.isfinite(shaking.sa1_g)
+    if settings.sigma_ln is not None:
+        between_ln = between_ln * settings.sigma_ln / np.maximum(sigma_ln, 1e-12)
+        sigma_ln = np.full_like(sigma_ln, settings.sigma_ln)
+    else:
+        findings.assume(
+            f"{name}: shaking with no deviation taken as certain", known & (sigma_ln == 0)
+        )
+    if settings.between_ln is not None:
+        between_ln = np.minimum(settings.between_ln, sigma_ln)
+    share = configs.load("defaults")["sampling"]["between_share"]
+    what = f"{name}: {share:.0%} of the variance of shaking taken as shared by all sites"
+    findings.assume(what, known & (sigma_ln > 0) & np.isnan(between_ln))
+    between_ln = np.where(np.isnan(between_ln), sigma_ln * np.sqrt(share), between_ln)
+    return replace(shaking, sigma_ln=sigma_ln, between_ln=between_ln)

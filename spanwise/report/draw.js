@@ -1,0 +1,182 @@
+// Drawing the map. Grades differ in shape and lightness as well as in hue.
+const data = JSON.parse(document.getElementById("map-data").textContent);
+const bridges = data.bridges;
+const placed = bridges.id.map((_, i) => i).filter((i) => bridges.xy[i][0] !== null);
+const INK = "#1c2630", DETOUR = "#7b2fa3";
+const GRADES = {
+  1: { shape: "circle", fill: "#14568c", label: "Grade 1" },
+  2: { shape: "circle", fill: "#b5d8f0", label: "Grade 2" },
+  3: { shape: "triangle", fill: "#f29a1f", label: "Grade 3" },
+  4: { shape: "square", fill: "#4a1d05", label: "Grade 4" },
+  null: { shape: "cross", fill: "#fff", label: "Not assessed" },
+};
+const CHANCES = [
+  { from: 0, fill: "#fff", size: 0.6, label: "Under 5% likely shut" },
+  { from: 5, fill: "#fdd9a0", size: 0.8, label: "5 to 20%" },
+  { from: 20, fill: "#ef8a17", size: 1, label: "20 to 50%" },
+  { from: 50, fill: "#5c2203", size: 1.25, label: "50% or more" },
+];
+const chanceClass = (percent) => CHANCES.findLast((c) => percent >= c.from);
+
+function trace(lines) {
+  const path = new Path2D();
+  for (const line of lines) {
+    let x = line[0], y = line[1];
+    path.moveTo(x, y);
+    for (let i = 2; i < line.length; i += 2) path.lineTo((x += line[i]), (y += line[i + 1]));
+  }
+  return path;
+}
+
+function* pointsOf(lines) {
+  for (const line of lines) {
+    for (let i = 0, x = 0, y = 0; i < line.length; i += 2) yield [(x += line[i]), (y += line[i + 1])];
+  }
+}
+
+function boxOf(...sources) {
+  const box = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const points of sources) {
+    for (const [x, y] of points) {
+      box[0] = Math.min(box[0], x); box[1] = Math.min(box[1], y);
+      box[2] = Math.max(box[2], x); box[3] = Math.max(box[3], y);
+    }
+  }
+  return box;
+}
+
+function cameraOn(box, width, height, leastMetres = 200) {
+  const across = Math.max(box[2] - box[0], leastMetres), up = Math.max(box[3] - box[1], leastMetres);
+  const scale = 0.92 * Math.min(Math.max(width, 1) / across, Math.max(height, 1) / up);
+  return { x: (box[0] + box[2]) / 2, y: (box[1] + box[3]) / 2, scale };
+}
+
+function detourLines(bridge) {
+  let link = 0;
+  return bridges.detour[bridge].map((step) => data.roads[(link += step)]);
+}
+
+// Each outcome that a bridge may have, with its probability; null if it is not assessed.
+function outcomesOf(effect, bridge) {
+  const ladder = effect.ladders[effect.ladder[bridge]];
+  return ladder ? ladder.map((o, rung) => [effect.chances[bridge][rung], effect.outcomes[o]]) : null;
+}
+
+const paths = {
+  roads: [0, 1, 2].map((weight) => trace(data.roads.filter((_, i) => data.roadWeights[i] === weight))),
+  lakes: trace(data.lakes),
+  streams: trace(data.streams),
+};
+const everything = boxOf(pointsOf(data.roads), placed.map((i) => bridges.xy[i]));
+
+function mark(pen, x, y, radius, { shape = "circle", fill }) {
+  pen.beginPath();
+  if (shape === "circle") pen.arc(x, y, radius, 0, 7);
+  if (shape === "square") pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
+  if (shape === "triangle") {
+    pen.moveTo(x, y - 1.35 * radius); pen.lineTo(x + 1.25 * radius, y + 0.85 * radius);
+    pen.lineTo(x - 1.25 * radius, y + 0.85 * radius); pen.closePath();
+  }
+  if (shape === "cross") {
+    for (const side of [1, -1]) { pen.moveTo(x - radius, y - side * radius); pen.lineTo(x + radius, y + side * radius); }
+  }
+  Object.assign(pen, { fillStyle: fill, strokeStyle: INK, lineWidth: shape === "cross" ? 2 : 0.7 });
+  pen.fill(); pen.stroke();
+}
+
+function ring(pen, x, y, radius, colour, width) {
+  pen.beginPath(); pen.arc(x, y, radius, 0, 7);
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+  pen.stroke();
+}
+
+function cutOffMark(pen, x, y, percent) {
+  pen.beginPath(); pen.arc(x, y, 3 + 1.5 * Math.sqrt(percent), 0, 7);
+  pen.fillStyle = "rgba(20, 86, 140, 0.3)"; pen.fill();
+}
+
+function facilityMark(pen, x, y, kind) {
+  mark(pen, x, y, 8, { shape: "square", fill: "#fff" });
+  Object.assign(pen, { fillStyle: INK, font: "bold 12px sans-serif", textAlign: "center", textBaseline: "middle" });
+  pen.fillText([...kind][0].toUpperCase(), x, y + 1);
+}
+
+function penFor(canvas, width, height, density = window.devicePixelRatio || 1) {
+  canvas.width = width * density; canvas.height = height * density;
+  const pen = canvas.getContext("2d");
+  pen.scale(density, density);
+  pen.lineJoin = pen.lineCap = "round";
+  return pen;
+}
+
+const toScreen = (camera, width, height) => ([x, y]) =>
+  [width / 2 + (x - camera.x) * camera.scale, height / 2 - (y - camera.y) * camera.scale];
+
+function drawLines(pen, width, height, camera, state, effect) {
+  pen.save();
+  pen.translate(width / 2, height / 2); pen.scale(camera.scale, -camera.scale); pen.translate(-camera.x, -camera.y);
+  const stroke = (path, colour, pixels) => {
+    Object.assign(pen, { strokeStyle: colour, lineWidth: pixels / camera.scale });
+    pen.stroke(path);
+  };
+  pen.fillStyle = "#cfe2ee"; pen.fill(paths.lakes, "evenodd");
+  stroke(paths.streams, "#cfe2ee", 2);
+  paths.roads.forEach((path, weight) => stroke(path, ["#b4b8bb", "#9a9fa4", "#6f767d"][weight], 1 + 0.5 * weight));
+  if (state.view === "closures") {
+    for (const chance of CHANCES.slice(1)) {
+      const links = effect.links.filter((_, i) => chanceClass(effect.linkShut[state.day][i]) === chance);
+      stroke(trace(links.map((link) => data.roads[link])), chance.fill, 3 * chance.size);
+    }
+  }
+  if (state.bridge !== null) stroke(trace(detourLines(state.bridge)), DETOUR, 4);
+  pen.restore();
+}
+
+function drawScale(pen, height, camera) {
+  const unit = 10 ** Math.floor(Math.log10(110 / camera.scale));
+  const metres = unit * [5, 2, 1].find((k) => k * unit * camera.scale <= 111);
+  Object.assign(pen, { fillStyle: INK, font: "11px sans-serif", textAlign: "left", textBaseline: "bottom" });
+  pen.fillRect(12, height - 12, metres * camera.scale, 2);
+  pen.fillText(metres >= 1000 ? `${metres / 1000} km` : `${metres} m`, 12, height - 14);
+}
+
+function drawMap(canvas, width, height, camera, state, density) {
+  const pen = penFor(canvas, width, height, density), at = toScreen(camera, width, height);
+  const effect = data.scenarios[state.scenario][state.when], after = state.when === "after";
+  pen.fillStyle = "#fbfaf7"; pen.fillRect(0, 0, width, height);
+  drawLines(pen, width, height, camera, state, effect);
+  if (state.view === "closures") {
+    effect.zoneCutOff[state.day].forEach((percent, z) => percent >= 5 && cutOffMark(pen, ...at(data.zones[z]), percent));
+  }
+  const visible = placed.filter((i) => at(bridges.xy[i]).every((v, axis) => v > -10 && v < [width, height][axis] + 10));
+  const radius = Math.max(2, Math.min(5.5, 0.085 * Math.sqrt((width * height) / (visible.length + 1))));
+  const symbols = visible.map((i) => {
+    const grade = (after ? bridges.grade_after : bridges.grade)[i], outcomes = outcomesOf(effect, i);
+    if (state.view === "grades") return { i, style: GRADES[grade], order: grade ?? 5 };
+    if (!outcomes) return { i, style: GRADES.null, order: 100 };
+    const percent = 100 * outcomes.reduce((sum, [p, o]) => sum + p * (o.shut > effect.days[state.day]), 0);
+    return { i, style: chanceClass(percent), order: percent };
+  });
+  for (const { i, style } of symbols.sort((a, b) => a.order - b.order)) {
+    mark(pen, ...at(bridges.xy[i]), radius * (style.size ?? 1), style);
+  }
+  for (const i of visible) if (after && bridges.option[i]) ring(pen, ...at(bridges.xy[i]), 1.75 * radius, INK, radius / 3.5);
+  for (const [xy, kind] of data.facilities) facilityMark(pen, ...at(xy), kind);
+  if (placed.includes(state.bridge)) ring(pen, ...at(bridges.xy[state.bridge]), radius + 8, DETOUR, 3);
+  drawScale(pen, height, camera);
+}
+
+function drawLegend(list, view, interactive) {
+  const styles = view === "grades" ? Object.values(GRADES) : [...CHANCES, GRADES.null];
+  const entries = styles.map((style) => [style.label, (pen) => mark(pen, 12, 12, 5.5 * (style.size ?? 1), style)]);
+  entries.push(["Retrofitted", (pen) => ring(pen, 12, 12, 9, INK, 1.6)]);
+  if (view === "closures") entries.push(["Zone cut off (larger is likelier)", (pen) => cutOffMark(pen, 12, 12, 25)]);
+  if (interactive) entries.push(["Detour", (pen) => { pen.fillStyle = DETOUR; pen.fillRect(1, 10, 22, 4); }]);
+  for (const kind of new Set(data.facilities.map((f) => f[1]))) entries.push([kind, (pen) => facilityMark(pen, 12, 12, kind)]);
+  list.replaceChildren(...entries.map(([label, draw]) => {
+    const item = document.createElement("li"), swatch = document.createElement("canvas");
+    draw(penFor(swatch, 24, 24, 3));
+    item.append(swatch, label);
+    return item;
+  }));
+}

@@ -1,0 +1,192 @@
+"""What one scenario's earthquakes do to the network, with or without a plan."""
+
+import math
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from spanwise import configs
+from spanwise.assessment.evidence import Evidence
+from spanwise.assessment.ground_motion import CorrelatedField, Earthquakes, sample_earthquakes
+from spanwise.hazard import Scenario
+from spanwise.intervals import Estimate, block_means, estimate
+from spanwise.network.closure import ClosureModel
+from spanwise.network.compiled import Floats, Ints
+from spanwise.network.earthquake import simulate
+from spanwise.network.graph import group_by
+from spanwise.network.traffic import Traffic
+from spanwise.study import Study
+from spanwise.workers import Workers
+
+_SAMPLING = configs.load("defaults")["sampling"]
+_EARTHQUAKES_PER_TASK = 20
+
+
+class Sampler:
+    """Draws each scenario's earthquakes, the same every time for a seed and a scenario's name."""
+
+    def __init__(self, study: Study, bridges: pd.DataFrame) -> None:
+        self._seed, self._range_km = study.seed, study.sampling.correlation_range_km
+        self._sites = bridges["lon"].to_numpy(), bridges["lat"].to_numpy()
+        self._blocks = min(_SAMPLING["blocks"], study.sampling.earthquakes)
+        self.count = self._blocks * math.ceil(study.sampling.earthquakes / self._blocks)
+
+    @cached_property
+    def _field(self) -> CorrelatedField:
+        return CorrelatedField(*self._sites, self._range_km, _SAMPLING["neighbours"])
+
+    def draw(self, scenario: Scenario) -> Earthquakes:
+        rng = np.random.default_rng([self._seed, zlib.crc32(scenario.name.encode())])
+        field = self._field if scenario.shaking.sigma_ln.any() else None
+        return sample_earthquakes(scenario.shaking, field, self.count, self._blocks, rng)
+
+
+@dataclass(frozen=True)
+class Damage:
+    """The bridges' outcomes in sampled earthquakes."""
+
+    evidence: Evidence
+    rungs: Ints
+    block: Ints
+
+    @classmethod
+    def sample(cls, evidence: Evidence, earthquakes: Earthquakes) -> "Damage":
+        return cls(
+            evidence, evidence.rungs(earthquakes.sa1_g, earthquakes.capacity_z), earthquakes.block
+        )
+
+    @cached_property
+    def closed_days(self) -> Floats:
+        """Earthquakes by closures: each deck, then each road beneath."""
+        return np.hstack(
+            [self.evidence.sampled(name, self.rungs) for name in ("closure_days", "blocked_days")]
+        )
+
+    def pieces(self) -> list[Ints]:
+        """Cut the earthquakes into pieces of work, none of which straddles two blocks."""
+        blocks = [np.flatnonzero(self.block == b) for b in np.unique(self.block)]
+        return [
+            p
+            for rows in blocks
+            for p in np.array_split(rows, math.ceil(len(rows) / _EARTHQUAKES_PER_TASK))
+        ]
+
+
+@dataclass(frozen=True)
+class Effect:
+    """In each table a sampled mean ``x`` has its confidence interval in ``x_low`` and ``x_high``."""
+
+    earthquakes: pd.DataFrame
+    """Per earthquake: ``block, delay_hours, lost_trips, people_cut_off, repair_cost``."""
+    repair_cost: float
+    """The expectation, which needs no sampling."""
+    probabilities: Floats
+    """Bridges by rungs of ``evidence``, which need none either."""
+    evidence: Evidence
+    days: pd.DataFrame
+    districts: pd.DataFrame
+    zones: pd.DataFrame
+    links: pd.DataFrame
+    map_days: Floats
+
+    def blocks(self, column: str) -> Floats:
+        return block_means(
+            self.earthquakes[column].to_numpy(), self.earthquakes["block"].to_numpy()
+        )
+
+    def p_closed(self, day: float = 0) -> Floats:
+        """Return each bridge's chance of being shut on a day; NaN if it is not assessed."""
+        shut = (self.probabilities * (self.evidence.values("closure_days") > day)).sum(axis=1)
+        return np.where(self.evidence.kind == "", np.nan, shut)
+
+
+def run_scenario(
+    step: str,
+    scenario: Scenario,
+    damage: Damage,
+    traffic: Traffic,
+    model: ClosureModel,
+    replacement_cost: Floats,
+    workers: Workers,
+) -> Effect:
+    evidence, block = damage.evidence, damage.block
+    horizon_days = math.ceil(max(outcome.closure_days for outcome in evidence.outcomes)) + 1
+    map_days = np.array(
+        [d for d in _SAMPLING["days"] if d < horizon_days - 1] + [horizon_days - 1], float
+    )
+    pieces = damage.pieces()
+    tasks = [(damage.closed_days[rows], horizon_days, map_days) for rows in pieces]
+    parts = workers.map(step, simulate, model, tasks)
+
+    def each(name: str) -> Floats:
+        return np.concatenate([getattr(part, name) for part in parts])
+
+    def mean(name: str, highest: float = np.inf) -> Estimate:
+        if not name.startswith("zone_"):
+            return estimate(block_means(each(name), block), highest=highest)
+        piece_block = block[[rows[0] for rows in pieces]]
+        per_piece = block_means(np.stack([getattr(part, name) for part in parts]), piece_block)
+        return estimate(per_piece * len(pieces) / len(block), highest=highest)
+
+    def table(
+        index: dict[str, object], estimates: dict[str, Estimate], access: Estimate | None
+    ) -> pd.DataFrame:
+        for k, kind in enumerate(model.kinds if access else ()):
+            estimates[f"minutes_to_{kind}"] = Estimate(*(values[..., k] for values in access or ()))
+        if not model.population.any():
+            estimates.pop("people_cut_off", None)
+        columns = {c: v.ravel() for name, e in estimates.items() for c, v in e.named(name).items()}
+        return pd.DataFrame({**index, **columns})
+
+    totals = ("delay_hours", "lost_trips", "people_cut_off")
+    daily = {**{name: mean(name) for name in totals}, "service": mean("service", 1)}
+    by_zone = {"delay_hours": mean("zone_delay_hours"), "p_cut_off": mean("zone_cut_off", 1)}
+    day, zone = (
+        grid.ravel()
+        for grid in np.meshgrid(map_days, np.arange(len(model.population)), indexing="ij")
+    )
+    probabilities = evidence.long_run_probabilities(
+        scenario.shaking, np.arange(len(replacement_cost))
+    )
+    price = np.where(evidence.kind == "", 0, np.nan_to_num(replacement_cost))
+    earthquakes = {
+        "block": block,
+        "delay_hours": each("delay_hours").sum(axis=1),
+        "lost_trips": each("lost_trips").sum(axis=1),
+        "people_cut_off": each("people_cut_off")[:, 0],
+        "repair_cost": (evidence.sampled("repair_cost_ratio", damage.rungs) * price).sum(axis=1),
+    }
+    return Effect(
+        pd.DataFrame(earthquakes),
+        float(np.nansum(evidence.expected("repair_cost_ratio", probabilities) * price)),
+        probabilities,
+        evidence,
+        table({"day": np.arange(horizon_days)}, daily, mean("access_min")),
+        table(
+            {"district": list(model.districts)},
+            {name: mean(f"district_{name}") for name in totals},
+            None,
+        ),
+        table({"zone": zone, "day": day}, by_zone, mean("zone_access_min")),
+        _link_closures(traffic, damage, map_days),
+        map_days,
+    )
+
+
+def _link_closures(traffic: Traffic, damage: Damage, map_days: Floats) -> pd.DataFrame:
+    """Return the chance that each link is shut, by any bridge on it or over it, on each map day."""
+    links, slot = np.unique(traffic.graph.link[traffic.closures.items], return_inverse=True)
+    closures = group_by(slot, len(links), traffic.closures.owners())
+    shut_days = np.maximum.reduceat(
+        damage.closed_days[:, closures.items], closures.start[:-1], axis=1
+    )
+    return pd.concat(
+        pd.DataFrame(
+            {"link": links, "day": day}
+            | estimate(block_means(shut_days > day, damage.block), highest=1).named("p_closed")
+        )
+        for day in map_days
+    ).reset_index(drop=True)

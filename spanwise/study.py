@@ -1,0 +1,309 @@
+"""The study file: what it may hold, and reading it with every mistake named."""
+
+import tomllib
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from spanwise import configs
+from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
+from spanwise.data.shaking import MAX_SHAKING_G, SHAKING_FIX
+from spanwise.data.sources import Source
+from spanwise.data.text import read_text
+
+_DEFAULTS = configs.load("defaults")
+_SPECTRUM = configs.load("spectrum")
+
+
+def _beside_study(path: Path, info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder", ""), str(path).replace("\\", "/"))
+
+
+def _in_g(value: float) -> float:
+    if not 0 <= value <= MAX_SHAKING_G:
+        raise ValueError(SHAKING_FIX)
+    return value
+
+
+def _one_of(values: list[Any]) -> AfterValidator:
+    def check(value: object) -> object:
+        if value not in values:
+            raise ValueError("Write one of: " + ", ".join(map(str, values)))
+        return value
+
+    return AfterValidator(check)
+
+
+def _target(value: object) -> dict[str, int | str]:
+    levels = value if isinstance(value, dict) else {"e2": value}
+    allowed: dict[str, tuple[int | str, ...]] = {
+        "e1": (1, 2, 3, 4),
+        "e2": (1, 2, 3, 4, "by-importance"),
+    }
+    if not levels or any(v is True or v not in allowed.get(k, ()) for k, v in levels.items()):
+        raise ValueError('Write a grade from 1 to 4, or { e1 = 1, e2 = 2 }, or "by-importance"')
+    return levels
+
+
+def _model(value: str) -> str:
+    if value != "independent":
+        raise ValueError('Write "independent": this version has no other model')
+    return value
+
+
+File = Annotated[Path, AfterValidator(_beside_study)]
+Positive = Annotated[float, Field(gt=0)]
+Count = Annotated[int, Field(ge=1)]
+Share = Annotated[float, Field(gt=0, lt=1)]
+Acceleration = Annotated[float, AfterValidator(_in_g)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class TableFile(Section):
+    """A table or layer: its file name alone, or with how to read it."""
+
+    file: File
+    columns: dict[str, str] = {}
+    crs: str | None = None
+    layer: str | None = None
+    encoding: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: object) -> object:
+        return {"file": value} if isinstance(value, str) else value
+
+    @property
+    def source(self) -> Source:
+        return Source(self.file, self.columns, self.crs, self.layer, self.encoding)
+
+
+class Bridges(TableFile):
+    datum: Literal["WGS 84", "GCJ-02"] = "WGS 84"
+    california: bool = False
+    seismic_design_year: int | None = None
+    inspected_since: int | None = None
+    road_ids: dict[str, str] = {}
+
+
+class Roads(TableFile):
+    datum: Literal["WGS 84", "GCJ-02"] = "WGS 84"
+    speed_unit: Literal["kmh", "mph"] = "kmh"
+    directed: bool | None = None
+
+
+class Demand(Section):
+    zones: TableFile | None = None
+    trips: TableFile | None = None
+    trips_factor: Positive = 1.0
+    lost_trip_hours: Annotated[float, Field(gt=0, le=240)] = _DEFAULTS["demand"]["lost_trip_hours"]
+    value_of_time: Annotated[float, Field(ge=0)] = _DEFAULTS["demand"]["value_of_time"]
+
+
+class Spectrum(Section):
+    zone_pga_g: Annotated[float, _one_of(_SPECTRUM["zone_pga_g"])]
+    zone_tg_s: Annotated[float, _one_of(_SPECTRUM["zone_tg_s"])]
+    site_class: Annotated[str, _one_of(list(_SPECTRUM["site_factor"]))] | None = None
+    category: Annotated[str, _one_of(list(_SPECTRUM["importance"]))] | None = None
+
+
+class Level(Section):
+    """Where one level's or scenario's shaking comes from."""
+
+    sa1_g: Acceleration | None = None
+    sa03_g: Acceleration | None = None
+    file: File | None = None
+    sa03_file: File | None = None
+    uncertainty: File | None = None
+    sites: File | None = None
+    events: File | None = None
+    unit: Literal["g", "%g", "m/s2", "cm/s2", "ln(g)"] | None = None
+    band: Count = 1
+    poe: Share | None = None
+    return_period_years: Positive | None = None
+    sa1_per_pga: Positive | None = None
+    max_distance_km: Positive = _DEFAULTS["hazard"]["max_distance_km"]
+    sigma_ln: Annotated[float, Field(ge=0, le=3)] | None = None
+    between_ln: Annotated[float, Field(ge=0, le=3)] | None = None
+    annual_rate: Annotated[float, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file is not None and self.sa1_g is not None:
+            raise ValueError("Give sa1_g or file, not both")
+        if self.poe is not None and self.return_period_years is not None:
+            raise ValueError("Give poe or return_period_years, not both")
+        return self
+
+
+class NamedScenario(Level):
+    name: Annotated[str, Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _has_shaking(self) -> Self:
+        if self.file is None and self.sa1_g is None:
+            raise ValueError("Give the scenario sa1_g or a file")
+        return self
+
+
+class Hazard(Section):
+    e1: Level = Level()
+    e2: Level = Level()
+    spectrum: Spectrum | None = None
+
+
+class PlanRules(Section):
+    budget: Annotated[Decimal, Field(ge=0, le=10**18)] | None = None
+    currency: str = _DEFAULTS["plan"]["currency"]
+    target_grade: Annotated[dict[str, Any], PlainValidator(_target)] = {}
+    options: TableFile | None = None
+    model: Annotated[str, AfterValidator(_model)] = "independent"
+    compulsory: list[str] = []
+    partial_steps: bool = False
+    cost_per_m2: Positive | None = None
+    time_limit_s: Positive = _DEFAULTS["plan"]["time_limit_s"]
+
+
+class Sampling(Section):
+    earthquakes: Annotated[int, Field(ge=2)] = _DEFAULTS["sampling"]["earthquakes"]
+    correlation_range_km: Positive = _DEFAULTS["sampling"]["correlation_range_km"]
+
+
+class Criticality(Section):
+    reopening_steps: Count = _DEFAULTS["criticality"]["reopening_steps"]
+    set_budget: Annotated[int, Field(ge=0)] = _DEFAULTS["criticality"]["set_budget"]
+    set_ratio: Annotated[float, Field(gt=1)] = _DEFAULTS["criticality"]["set_ratio"]
+
+
+class Congestion(Section):
+    earthquakes: Annotated[int, Field(ge=2)] = _DEFAULTS["congestion"]["earthquakes"]
+    peak_hour_share: Annotated[float, Field(gt=0, le=1)] = _DEFAULTS["congestion"][
+        "peak_hour_share"
+    ]
+    bpr_b: Annotated[float, Field(ge=0)] = _DEFAULTS["congestion"]["bpr_b"]
+    bpr_power: Annotated[float, Field(ge=1)] = _DEFAULTS["congestion"]["bpr_power"]
+    gap: Share = _DEFAULTS["congestion"]["gap"]
+
+
+class Report(Section):
+    note: str = ""
+    credit: str = ""
+    water: TableFile | None = None
+
+
+class Study(Section):
+    """A study file's content, with its paths resolved. ``docs/study.md`` describes every key."""
+
+    name: str = "Untitled study"
+    seed: Annotated[int, Field(ge=0)] = 1
+    bridges: Bridges
+    roads: Roads
+    demand: Demand = Demand()
+    facilities: TableFile | None = None
+    hazard: Hazard = Hazard()
+    scenarios: list[NamedScenario] = []
+    plan: PlanRules = PlanRules()
+    sampling: Sampling = Sampling()
+    criticality: Criticality = Criticality()
+    congestion: Congestion | None = None
+    report: Report = Report()
+    standard: dict[str, Any] = {}
+    _file: Path = PrivateAttr(Path("study.toml"))
+
+    @property
+    def file(self) -> Path:
+        return self._file
+
+    def input_files(self) -> list[Path]:
+        """Return every file that the study names, with a shapefile's companions."""
+
+        def walk(value: object) -> Iterator[Path]:
+            if isinstance(value, Path):
+                yield value
+                if value.suffix.lower() in (".shp", ".tab", ".tif", ".tiff", ".gpkg"):
+                    kin = (p for p in value.parent.glob("*") if p.name.startswith(value.stem + "."))
+                    yield from (p for p in kin if p.suffix.lower() != ".toml" and p.is_file())
+            elif isinstance(value, dict | list):
+                for item in value.values() if isinstance(value, dict) else value:
+                    yield from walk(item)
+
+        return sorted(set(walk(self.model_dump())))
+
+
+def load_study(path: Path | str, findings: Findings | None = None) -> Study:
+    """Read a study. Given ``findings``, a bad key is recorded there and left out, if it can be."""
+    path = Path(path)
+    path = path / "study.toml" if path.is_dir() else path
+    found = Findings() if findings is None else findings
+    try:
+        content = tomllib.loads(read_text(path, found))
+    except tomllib.TOMLDecodeError as error:
+        fix = "Put text in straight quotes, write numbers like 1234.5, and use / in paths"
+        raise InputError(Problem(path, f"is not valid TOML: {error}", fix)) from error
+    try:
+        study = Study.model_validate(content, context={"folder": path.parent})
+    except ValidationError as error:
+        for detail in error.errors():
+            found.error(path, *_explain(detail))
+            _drop(content, detail["loc"])
+        try:
+            study = Study.model_validate(content, context={"folder": path.parent})
+        except ValidationError:
+            raise InputError(*found.errors) from error
+    for fault, fix in _conflicts(study):
+        found.error(path, fault, fix)
+    if findings is None:
+        found.raise_errors()
+    study._file = path
+    return study
+
+
+def _conflicts(study: Study) -> Iterator[tuple[str, str]]:
+    names = ["e1", "e2", *(scenario.name.lower() for scenario in study.scenarios)]
+    if len(set(names)) < len(names):
+        yield "two scenarios share a name", "Give each its own, other than E1 and E2"
+    for key, value in (("demand.trips", study.demand.trips), ("facilities", study.facilities)):
+        if value is not None and study.demand.zones is None:
+            yield f"'{key}' needs zones", 'Add zones = "zones.csv" under [demand]'
+
+
+def _explain(detail: Any) -> tuple[str, str]:
+    *parents, last = detail["loc"]
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in detail["loc"])
+    if detail["type"] == "missing":
+        return f"the key '{key}' is missing", "Add it"
+    if detail["type"] == "extra_forbidden":
+        section: Any = Study
+        for name in (part for part in parents if isinstance(part, str)):
+            annotation = section.model_fields[name].annotation
+            section = next(iter(get_args(annotation)), annotation)
+        return f"the key '{key}' is unknown", nearest_hint(str(last), section.model_fields)
+    fix = detail["msg"].removeprefix("Value error, ").replace("Input should", "It should")
+    if detail["type"] == "model_type":
+        fix = 'Write a table of keys, such as { file = "..." }'
+    return f"'{key}' cannot be {detail['input']!r}", fix
+
+
+def _drop(content: Any, location: tuple[int | str, ...]) -> None:
+    for part in location[:-1]:
+        content = content[part] if isinstance(content, dict | list) else None
+    if isinstance(content, dict):
+        content.pop(location[-1], None)

@@ -1,0 +1,163 @@
+"""The content of ``summary.json``."""
+
+import os
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spanwise.analysis import Analysis
+from spanwise.cache import file_digest, versions
+from spanwise.intervals import CONFIDENCE, Estimate, estimate
+from spanwise.planning import Decision
+from spanwise.study import Study
+from spanwise.tables import Outlooks
+
+FORMAT_VERSION = 1
+Summary = dict[str, Any]
+
+
+def _amount(value: Decimal) -> int | float:
+    return int(value) if value == int(value) else float(value)
+
+
+def _figures(name: str, value: Estimate) -> Summary:
+    return {key: round(float(number), 6) for key, number in value.named(name).items()}
+
+
+def summarise(
+    study: Study,
+    analysis: Analysis,
+    decision: Decision,
+    outlooks: Outlooks,
+    bridges: pd.DataFrame,
+    hashes: dict[Path, str],
+) -> Summary:
+    prepared, plan = analysis.prepared, decision.plan
+    scenarios = {
+        name: _scenario(study, analysis, outlooks, name) for name in prepared.inputs.scenarios
+    }
+    below, assessed = bridges["below_target"] == "yes", bridges["status"] == "assessed"
+    headline = ("delay_hours", "repair_cost", "benefit")
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": study.name,
+        "currency": study.plan.currency,
+        "budget": _amount(decision.budget),
+        "spent": _amount(plan.spent),
+        "bridges": len(bridges),
+        **{
+            status: int((bridges["status"] == status).sum())
+            for status in ("assessed", "not_assessed", "excluded")
+        },
+        "culverts": int((bridges["status"] == "culvert").sum()),
+        "screened": int((bridges["evidence"] == "screening").sum()),
+        "unmatched": int((assessed & (bridges["match"] == "unmatched")).sum()),
+        "retrofits": len(plan.chosen),
+        "below_target_before": int(below.sum()),
+        "below_target_after": int((bridges["below_target_after"] == "yes").sum()),
+        "cost_to_lift_all": _amount(sum(decision.lifting_cost.dropna(), Decimal(0))),
+        "cannot_be_lifted": list(bridges["id"][below & decision.lifting_cost.isna()]),
+        **{key: value for key, value in scenarios["E2"].items() if key.startswith(headline)},
+        "benefit_counted_alone": round(plan.benefit, 6),
+        "solver": {
+            "status": plan.status,
+            "gap": plan.gap,
+            "model": study.plan.model,
+            "name": "HiGHS",
+        },
+        "demand": {
+            "estimated": prepared.counts_met is not None,
+            "counts_met": prepared.counts_met,
+            "trips_per_day": round(float(prepared.traffic.trips["trips"].sum()), 6),
+            "trips_without_path": round(analysis.model.trips_without_path, 6),
+            "lost_trip_hours": study.demand.lost_trip_hours,
+            "value_of_time": study.demand.value_of_time,
+        },
+        "earthquakes": analysis.sampler.count,
+        "confidence": CONFIDENCE,
+        "scenarios": scenarios,
+        "expected_annual_loss": _annual_loss(study, analysis, outlooks),
+        "congestion": _congestion(outlooks),
+        "delay_shared_exactly": round(float(analysis.shared_exactly), 6),
+        "assumptions": [
+            {"what": what, "count": n} for what, n in prepared.findings.assumptions.items()
+        ],
+        "warnings": len(prepared.findings.warnings),
+        "standard_overrides": study.standard,
+        "versions": versions(),
+        "seed": study.seed,
+        "input_hashes": {
+            _relative(path, study.file.parent): value
+            for path, value in {study.file: file_digest(study.file), **hashes}.items()
+        },
+    }
+
+
+def _relative(path: Path, folder: Path) -> str:
+    return (
+        Path(os.path.relpath(path, folder)).as_posix()
+        if path.anchor == folder.anchor
+        else path.name
+    )
+
+
+def _scenario(study: Study, analysis: Analysis, outlooks: Outlooks, name: str) -> Summary:
+    scenario = analysis.prepared.inputs.scenarios[name]
+    effects = {when: outlook.effects[name] for when, outlook in outlooks.items()}
+    figures: Summary = {"shaking": scenario.shaking.title, "annual_rate": scenario.annual_rate}
+    for when, effect in effects.items():
+        for column in (
+            "delay_hours",
+            "lost_trips",
+            *["people_cut_off"] * bool(analysis.model.population.any()),
+        ):
+            figures |= _figures(f"{column}_{when}", estimate(effect.blocks(column)))
+        figures[f"repair_cost_{when}"] = round(effect.repair_cost, 6)
+        figures[f"bridges_closed_{when}"] = round(float(np.nansum(effect.p_closed())), 6)
+    # Both are run on the same earthquakes, so their difference is far surer than either.
+    avoided_hours = effects["before"].blocks("delay_hours") - effects["after"].blocks("delay_hours")
+    avoided_repairs = effects["before"].repair_cost - effects["after"].repair_cost
+    benefit = avoided_hours * study.demand.value_of_time + avoided_repairs
+    figures |= _figures("delay_hours_avoided", estimate(avoided_hours, -np.inf))
+    return figures | _figures("benefit", estimate(benefit, -np.inf))
+
+
+def _annual_loss(study: Study, analysis: Analysis, outlooks: Outlooks) -> Summary | None:
+    """Return Σ annual rate × mean loss over the scenarios that have a rate."""
+    scenarios = analysis.prepared.inputs.scenarios
+    rates = {name: s.annual_rate for name, s in scenarios.items() if s.annual_rate is not None}
+    if not rates:
+        return None
+    figures: Summary = {"scenarios": list(rates)}
+    money = {}
+    for when, outlook in outlooks.items():
+        hours = sum(
+            rate * outlook.effects[name].blocks("delay_hours") for name, rate in rates.items()
+        )
+        repairs = sum(rate * outlook.effects[name].repair_cost for name, rate in rates.items())
+        money[when] = hours * study.demand.value_of_time + repairs
+        figures |= _figures(when, estimate(money[when])) | _figures(
+            f"delay_hours_{when}", estimate(hours)
+        )
+    return figures | _figures("avoided", estimate(money["before"] - money["after"], -np.inf))
+
+
+def _congestion(outlooks: Outlooks) -> Summary | None:
+    runs = {when: o.congested for when, o in outlooks.items() if o.congested is not None}
+    if not runs:
+        return None
+    figures: Summary = {
+        "earthquakes": len(runs["before"]),
+        "gap": max(float(run["gap"].max()) for run in runs.values()),
+        "converged": all(run["converged"].all() for run in runs.values()),
+    }
+    for when, run in runs.items():
+        closure_hours = outlooks[when].effects["E2"].earthquakes["delay_hours"][run.index]
+        figures |= _figures(f"delay_hours_{when}", estimate(run["delay_hours"], -np.inf))
+        figures |= _figures(f"lost_trips_{when}", estimate(run["lost_trips"]))
+        figures |= _figures(f"closure_model_delay_hours_{when}", estimate(closure_hours))
+    avoided = runs["before"]["delay_hours"] - runs["after"]["delay_hours"]
+    return figures | _figures("delay_hours_avoided", estimate(avoided, -np.inf))

@@ -1,0 +1,159 @@
+"""The tables of a run. ``docs/results.md`` describes their columns."""
+
+import numpy as np
+import pandas as pd
+
+from spanwise.analysis import Analysis, Outlook
+from spanwise.appraisal import E1_COLUMNS
+from spanwise.network.detours import detour_table
+from spanwise.planning import Decision
+
+GRADE_COLUMNS = ["q1", "td_days", "repair_cost_ratio", "r_q", "r_t", "r_c", "r_w", "grade"]
+Outlooks = dict[str, Outlook]
+"""``before`` and ``after`` the plan."""
+
+_LEADING = [
+    *("id", "status", "evidence", "grade", "r_w", "q1", "td_days", "repair_cost_ratio"),
+    *(f"e1_{name}" for name in E1_COLUMNS),
+    *("target_grade", "detour_min", "detour_km", "option", "cost", "grade_after", "td_days_after"),
+]
+
+
+def bridge_table(analysis: Analysis, decision: Decision, outlooks: Outlooks) -> pd.DataFrame:
+    region, appraisal = analysis.prepared.inputs.region, analysis.prepared.appraisal
+    count, assessed = len(region.bridges), appraisal.bridges["status"] == "assessed"
+    after = appraisal.variants.iloc[decision.variants].reset_index(drop=True)
+    table = pd.concat(
+        [
+            region.bridges[["name", "district", "lon", "lat"]],
+            appraisal.variants[:count].drop(columns=["bridge", "option", "cost", "meets_target"]),
+            appraisal.bridges,
+            after[["option", "cost"]],
+            after[["grade", "td_days", "r_w", "e1_grade"]].add_suffix("_after"),
+            detour_table(analysis.prepared.detours, count).rename(
+                columns={"status": "detour_status"}
+            ),
+            region.matches.table,
+            analysis.criticality,
+        ],
+        axis=1,
+    ).assign(
+        below_target_after=assessed & ~after["meets_target"],
+        cost_to_lift=decision.lifting_cost,
+        alone_delay_hours=decision.delay_alone_hours,
+        p_closed=outlooks["before"].effects["E2"].p_closed(),
+        p_closed_after=outlooks["after"].effects["E2"].p_closed(),
+    )
+    # Unknown never looks safe: a blank, and not "no" or 0.
+    for name in ("below_target", "below_target_after"):
+        table[name] = table[name].map({True: "yes", False: "no"}).where(assessed, "")
+    shares = [name for name in analysis.criticality if "share" in name]
+    table.loc[~assessed, shares] = np.nan
+    table.loc[
+        table["detour_status"] == "unmatched", analysis.criticality.columns.difference(shares)
+    ] = np.nan
+    table["e1_evidence"] = table["e1_evidence"].fillna("")
+    return table[[*_LEADING, *(name for name in table if name not in _LEADING)]]
+
+
+def plan_table(
+    analysis: Analysis, decision: Decision, bridges: pd.DataFrame, currency: str
+) -> pd.DataFrame:
+    gains = decision.plan.chosen.set_index("bridge")[
+        ["benefit", "avoided_delay_hours", "avoided_repair_cost"]
+    ]
+    rows = (
+        bridges.loc[gains.index]
+        .join(gains)
+        .join(analysis.prepared.inputs.region.bridges["compulsory"])
+    )
+
+    def why(row: pd.Series) -> str:
+        reasons = ["Compulsory."] * row["compulsory"]
+        if row["below_target_after"] == "yes":
+            reasons.append(f"A partial step towards grade {row['target_grade']}.")
+        elif row["grade_after"] < row["grade"]:
+            reasons.append(f"Lifts it from grade {row['grade']} to {row['grade_after']}.")
+        else:
+            reasons.append("Lifts it to its target at E1.")
+        reasons += ["It has no detour."] * (row["detour_status"] == "no_detour")
+        reasons.append(
+            f"Counted alone, avoids {row['avoided_delay_hours']:,.0f} vehicle-hours of delay "
+            f"and {row['avoided_repair_cost']:,.0f} {currency} of repairs."
+        )
+        return " ".join(reasons)
+
+    rows["why"] = [why(row) for _, row in rows.iterrows()]
+    first = [
+        "id",
+        "option",
+        "cost",
+        "grade",
+        "grade_after",
+        "why",
+        "name",
+        "evidence",
+        "target_grade",
+    ]
+    return rows[[*first, "td_days", "td_days_after", *gains.columns]].reset_index(drop=True)
+
+
+def stacked(outlooks: Outlooks, name: str) -> pd.DataFrame:
+    """Return one of the effects' tables for every scenario, before and after the plan."""
+    parts = {
+        (scenario, when): getattr(outlook.effects[scenario], name)
+        for scenario in outlooks["before"].effects
+        for when, outlook in outlooks.items()
+    }
+    return (
+        pd.concat(parts, names=["scenario", "plan"])
+        .reset_index(level=[0, 1])
+        .reset_index(drop=True)
+    )
+
+
+def district_table(outlooks: Outlooks, bridges: pd.DataFrame) -> pd.DataFrame:
+    """Return losses by the district in which trips start, and the bridges in that district."""
+    table = stacked(outlooks, "districts")
+    by_district = bridges["district"]
+    own = pd.concat(
+        {
+            when: pd.DataFrame(
+                {
+                    "bridges": bridges["status"] == "assessed",
+                    "below_target": bridges[column] == "yes",
+                    "spent": bridges["cost"].astype(float) * (when == "after"),
+                }
+            )
+            .groupby(by_district)
+            .sum()
+            for when, column in (("before", "below_target"), ("after", "below_target_after"))
+        },
+        names=["plan", "district"],
+    ).reset_index()
+    own = own.merge(table[["scenario"]].drop_duplicates(), how="cross")
+    keys = ["scenario", "plan", "district"]
+    table = table.astype({"district": object}).merge(
+        own.astype({"district": object}), how="outer", on=keys
+    )
+    return table if (table["district"] != "").any() else table[:0]
+
+
+def exceedance_table(outlooks: Outlooks, value_of_time: float) -> pd.DataFrame:
+    """Return the sampled earthquakes by falling loss, with the chance of that loss or more."""
+    table = stacked(outlooks, "earthquakes").drop(columns="block")
+    table["loss"] = table["delay_hours"] * value_of_time + table["repair_cost"]
+    groups = table.groupby(["scenario", "plan"], sort=False)
+    for name in ("loss", "delay_hours"):
+        table[f"p_{name}_reached"] = groups[name].rank(method="max", ascending=False, pct=True)
+    return table.iloc[np.lexsort((-table["loss"], groups.ngroup()))].reset_index(drop=True)
+
+
+def set_table(analysis: Analysis) -> pd.DataFrame:
+    ids, sets = analysis.prepared.inputs.region.bridges["id"].to_numpy(), analysis.sets
+    members = [[*ids[list(members)], ""][:3] for members in sets["bridges"]]
+    table = pd.DataFrame(members, columns=["id_1", "id_2", "id_3"]).join(
+        sets.drop(columns="bridges")
+    )
+    table["cuts_off"] = np.where(sets["cuts_off"], "yes", "no")
+    return table if analysis.model.population.any() else table.assign(people_cut_off=np.nan)
