@@ -54,7 +54,7 @@ def find_candidates(
     by_name = np.where(
         carried > 0, rules["name_agrees"] * carried, -carried * rules["name_differs"] * doubt
     )
-    by_class = _class_scores(network, ours["road_class"], theirs["road_class"], rules)
+    by_class = _class_scores(network, ours["road_class"], theirs, rules)
 
     def cosine(column: str) -> Floats:
         radians = np.radians(ours[column].to_numpy())
@@ -90,12 +90,16 @@ def find_candidates(
 
 
 def _class_scores(
-    network: RoadNetwork, ours: pd.Series, theirs: pd.Series, rules: Config
+    network: RoadNetwork, ours: pd.Series, links: pd.DataFrame, rules: Config
 ) -> Floats:
     table = dict(rules["class_scores"])
     order = table.pop("order")
     scores = pd.DataFrame(table, index=order).T.astype(float)
+    scores["named motorway"] = scores["motorway"]
+    scores.loc["motorway", "named motorway"] += rules["named_motorway"]
+    theirs = links["road_class"]
     if not (network.links["road_class"] == "ramp").any():  # Its ramps are filed as motorway.
-        scores.loc["ramp", "motorway"] = scores.loc["ramp", "ramp"]
+        scores.loc["ramp", ["motorway", "named motorway"]] = scores.loc["ramp", "ramp"], 0
+        theirs = theirs.mask((theirs == "motorway") & (links["name"] != ""), "named motorway")
     padded = np.pad(scores.to_numpy(), (0, 1))  # An unknown class, at -1, scores 0.
     return np.asarray(padded[scores.index.get_indexer(ours), scores.columns.get_indexer(theirs)])

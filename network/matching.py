@@ -24,7 +24,7 @@ _Row = Any
 """A row of the candidates or the bridges, as ``itertuples`` gives it."""
 _Place = tuple[int, int, float]
 
-_PARALLEL = 0.85
+_PARALLEL, _SAME_LINE = 0.85, 0.998  # Cosines.
 _PLACE_COLUMNS = {"bridge": np.int64, "link": np.int64, "fraction": float}
 
 
@@ -141,6 +141,7 @@ def _carriageways(bridge: _Row, options: list[_Row], rules: Config) -> list[list
             for other in options
             if other is not half
             and _alongside(half, other)
+            and abs(_cosine(half, other)) > _SAME_LINE
             and abs(_apart_m(half, other)[1]) <= rules["duplicate_m"]
         ]
         for half in halves
@@ -229,7 +230,7 @@ def _beneath(
     decks = carried[(bridges["over_road"] != "no").to_numpy()[carried["bridge"]]]
     bridge, link = decks["bridge"].to_numpy(), decks["link"].to_numpy()
     centre = shapely.line_interpolate_point(
-        network.lines_m[link], decks["fraction"], normalized=True
+        network.lines_m[link], decks["fraction"].to_numpy(), normalized=True
     )
     deck, other = network.index.query(network.lines_m[link], "crosses")
     crossing = shapely.intersection(network.lines_m[link[deck]], network.lines_m[other])

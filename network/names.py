@@ -9,6 +9,8 @@ from typing import NamedTuple
 _ROUTE = re.compile(
     r"\b(?:i|ih|interstate|us|sr|rte?|route|hwy|highway|loop|az|ca|[agms])[ -]*0*(\d{1,4})[a-z]?\b"
 )
+_LOOP = re.compile(r"\b(\d{3}) ?l\b")
+_FRONTAGE = re.compile(r"\b(frontage|frtg|frt|frntg|[nesw]?fr)\b|辅路")
 _KINDS = {
     **{"st": "street", "ave": "avenue", "av": "avenue", "rd": "road", "dr": "drive", "ln": "lane"},
     **{"blvd": "boulevard", "bl": "boulevard", "pkwy": "parkway", "fwy": "freeway", "way": "way"},
@@ -36,6 +38,10 @@ def parse_name(text: str) -> RoadName:
     folded = unicodedata.normalize("NFKC", text).casefold().replace("'", "").replace(".", "")
     folded = re.sub(r"\b(north|east|south|west)bound\b", lambda found: found[1][0] + "b", folded)
     folded = re.sub(r"(?<=\d)([nesw]b)\b", r" \1", folded)
+    folded = _LOOP.sub(r"loop \1", folded)
+    # A frontage road is named after the route beside it, and is another road.
+    if _FRONTAGE.search(folded) and "&" not in folded:
+        folded = _FRONTAGE.sub("frontage", _ROUTE.sub(" ", folded))
     tokens = [
         _KINDS.get(t, _COMPASS.get(t, t)) for t in re.findall(r"\w+", _ROUTE.sub(" ", folded))
     ]

@@ -104,7 +104,7 @@ def scenario_charts(results: Results, scenario: str) -> list[Markup]:
         return [(when, own[own["plan"] == when]) for when in ("before", "after")]
 
     titles = {
-        "service": "Network recovery: usual travel time as % of actual",
+        "service": "Network recovery, % of usual service",
         "delay_hours": "Delay, vehicle-hours a day",
         "lost_trips": "Trips lost a day",
         "people_cut_off": "People cut off",
