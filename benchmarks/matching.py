@@ -43,9 +43,14 @@ def compare_with_item_19(table: pd.DataFrame) -> None:
     theirs_none = known["register_detour_km"] >= NBI_NO_DETOUR_KM
     ours_none = known["status"] == "no_detour"
     print(f"  item 19 given for {len(known)} matched bridges")
-    print(f"  no detour: ours {ours_none.sum()}, NBI {theirs_none.sum()}, both {(ours_none & theirs_none).sum()}")
+    print(
+        f"  no detour: ours {ours_none.sum()}, NBI {theirs_none.sum()}, both {(ours_none & theirs_none).sum()}"
+    )
     both = known[~ours_none & ~theirs_none]
-    for label, rows in (("all", both), ("item 19 above 1 km", both[both["register_detour_km"] > 1])):
+    for label, rows in (
+        ("all", both),
+        ("item 19 above 1 km", both[both["register_detour_km"] > 1]),
+    ):
         ours, theirs = rows["shortest_detour_km"], rows["register_detour_km"]
         print(
             f"  both have one, {label}: {len(rows)}; median ours {ours.median():.1f} km, NBI "
@@ -61,13 +66,17 @@ def draw(region: Region, rows: pd.DataFrame, path: Path, reach_m: float = 130) -
     network, matches = region.network, region.matches
     figure, panels = plt.subplots(3, 5, figsize=(16, 11.6), layout="constrained")
     for panel, row in zip(panels.flat, rows.itertuples(), strict=False):
-        carried, beneath = (set(t["link"][t["bridge"] == row.Index]) for t in (matches.carried, matches.beneath))
+        carried, beneath = (
+            set(t["link"][t["bridge"] == row.Index]) for t in (matches.carried, matches.beneath)
+        )
         window = row.point.buffer(reach_m, cap_style="square")
         labelled = set()
         for link in network.index.query(window, "intersects"):
             facts, line = network.links.iloc[link], network.lines_m[link]
             colour = "tab:blue" if link in carried else "tab:orange" if link in beneath else "0.6"
-            panel.plot(*line.xy, color=colour, linewidth=3 if facts["road_class"] == "motorway" else 1.3)
+            panel.plot(
+                *line.xy, color=colour, linewidth=3 if facts["road_class"] == "motorway" else 1.3
+            )
             at_m = line.project(line.intersection(window).representative_point())
             start, end = (line.interpolate(max(at_m + step_m, 0)).coords[0] for step_m in (-5, 5))
             if not facts["two_way"]:
@@ -75,7 +84,9 @@ def draw(region: Region, rows: pd.DataFrame, path: Path, reach_m: float = 130) -
             label = facts["name"] or facts["road_class"]
             if (label, colour) not in labelled:
                 labelled.add((label, colour))
-                panel.text(*end, label, fontsize=8, clip_on=True, color="navy" if link in carried else "k")
+                panel.text(
+                    *end, label, fontsize=8, clip_on=True, color="navy" if link in carried else "k"
+                )
         panel.plot(row.point.x, row.point.y, "*", color="crimson", markersize=13)
         west, south, east, north = window.bounds
         panel.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], aspect=1)
@@ -90,14 +101,22 @@ def main() -> None:
         region, table = survey(name)
         matched, expected = table["match"] != "unmatched", on_mapped_road(table)
         print(f"{name}: {len(table)} bridges, {table['near'].sum()} within 100 m of the layer")
-        print(f"  matched {matched.sum()}, of which ambiguous {(table['match'] == 'ambiguous').sum()}")
-        print(f"  on a mapped road: {(matched & expected).sum()} of {expected.sum()} matched, {matched[expected].mean():.1%}")
+        print(
+            f"  matched {matched.sum()}, of which ambiguous {(table['match'] == 'ambiguous').sum()}"
+        )
+        print(
+            f"  on a mapped road: {(matched & expected).sum()} of {expected.sum()} matched, {matched[expected].mean():.1%}"
+        )
         compare_with_item_19(table)
         if len(sys.argv) > 1:
             seed = int(sys.argv[2]) if len(sys.argv) > 2 else 1
             sample = table[matched].sample(30, random_state=np.random.default_rng(seed))
             for half in (0, 1):
-                draw(region, sample[15 * half : 15 * half + 15], Path(sys.argv[1], f"{name}-{half + 1}.png"))
+                draw(
+                    region,
+                    sample[15 * half : 15 * half + 15],
+                    Path(sys.argv[1], f"{name}-{half + 1}.png"),
+                )
 
 
 if __name__ == "__main__":

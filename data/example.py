@@ -20,8 +20,32 @@ from shapely import LineString
 from spanwise.data.positions import Floats, LocalPlane
 
 _PLANE = LocalPlane(np.array([-35.0]), np.array([38.0]))
-_AVENUES = ["Alder", "Birch", "Cedar", "Dock", "Elm", "Ferry", "Granary", "Harbour", "Iron", "Juniper", "Kiln", "Lime"]
-_STREETS = ["Abbey", "Baker", "Chapel", "Drover", "Exchange", "Foundry", "Garden", "Hill", "Infirmary", "Jubilee"]
+_AVENUES = [
+    "Alder",
+    "Birch",
+    "Cedar",
+    "Dock",
+    "Elm",
+    "Ferry",
+    "Granary",
+    "Harbour",
+    "Iron",
+    "Juniper",
+    "Kiln",
+    "Lime",
+]
+_STREETS = [
+    "Abbey",
+    "Baker",
+    "Chapel",
+    "Drover",
+    "Exchange",
+    "Foundry",
+    "Garden",
+    "Hill",
+    "Infirmary",
+    "Jubilee",
+]
 _RIVER_CROSSINGS = (1, 4, 6, 10)
 _SPEEDS_KMH = {"motorway": 100, "motorway_link": 50, "primary": 60, "secondary": 50, "tertiary": 40}
 _TOWNS = {  # Each one's road, from the city outwards, and its people.
@@ -117,7 +141,14 @@ def _obstacles() -> dict[str, LineString]:
         across = name_at_m + swing_m * np.sin(along / 430 + name_at_m)
         return LineString(np.column_stack([across, along] if north_south else [along, across]))
 
-    creeks = {"Otter": 450, "Heron": 2500, "Mill": 4650, "Tanner": 8550, "Willow": 10550}
+    creeks = {
+        "Otter": 450,
+        "Reed": 5500,
+        "Heron": 2500,
+        "Mill": 4650,
+        "Tanner": 8550,
+        "Willow": 10550,
+    }
     fell = [
         (11700, 10000),
         (11750, 8900),

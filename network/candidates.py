@@ -25,10 +25,11 @@ def describe(bridges: pd.DataFrame) -> pd.DataFrame:
         numbered & road_class.isin(["primary", "secondary", "tertiary"]), "trunk"
     )
     named_deg = pd.Series([name.heading_deg for name in names], index=bridges.index, dtype=float)
+    direction_deg = named_deg.fillna(bridges["direction_deg"].where(bridges["oneway"] != "no"))
     return bridges.assign(
         road_class=road_class.mask(ramp, "ramp"),
-        direction_deg=named_deg.fillna(bridges["direction_deg"].where(bridges["oneway"] != "no")),
-        oneway=bridges["oneway"].mask((bridges["oneway"] == "") & named_deg.notna(), "yes"),
+        direction_deg=direction_deg,
+        oneway=bridges["oneway"].mask((bridges["oneway"] == "") & direction_deg.notna(), "yes"),
     )
 
 

@@ -1,6 +1,10 @@
 from pathlib import Path
 
+from types import SimpleNamespace
+
 import pytest
+
+import spanwise
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -18,3 +22,13 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SPANWISE_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    """The example study, run once: its file, its results and their folder."""
+    folder = tmp_path_factory.mktemp("example")
+    study = spanwise.init(folder / "study")
+    return SimpleNamespace(
+        study=study, results=spanwise.run(study, folder / "out"), out=folder / "out"
+    )

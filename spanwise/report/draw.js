@@ -57,9 +57,10 @@ function detourLines(bridge) {
 }
 
 // Each outcome that a bridge may have, with its probability; null if it is not assessed.
-function outcomesOf(effect, bridge) {
+// Grades and recovery curves are at the median shaking; closures are over all of it.
+function outcomesOf(effect, bridge, chances = effect.chancesAtMedian) {
   const ladder = effect.ladders[effect.ladder[bridge]];
-  return ladder ? ladder.map((o, rung) => [effect.chances[bridge][rung], effect.outcomes[o]]) : null;
+  return ladder ? ladder.map((o, rung) => [chances[bridge][rung], effect.outcomes[o]]) : null;
 }
 
 const paths = {
@@ -151,7 +152,7 @@ function drawMap(canvas, width, height, camera, state, density) {
   const visible = placed.filter((i) => at(bridges.xy[i]).every((v, axis) => v > -10 && v < [width, height][axis] + 10));
   const radius = Math.max(2, Math.min(5.5, 0.085 * Math.sqrt((width * height) / (visible.length + 1))));
   const symbols = visible.map((i) => {
-    const grade = (after ? bridges.grade_after : bridges.grade)[i], outcomes = outcomesOf(effect, i);
+    const grade = (after ? bridges.grade_after : bridges.grade)[i], outcomes = outcomesOf(effect, i, effect.chances);
     if (state.view === "grades") return { i, style: GRADES[grade], order: grade ?? 5 };
     if (!outcomes) return { i, style: GRADES.null, order: 100 };
     const percent = 100 * outcomes.reduce((sum, [p, o]) => sum + p * (o.shut > effect.days[state.day]), 0);

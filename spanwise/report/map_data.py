@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from spanwise.data.positions import LocalPlane
+from spanwise.data.positions import Floats, LocalPlane
 from spanwise.results import Results
 from spanwise.scenario import Effect
 
@@ -97,16 +97,18 @@ def map_data(results: Results) -> dict[str, Any]:
             {
                 "name": name,
                 **{
-                    when: _effect(outlook.effects[name], shown, places)
+                    when: _effect(outlook.effects[name], scenario.shaking.sa1_g, shown, places)
                     for when, outlook in results.outlooks.items()
                 },
             }
-            for name in results.summary["scenarios"]
+            for name, scenario in prepared.inputs.scenarios.items()
         ],
     }
 
 
-def _effect(effect: Effect, shown: NDArray[np.bool_], places: NDArray[np.bool_]) -> dict[str, Any]:
+def _effect(
+    effect: Effect, sa1_g: Floats, shown: NDArray[np.bool_], places: NDArray[np.bool_]
+) -> dict[str, Any]:
     evidence, days = effect.evidence, len(effect.map_days)
     ladders, ladder = np.unique(evidence.ladder[shown], axis=0, return_inverse=True)
     shut = effect.links["p_closed"].to_numpy().reshape(days, -1)
@@ -121,6 +123,7 @@ def _effect(effect: Effect, shown: NDArray[np.bool_], places: NDArray[np.bool_])
         "ladders": ladders.tolist(),
         "ladder": np.where(evidence.kind[shown] == "", -1, ladder.ravel()).tolist(),
         "chances": _numbers(effect.probabilities[shown], 3),
+        "chancesAtMedian": _numbers(evidence.probabilities(sa1_g)[shown], 4),
         "links": effect.links["link"][: shut.shape[1]][ever].tolist(),
         "linkShut": _numbers(100 * shut[:, ever], 0),
         "zoneCutOff": _numbers(

@@ -1,0 +1,152 @@
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import pytest
+import shapely
+from cases import CRS, EAST, NORTH, place, region_of, road, said, write_study
+
+import spanwise
+from spanwise.data.positions import gcj02_offset_deg
+from spanwise.network.names import agreement
+
+CROSSING = [
+    road((-100, 0), (100, 0), name="Upper Road", id="U"),
+    road((0, -100), (0, 100), name="Lower Road", id="L"),
+]
+DUAL = [
+    road((0, -6), (900, -6), oneway="yes", id="E"),
+    road((900, 6), (0, 6), oneway="yes", id="W"),
+]
+
+
+def roads_of(region, places):
+    ids = region.network.links["road_id"].to_numpy()
+    return [
+        "".join(sorted(ids[places["link"][places["bridge"] == b]])) for b in region.bridges.index
+    ]
+
+
+@pytest.mark.parametrize(
+    "hint", [{"road": "Upper Rd"}, {"crosses": "Lower Road"}, {"road_ids": "U"}]
+)
+def test_the_road_carried_and_not_the_nearer_one_beneath(tmp_path, hint):
+    region, _ = region_of(tmp_path, CROSSING, [place("b", 2, 5, **hint)])
+    assert (roads_of(region, region.matches.carried), roads_of(region, region.matches.beneath)) == (
+        ["U"],
+        ["L"],
+    )
+    assert region.matches.table["match_confidence"][0] > 0.9
+
+
+def test_with_no_hint_it_is_ambiguous(tmp_path):
+    region, findings = region_of(tmp_path, CROSSING, [place("b", 2, 5)])
+    assert region.matches.table["match"][0] == "ambiguous" and "ambiguous" in said(findings)
+
+
+def test_a_bridge_tag_decides(tmp_path):
+    roads = [road((-100, 0), (100, 0), bridge="yes", id="U"), road((0, -100), (0, 100), id="L")]
+    region, _ = region_of(tmp_path, roads, [place("b", 2, 5)])
+    assert (
+        roads_of(region, region.matches.carried) == ["U"]
+        and region.matches.table["match"][0] == "matched"
+    )
+
+
+def test_a_bridge_drawn_as_a_line_follows_its_direction(tmp_path):
+    study = write_study(tmp_path, CROSSING, [])
+    deck = shapely.LineString([(EAST - 18, NORTH + 5), (EAST + 22, NORTH + 5)])
+    gpd.GeoDataFrame({"id": ["b"]}, geometry=[deck], crs=CRS).to_file(tmp_path / "b.gpkg")
+    study.write_text(study.read_text().replace("bridges.csv", "b.gpkg"))
+    assert spanwise.detours(study)[["match", "matched_road"]].iloc[0].tolist() == [
+        "matched",
+        "Upper Road",
+    ]
+
+
+def test_an_overpass_of_an_unmapped_road_is_not_put_on_the_road_beneath(tmp_path):
+    region, findings = region_of(
+        tmp_path, CROSSING[1:], [place("b", 1, 0, road="Farm Lane", crosses="Lower Road")]
+    )
+    assert (roads_of(region, region.matches.carried), roads_of(region, region.matches.beneath)) == (
+        [""],
+        ["L"],
+    )
+    assert "unmatched" in said(findings)
+
+
+@pytest.mark.parametrize(
+    ("bridges", "expected"),
+    [
+        ([place("a", 400, 0)], ["EW"]),
+        ([place("a", 400, 6)], ["EW"]),
+        ([place("a", 400, -6), place("b", 400, 6)], ["E", "W"]),
+        ([place("a", 400, 9), place("b", 403, 3)], ["W", "E"]),
+        ([place("a", 400, 0, road="I-5 WB"), place("b", 400, 0, road="I-5 EB")], ["W", "E"]),
+        ([place("a", 400, 0), place("b", 460, 0)], ["EW", "EW"]),
+        ([place("a", 400, 1, direction="east")], ["E"]),
+    ],
+)
+def test_decks_on_a_dual_carriageway(tmp_path, bridges, expected):
+    region, _ = region_of(tmp_path, DUAL, bridges)
+    assert roads_of(region, region.matches.carried) == expected
+
+
+def test_overrides(tmp_path):
+    bridges = [place("a", 2, 5, road="Upper Road"), place("b", 50, 0, road_ids="none")]
+    region, _ = region_of(tmp_path, CROSSING, bridges, bridge_keys='road_ids = { a = "L" }')
+    assert roads_of(region, region.matches.carried) == ["L", ""]
+    assert region.matches.table["match"].tolist() == ["override", "unmatched"]
+    with pytest.raises(spanwise.InputError, match="row 2, column road_ids: 'X' is not a road"):
+        region_of(tmp_path, CROSSING, [place("a", 2, 5, road_ids="X")])
+
+
+def street_grid(tmp_path, shift, keys=""):
+    stops = range(0, 3001, 150)
+    roads = [road(*[(x, y) for x in stops]) for y in stops] + [
+        road(*[(x, y) for y in stops]) for x in stops
+    ]
+    x, y = 150 * np.random.default_rng(0).integers(6, 14, (2, 10)) + np.tile(75 * np.eye(2), 5)
+    lon, lat = pyproj.Transformer.from_crs(CRS, 4326, always_xy=True).transform(EAST + x, NORTH + y)
+    east_deg, north_deg = shift(lon, lat)
+    study = write_study(
+        tmp_path,
+        roads,
+        pd.DataFrame({"id": range(10), "lon": lon + east_deg, "lat": lat + north_deg}),
+        bridge_keys=keys,
+    )
+    study.write_text(study.read_text().replace(f'crs = "{CRS}"', ""))
+    findings = spanwise.Findings()
+    return set(spanwise.detours(study, findings=findings)["match"]), said(findings)
+
+
+def test_gcj02_labelled_as_wgs84(tmp_path):
+    matches, warnings = street_grid(tmp_path, gcj02_offset_deg)
+    assert matches == {"unmatched"} and "share an offset" in warnings and "GCJ-02" in warnings
+    assert street_grid(tmp_path, gcj02_offset_deg, 'datum = "GCJ-02"') == ({"matched"}, "")
+
+
+def test_any_shared_offset(tmp_path):
+    matches, warnings = street_grid(tmp_path, lambda lon, lat: (0.002, 0.0031))
+    assert matches == {"unmatched"} and "share an offset" in warnings
+    assert street_grid(tmp_path, lambda lon, lat: (0, 0)) == ({"matched"}, "")
+
+
+@pytest.mark.parametrize(
+    ("register", "mapped", "sign"),
+    [
+        ("19TH AVE", "North 19th Avenue", 1),
+        ("19TH AVE", "North 18th Avenue", -1),
+        ("North Road", "South Road", -1),
+        ("Street A", "Street B", -1),
+        ("IRR SR 87", "AZ 87", 1),
+        ("202L", "Loop 202", 1),
+        ("I-19 E Frtg Rd.", "I 19", 0),
+        ("岷江路", "岷江路", 1),
+        ("人民东路", "人民西路", -1),
+        ("G4201", "成都绕城高速 G4201", 1),
+        ("", "Main Street", 0),
+    ],
+)
+def test_names(register, mapped, sign):
+    assert np.sign(agreement(register, mapped)) == sign

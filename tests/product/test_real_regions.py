@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import pytest
+
+import spanwise
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.mark.parametrize(
+    ("name", "structures", "main_line"),
+    [
+        ("alameda", 508, r"(INTERSTATE [5689]\d0|STATE ROUTE \d+)( [NESW]B)? over"),
+        ("arizona", 8320, r"I[ -](8|10|17|19);? [NESW]B over"),
+    ],
+)
+def test_a_real_region_runs_to_its_report(shared_data, tmp_path, name, structures, main_line):
+    study = spanwise.load_study(EXAMPLES / f"{name}.toml")
+    quick = study.model_copy(
+        update={"sampling": study.sampling.model_copy(update={"earthquakes": 20})}
+    )
+    results = spanwise.run(quick, tmp_path, cache=False)
+    s, bridges = results.summary, results.bridges.query("status == 'assessed'")
+    assert s["bridges"] == structures and s["demand"]["trips_without_path"] == 0
+    assert 0 < s["spent"] <= s["budget"] and s["delay_hours_after"] < s["delay_hours_before"]
+    mapped = bridges[bridges["name"].str.match(main_line)]
+    assert len(mapped) > 150 and (mapped["match"] != "unmatched").mean() >= 0.95
+    assert s["name"] in (tmp_path / "report.html").read_text(encoding="utf-8")

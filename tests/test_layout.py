@@ -1,0 +1,57 @@
+"""The import rules between the folders, and the examples in docstrings."""
+
+import ast
+import doctest
+import importlib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+MAY_IMPORT = {
+    "data": set(),
+    "configs": set(),
+    "assessment": {"data", "configs"},
+    "network": {"data", "configs"},
+    "optimization": {"network"},
+}
+
+
+def imported_parts(source):
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for alias in node.names:
+                top, part, *_ = f"{prefix}{alias.name}.".split(".")
+                if top == "spanwise":
+                    yield part
+
+
+def test_every_form_of_import_is_seen():
+    source = (
+        "import spanwise\nfrom spanwise import data\ndef f():\n from spanwise.network.x import y"
+    )
+    assert set(imported_parts(source)) == {"", "data", "network"}
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_import_rules(folder):
+    paths = list((ROOT / folder).rglob("*.py"))
+    assert paths
+    for path in paths:
+        assert set(imported_parts(path.read_text(encoding="utf-8"))) <= MAY_IMPORT[folder] | {
+            folder
+        }, path
+
+
+def test_docstring_examples():
+    attempted = 0
+    for path in (
+        path for folder in ("spanwise", *MAY_IMPORT) for path in (ROOT / folder).rglob("*.py")
+    ):
+        if ">>>" in path.read_text(encoding="utf-8"):
+            name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removeprefix("spanwise.")
+            result = doctest.testmod(importlib.import_module(f"spanwise.{name}"))
+            assert not result.failed, path
+            attempted += result.attempted
+    assert attempted
