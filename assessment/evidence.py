@@ -90,7 +90,7 @@ class Evidence:
         spread = np.hypot(self.beta, sigma_ln) * np.ones(len(sa1_g))
         with np.errstate(divide="ignore"):
             reached = ndtr(np.log(np.nan_to_num(sa1_g)[:, None] / self.medians_g) / spread[:, None])
-        return -np.diff(reached, prepend=1.0, append=0.0, axis=1)
+        return np.asarray(-np.diff(reached, prepend=1.0, append=0.0, axis=1))
 
     def long_run_probabilities(self, shaking: Shaking, site: Ints) -> Floats:
         """Return each rung's probability over all of a scenario's earthquakes."""

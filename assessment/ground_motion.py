@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 from scipy.spatial import KDTree
@@ -60,7 +61,9 @@ def _earlier_neighbours(points_km: Floats, count: int) -> Ints:
     return near
 
 
-def _condition(offsets_km: Floats, real: Ints, range_km: float) -> tuple[Floats, Floats]:
+def _condition(
+    offsets_km: Floats, real: NDArray[np.bool_], range_km: float
+) -> tuple[Floats, Floats]:
     """Return the kriging weights of each site's neighbours, and the deviation that remains."""
     apart_km = np.linalg.norm(offsets_km[:, :, None] - offsets_km[:, None], axis=-1)
     among = np.exp(-3 * apart_km / range_km) * (real[:, :, None] & real[:, None])
@@ -84,7 +87,7 @@ class Earthquakes:
 def latin_hypercube(rng: np.random.Generator, count: int, dimensions: int) -> Floats:
     """Return uniforms in which every column has one value in each of ``count`` equal strata."""
     strata = rng.permuted(np.tile(np.arange(count), (dimensions, 1)), axis=1).T
-    return np.clip((strata + rng.random(strata.shape)) / count, 1e-15, 1 - 1e-15)
+    return np.asarray((strata + rng.random(strata.shape)) / count).clip(1e-15, 1 - 1e-15)
 
 
 def sample_earthquakes(

@@ -1,5 +1,7 @@
 """Hazus classes and fragility from a register entry alone."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -59,7 +61,12 @@ class Hazus:
     def _by_code(self, code: Floats, *facts: NDArray[np.bool_]) -> Ints:
         """Return the first class whose range of NBI item 43 and other conditions all fit."""
         california, seismic, short = facts
-        holds = {"any": True, "CA": california, "non-CA": ~california, "short": short}
+        holds: dict[str, Any] = {
+            "any": True,
+            "CA": california,
+            "non-CA": ~california,
+            "short": short,
+        }
         holds |= {"long": ~short, "seismic": seismic, "conventional": ~seismic}
         classes = np.full(len(code), self.position("HWB28"))
         for row in reversed(list(self.table.itertuples())):

@@ -242,7 +242,7 @@ def _zones(rng: np.random.Generator) -> pd.DataFrame:
             f"{_AVENUES[i + j % 4 // 2]} and {_STREETS[j + (j > 4)]}",
             1000 * (i + j % 4 // 2),
             1000 * (j + (j > 4)),
-            100 * rng.integers(30, 120),
+            100 * int(rng.integers(30, 120)),
         )
         for i, j in grid
     ]

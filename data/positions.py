@@ -56,6 +56,12 @@ def to_lonlat(crs: pyproj.CRS, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return np.where(real, lon, np.nan), np.where(real, lat, np.nan)
 
 
+def points_or_none(xy: Floats) -> NDArray[np.object_]:
+    points: NDArray[np.object_] = shapely.points(np.nan_to_num(xy))
+    points[np.isnan(xy).any(axis=1)] = None
+    return points
+
+
 def read_positions(
     table: Table, stated_crs: str | None, region: Bounds | None, required: bool = True
 ) -> pd.DataFrame:
@@ -142,7 +148,7 @@ def gcj02_offset_deg(lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
     x, y = lon - 105, lat - 35
 
     def waves(value: Floats, *terms: tuple[float, float]) -> Floats:
-        return 2 / 3 * np.sum([m * np.sin(np.pi * value * k) for m, k in terms], axis=0)
+        return np.asarray(2 / 3 * sum(m * np.sin(np.pi * value * k) for m, k in terms))
 
     ripple = waves(x, (20, 6), (20, 2))
     east_m = 300 + x + 2 * y + 0.1 * (x * x + x * y + np.sqrt(np.abs(x))) + ripple
@@ -168,4 +174,5 @@ class LocalPlane:
         return np.where(np.isfinite(xy), xy, np.nan)
 
     def lonlat(self, xy_m: Floats) -> Floats:
-        return np.column_stack(self._projection(*xy_m.T.tolist(), inverse=True)).reshape(-1, 2)
+        x_m, y_m = xy_m.T.tolist()
+        return np.column_stack(self._projection(x_m, y_m, inverse=True)).reshape(-1, 2)

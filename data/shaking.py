@@ -64,4 +64,4 @@ def on_sphere_km(lon: Floats, lat: Floats) -> Floats:
     """Return points in space, whose straight distances are ground distances within a region."""
     lon, lat = np.radians(np.nan_to_num(lon)), np.radians(np.nan_to_num(lat))
     unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return _EARTH_RADIUS_KM * unit
+    return np.asarray(_EARTH_RADIUS_KM * unit)

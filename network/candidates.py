@@ -5,6 +5,7 @@ import pandas as pd
 import shapely
 
 from spanwise.configs import Config
+from spanwise.data.positions import points_or_none
 from spanwise.network.compiled import Floats
 from spanwise.network.names import agreement, parse_name
 from spanwise.network.roads import RoadNetwork
@@ -37,7 +38,7 @@ def find_candidates(
     network: RoadNetwork, bridges: pd.DataFrame, xy_m: Floats, rules: Config
 ) -> pd.DataFrame:
     """Return a row per bridge and nearby link, each bridge's best first."""
-    points = np.where(np.isnan(xy_m).any(axis=1), None, shapely.points(np.nan_to_num(xy_m)))
+    points = points_or_none(xy_m)
     bridge, link = network.index.query(points, "dwithin", distance=rules["radius_m"])
     lines, ours, theirs = network.lines_m[link], bridges.iloc[bridge], network.links.iloc[link]
     along_m = shapely.line_locate_point(lines, points[bridge])

@@ -40,7 +40,7 @@ def losses_alone(
     if model.kinds:  # A way to a hospital need not be on any trip's path.
         matters = np.diff(closures.start) > 0
     wanted: dict[_Set, tuple[Ints, list[tuple[int, int]]]] = {}
-    for b in np.flatnonzero(matters[:count] | matters[count:]):
+    for b in np.flatnonzero(matters[:count] | matters[count:]).tolist():
         for collapsed, state in enumerate((np.array([b]), np.array([b, count + b]))):
             if matters[state].any():
                 edges = tuple(np.unique(closures.gather(state)[1]))

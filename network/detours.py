@@ -72,15 +72,10 @@ def detour_table(detours: pd.DataFrame, bridge_count: int) -> pd.DataFrame:
     return worst[FIGURES].assign(status=status)[["status", *FIGURES]].rename_axis(None)
 
 
-def path_lines(
-    network: RoadNetwork, paths: Sequence[Ints], tolerance_m: float = 0
-) -> NDArray[np.object_]:
+def path_lines(network: RoadNetwork, paths: Sequence[Ints]) -> NDArray[np.object_]:
     """Return each non-empty path of edges as one line in degrees, in the direction of travel."""
-    lines = network.links.geometry.to_numpy()[network.graph.link]
-    lines[len(network.links) :] = shapely.reverse(lines[len(network.links) :])
-    xy, edge = shapely.get_coordinates(
-        shapely.simplify(lines, tolerance_m / 111_000), return_index=True
-    )
+    lines = network.edge_lines()
+    xy, edge = shapely.get_coordinates(lines, return_index=True)
     points = group_by(edge, len(lines))
     drawn = [shapely.linestrings(xy[points.gather(path)[1]]) for path in paths]
     return np.asarray(shapely.remove_repeated_points(np.array(drawn, dtype=object)))

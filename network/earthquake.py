@@ -79,7 +79,7 @@ def simulate(
 
         def by_day(rate: Floats) -> Floats:
             so_far = np.cumsum(np.concatenate([[0], rate[state[:-1]] * lasts_days]))
-            return np.diff(np.interp(midnights, np.concatenate([[0], ends]), so_far))
+            return np.asarray(np.diff(np.interp(midnights, np.concatenate([[0], ends]), so_far)))
 
         def in_all(rate: Floats) -> Floats:
             return by_district((rate[state[:-1]] * lasts_days[:, None]).sum(axis=0))

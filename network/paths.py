@@ -44,48 +44,59 @@ def new_search(graph: Graph) -> Search:
 
 
 @kernel
-def _settle(search: Search, side: int, weight: Ints) -> tuple[int, int, int]:
-    """Take the nearest node off a side's heap, whose size is its slot 0, and relax its edges.
-
-    Returns the node (-1 for a stale entry), and the cheapest meeting with the other side.
-    """
-    heap, seen, cost, stamp = search.heap, search.seen, search.cost, search.stamp[0]
-    top, size = heap[side, 1], heap[side, 0] - 1
-    last, hole = heap[side, size + 1], 1
-    while 2 * hole <= size:
-        child = 2 * hole
-        child += heap[side, child + 1] < heap[side, child]
-        if heap[side, child] >= last:
-            break
-        heap[side, hole], hole = heap[side, child], child
-    heap[side, hole] = last
-    node, reached = top & _NODE_MASK, top >> _NODE_BITS
-    best, meeting = _FAR, -1
-    if reached > cost[side, node]:
-        heap[side, 0] = size
-        return -1, best, meeting
-    for i in range(search.start[side, node], search.start[side, node + 1]):
-        edge = search.edges[side, i]
-        other, total = search.ahead[side, edge], reached + weight[edge]
-        if search.closed[edge] or (seen[side, other] == stamp and total >= cost[side, other]):
-            continue
-        seen[side, other], cost[side, other], search.via[side, other] = stamp, total, edge
-        if seen[1 - side, other] == stamp and total + cost[1 - side, other] < best:
-            best, meeting = total + cost[1 - side, other], other
-        size += 1
-        entry, hole = total << _NODE_BITS | other, size
-        while hole > 1 and heap[side, hole // 2] > entry:
-            heap[side, hole], hole = heap[side, hole // 2], hole // 2
-        heap[side, hole] = entry
-    heap[side, 0] = size
-    return node, best, meeting
+def _begin(search: Search, source: int, target: int) -> None:
+    """Start both sides. A heap holds cost and node in one number, and its size in slot 0."""
+    search.stamp[0] += 1
+    for side, node in enumerate((source, target)):
+        search.seen[side, node], search.cost[side, node] = search.stamp[0], 0
+        search.via[side, node] = -1
+        search.heap[side, 0], search.heap[side, 1] = 1, node
 
 
 @kernel
-def _begin(search: Search, side: int, node: int) -> None:
-    search.seen[side, node], search.cost[side, node] = search.stamp[0], 0
-    search.via[side, node] = -1
-    search.heap[side, 0], search.heap[side, 1] = 1, node
+def _grow(search: Search, weight: Ints, goal: int, both_sides: bool) -> tuple[int, int, int]:
+    """Run Dijkstra forwards until ``goal`` is settled, or from both sides until they have met.
+
+    Returns the cost, the node where the sides meet (-1 if none), and the side that moved last.
+    It is one loop because a call for each node would cost more than settling it.
+    """
+    start, edges, ahead, closed, seen, cost, via, heap, stamps = search
+    side, stamp, best, meeting = FORWARD, stamps[0], _FAR, -1
+    if seen[FORWARD, goal] == stamp:
+        best, meeting = cost[FORWARD, goal], goal
+    while heap[side, 0]:
+        beyond = heap[BACKWARD, 1] >> _NODE_BITS if both_sides else 0
+        if (heap[FORWARD, 1] >> _NODE_BITS) + beyond >= best:
+            break
+        side = 1 - side if both_sides else FORWARD
+        top, size = heap[side, 1], heap[side, 0] - 1
+        last, hole = heap[side, size + 1], 1
+        while 2 * hole <= size:
+            child = 2 * hole + (heap[side, 2 * hole + 1] < heap[side, 2 * hole])
+            if heap[side, child] >= last:
+                break
+            heap[side, hole], hole = heap[side, child], child
+        heap[side, hole] = last
+        node, reached = top & _NODE_MASK, top >> _NODE_BITS
+        stale = reached > cost[side, node]
+        for i in range(start[side, node], start[side, node + (not stale)]):
+            edge = edges[side, i]
+            other, total = ahead[side, edge], reached + weight[edge]
+            if closed[edge] or (seen[side, other] == stamp and total >= cost[side, other]):
+                continue
+            seen[side, other], cost[side, other], via[side, other] = stamp, total, edge
+            if not both_sides:
+                if other == goal:
+                    best, meeting = total, other
+            elif seen[1 - side, other] == stamp and total + cost[1 - side, other] < best:
+                best, meeting = total + cost[1 - side, other], other
+            size += 1
+            entry, hole = total << _NODE_BITS | other, size
+            while hole > 1 and heap[side, hole // 2] > entry:
+                heap[side, hole], hole = heap[side, hole // 2], hole // 2
+            heap[side, hole] = entry
+        heap[side, 0] = size
+    return best, meeting, side
 
 
 @kernel
@@ -94,33 +105,22 @@ def shortest_path(search: Search, weight: Ints, source: int, target: int) -> tup
 
     With no path the cost is -1 - side, for the side that ran out: all it can reach is ``seen``.
     """
-    search.stamp[0] += 1
-    side = np.int64(FORWARD)
-    _begin(search, side, source)
-    _begin(search, 1 - side, target)
-    heap = search.heap
-    best, meeting = (0, source) if source == target else (_FAR, -1)
-    while heap[0, 0] and heap[1, 0]:
-        if (heap[0, 1] >> _NODE_BITS) + (heap[1, 1] >> _NODE_BITS) >= best:
-            break
-        side = 1 - side
-        _, total, node = _settle(search, side, weight)
-        if total < best:
-            best, meeting = total, node
+    _begin(search, source, target)
+    best, meeting, last_side = _grow(search, weight, target, source != target)
     if meeting < 0:
-        return -1 - side, np.empty(0, dtype=np.int64)
-    counts = np.zeros(2, dtype=np.int64)
+        return -1 - last_side, np.empty(0, dtype=np.int64)
+    via, ahead, counts = search.via, search.ahead, np.zeros(2, dtype=np.int64)
     for side in range(2):
         node = meeting
-        while search.via[side, node] >= 0:
-            node = search.ahead[1 - side, search.via[side, node]]
+        while via[side, node] >= 0:
+            node = ahead[1 - side, via[side, node]]
             counts[side] += 1
     path = np.empty(counts[0] + counts[1], dtype=np.int64)
     for side in range(2):
         node = meeting
         for i in range(counts[side]):
-            path[counts[0] + i if side else counts[0] - 1 - i] = search.via[side, node]
-            node = search.ahead[1 - side, search.via[side, node]]
+            path[counts[0] + i if side else counts[0] - 1 - i] = via[side, node]
+            node = ahead[1 - side, via[side, node]]
     return best, path
 
 
@@ -128,24 +128,18 @@ def shortest_path(search: Search, weight: Ints, source: int, target: int) -> tup
 def _marked_on_paths(
     search: Search, weight: Ints, source: int, targets: Ints, marked: Bools
 ) -> tuple[Ints, Ints, Ints]:
-    search.stamp[0] += 1
-    side = np.int64(FORWARD)
-    _begin(search, side, source)
-    seen, cost, via = search.seen[0], search.cost[0], search.via[0]
+    _begin(search, source, source)
+    via, tail = search.via[FORWARD], search.ahead[BACKWARD]
     costs = np.empty(len(targets), dtype=np.int64)
-    owners, edges = [np.int64(0)][:0], [np.int64(0)][:0]
+    owners, edges = [source][:0], [source][:0]  # Empty, and typed for the compiler.
     for i in range(len(targets)):
-        node = targets[i]
-        while search.heap[0, 0] and (
-            seen[node] != search.stamp[0] or cost[node] > search.heap[0, 1] >> _NODE_BITS
-        ):
-            _settle(search, side, weight)
-        costs[i] = cost[node] if seen[node] == search.stamp[0] else -1
-        while costs[i] >= 0 and via[node] >= 0:
+        cost, node, _ = _grow(search, weight, targets[i], False)
+        costs[i] = cost if node >= 0 else -1
+        while node >= 0 and via[node] >= 0:
             if marked[via[node]]:
                 owners.append(i)
                 edges.append(via[node])
-            node = search.ahead[1, via[node]]
+            node = tail[via[node]]
     return costs, np.array(owners), np.array(edges)
 
 

@@ -73,20 +73,25 @@ class RoadNetwork:
         step = ahead - behind
         return np.asarray(step / np.maximum(np.linalg.norm(step, axis=1, keepdims=True), 1e-9))
 
+    def edge_lines(self) -> NDArray[np.object_]:
+        """Return each edge's line in degrees, in its direction of travel."""
+        lines: NDArray[np.object_] = self.links.geometry.to_numpy()[self.graph.link]
+        lines[len(self.links) :] = shapely.reverse(lines[len(self.links) :])
+        return lines
+
     def to_networkx(self) -> nx.MultiDiGraph:
         """Return the road graph, with one-way and parallel roads kept. An edge's key is its number."""
         graph, result = self.graph, nx.MultiDiGraph(crs="EPSG:4326")
         for node, (lon, lat) in enumerate(self.plane.lonlat(self.node_xy_m).tolist()):
             result.add_node(node, x=lon, y=lat)
         edges = self.links.iloc[graph.link]
-        lines = edges.geometry.to_numpy().copy()
-        lines[len(self.links) :] = shapely.reverse(lines[len(self.links) :])
+
         attributes = pd.DataFrame(edges[["name", "road_class", "length_m"]]).assign(
             link=graph.link,
             time_ms=graph.time_ms,
             time_min=graph.time_ms / MS_PER_MIN,
             capacity_vph=graph.capacity_vph,
-            geometry=lines,
+            geometry=self.edge_lines(),
         )
         keys = range(len(edges))
         rows = attributes.to_dict("records")

@@ -98,7 +98,7 @@ def _label(h: Hierarchy, weights: Int32s, way: int, node: int, labels: Int32s, f
 def _query(
     h: Hierarchy, pairs: Pairs, weights: Int32s, outward: Int32s, inward: Int32s, times_ms: Int32s
 ) -> None:
-    up, down, scratch = np.int64(_UP), np.int64(_DOWN), np.int64(0)
+    up, down, scratch = np.array([_UP, _DOWN, 0])  # As constants, each would compile _label anew.
     for i in range(len(pairs.kept_node)):
         _label(h, weights, down, pairs.kept_node[i], inward, pairs.kept_row[i])
     origin, label_row, shared = pairs.origin, pairs.label_row, pairs.shared

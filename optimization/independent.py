@@ -97,7 +97,11 @@ def choose_retrofits(
     if spent > exact(budget) or chosen["id"].duplicated().any() or required - set(chosen["id"]):
         raise RuntimeError("the solver's plan fails the exact recheck")
     benefit = _benefit(plan)
-    gap = 0.0 if proven else max(0.0, float((bound - benefit) / max(abs(bound), abs(benefit), 1)))
+    gap = (
+        0.0
+        if proven
+        else max(0.0, float((bound - benefit) / max(abs(bound), abs(benefit), Fraction(1))))
+    )
     return Plan(chosen, spent, float(benefit), "optimal" if proven else "feasible", gap)
 
 
@@ -186,7 +190,7 @@ def add_budget(
 
 
 def add_overspend_cut(model: pulp.LpProblem, x: _Variables, taken: Sequence[int]) -> None:
-    """Forbid a plan that the solver's tolerance let overspend, and all that cost as much per bridge."""
+    """Forbid a plan that overspent within the solver's tolerance, and any dearer form of it."""
     dearer = [row[o:] for row, o in zip(x, taken, strict=True) if o > 0]
     name = f"overspend_{model.numConstraints()}"
     model += pulp.lpSum(v for row in dearer for v in row) <= len(dearer) - 1, name

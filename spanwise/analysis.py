@@ -172,7 +172,9 @@ def _analyse(study: Study, findings: Findings, workers: Workers) -> Analysis:
         before.effects["E2"].evidence, sampler.draw(prepared.inputs.scenarios["E2"])
     )
     shut = [(damage.closed_days[:, list(members)] > 0).all(axis=1) for members in sets["bridges"]]
-    together = block_means(np.array(shut).reshape(len(sets), sampler.count).T, damage.block)
+    together = block_means(
+        np.array(shut, dtype=float).reshape(len(sets), sampler.count).T, damage.block
+    )
     sets = sets.assign(**estimate(together, highest=1).named("p_all_closed"))
 
     pieces = damage.pieces()

@@ -11,7 +11,7 @@ import pyogrio
 import shapely
 from numpy.typing import ArrayLike
 
-from spanwise.data.positions import WGS84
+from spanwise.data.positions import WGS84, points_or_none
 from spanwise.network.detours import FIGURES, path_lines
 from spanwise.results import Results
 from spanwise.tables import stacked
@@ -19,6 +19,7 @@ from spanwise.tables import stacked
 NOMINAL_DATE = pd.Timestamp("2000-01-01")
 """Day 0 on a GIS's time slider, which needs dates."""
 _LEAST_CHANCE = 0.001
+_SCENARIO_TOLERANCE_DEG = 2e-5
 _Layer = tuple[str, str, pd.DataFrame, ArrayLike]
 
 
@@ -37,7 +38,7 @@ def write_geopackage(results: Results, path: Path) -> None:
 
 def _points(table: pd.DataFrame) -> np.ndarray:
     xy = table[["lon", "lat"]].to_numpy(float)
-    return np.where(np.isnan(xy).any(axis=1), None, shapely.points(np.nan_to_num(xy)))
+    return points_or_none(xy)
 
 
 def _timed(table: pd.DataFrame) -> pd.DataFrame:
@@ -121,7 +122,9 @@ def _layers(results: Results) -> Iterator[_Layer]:
 
     links = _timed(stacked(results.outlooks, "links"))
     links = links[links["p_closed"] > 0]
-    yield "scenario_roads", "LineString", links, lines[links["link"]]
+    used, line = np.unique(links["link"], return_inverse=True)
+    simpler = shapely.simplify(lines[used], _SCENARIO_TOLERANCE_DEG)  # Each is stored once a day.
+    yield "scenario_roads", "LineString", links, simpler[line]
 
     shut = _timed(
         pd.concat(

@@ -48,7 +48,7 @@ def _one_of(values: list[Any]) -> AfterValidator:
 
 
 def _target(value: object) -> dict[str, int | str]:
-    levels = value if isinstance(value, dict) else {"e2": value}
+    levels: dict[str, Any] = value if isinstance(value, dict) else {"e2": value}
     allowed: dict[str, tuple[int | str, ...]] = {
         "e1": (1, 2, 3, 4),
         "e2": (1, 2, 3, 4, "by-importance"),
@@ -304,6 +304,7 @@ def _explain(detail: Any) -> tuple[str, str]:
 
 def _drop(content: Any, location: tuple[int | str, ...]) -> None:
     for part in location[:-1]:
-        content = content[part] if isinstance(content, dict | list) else None
+        inside: Any = content
+        content = inside[part] if isinstance(content, dict | list) else None
     if isinstance(content, dict):
         content.pop(location[-1], None)

@@ -24,7 +24,7 @@ _Finished = Generator[tuple[str, Any], None, None]
 _CONNECT_TIMEOUT_S = 10
 
 
-def _cores() -> int:
+def cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
@@ -48,7 +48,7 @@ class Workers:
     ) -> None:
         self.cache = cache or Cache(None)
         self.progress: Progress = progress or (lambda step, done, total: None)
-        self._threads = threads or _cores()
+        self._threads = threads or cores()
         self._client = None if scheduler is None else _connect(scheduler)
         self._sent: dict[str, Any] = {}
 

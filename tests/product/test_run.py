@@ -293,7 +293,7 @@ def test_the_example_hangs_together(example):
         outlook.effects["E2"].earthquakes["delay_hours"]
         for outlook in example.results.outlooks.values()
     )
-    assert (then <= today + 1e-6).all() and 0 < s["delay_hours_avoided_low"]
+    assert (then <= today + 1e-6).all() and s["delay_hours_avoided_low"] > 0
     roads = gpd.read_file(example.out / "results.gpkg", layer="roads").query("passes_under == ''")
     alone = roads.merge(bridges, left_on="bridges", right_on="id")
     assert len(alone) > 50 and alone["p_closed_x"].to_numpy() == pytest.approx(
