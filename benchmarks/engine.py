@@ -123,7 +123,8 @@ def closure_loss(peer_count: int) -> None:
     counts = np.array([len(stages(days)[0]) for days in closed_days])
     scaled_s = peer_s * counts.sum() / counts[chosen].sum()
     print(
-        f"Closure loss, Alameda, {len(hours)} earthquakes in {counts.sum()} stages, {cores()} cores each"
+        f"Closure loss, Alameda, {len(hours)} earthquakes in {counts.sum()} stages, "
+        f"{cores()} cores each"
     )
     print(f"  scipy ran {peer_count} in {peer_s:.0f} s, with the same losses")
     print(

@@ -44,7 +44,8 @@ def compare_with_item_19(table: pd.DataFrame) -> None:
     ours_none = known["status"] == "no_detour"
     print(f"  item 19 given for {len(known)} matched bridges")
     print(
-        f"  no detour: ours {ours_none.sum()}, NBI {theirs_none.sum()}, both {(ours_none & theirs_none).sum()}"
+        f"  no detour: ours {ours_none.sum()}, NBI {theirs_none.sum()}, "
+        f"both {(ours_none & theirs_none).sum()}"
     )
     both = known[~ours_none & ~theirs_none]
     for label, rows in (
@@ -91,7 +92,10 @@ def draw(region: Region, rows: pd.DataFrame, path: Path, reach_m: float = 130) -
         west, south, east, north = window.bounds
         panel.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], aspect=1)
         way = "one-way" if row.oneway == "yes" else "two-way"
-        title = f"{row.id}: {row.road}, {way}\nover {row.crosses}\n{row.match} {row.match_confidence:.2f}"
+        title = (
+            f"{row.id}: {row.road}, {way}\nover {row.crosses}\n"
+            f"{row.match} {row.match_confidence:.2f}"
+        )
         panel.set_title(title, fontsize=10)
     figure.savefig(path, dpi=90)
 
@@ -105,7 +109,8 @@ def main() -> None:
             f"  matched {matched.sum()}, of which ambiguous {(table['match'] == 'ambiguous').sum()}"
         )
         print(
-            f"  on a mapped road: {(matched & expected).sum()} of {expected.sum()} matched, {matched[expected].mean():.1%}"
+            f"  on a mapped road: {(matched & expected).sum()} of {expected.sum()} matched, "
+            f"{matched[expected].mean():.1%}"
         )
         compare_with_item_19(table)
         if len(sys.argv) > 1:

@@ -35,7 +35,7 @@ _REGISTER: dict[str, tuple[str, ...]] = {
 def read_bridges(
     source: Source, findings: Findings, region: Bounds | None = None, gcj02: bool = False
 ) -> pd.DataFrame:
-    """Return a row per bridge, sorted by id, with every known column and its ``row`` in the file."""
+    """Return a row per bridge, sorted by id, with every known column and its ``row``."""
     table = read_table(source, _REGISTER, findings)
     if from_nbi := nbi.is_nbi(table):
         table = nbi.translate(table)

@@ -287,9 +287,10 @@ def _shakemap(name: str, magnitude: float, fault: LineString, peak_pct_g: float)
     return (
         '<shakemap_grid xmlns="http://earthquake.usgs.gov/eqcenter/shakemap">\n'
         f'<event magnitude="{magnitude}" event_description="{name} (made up)"/>\n'
-        '<grid_specification lon_min="-35.08" lon_max="-34.78" lat_min="37.94" lat_max="38.14" nlon="16" nlat="21"/>\n'
+        '<grid_specification lon_min="-35.08" lon_max="-34.78" lat_min="37.94" '
+        'lat_max="38.14" nlon="16" nlat="21"/>\n'
         f"{''.join(fields)}<grid_data>\n"
-        f"{pd.DataFrame(columns).round(2).to_csv(sep=' ', header=False, index=False, lineterminator=chr(10))}"
+        f"{pd.DataFrame(columns).round(2).to_string(header=False, index=False)}\n"
         "</grid_data>\n</shakemap_grid>\n"
     )
 

@@ -65,9 +65,10 @@ def packed_degrees(text: str, limit_deg: float) -> float | None:
     >>> round(packed_degrees("081054800", 180), 5), packed_degrees("34069870", 90)
     (81.09667, None)
     """
-    if not re.fullmatch(r"-?\d{1,9}", text):
+    digits = re.sub(r"[,.\s](?=\d{3})|[,.]0{1,2}$", "", text)
+    if not re.fullmatch(r"-?\d{1,9}", digits) or re.search(r"[,.]\d{4}", text):
         return None
-    degrees, rest = divmod(abs(int(text)), 1_000_000)
+    degrees, rest = divmod(abs(int(digits)), 1_000_000)
     minutes, hundredths = divmod(rest, 10_000)
     if not 0 < degrees < limit_deg or minutes >= 60 or hundredths > 6000:
         return None
@@ -75,9 +76,13 @@ def packed_degrees(text: str, limit_deg: float) -> float | None:
 
 
 def translate(table: Table) -> Table:
-    """Return the routes on structures under our column names. The file's own columns of ours win."""
+    """Return the routes on structures in our columns. Any of ours that the file has wins."""
     names = {str(name).upper(): name for name in table.cells.columns}
-    items = replace(table, theirs=names)
+    # A spreadsheet that saves the file again keeps FHWA's quoting apostrophes as text.
+    cells = table.cells.copy()
+    for name in (names[item] for item in (ID_ITEM, *_COPIED.values()) if item in names):
+        cells[name] = cells[name].str.replace(r"^'\s*(.*?)\s*'$", r"\1", regex=True)
+    items = replace(table, cells=cells, theirs=names)
     under = ~items.text("RECORD_TYPE_005A").isin(["1", ""])
     items.findings.assume("NBI records of routes under a structure left out (item 5A)", under)
     items = items.keep(~under)
@@ -101,7 +106,7 @@ def _cell(value: object) -> str:
 
 def _identity(items: Table) -> _Columns:
     ids, states = items.text(ID_ITEM), items.text("STATE_CODE_001").str.zfill(2).str[:2]
-    if states.nunique() > 1:  # A structure number is unique only within its state.
+    if states[states != "00"].nunique() > 1:  # A structure number is unique only within its state.
         ids = states + "-" + ids
     road, crosses = (items.text(_COPIED[column]) for column in ("road", "crosses"))
     month_year = items.numbers("DATE_OF_INSPECT_090")

@@ -44,12 +44,12 @@ def read_openquake(path: Path, query: Query, findings: Findings) -> Shaking:
     """Return the shaking at each site from the export's nearest point, whichever kind it is."""
     table = _read(path, findings)
     comment = read_text(path, Findings())[:5000].lstrip().partition("\n")[0]
-    years = re.search(r"investigation_time=([\d.]+)", comment)
+    years = re.search(r"investigation_time=([\d.]+)", comment, re.I)
     investigation_years = float(years[1]) if years else None
     if "event" in table:
         return _fields(table, query)
     if any(name.lower().startswith("poe-") for name in table.cells.columns):
-        measure = re.search(r"imt='([^']+)'", comment)
+        measure = re.search(r"imt='([^']+)'", comment, re.I)
         return _curves(table, query, measure[1] if measure else None, investigation_years)
     return _map(table, query, investigation_years)
 

@@ -115,7 +115,7 @@ def _delimited_rows(source: Source, known: set[str], findings: Findings) -> tupl
         key=lambda mark: max((_known_count(line.split(mark), known) for line in head), default=0),
     )
     # FHWA's own files quote with apostrophes, and leave apostrophes inside names as they are.
-    if "STRUCTURE_NUMBER_008" in text[:5000] and ",'" in text[:20_000]:
+    if "STRUCTURE_NUMBER_008" in text[:5000].upper() and re.search(", *'", text[:20_000]):
         return [(n, _nbi_cells(line)) for n, line in enumerate(text.splitlines(), 1)], ","
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     stream = io.StringIO(text, newline="")
@@ -128,8 +128,8 @@ def _delimited_rows(source: Source, known: set[str], findings: Findings) -> tupl
 
 
 def _nbi_cells(line: str) -> list[str]:
-    fields = re.findall(r"'(.*?)'(?:,|$)|([^,]*)(?:,|$)", line)
-    return [quoted or plain for quoted, plain in fields]
+    fields = re.findall(r""" *(['"])(.*?)\1 *(?:,|$)|([^,]*)(?:,|$)""", line)
+    return [quoted or plain for _, quoted, plain in fields]
 
 
 def _sheet_rows(source: Source, known: set[str], findings: Findings) -> _Rows:
@@ -191,7 +191,8 @@ def _below_header(rows: _Rows, known: set[str], path: Path, findings: Findings) 
             findings.error(path, fault, "Quote any text that holds a comma", number)
         elif cells != rows[start][1]:
             if len(cells) < width:
-                findings.assume(f"{path.name}: a short row's last cells taken as empty")
+                fault = f"has only {len(cells)} of {width} cells; the rest were taken as empty"
+                findings.warn(path, fault, "Complete it, or delete it if it is a note", number)
             cleaned = [unguard_formula(cell.strip()) for cell in cells[:width]]
             body[number] = cleaned + [""] * (width - len(cleaned))
     return pd.DataFrame(list(body.values()), index=list(body), columns=names, dtype=object)
@@ -223,6 +224,13 @@ def _layer(source: Source, findings: Findings) -> tuple[pd.DataFrame, gpd.GeoSer
         fault = f"cannot be read as a GIS layer ({str(error).split(';')[0].strip('. ')})"
         fix = "Check that it opens in a GIS, and export it as a GeoPackage"
         raise InputError(Problem(source.file, fault, fix)) from error
+    if suffix in (".geojson", ".json"):  # GDAL passes over a malformed feature without a word.
+        dropped = len(re.findall(rb'"geometry"\s*:\s*(?:\{|null)', read_bytes(source.file))) - len(
+            frame
+        )
+        if dropped > 0:
+            fix = 'Each needs "type": "Feature"; export the layer again'
+            findings.error(source.file, f"{dropped} of its features cannot be read", fix)
     if osm:
         frame = _osm_highways(frame)
     frame.index = pd.RangeIndex(1, len(frame) + 1)

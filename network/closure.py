@@ -31,7 +31,7 @@ class Days(NamedTuple):
     stranded_trips: Floats
     """Trips with no path."""
     cut_off: Floats
-    """1 where a zone can reach no facility any more; with no facilities, most of its trips' ends."""
+    """1 where a zone has lost its way to every facility; with none given, to most trips' ends."""
     access_min: Floats
     """With a last axis of facility kinds. Capped like delay; NaN where there never was a path."""
 

@@ -30,7 +30,7 @@ _PLACE_COLUMNS = {"bridge": np.int64, "link": np.int64, "fraction": float}
 
 @dataclass(frozen=True)
 class Matches:
-    """``carried`` and ``beneath`` have ``bridge`` (a position), ``link`` and ``fraction`` along it."""
+    """``carried`` and ``beneath`` have ``bridge``, ``link`` and ``fraction`` along the link."""
 
     table: pd.DataFrame
     """Per bridge: ``match``, ``match_confidence``, ``match_distance_m`` and ``matched_road``.
@@ -44,7 +44,7 @@ class Matches:
 def match_bridges(
     network: RoadNetwork, bridges: pd.DataFrame, findings: Findings, file: Path | str = "bridges"
 ) -> Matches:
-    """Match a register to the roads. ``road_ids`` overrides: ids from the road layer, or ``none``."""
+    """Match a register to the roads. ``road_ids`` overrides: road ids, or ``none``."""
     rules = configs.load("matching")
     bridges = describe(bridges.reset_index(drop=True))
     xy_m = network.plane.xy_m(bridges["lon"].to_numpy(), bridges["lat"].to_numpy())
@@ -118,7 +118,7 @@ def _alike(a: _Row, b: _Row) -> bool:
 
 
 def _carriageways(bridge: _Row, options: list[_Row], rules: Config) -> list[list[_Row]]:
-    """Return the best link and the other half of its road, each with any lines that duplicate it."""
+    """Return the best link and the other half of its road, each with its duplicates."""
     best = options[0]
     reach_m = np.fmax(rules["carriageway_m"], 1.2 * bridge.width_m)
 

@@ -80,7 +80,7 @@ class RoadNetwork:
         return lines
 
     def to_networkx(self) -> nx.MultiDiGraph:
-        """Return the road graph, with one-way and parallel roads kept. An edge's key is its number."""
+        """Return the graph, one-way and parallel roads kept. An edge's key is its number."""
         graph, result = self.graph, nx.MultiDiGraph(crs="EPSG:4326")
         for node, (lon, lat) in enumerate(self.plane.lonlat(self.node_xy_m).tolist()):
             result.add_node(node, x=lon, y=lat)

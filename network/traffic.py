@@ -1,4 +1,4 @@
-"""The graph that trips travel on: roads cut at zones and facilities, with what each bridge closes."""
+"""The graph for trips: roads cut at zones and facilities, with what each bridge closes."""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +16,7 @@ _AT_NODE_M = 0.5
 
 @dataclass(frozen=True)
 class Traffic:
-    """Closure ``b`` is bridge ``b``'s deck, and closure ``bridge_count + b`` the road beneath it."""
+    """Closure ``b`` is bridge ``b``'s deck, and ``bridge_count + b`` the road beneath it."""
 
     graph: Graph
     closures: Groups

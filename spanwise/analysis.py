@@ -20,6 +20,7 @@ from spanwise.network.congestion import CongestionModel
 from spanwise.network.criticality import closure_flows, critical_sets, loss_shares, losses_alone
 from spanwise.network.demand import base_routes, estimate_trips
 from spanwise.network.detours import detour_table, find_detours
+from spanwise.network.lanes import NO_PATH_MS
 from spanwise.network.traffic import Traffic, build_traffic
 from spanwise.scenario import Damage, Effect, Sampler, run_scenario
 from spanwise.study import Study
@@ -81,7 +82,10 @@ def prepare(study: Study, findings: Findings) -> Prepared:
         (traffic.facilities, study.facilities),
     ):
         for place in places[places["road_distance_m"] > far_m].itertuples() if spec else ():
-            fault = f"is {place.road_distance_m / 1000:.1f} km from the nearest road, and was joined to it"
+            fault = (
+                f"is {place.road_distance_m / 1000:.1f} km from the nearest road, "
+                "and was joined to it"
+            )
             findings.warn(
                 spec.file if spec else "",
                 fault,
@@ -109,6 +113,21 @@ def prepare(study: Study, findings: Findings) -> Prepared:
     return Prepared(inputs, detours, appraisal, traffic, counts_met, findings)
 
 
+def build_model(study: Study, prepared: Prepared) -> ClosureModel:
+    """Return the closure model, warning of what has no path even before an earthquake."""
+    model = closure_model(prepared.traffic, study.demand.lost_trip_hours)
+    fix = "They are left out; look for gaps and wrong one-way codes"
+    stranded = {"trips a day have no path": model.trips_without_path}
+    for k, kind in enumerate(model.kinds):
+        no_way = model.base_ms[model.access_pairs[:, k]] == NO_PATH_MS
+        stranded[f"people can reach no {kind}"] = float(model.population[no_way].sum())
+    for what, count in stranded.items():
+        if count:
+            fault = f"{count:,.0f} {what} even with every bridge open"
+            prepared.findings.warn(study.roads.file, fault, fix)
+    return model
+
+
 def input_hashes(study: Study) -> dict[Path, str]:
     return {path: file_digest(path) for path in study.input_files()}
 
@@ -132,14 +151,7 @@ def _analyse(study: Study, findings: Findings, workers: Workers) -> Analysis:
     prepared = prepare(study, findings)
     workers.progress(step, 1, 2)
     traffic, bridges = prepared.traffic, prepared.inputs.region.bridges
-    model, routes = closure_model(traffic, study.demand.lost_trip_hours), base_routes(traffic)
-    if model.trips_without_path:
-        fault = (
-            f"{model.trips_without_path:,.0f} trips a day have no path even with every bridge open"
-        )
-        findings.warn(
-            study.roads.file, fault, "They are left out; look for gaps and wrong one-way codes"
-        )
+    model, routes = build_model(study, prepared), base_routes(traffic)
     congestion = None
     if study.congestion is not None:
         congestion = intact_traffic(traffic, study.congestion, study.demand.lost_trip_hours)

@@ -8,7 +8,7 @@ from pathlib import Path
 import networkx as nx
 import pandas as pd
 
-from spanwise.analysis import analyse, input_hashes, look_ahead, prepare
+from spanwise.analysis import analyse, build_model, input_hashes, look_ahead, prepare
 from spanwise.assessment.evidence import grade_states
 from spanwise.assessment.standard import load_standard
 from spanwise.cache import Cache, default_folder
@@ -125,7 +125,8 @@ def check(study: StudyLike) -> Findings:
     """Return every error, warning and assumption in a study's inputs, and raise nothing."""
     findings = Findings()
     with findings.gathering():
-        prepare(_study(study, findings), findings)
+        study = _study(study, findings)
+        build_model(study, prepare(study, findings))
     return findings
 
 

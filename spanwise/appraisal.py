@@ -12,10 +12,12 @@ from spanwise.assessment.evidence import (
     assess,
     count_assumptions,
     gather_evidence,
+    has_states,
     unknown_type,
 )
 from spanwise.assessment.screening import Hazus
 from spanwise.assessment.targets import meets_target, targets_by_importance
+from spanwise.data.evidence import STATE_COLUMNS
 from spanwise.data.problems import Findings
 from spanwise.hazard import Scenario
 from spanwise.inputs import Inputs
@@ -29,7 +31,7 @@ class Appraisal:
     """A variant is a bridge as it stands or with one option. The bridges come first, in order."""
 
     variants: pd.DataFrame
-    """``bridge, id, option, cost``, the grades at E2 and E1, ``target_grade`` and ``meets_target``."""
+    """``bridge, id, option, cost``, grades at E2 and E1, ``target_grade``, ``meets_target``."""
     evidence: dict[str, Evidence]
     """By scenario, with a row per variant."""
     bridges: pd.DataFrame
@@ -58,6 +60,9 @@ def appraise(study: Study, inputs: Inputs, detours: pd.DataFrame, findings: Find
         )
     else:
         options = retrofit.own_options(bridges, inputs.options)
+        newly_stated = has_states(options) & (kind.to_numpy()[options["bridge"]] != "states")
+        blanks = options.loc[newly_stated, STATE_COLUMNS["e2"]].isna().to_numpy()
+        findings.assume("Empty states of options that replace screening taken as DS1", blanks)
     rows = pd.concat([bridges, options], ignore_index=True)
     site = rows["bridge"].to_numpy()
     evidence = {name: evidence_for(rows, scenario) for name, scenario in inputs.scenarios.items()}

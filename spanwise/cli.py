@@ -53,14 +53,17 @@ def _headline(results: spanwise.Results, out: Path) -> None:
     print(f"{s['name']}: {s['assessed']:,} of {s['bridges']:,} structures assessed.")
     if s["screened"]:
         print(
-            f"{s['screened']:,} are screened from the register, which is not the analysis of clause 4.2."
+            f"{s['screened']:,} are screened from the register, "
+            "which is not the analysis of clause 4.2."
         )
     print(
-        f"Spent {s['spent']:,.0f} of {s['budget']:,.0f} {s['currency']} on {s['retrofits']:,} retrofits ({_proof(**s['solver'])})."
+        f"Spent {s['spent']:,.0f} of {s['budget']:,.0f} {s['currency']} on "
+        f"{s['retrofits']:,} retrofits ({_proof(**s['solver'])})."
     )
     print(f"Below target: {s['below_target_before']:,} before, {s['below_target_after']:,} after.")
     print(
-        f"Delay at E2: {s['delay_hours_before']:,.0f} vehicle-hours before, {s['delay_hours_after']:,.0f} after."
+        f"Delay at E2: {s['delay_hours_before']:,.0f} vehicle-hours before, "
+        f"{s['delay_hours_after']:,.0f} after."
     )
     if s["congestion"] and not s["congestion"]["converged"]:
         console.say(
@@ -110,7 +113,8 @@ def check(study: StudyFile) -> None:
     console.say_findings(findings)
     findings.raise_errors()
     print(
-        f"No errors. Warnings: {len(findings.warnings):,}. Kinds of assumption: {len(findings.assumptions)}."
+        f"No errors. Warnings: {len(findings.warnings):,}. Kinds of assumption: "
+        f"{len(findings.assumptions)}."
     )
 
 
@@ -190,7 +194,8 @@ def optimize(
     _emit(plan.chosen, out, options)
     console.say_findings(findings)
     console.say(
-        f"Spent {plan.spent:,f} for a benefit of {plan.benefit:,.10g} ({_proof(plan.status, plan.gap)})."
+        f"Spent {plan.spent:,f} for a benefit of {plan.benefit:,.10g} "
+        f"({_proof(plan.status, plan.gap)})."
     )
 
 

@@ -65,18 +65,29 @@ def _screening(
     sa1_g, sa03_g = shaking.sa1_g[bridge.index], shaking.sa03_g[bridge.index]
     classes = hazus.classify(bridge)
     k_skew, k_3d, k_shape = (k[0] for k in hazus.modifiers(classes, bridge, sa1_g, sa03_g))
-    yield "Evidence: screening by Hazus. This is not the time-history analysis that clause 4.2 requires."
-    yield f"  Class {evidence.hazus_class[0]}; K_skew {k_skew:.3f}, K_3D {k_3d:.3f}, K_shape {k_shape:.3f}"
+    yield (
+        "Evidence: screening by Hazus. "
+        "This is not the time-history analysis that clause 4.2 requires."
+    )
+    yield (
+        f"  Class {evidence.hazus_class[0]}; K_skew {k_skew:.3f}, K_3D {k_3d:.3f}, "
+        f"K_shape {k_shape:.3f}"
+    )
     yield f"  P(reached) = Φ(ln(Sa1 / median) / {evidence.beta}), with Sa1 = {sa1_g[0]:.4f} g"
     reached = 1 - np.cumsum(evidence.probabilities(sa1_g)[0])
     for state, median_g, chance in zip(HAZUS_STATES, evidence.medians_g[0], reached, strict=False):
         tabled_g = hazus.table[f"{state}_g"][classes[0]]
-        yield f"  {state:<10} median {tabled_g:.2f} g, adjusted {median_g:.3f} g: P = {max(chance, 0):.4f}"
+        yield (
+            f"  {state:<10} median {tabled_g:.2f} g, adjusted {median_g:.3f} g: "
+            f"P = {max(chance, 0):.4f}"
+        )
 
 
 def _level(evidence: Evidence, sa1_g: np.ndarray, standard: Standard) -> Iterator[str]:
     if not evidence.kind[0]:
-        yield "Not assessed: it is left out, or has neither given states nor shaking to screen with."
+        yield (
+            "Not assessed: it is left out, or has neither given states nor shaking to screen with."
+        )
         return
     if evidence.kind[0] == "states":
         yield "Evidence: given states, with probability 1 (clause 3.3.5)."
@@ -94,17 +105,31 @@ def _level(evidence: Evidence, sa1_g: np.ndarray, standard: Standard) -> Iterato
     likeliest = evidence.outcomes[evidence.ladder[0, evidence.likeliest(chances)[0]]]
     yield ""
     yield "Over the joint states (equation 6.2.3)"
-    yield f"  Q̂1  = {' + '.join(f'{p:.4f}×{o.q1:g}' for p, o in possible)} = {row['q1']:.4f} (6.3.1)"
-    yield f"  T_d = {' + '.join(f'{p:.4f}×{o.td_days:.2f}' for p, o in possible)} = {row['td_days']:.2f} days (6.3.2)"
-    yield f"  C_R = {row['repair_cost_ratio']:.5f}, that of the most probable state, {likeliest.joint} (7.1.4)"
-    yield f"  Money uses the expected ratio, {row['expected_repair_cost_ratio']:.5f}; P(any DS5) = {row['p_ds5']:.4f}"
+    yield (
+        f"  Q̂1  = {' + '.join(f'{p:.4f}×{o.q1:g}' for p, o in possible)} = {row['q1']:.4f} (6.3.1)"
+    )
+    yield (
+        f"  T_d = {' + '.join(f'{p:.4f}×{o.td_days:.2f}' for p, o in possible)} "
+        f"= {row['td_days']:.2f} days (6.3.2)"
+    )
+    yield (
+        f"  C_R = {row['repair_cost_ratio']:.5f}, that of the most probable state, "
+        f"{likeliest.joint} (7.1.4)"
+    )
+    yield (
+        f"  Money uses the expected ratio, {row['expected_repair_cost_ratio']:.5f}; "
+        f"P(any DS5) = {row['p_ds5']:.4f}"
+    )
     yield "Grade (chapter 8)"
     for letter, name, symbol, clause in _INDICES:
         limits, band = standard.limits[name], int(row[f"grade_{letter}"])
         formula = f"4, as {symbol} is past {limits[3]:g}"
         if band < 4:
             start, end = limits[band - 1], limits[band]
-            formula = f"{band} + |{row[name]:.5g} − {start:g}| / {abs(end - start):.4g} = {row[f'r_{letter}']:.4f}"
+            formula = (
+                f"{band} + |{row[name]:.5g} − {start:g}| / {abs(end - start):.4g} "
+                f"= {row[f'r_{letter}']:.4f}"
+            )
         yield f"  R_{letter.upper()} = {formula}, sub-grade {band} ({clause})"
     terms = " + ".join(
         f"{standard.weights[name]:g}×{row[f'r_{letter}']:.4f}" for letter, name, _, _ in _INDICES
@@ -113,17 +138,21 @@ def _level(evidence: Evidence, sa1_g: np.ndarray, standard: Standard) -> Iterato
 
 
 def _outcome(outcome: Outcome) -> Iterator[str]:
-    yield f"  Recovery (Table 5.2.2, {outcome.joint.bearing_type} bearings; clauses 5.1.1 and 5.3.2)"
+    yield (
+        f"  Recovery (Table 5.2.2, {outcome.joint.bearing_type} bearings; clauses 5.1.1 and 5.3.2)"
+    )
     for days, functionality, activity in outcome.curve:
-        yield f"    {activity:<18} {days:>5g} days × (1 − {functionality:.2f}) = {days * (1 - functionality):.2f}"
+        yield (
+            f"    {activity:<18} {days:>5g} days × (1 − {functionality:.2f}) "
+            f"= {days * (1 - functionality):.2f}"
+        )
     yield f"    T_d = {outcome.td_days:.2f} days (6.3.2)"
     yield "  Repair cost (equation 7.2.1): λ × η (Table 7.2.3) × rate (Table 7.2.2) × cost share"
     for term in outcome.cost_terms:
         product = " × ".join(f"{value:.4g}" for value in term[2:])
         row = repair_condition(outcome.joint, term.component)
-        yield f"    {term.component:<11} DS{term.state}  {product} = {term.ratio:.5f}  [{row}]".removesuffix(
-            "  [any]"
-        )
+        line = f"    {term.component:<11} DS{term.state}  {product} = {term.ratio:.5f}"
+        yield line if row == "any" else f"{line}  [{row}]"
     yield f"    C_R = {outcome.repair_cost_ratio:.5f}"
 
 
@@ -134,11 +163,17 @@ def _road(prepared: Prepared, bridge: int) -> Iterator[str]:
     if match["match"] == "unmatched":
         yield "Unmatched: the road that it carries was not found in the layer."
         return
-    yield f"Carries {match['matched_road'] or 'an unnamed road'}: {match['match']}, confidence {match['match_confidence']:.2f}"
+    yield (
+        f"Carries {match['matched_road'] or 'an unnamed road'}: {match['match']}, "
+        f"confidence {match['match_confidence']:.2f}"
+    )
     if detour["status"] == "no_detour":
         yield "No detour."
     else:
-        yield f"Detour in the worse direction: {detour['detour_min']:.1f} min and {detour['detour_km']:.2f} km extra"
+        yield (
+            "Detour in the worse direction: "
+            f"{detour['detour_min']:.1f} min and {detour['detour_km']:.2f} km extra"
+        )
 
 
 def _options(study: Study, prepared: Prepared, bridge: int) -> Iterator[str]:
@@ -157,4 +192,7 @@ def _options(study: Study, prepared: Prepared, bridge: int) -> Iterator[str]:
             else f"T_d {row.td_days:6.2f} days, R_w {row.r_w:.3f}, grade {row.grade}"
         )
         verdict = "meets the target" if row.meets_target else "below the target"
-        yield f"  {row.option or 'as it stands':<14} {row.cost:>14,.0f} {study.plan.currency}  {result}: {verdict}"
+        yield (
+            f"  {row.option or 'as it stands':<14} {row.cost:>14,.0f} "
+            f"{study.plan.currency}  {result}: {verdict}"
+        )

@@ -30,7 +30,7 @@ def csv_text(table: pd.DataFrame) -> str:
 
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder, whose files then all replace their namesakes in ``folder``, or none do."""
+    """Yield a scratch folder, whose files then replace their namesakes: all, or none."""
     existed = folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)

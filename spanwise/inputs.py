@@ -1,4 +1,4 @@
-"""Reading all of a study's files, carrying on past any that is bad so that every problem is found."""
+"""Reading a study's files, carrying on past a bad one so that every problem is found."""
 
 from dataclasses import dataclass
 

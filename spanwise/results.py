@@ -45,7 +45,7 @@ def gather_results(
         tables.plan_table(analysis, decision, bridges, study.plan.currency),
         tables.stacked(outlooks, "days"),
         tables.district_table(outlooks, bridges),
-        tables.exceedance_table(outlooks, study.demand.value_of_time),
+        tables.exceedance_table(analysis, outlooks, study.demand.value_of_time),
         tables.set_table(analysis),
         analysis.prepared.findings,
         analysis,

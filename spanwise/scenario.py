@@ -77,7 +77,7 @@ class Damage:
 
 @dataclass(frozen=True)
 class Effect:
-    """In each table a sampled mean ``x`` has its confidence interval in ``x_low`` and ``x_high``."""
+    """In each table a sampled mean ``x`` has its interval in ``x_low`` and ``x_high``."""
 
     earthquakes: pd.DataFrame
     """Per earthquake: ``block, delay_hours, lost_trips, people_cut_off, repair_cost``."""

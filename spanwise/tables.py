@@ -5,6 +5,8 @@ import pandas as pd
 
 from spanwise.analysis import Analysis, Outlook
 from spanwise.appraisal import E1_COLUMNS
+from spanwise.intervals import estimate
+from spanwise.network.compiled import Floats
 from spanwise.network.detours import detour_table
 from spanwise.planning import Decision
 
@@ -139,14 +141,28 @@ def district_table(outlooks: Outlooks, bridges: pd.DataFrame) -> pd.DataFrame:
     return table if (table["district"] != "").any() else table[:0]
 
 
-def exceedance_table(outlooks: Outlooks, value_of_time: float) -> pd.DataFrame:
-    """Return the sampled earthquakes by falling loss, with the chance of that loss or more."""
-    table = stacked(outlooks, "earthquakes").drop(columns="block")
+def exceedance_table(analysis: Analysis, outlooks: Outlooks, value_of_time: float) -> pd.DataFrame:
+    """Return the sampled earthquakes by falling loss, with how often that loss is reached."""
+    table = stacked(outlooks, "earthquakes")
     table["loss"] = table["delay_hours"] * value_of_time + table["repair_cost"]
-    groups = table.groupby(["scenario", "plan"], sort=False)
-    for name in ("loss", "delay_hours"):
-        table[f"p_{name}_reached"] = groups[name].rank(method="max", ascending=False, pct=True)
-    return table.iloc[np.lexsort((-table["loss"], groups.ngroup()))].reset_index(drop=True)
+    curves = dict(iter(table.groupby(["scenario", "plan"], sort=False)))
+    rates = {
+        n: s.annual_rate for n, s in analysis.prepared.inputs.scenarios.items() if s.annual_rate
+    }
+
+    def reached(rows: pd.DataFrame, losses: pd.Series) -> Floats:
+        """Return blocks by losses: the share of a block's earthquakes that lose this or more."""
+        blocks = (np.sort(own) for _, own in rows.groupby("block")["loss"])
+        return np.array([1 - np.searchsorted(own, losses) / len(own) for own in blocks])
+
+    parts = []
+    for (_, when), rows in curves.items():
+        chance = reached(rows, rows["loss"])
+        annual = [rate * reached(curves[name, when], rows["loss"]) for name, rate in rates.items()]
+        columns = estimate(chance, highest=1).named("p_reached")
+        columns |= estimate(sum(annual) if annual else chance * np.nan).named("annual_rate_reached")
+        parts.append(rows.assign(**columns).sort_values("loss", ascending=False, kind="stable"))
+    return pd.concat(parts, ignore_index=True).drop(columns="block")
 
 
 def set_table(analysis: Analysis) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Builders of small studies. Coordinates are metres from a point on a UTM zone's central meridian."""
+"""Builders of small studies. Coordinates are metres from a UTM zone's central meridian."""
 
 import io
 import json
@@ -51,7 +51,10 @@ def write_study(folder, roads, bridges, extra="", zones=None, trips=None, bridge
     for name, rows in {"bridges": bridges, "zones": zones, "trips": trips, **tables}.items():
         if rows is not None:
             pd.DataFrame(rows).to_csv(folder / f"{name}.csv", index=False)
-    text = f'[roads]\nfile = "roads.geojson"\n[bridges]\nfile = "bridges.csv"\ncrs = "{CRS}"\n{bridge_keys}\n'
+    text = (
+        f'[roads]\nfile = "roads.geojson"\n[bridges]\nfile = "bridges.csv"\ncrs = "{CRS}"\n'
+        f"{bridge_keys}\n"
+    )
     if zones is not None:
         text += f'[demand]\nzones = {{ file = "zones.csv", crs = "{CRS}" }}\n'
         text += 'trips = "trips.csv"\n' * (trips is not None)

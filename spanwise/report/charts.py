@@ -74,7 +74,8 @@ def step_chart(title: str, x_label: str, lines: Sequence[Line], y_low: float = 0
         for tick, y in zip(y_ticks, down(y_ticks), strict=True)
     ]
     parts += [
-        f'<text x="{x:.1f}" y="{_HEIGHT - _BOTTOM + 15}" text-anchor="middle">{_tick_label(tick)}</text>'
+        f'<text x="{x:.1f}" y="{_HEIGHT - _BOTTOM + 15}" '
+        f'text-anchor="middle">{_tick_label(tick)}</text>'
         for tick, x in zip(x_ticks, across(x_ticks), strict=True)
     ]
     for line in lines:
@@ -85,7 +86,8 @@ def step_chart(title: str, x_label: str, lines: Sequence[Line], y_low: float = 0
             f'<polyline class="line {line.style}" points="{" ".join(steps(line.x, line.y))}"/>'
         )
     return Markup(
-        '<figure><figcaption>{title}</figcaption><svg viewBox="0 0 {w} {h}" role="img" aria-label="{title}">'
+        '<figure><figcaption>{title}</figcaption><svg viewBox="0 0 '
+        '{w} {h}" role="img" aria-label="{title}">'
         '{body}<text x="{middle}" y="{base}" text-anchor="middle">{x_label}</text></svg></figure>'
     ).format(
         title=title,
@@ -126,7 +128,10 @@ def scenario_charts(results: Results, scenario: str) -> list[Markup]:
         charts.append(step_chart(titles[column], "Days after the earthquake", lines, y_low))
     lines = []
     for when, rows in by_plan(results.exceedance):
-        loss = np.concatenate([[0], np.sort(rows["loss"])])
-        lines.append(Line(when, loss, np.linspace(100, 0, len(loss))))
+        rising = rows[::-1]
+        mean, low, high = (
+            np.append(100 * rising[f"p_reached{end}"], 0) for end in ("", "_low", "_high")
+        )
+        lines.append(Line(when, np.append(0, rising["loss"]), mean, (low, high)))
     label = f"Delay and repairs, {results.summary['currency']}"
     return [*charts, step_chart("Chance that the loss is greater, %", label, lines)]

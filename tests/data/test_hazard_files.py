@@ -88,7 +88,10 @@ def openquake(path, text=None, sites=((10, 40), (20, 40)), mesh=None, **keys):
 
 
 def test_a_hazard_map(tmp_path):
-    text = '#,,,"investigation_time=50.0"\nlon,lat,SA(1.0)-0.1,SA(1.0)-0.02\n10.01,40,0.2,0.45\n11,40,0.1,0.1\n'
+    text = (
+        '#,,,"investigation_time=50.0"\nlon,lat,SA(1.0)-0.1,SA(1.0)-0.02\n10.01,40,0.2,0.45\n'
+        "11,40,0.1,0.1\n"
+    )
     assert openquake(tmp_path / "m.csv", text, return_period_years=2475).sa1_g == pytest.approx(
         [0.45, np.nan], nan_ok=True
     )
@@ -105,7 +108,10 @@ def test_a_csv_of_40_with_no_unit_is_refused(tmp_path, text):
 def test_a_power_law_hazard_curve(tmp_path):
     levels = [0.05, 0.1, 0.4, 1.0]
     poes = ",".join(str(1 - math.exp(-50 * 1e-4 * g**-2)) for g in levels)
-    text = f"#,\"investigation_time=50.0, imt='SA(1.0)'\"\nlon,lat,{','.join(f'poe-{g}' for g in levels)}\n10,40,{poes}\n"
+    text = (
+        "#,\"investigation_time=50.0, imt='SA(1.0)'\"\n"
+        f"lon,lat,{','.join(f'poe-{g}' for g in levels)}\n10,40,{poes}\n"
+    )
     assert openquake(tmp_path / "c.csv", text, return_period_years=475).sa1_g[0] == pytest.approx(
         0.0475**0.5
     )

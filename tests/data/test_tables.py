@@ -9,6 +9,11 @@ from spanwise import Findings, InputError
 from spanwise.data.bridges import read_bridges
 from spanwise.data.sources import Source
 
+MALFORMED = """{"type": "FeatureCollection", "features": [
+{"type": "feature", "properties": {"id": "a"},
+ "geometry": {"type": "Point", "coordinates": [1, 1]}},
+{"type": "Feature", "properties": {"id": "b"},
+ "geometry": {"type": "Point", "coordinates": [1, 1]}}]}"""
 HONG_KONG = (114.1, 21.9, 114.3, 22.1)
 IDS = ["0012", "12", "12E3", "K12+300", "K12-300", "NA"]
 
@@ -26,7 +31,8 @@ def read(path, content=None, region=None, **keys):
     "text",
     [
         "id,lon,lat,replacement_cost\na,114.5,22.25,1234567.5\n",
-        "\ufeffID , Longitude , Latitude , Replacement cost\r\na , 114.5 , 22.25 , 1234567.5\r\n,,,\r\n",
+        "\ufeffID , Longitude , Latitude , Replacement cost\r\na , 114.5 , 22.25 , "
+        "1234567.5\r\n,,,\r\n",
         "sep=;\nid;lon;lat;replacement_cost\na;114,5;22,25;1.234.567,50\n",
         'Bridge register\n\nid,lon,lat,replacement_cost\n\na,114.5,22.25,"$1,234,567.50"\n',
         "id\tlon\tlat\treplacement_cost\na\t114.5\t22.25\t1\u00a0234\u00a0567.5\n".encode("utf-16"),
@@ -47,7 +53,10 @@ def test_an_ambiguous_number_is_refused(tmp_path):
 
 
 def test_every_bad_cell_is_named_at_once(tmp_path):
-    text = "id,lon,lat,pier_ds,spans,e2_sa1_g\na,114,22,0,2,40\n\na,x,22,2,2.5,\n,114,,2,1,0.3\nb,114,22,1,1,1,surplus\n"
+    text = (
+        "id,lon,lat,pier_ds,spans,e2_sa1_g\na,114,22,0,2,40\n\na,x,22,2,2.5,\n,114,,2,1,0.3\n"
+        "b,114,22,1,1,1,surplus\n"
+    )
     places = {(p.row, p.column) for p in read(tmp_path / "b.csv", text)[1].errors}
     assert places == {
         (2, "pier_ds"),
@@ -73,6 +82,8 @@ def test_every_bad_cell_is_named_at_once(tmp_path):
         ("b.csv", b"\x1f\x8b\x08", "cannot be read"),
         ("b.csv", "B.ID.01,B.L.05\n1,2\n", "SNBI"),
         ("b.csv", "id,lon,lat,peir_ds\na,1,1,4\n", "If it means 'pier_ds'"),
+        ("b.csv", "id,lon,lat,name\na,1,1\n", "row 2: has only 3 of 4 cells"),
+        ("b.geojson", MALFORMED, "1 of its features cannot be read"),
         ("b.xlsx", "not a workbook", "not a readable workbook"),
         ("b.gpkg", "not a layer", "cannot be read as a GIS layer"),
         ("absent.csv", None, "no such file"),
@@ -180,6 +191,15 @@ def test_a_raw_nbi_file(tmp_path):
         (5, "LAT_016"),
         (6, "LAT_016"),
     }
+
+
+def test_an_nbi_file_saved_again_by_a_spreadsheet(tmp_path):
+    text = (
+        "Structure_Number_008;Facility_Carried_007;Lat_016;Long_017\n"
+        "1;'I-10 ';34.000.000;81054800,0"
+    )
+    bridges, findings = read(tmp_path / "b.csv", text)
+    assert bridges[["road", "lat"]].iloc[0].tolist() == ["I-10", 34] and not findings.problems
 
 
 def test_arizonas_inventory(shared_data):

@@ -43,7 +43,10 @@ def test_optimize(tmp_path):
 
 
 def test_check_lists_every_problem_in_every_file(tmp_path):
-    extra = '[hazard]\ne2 = { file = "absent.xml" }\ne1 = { sa1_g = 15 }\n[plan]\nbudgit = 5\noptions = "options.csv"\n'
+    extra = (
+        '[hazard]\ne2 = { file = "absent.xml" }\ne1 = { sa1_g = 15 }\n[plan]\nbudgit = 5\n'
+        'options = "options.csv"\n'
+    )
     study = ladder_study(
         tmp_path,
         [place("a", 500, 0, pier_ds=0)],

@@ -65,16 +65,24 @@ def test_delay_repair_and_benefit_by_hand(tmp_path):
 
 
 def test_sampled_delay_meets_the_closed_form_and_not_the_mean_downtime(tmp_path):
-    extra = "[hazard]\ne2 = { sa1_g = 0.5, annual_rate = 0.01 }\n[plan]\nbudget = 0\n[sampling]\nearthquakes = 4000\n"
-    s = spanwise.run(
+    extra = (
+        "[hazard]\ne2 = { sa1_g = 0.5, annual_rate = 0.01 }\n[plan]\nbudget = 0\n[sampling]\n"
+        "earthquakes = 4000\n"
+    )
+    results = spanwise.run(
         ladder_study(tmp_path, [place("a", 500, 0, **OLD), place("b", 500, 500, **OLD)], extra)
-    ).summary
+    )
+    s = results.summary
     reached = norm.cdf(
         np.log(0.5 / (np.array([0.25, 0.35, 0.45, 0.7]) * [1, 1.125, 1.125, 1.125])) / 0.6
     )
     stage_days = np.diff(LADDER_DAYS, prepend=0)
     expected = stage_days @ (reached * (1 - reached) * DETOUR_HOURS_A_DAY + reached**2 * 600 * 4)
     assert s["delay_hours_before_low"] < expected < s["delay_hours_before_high"] < 1.1 * expected
+    curve = results.exceedance.query("plan == 'before'")
+    any_damage = curve[curve["loss"] > curve["loss"].min()].iloc[-1]
+    assert any_damage["p_reached"] == pytest.approx(1 - (1 - reached[0]) ** 2, abs=0.01)
+    assert any_damage["annual_rate_reached"] == pytest.approx(0.01 * any_damage["p_reached"])
     assert s["expected_annual_loss"]["before"] == pytest.approx(
         0.01 * (30 * s["delay_hours_before"] + s["repair_cost_before"])
     )

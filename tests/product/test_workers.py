@@ -20,7 +20,10 @@ def tables(results):
 @pytest.fixture
 def study(tmp_path):
     bridges = [place("a", 500, 0, **OLD), place("b", 500, 500, **OLD)]
-    extra = "[hazard]\ne2 = { sa1_g = 0.6, sigma_ln = 0.4 }\n[plan]\nbudget = 0\n[congestion]\nearthquakes = 3\n"
+    extra = (
+        "[hazard]\ne2 = { sa1_g = 0.6, sigma_ln = 0.4 }\n[plan]\nbudget = 0\n[congestion]\n"
+        "earthquakes = 3\n"
+    )
     return ladder_study(tmp_path, bridges, extra)
 
 
