@@ -17,7 +17,7 @@ CATEGORIES = ("A", "B-large", "B", "C", "D")
 
 _TEXT = ("name", "road", "crosses", "road_ids", "district")
 _FLAGS = ("oneway", "over_road", "lifeline", "compulsory")
-_AMOUNTS = ("replacement_cost", "adt", "lanes", "register_detour_km", "inspection_year")
+_AMOUNTS = ("replacement_cost", "adt", "register_detour_km", "inspection_year")
 _SHAKING = tuple(f"{level}_{im}_g" for level in ("e1", "e2") for im in ("sa1", "sa03"))
 _COMPASS = {"north": 0, "east": 90, "south": 180, "west": 270}
 _EVIDENCE = dict.fromkeys(EVIDENCE_COLUMNS, ())

@@ -12,7 +12,6 @@ ID_ITEM = "STRUCTURE_NUMBER_008"
 _COPIED = {
     "road": "FACILITY_CARRIED_007",
     "crosses": "FEATURES_DESC_006A",
-    "lanes": "TRAFFIC_LANES_ON_028A",
     "register_detour_km": "DETOUR_KILOS_019",
 }
 _ZERO_IS_UNKNOWN = {
