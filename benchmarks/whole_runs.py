@@ -22,7 +22,7 @@ GENERATED = {  # Bridges, links, zones, and whether all is one street grid.
     "region": (500, 10_000, 100, False),
     "region-x10": (5000, 100_000, 316, False),
     "state": (25_000, 500_000, 500, False),
-    "state-grid": (25_000, 500_000, 500, True),
+    "one-grid": (25_000, 250_000, 500, True),
 }
 LIMITS = {  # Seconds and GB.
     "demo-first": (30, 2),

@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 
 from spanwise.network.compiled import Floats, Int32s, Ints, kernel
-from spanwise.network.graph import MS_PER_HOUR, MS_PER_MIN, Groups
+from spanwise.network.graph import MS_PER_HOUR, MS_PER_MIN, Graph, Groups
 from spanwise.network.hierarchy import Hierarchy, build_hierarchy
 from spanwise.network.lanes import LANES, NO_PATH_MS
+from spanwise.network.paths import quickest_routes
+from spanwise.network.pruning import prune
 from spanwise.network.traffic import Traffic
 from spanwise.network.travel_times import Pairs, TravelTimes, prepare_pairs
 
@@ -44,6 +46,8 @@ class ClosureModel:
     closures: Groups
     pairs: Pairs
     """Trips, and each zone to the nearest facility of each kind, sorted by origin zone."""
+    users: Groups
+    """The pairs whose usual path passes each closure. No other pair can be delayed by it alone."""
     pair_zone: Ints
     pair_trips: Floats
     """0 for a pair that measures access or has no path even before the earthquake."""
@@ -70,13 +74,16 @@ def closure_model(traffic: Traffic, lost_trip_hours: float) -> ClosureModel:
     graph, zones = traffic.graph, traffic.zones
     # Each kind of facility is one more node, reached from every such facility in no time.
     kind, kinds = pd.factorize(traffic.facilities["kind"], sort=True)
-    hierarchy = build_hierarchy(
+    whole = Graph(
         graph.node_count + len(kinds),
         np.concatenate([graph.tail, traffic.facilities["node"].to_numpy(np.int64)]),
         np.concatenate([graph.head, graph.node_count + kind]),
-        np.concatenate([graph.time_ms, np.zeros_like(kind)]),
-        hubs=len(kinds),
+        *(
+            np.pad(values, (0, len(kind)))
+            for values in (graph.time_ms, graph.capacity_vph, graph.link)
+        ),
     )
+    hierarchy = prune(build_hierarchy(whole, hubs=len(kinds)), traffic.closures.items)
     access_zone, access_kind = np.divmod(np.arange(len(zones) * len(kinds)), max(len(kinds), 1))
     zone = np.concatenate([traffic.trips["origin"].to_numpy(np.int64), access_zone])
     destination = np.concatenate([traffic.trip_nodes()[1], graph.node_count + access_kind])
@@ -84,12 +91,14 @@ def closure_model(traffic: Traffic, lost_trip_hours: float) -> ClosureModel:
     origin = zones["node"].to_numpy(np.int64)[zone]
     order = np.lexsort((hierarchy.rank[destination], zone, hierarchy.rank[origin]))
     pairs = prepare_pairs(hierarchy, origin[order], destination[order])
-    base_ms = TravelTimes(hierarchy, pairs)([])[:, 0].copy()
+    time_ms, users = quickest_routes(whole, origin[order], destination[order], traffic.closures)
+    base_ms = np.where(time_ms < 0, NO_PATH_MS, np.minimum(time_ms, NO_PATH_MS)).astype(np.int32)
     district, districts = pd.factorize(zones["district"], sort=True)
     return ClosureModel(
         hierarchy,
         traffic.closures,
         pairs,
+        users,
         zone[order],
         np.where(base_ms < NO_PATH_MS, trips[order], 0),
         base_ms,
@@ -105,9 +114,15 @@ def closure_model(traffic: Traffic, lost_trip_hours: float) -> ClosureModel:
 
 @kernel
 def _add_up(
-    times_ms: Int32s, base_ms: Int32s, zone: Ints, trips: Floats, cap_ms: float, sums: Floats
+    wanted: Ints,
+    times_ms: Int32s,
+    base_ms: Int32s,
+    zone: Ints,
+    trips: Floats,
+    cap_ms: float,
+    sums: Floats,
 ) -> None:
-    for pair in range(len(zone)):
+    for pair in wanted:
         changed = 0
         for lane in range(LANES):
             changed |= times_ms[pair, lane] - base_ms[pair]
@@ -121,6 +136,14 @@ def _add_up(
                 sums[STRANDED, z, lane] += count * stranded
 
 
+def _pairs_at_risk(model: ClosureModel, states: Sequence[Ints]) -> Ints:
+    """Return the pairs that pass a closure; or all, where listing those would take longer."""
+    shut, count = np.unique(np.concatenate(states)), len(model.base_ms)
+    if (model.users.start[shut + 1] - model.users.start[shut]).sum() > 2 * count:
+        return np.arange(count)
+    return np.flatnonzero(np.bincount(model.users.gather(shut)[1], minlength=count))
+
+
 def daily_losses(model: ClosureModel, states: Sequence[Ints]) -> Iterator[Days]:
     """Evaluate states, each an array of closures, and yield them in order a batch at a time."""
     travel_times, zone_trips = TravelTimes(model.hierarchy, model.pairs), model.zone_trips
@@ -129,11 +152,16 @@ def daily_losses(model: ClosureModel, states: Sequence[Ints]) -> Iterator[Days]:
     before_ms[before_ms == NO_PATH_MS] = np.nan
     for start in range(0, len(states), LANES):
         batch = states[start : start + LANES]
-        times_ms = travel_times([model.closures.gather(state)[1] for state in batch])
+        wanted = _pairs_at_risk(model, batch)
+        times_ms = travel_times([model.closures.gather(state)[1] for state in batch], wanted)
         sums = np.zeros((3, len(zone_trips), LANES))
-        _add_up(times_ms, model.base_ms, model.pair_zone, model.pair_trips, cap_ms, sums)
+        _add_up(wanted, times_ms, model.base_ms, model.pair_zone, model.pair_trips, cap_ms, sums)
         delay_ms, lost, stranded = np.ascontiguousarray(sums.transpose(0, 2, 1)[:, : len(batch)])
-        access_ms = times_ms[model.access_pairs].transpose(2, 0, 1)[: len(batch)]
+        access_ms = np.where(
+            np.isin(model.access_pairs, wanted, kind="table"),
+            times_ms[model.access_pairs].transpose(2, 0, 1)[: len(batch)],
+            model.base_ms[model.access_pairs],
+        )
         if model.kinds:
             cut_off = (access_ms == NO_PATH_MS).all(axis=2) & np.isfinite(before_ms).any(axis=1)
         else:

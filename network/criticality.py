@@ -9,7 +9,6 @@ import pandas as pd
 
 from spanwise.network.closure import DELAY, PEOPLE, STRANDED, ClosureModel, daily_totals
 from spanwise.network.compiled import Floats, Ints
-from spanwise.network.demand import Routes
 from spanwise.network.graph import group_by
 from spanwise.network.paths import new_search, shortest_path
 from spanwise.network.traffic import Traffic
@@ -23,22 +22,21 @@ _PAIRS_SHARE = 0.6
 _NOISE = 1e-9
 
 
-def closure_flows(traffic: Traffic, routes: Routes) -> Floats:
+def closure_flows(model: ClosureModel) -> Floats:
     """Return the trips a day that usually pass each closure."""
-    return np.asarray(routes.crossings @ traffic.trips["trips"].to_numpy(float))
+    users = model.users
+    return np.asarray(
+        np.bincount(users.owners(), model.pair_trips[users.items], len(users.start) - 1), float
+    )
 
 
-def losses_alone(
-    model: ClosureModel, traffic: Traffic, routes: Routes, evaluate: Evaluate
-) -> Floats:
+def losses_alone(model: ClosureModel, evaluate: Evaluate) -> Floats:
     """Return daily totals with one bridge shut (first axis 0), and the road beneath too (1).
 
     A closure on no usual path costs nothing, and closures of the same edges cost the same.
     """
-    count, closures = traffic.bridge_count, traffic.closures
-    matters = np.diff(routes.crossings.indptr) > 0
-    if model.kinds:  # A way to a hospital need not be on any trip's path.
-        matters = np.diff(closures.start) > 0
+    closures, matters = model.closures, np.diff(model.users.start) > 0
+    count = len(matters) // 2
     wanted: dict[_Set, tuple[Ints, list[tuple[int, int]]]] = {}
     for b in np.flatnonzero(matters[:count] | matters[count:]).tolist():
         for collapsed, state in enumerate((np.array([b]), np.array([b, count + b]))):
@@ -99,7 +97,12 @@ def _cuts(days: Floats, weight: Floats, steps: int) -> Ints:
 
 
 def critical_sets(
-    traffic: Traffic, routes: Routes, alone: Floats, evaluate: Evaluate, budget: int, ratio: float
+    traffic: Traffic,
+    model: ClosureModel,
+    alone: Floats,
+    evaluate: Evaluate,
+    budget: int,
+    ratio: float,
 ) -> pd.DataFrame:
     """Return pairs and triples that cut a place off, or cost ``ratio`` times their parts or more.
 
@@ -107,8 +110,8 @@ def critical_sets(
     on the way round it, busiest first: only such a bridge can make the way round worse.
     """
     count = traffic.bridge_count
-    grow = _Growth(traffic, routes)
-    flows = closure_flows(traffic, routes)[:count]
+    grow = _Growth(traffic, model)
+    flows = closure_flows(model)[:count]
     known: dict[_Set, Floats] = {(b,): alone[b] for b in range(count)}
 
     def learn(sets: Iterable[_Set]) -> None:
@@ -155,10 +158,10 @@ def critical_sets(
 class _Growth:
     """Finds the bridges on the ways round a set of closed ones."""
 
-    def __init__(self, traffic: Traffic, routes: Routes) -> None:
-        self._traffic, self._routes = traffic, routes
+    def __init__(self, traffic: Traffic, model: ClosureModel) -> None:
+        self._traffic, self._users, self._trips = traffic, model.users, model.pair_trips
         self._search = new_search(traffic.graph)
-        self._ends, self._trips = traffic.trip_nodes(), traffic.trips["trips"].to_numpy()
+        self._ends = np.argsort(model.hierarchy.rank)[[model.pairs.origin, model.pairs.destination]]
         decks = {tuple(traffic.closures.of(b)): b for b in reversed(range(traffic.bridge_count))}
         self.bridges = sorted(b for edges, b in decks.items() if edges)
         """One bridge for each set of edges that some bridge closes."""
@@ -178,11 +181,12 @@ class _Growth:
         return list(found)[:limit]
 
     def _on_ways_round(self, members: _Set) -> list[int]:
-        graph, crossings = self._traffic.graph, self._routes.crossings
+        graph = self._traffic.graph
         edges = self._traffic.closures.gather(np.array(members))[1]
         probes = list(zip(graph.tail[edges], graph.head[edges], strict=True))
         for b in members:
-            users = crossings.indices[crossings.indptr[b] : crossings.indptr[b + 1]]
+            users = self._users.of(b)
+            users = users[self._trips[users] > 0]
             heaviest = users[np.lexsort((users, -self._trips[users]))[:_PROBE_TRIPS]]
             probes += zip(self._ends[0][heaviest], self._ends[1][heaviest], strict=True)
 

@@ -5,7 +5,7 @@ junctions either side of it, and all are scaled until the flow on each bridge ne
 Many trip tables fit the same counts, so this gives the scale of delay and no more.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,35 +14,13 @@ from scipy.sparse.csgraph import connected_components
 
 from spanwise import configs
 from spanwise.data.problems import Findings
-from spanwise.network.compiled import Floats, Ints
+from spanwise.network.compiled import Floats
 from spanwise.network.graph import MS_PER_MIN
 from spanwise.network.paths import quickest_routes
 from spanwise.network.roads import RoadNetwork
 from spanwise.network.traffic import Traffic
 
 _NEAR_COUNT = 0.2
-
-
-@dataclass(frozen=True)
-class Routes:
-    """The trips' quickest paths before any earthquake."""
-
-    time_ms: Ints
-    crossings: sparse.csr_array
-    """Closures by trips: 1 where the trip's path uses an edge of the closure."""
-
-
-def base_routes(traffic: Traffic) -> Routes:
-    edge_count, closures = len(traffic.graph.tail), traffic.closures
-    marked = np.bincount(closures.items, minlength=edge_count) > 0
-    time_ms, used = quickest_routes(traffic.graph, *traffic.trip_nodes(), marked)
-    closure_edges, trip_edges = (
-        sparse.csr_array(
-            (np.ones(len(g.items), np.float32), g.items, g.start), (len(g.start) - 1, edge_count)
-        )
-        for g in (closures, used)
-    )
-    return Routes(time_ms, (closure_edges @ trip_edges.T).sign().tocsr())
 
 
 def estimate_trips(
@@ -77,9 +55,11 @@ def estimate_trips(
     zones = pd.concat([zones, junctions], ignore_index=True)
     traffic = replace(traffic, zones=zones, trips=pd.concat([far, local], ignore_index=True))
 
-    routes = base_routes(traffic)
-    crossings = routes.crossings[counts.index.to_numpy()].astype(float)
-    minutes = routes.time_ms[: len(far)] / MS_PER_MIN
+    time_ms, users = quickest_routes(traffic.graph, *traffic.trip_nodes(), traffic.closures)
+    shape = (len(users.start) - 1, len(time_ms))
+    crossings = sparse.csr_array((np.ones(len(users.items)), users.items, users.start), shape)
+    crossings = crossings[counts.index.to_numpy()]
+    minutes = time_ms[: len(far)] / MS_PER_MIN
     pull = size.to_numpy()[far["origin"]] * size.to_numpy()[far["destination"]]
     pull = np.where(minutes > 0, pull * np.exp(-minutes / rules["decay_min"]), 0)
     pull *= (
@@ -117,9 +97,7 @@ def _counts(
 def _make_zones(network: RoadNetwork, count: int) -> pd.DataFrame:
     """Halve the main network again and again into zones of about equal road capacity."""
     graph = network.graph
-    shape = (graph.node_count, graph.node_count)
-    adjacent = sparse.csr_array((np.ones(len(graph.tail)), (graph.tail, graph.head)), shape)
-    part = connected_components(adjacent, connection="strong")[1]
+    part = connected_components(graph.adjacency(), connection="strong")[1]
     weight = np.bincount(graph.tail, graph.capacity_vph, graph.node_count)
     cells = [np.flatnonzero(part == np.bincount(part).argmax())]
     while len(cells) < count and max(map(len, cells)) > 1:

@@ -5,6 +5,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from spanwise.network.compiled import Floats, Ints
 
@@ -61,3 +63,17 @@ class Graph:
     @cached_property
     def arriving(self) -> Groups:
         return group_by(self.head, self.node_count)
+
+    def adjacency(self) -> sparse.csr_array:
+        shape = (self.node_count, self.node_count)
+        return sparse.csr_array((np.ones(len(self.tail)), (self.tail, self.head)), shape)
+
+    def renumbered(self) -> tuple["Graph", Ints, Ints]:
+        """Return the graph with neighbours near in memory, and the new node and edge numbers."""
+        node_number = np.argsort(reverse_cuthill_mckee(self.adjacency()))
+        order = np.argsort(node_number[self.tail], kind="stable")
+        ends = node_number[self.tail[order]], node_number[self.head[order]]
+        graph = Graph(
+            self.node_count, *ends, self.time_ms[order], self.capacity_vph[order], self.link[order]
+        )
+        return graph, node_number, np.argsort(order)

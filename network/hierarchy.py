@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from spanwise.network.compiled import Int32s, Ints, kernel
-from spanwise.network.graph import group_by
+from spanwise.network.graph import Graph, group_by
 from spanwise.network.lanes import NO_PATH_MS
 
 
@@ -82,10 +82,9 @@ def _contract(
     return count
 
 
-def build_hierarchy(
-    node_count: int, tail: Ints, head: Ints, time_ms: Ints, hubs: int = 0
-) -> Hierarchy:
+def build_hierarchy(graph: Graph, hubs: int = 0) -> Hierarchy:
     """Contract a graph. Its last ``hubs`` nodes, which may touch far-flung others, stay last."""
+    node_count, tail, head = graph.node_count, graph.tail, graph.head
     plain = node_count - hubs
     real = (tail != head) & (np.maximum(tail, head) < plain)
     adjacent = sparse.csr_array((np.ones(real.sum()), (tail[real], head[real])), (plain, plain))
@@ -116,5 +115,5 @@ def build_hierarchy(
         *group_by(low[no_loop], node_count, no_loop),
         low,
         edge_row,
-        np.minimum(time_ms, NO_PATH_MS).astype(np.int32),
+        np.minimum(graph.time_ms, NO_PATH_MS).astype(np.int32),
     )

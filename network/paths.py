@@ -144,20 +144,26 @@ def _marked_on_paths(
 
 
 def quickest_routes(
-    graph: Graph, origin: Ints, destination: Ints, marked: Bools
+    graph: Graph, origin: Ints, destination: Ints, closures: Groups
 ) -> tuple[Ints, Groups]:
-    """Return each pair's time in ms (-1 with no path), and the ``marked`` edges on its path."""
+    """Return each pair's time in ms (-1 with no path), and the pairs that pass each closure."""
+    graph, node_number, edge_number = graph.renumbered()
+    origin, destination = node_number[origin], node_number[destination]
     search, by_origin = new_search(graph), group_by(origin, graph.node_count)
+    on_edge = group_by(edge_number[closures.items], len(graph.tail), closures.owners())
+    marked = np.diff(on_edge.start) > 0
     time_ms = np.empty(len(origin), dtype=np.int64)
-    owners, edges = [np.empty(0, dtype=np.int64)], [np.empty(0, dtype=np.int64)]
+    found = [np.empty(0, dtype=np.int64)]
     for source in np.unique(origin):
         pairs = by_origin.of(source)
-        time_ms[pairs], owner, edge = _marked_on_paths(
+        time_ms[pairs], user, edge = _marked_on_paths(
             search, graph.time_ms, source, destination[pairs], marked
         )
-        owners.append(pairs[owner])
-        edges.append(edge)
-    return time_ms, group_by(np.concatenate(owners), len(origin), np.concatenate(edges))
+        use, closure = on_edge.gather(edge)
+        found.append(closure * len(origin) + pairs[user[use]])
+    keys = np.sort(np.concatenate(found))
+    closure, pair = np.divmod(keys[np.diff(keys, prepend=-1) > 0], max(len(origin), 1))
+    return time_ms, Groups(np.searchsorted(closure, np.arange(len(closures.start))), pair)
 
 
 @kernel

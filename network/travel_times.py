@@ -22,8 +22,6 @@ class Pairs(NamedTuple):
     """The number of ancestors that the two have in common: a quickest path peaks at one."""
     label_row: Ints
     """Where the destination's times from its ancestors are kept; 0 is a scratch row."""
-    kept_node: Ints
-    kept_row: Ints
     label_rows: int
 
 
@@ -48,12 +46,16 @@ def prepare_pairs(hierarchy: Hierarchy, origin: Ints, destination: Ints) -> Pair
     rows = np.cumsum(np.concatenate([[hierarchy.depth.max()], hierarchy.depth[kept]]) + 1)
     row_of = np.zeros(len(hierarchy.rank), dtype=np.int64)
     row_of[kept] = rows[:-1]
-    return Pairs(origin, destination, shared, row_of[destination], kept, rows[:-1], int(rows[-1]))
+    return Pairs(origin, destination, shared, row_of[destination], int(rows[-1]))
 
 
 @kernel
 def _customise(h: Hierarchy, closed: Ints, stale: Bools, weights: Int32s, slot: Ints) -> None:
-    """Recompute the arcs of every stale node and its ancestors. ``closed`` has a bit per lane."""
+    """Recompute the arcs of every stale node and its ancestors. ``closed`` has a bit per lane.
+
+    ``slot`` finds a node's arc by its upper node's depth. For an arc that was pruned it points at
+    two spare rows, which is quicker than a test.
+    """
     up_start, up_depth = h.up_start, h.up_depth
     for node in range(len(stale)):
         if not stale[node]:
@@ -77,6 +79,8 @@ def _customise(h: Hierarchy, closed: Ints, stale: Bools, weights: Int32s, slot: 
                 row = slot[np.uint32(up_depth[np.uint64(arc)])]
                 relax(weights, row + _UP, weights, ours + _DOWN, weights, 2 * arc + _UP)
                 relax(weights, row + _DOWN, weights, ours + _UP, weights, 2 * arc + _DOWN)
+        for arc in range(up_start[node], up_start[node + 1]):
+            slot[up_depth[arc]] = 2 * len(up_depth)
 
 
 @kernel
@@ -88,26 +92,39 @@ def _label(h: Hierarchy, weights: Int32s, way: int, node: int, labels: Int32s, f
         for lane in range(LANES):
             labels[first + depth, lane] = start_ms
     while node >= 0:
-        here = first + h.depth[node]
-        for arc in range(h.up_start[node], h.up_start[node + 1]):
-            relax(labels, first + up_depth[np.uint64(arc)], labels, here, weights, 2 * arc + way)
+        here, unreached = first + h.depth[node], NO_PATH_MS
+        for lane in range(LANES):
+            unreached &= labels[here, lane]
+        if unreached != NO_PATH_MS:
+            for arc in range(h.up_start[node], h.up_start[node + 1]):
+                relax(
+                    labels, first + up_depth[np.uint64(arc)], labels, here, weights, 2 * arc + way
+                )
         node = h.parent[node]
 
 
 @kernel
 def _query(
-    h: Hierarchy, pairs: Pairs, weights: Int32s, outward: Int32s, inward: Int32s, times_ms: Int32s
+    h: Hierarchy,
+    pairs: Pairs,
+    wanted: Ints,
+    weights: Int32s,
+    outward: Int32s,
+    inward: Int32s,
+    times_ms: Int32s,
 ) -> None:
-    up, down, scratch = np.array([_UP, _DOWN, 0])  # As constants, each would compile _label anew.
-    for i in range(len(pairs.kept_node)):
-        _label(h, weights, down, pairs.kept_node[i], inward, pairs.kept_row[i])
-    origin, label_row, shared = pairs.origin, pairs.label_row, pairs.shared
-    for pair in range(len(origin)):
-        if pair == 0 or origin[pair] != origin[pair - 1]:
-            _label(h, weights, up, origin[pair], outward, scratch)
+    # As constants, each of these would compile _label anew.
+    up, down, scratch, labelled_origin = np.array([_UP, _DOWN, 0, -1])
+    origin, destination, shared, label_row, _ = pairs
+    labelled = np.zeros(len(inward), dtype=np.bool_)
+    for pair in wanted:
+        if origin[pair] != labelled_origin:
+            labelled_origin = origin[pair]
+            _label(h, weights, up, labelled_origin, outward, scratch)
         first = label_row[pair]
-        if first == scratch:
-            _label(h, weights, down, pairs.destination[pair], inward, scratch)
+        if first == scratch or not labelled[first]:
+            labelled[first] = True
+            _label(h, weights, down, destination[pair], inward, first)
         for lane in range(LANES):
             times_ms[pair, lane] = NO_PATH_MS
         for depth in range(shared[pair]):
@@ -116,25 +133,22 @@ def _query(
 
 def _rows(count: int) -> Int32s:
     """Return rows of lanes that each fill exactly one cache line."""
-    buffer = np.empty((count + 1) * LANES, dtype=np.int32)
+    buffer = np.zeros((count + 1) * LANES, dtype=np.int32)
     skip = -buffer.ctypes.data % _BYTES_PER_LINE // buffer.itemsize
     return buffer[skip : skip + count * LANES].reshape(count, LANES)
 
 
-class TravelTimes:
-    """One thread's working memory. Each call redoes only the shortcuts above what changed."""
+class _Shortcuts:
+    """The times of a hierarchy's arcs. Each update redoes only those above what changed."""
 
-    def __init__(self, hierarchy: Hierarchy, pairs: Pairs) -> None:
-        self._hierarchy, self._pairs = hierarchy, pairs
-        height = int(hierarchy.depth.max()) + 1
-        self._weights = _rows(2 * len(hierarchy.up_depth))
-        self._memory = _rows(height), _rows(pairs.label_rows), _rows(len(pairs.origin))
-        self._slot = np.zeros(height, dtype=np.int64)
+    def __init__(self, hierarchy: Hierarchy) -> None:
+        self._hierarchy = hierarchy
+        self._weights = _rows(2 * len(hierarchy.up_depth) + 2)
+        self._slot = np.full(hierarchy.depth.max() + 1, 2 * len(hierarchy.up_depth))
         self._closed = np.zeros(len(hierarchy.edge_ms), dtype=np.int64)
         self._stale = np.ones(len(hierarchy.rank), dtype=np.bool_)
 
-    def __call__(self, closed_edges: Sequence[Ints]) -> Int32s:
-        """Return pairs by lanes in ms, or ``NO_PATH_MS``. The next call overwrites the array."""
+    def under(self, closed_edges: Sequence[Ints]) -> Int32s:
         if len(closed_edges) > LANES:
             raise ValueError(f"at most {LANES} sets of closures fit in one call")
         closed = np.zeros_like(self._closed)
@@ -143,5 +157,36 @@ class TravelTimes:
         self._stale[self._hierarchy.edge_node[closed != self._closed]] = True
         self._closed = closed
         _customise(self._hierarchy, closed, self._stale, self._weights, self._slot)
-        _query(self._hierarchy, self._pairs, self._weights, *self._memory)
-        return self._memory[-1]
+        return self._weights
+
+
+def shortcut_times_ms(hierarchy: Hierarchy, closed_edges: Sequence[Ints]) -> Int32s:
+    """Return sets of closures by weight rows."""
+    return np.ascontiguousarray(_Shortcuts(hierarchy).under(closed_edges).T[: len(closed_edges)])
+
+
+class TravelTimes:
+    """One thread's working memory."""
+
+    def __init__(self, hierarchy: Hierarchy, pairs: Pairs) -> None:
+        self._hierarchy, self._pairs, self._shortcuts = hierarchy, pairs, _Shortcuts(hierarchy)
+        sizes = int(hierarchy.depth.max()) + 1, pairs.label_rows, len(pairs.origin)
+        self._outward, self._inward, self._times_ms = map(_rows, sizes)
+
+    def __call__(self, closed_edges: Sequence[Ints], wanted: Ints | None = None) -> Int32s:
+        """Return pairs by lanes in ms, or ``NO_PATH_MS``. The next call overwrites the array.
+
+        Given ``wanted`` pairs, only their rows are filled.
+        """
+        wanted = np.arange(len(self._times_ms)) if wanted is None else wanted
+        weights = self._shortcuts.under(closed_edges)
+        _query(
+            self._hierarchy,
+            self._pairs,
+            wanted,
+            weights,
+            self._outward,
+            self._inward,
+            self._times_ms,
+        )
+        return self._times_ms

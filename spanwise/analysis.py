@@ -18,7 +18,7 @@ from spanwise.network.closure import DELAY, LOST, PEOPLE, ClosureModel, closure_
 from spanwise.network.compiled import Floats, Ints
 from spanwise.network.congestion import CongestionModel
 from spanwise.network.criticality import closure_flows, critical_sets, loss_shares, losses_alone
-from spanwise.network.demand import base_routes, estimate_trips
+from spanwise.network.demand import estimate_trips
 from spanwise.network.detours import detour_table, find_detours
 from spanwise.network.lanes import NO_PATH_MS
 from spanwise.network.traffic import Traffic, build_traffic
@@ -151,7 +151,7 @@ def _analyse(study: Study, findings: Findings, workers: Workers) -> Analysis:
     prepared = prepare(study, findings)
     workers.progress(step, 1, 2)
     traffic, bridges = prepared.traffic, prepared.inputs.region.bridges
-    model, routes = build_model(study, prepared), base_routes(traffic)
+    model = build_model(study, prepared)
     congestion = None
     if study.congestion is not None:
         congestion = intact_traffic(traffic, study.congestion, study.demand.lost_trip_hours)
@@ -168,13 +168,11 @@ def _analyse(study: Study, findings: Findings, workers: Workers) -> Analysis:
     before = look_ahead(
         "today", study, prepared, model, congestion, sampler, np.arange(count), workers
     )
-    alone = losses_alone(
-        model, traffic, routes, lambda states: evaluate("Each bridge alone", states)
-    )
+    alone = losses_alone(model, lambda states: evaluate("Each bridge alone", states))
     rules = study.criticality
     sets = critical_sets(
         traffic,
-        routes,
+        model,
         alone[0],
         lambda states: evaluate("Pairs and triples", states),
         rules.set_budget,
@@ -202,7 +200,7 @@ def _analyse(study: Study, findings: Findings, workers: Workers) -> Analysis:
     )
     criticality = pd.DataFrame(
         {
-            "trips_per_day": closure_flows(traffic, routes)[:count],
+            "trips_per_day": closure_flows(model)[:count],
             "alone_delay_hours_per_day": alone[0, :, DELAY],
             "alone_lost_trips_per_day": alone[0, :, LOST],
             "alone_people_cut_off": alone[0, :, PEOPLE] if model.population.any() else np.nan,

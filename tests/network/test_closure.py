@@ -16,7 +16,6 @@ from spanwise.network.closure import (
     daily_totals,
 )
 from spanwise.network.criticality import critical_sets, loss_shares, losses_alone
-from spanwise.network.demand import base_routes
 from spanwise.network.earthquake import simulate
 from spanwise.network.graph import Graph, group_by
 from spanwise.network.traffic import Traffic
@@ -98,10 +97,10 @@ def test_access_equals_networkx(seed):
 
 
 def criticality_of(traffic, cap_hours):
-    model, routes = closure_model(traffic, cap_hours), base_routes(traffic)
+    model = closure_model(traffic, cap_hours)
     evaluate = partial(daily_totals, model)
-    alone = losses_alone(model, traffic, routes, evaluate)
-    return model, alone, partial(critical_sets, traffic, routes, alone[0], evaluate, ratio=1.5)
+    alone = losses_alone(model, evaluate)
+    return model, alone, partial(critical_sets, traffic, model, alone[0], evaluate, ratio=1.5)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from cases import random_graph, reference_graph
 
+from spanwise.network.graph import group_by
 from spanwise.network.hierarchy import build_hierarchy
 from spanwise.network.lanes import NO_PATH_MS
 from spanwise.network.paths import cut_edges, new_search, quickest_routes, shortest_path
+from spanwise.network.pruning import prune
 from spanwise.network.travel_times import TravelTimes, prepare_pairs
 
 
@@ -36,10 +38,11 @@ def test_shortest_paths_equal_networkx(seed):
 def test_routes_equal_networkx(seed):
     graph = random_graph(np.random.default_rng(seed))
     origin, destination = np.random.default_rng(seed).integers(30, size=(2, 200))
-    time_ms, used = quickest_routes(graph, origin, destination, np.ones(len(graph.tail), bool))
+    each_edge = group_by(np.arange(len(graph.tail)), 0)
+    time_ms, users = quickest_routes(graph, origin, destination, each_edge)
     assert (time_ms == all_times(graph)[origin, destination]).all()
     assert (
-        np.bincount(used.owners(), graph.time_ms[used.items], 200) == np.maximum(time_ms, 0)
+        np.bincount(users.items, graph.time_ms[users.owners()], 200) == np.maximum(time_ms, 0)
     ).all()
 
 
@@ -52,17 +55,22 @@ def test_cut_edges_equal_networkx(seed):
     ]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_hierarchy_equals_networkx_as_closures_change(seed, monkeypatch):
     if seed % 3 == 0:
         monkeypatch.setitem(sys.modules, "pymetis", None)
     rng = np.random.default_rng(seed)
-    graph = random_graph(rng, roads=rng.integers(20, 80))
+    graph = random_graph(rng, roads=rng.integers(30, 110))
+    if seed % 4 == 0:  # Every path has many equals.
+        graph.time_ms[:] = 1
     origin, destination = rng.integers(30, size=(2, 400 if seed % 2 else 25))
-    hierarchy = build_hierarchy(graph.node_count, graph.tail, graph.head, graph.time_ms)
+    closable = rng.choice(len(graph.tail), rng.integers(5, 40))
+    whole = build_hierarchy(graph)
+    hierarchy = prune(whole, closable)
+    assert len(hierarchy.up_depth) < len(whole.up_depth)
     travel_times = TravelTimes(hierarchy, prepare_pairs(hierarchy, origin, destination))
     for lanes, most in ((16, 25), (3, 2), (5, 2)):
-        states = [rng.choice(len(graph.tail), rng.integers(most)) for _ in range(lanes)]
+        states = [rng.choice(closable, rng.integers(most)) for _ in range(lanes)]
         found = travel_times(states)
         for lane, closed in enumerate(states):
             expected = all_times(graph, closed)[origin, destination]
