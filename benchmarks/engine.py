@@ -8,6 +8,7 @@ and its time is scaled by the number of stages; give 1000 to run them all.
 
 import sys
 import time
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from spanwise import Findings, load_study
 from spanwise.analysis import prepare
+from spanwise.assessment.ground_motion import CorrelatedField
 from spanwise.inputs import read_region
 from spanwise.network.closure import closure_model
 from spanwise.network.detours import find_detours
@@ -132,6 +134,17 @@ def closure_loss(peer_count: int) -> None:
     )
 
 
+def correlated_shaking(count: int = 25_000) -> None:
+    rng = np.random.default_rng(0)
+    tracemalloc.start()
+    build_s, field = timed(CorrelatedField, *rng.uniform(30, 35, (2, count)), 25.7)
+    draw_s, _ = timed(field.residuals, rng.normal(size=(200, count)))
+    peak_gb, dense_gb = tracemalloc.get_traced_memory()[1] / 1e9, 8 * count**2 / 1e9
+    print(f"Correlated shaking, {count} sites, 200 fields")
+    print(f"  {build_s + draw_s:.1f} s and {peak_gb:.2f} GB; a dense matrix is {dense_gb:.0f} GB")
+
+
 if __name__ == "__main__":
     detours()
     closure_loss(int(sys.argv[1]) if len(sys.argv) > 1 else 20)
+    correlated_shaking()

@@ -78,10 +78,9 @@ def closure_model(traffic: Traffic, lost_trip_hours: float) -> ClosureModel:
         graph.node_count + len(kinds),
         np.concatenate([graph.tail, traffic.facilities["node"].to_numpy(np.int64)]),
         np.concatenate([graph.head, graph.node_count + kind]),
-        *(
-            np.pad(values, (0, len(kind)))
-            for values in (graph.time_ms, graph.capacity_vph, graph.link)
-        ),
+        np.pad(graph.time_ms, (0, len(kind))),
+        np.pad(graph.capacity_vph, (0, len(kind))),
+        np.pad(graph.link, (0, len(kind))),
     )
     hierarchy = prune(build_hierarchy(whole, hubs=len(kinds)), traffic.closures.items)
     access_zone, access_kind = np.divmod(np.arange(len(zones) * len(kinds)), max(len(kinds), 1))

@@ -13,6 +13,7 @@ from spanwise.report.map_data import map_data
 from spanwise.results import Results
 
 _TOP_ROWS = 10
+_SPARSE_ROADS_SHARE = 0.2
 _MOST_WARNINGS = 300
 
 
@@ -47,7 +48,10 @@ def _content(results: Results) -> dict[str, Any]:
     sets, districts = results.critical_sets, results.districts
     at_e2 = districts[districts["scenario"] == "E2"]
     before, after = (_rows(at_e2[at_e2["plan"] == when]) for when in ("before", "after"))
+    no_detour = (bridges["detour_status"] == "no_detour").sum()
+    no_detour_share = no_detour / max((bridges["detour_status"] != "unmatched").sum(), 1)
     return {
+        "sparse_roads": no_detour_share if no_detour_share > _SPARSE_ROADS_SHARE else 0,
         "s": summary,
         "study": study,
         "titles": {}
