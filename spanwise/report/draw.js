@@ -91,9 +91,14 @@ function ring(pen, x, y, radius, colour, width) {
   pen.stroke();
 }
 
-function cutOffMark(pen, x, y, percent) {
-  pen.beginPath(); pen.arc(x, y, 3 + 1.5 * Math.sqrt(percent), 0, 7);
-  pen.fillStyle = "rgba(20, 86, 140, 0.3)"; pen.fill();
+// One shape for all, so that crowded zones do not darken one another.
+function cutOffMarks(pen, zones) {
+  const size = Math.max(0.45, Math.min(1, Math.sqrt(80 / zones.length)));
+  pen.beginPath();
+  for (const [x, y, percent] of zones) {
+    pen.moveTo(x, y); pen.arc(x, y, size * (3 + 1.5 * Math.sqrt(percent)), 0, 7);
+  }
+  pen.fillStyle = "#b6c9db"; pen.fill();
 }
 
 function facilityMark(pen, x, y, kind) {
@@ -145,10 +150,10 @@ function drawMap(canvas, width, height, camera, state, density) {
   const pen = penFor(canvas, width, height, density), at = toScreen(camera, width, height);
   const effect = data.scenarios[state.scenario][state.when], after = state.when === "after";
   pen.fillStyle = "#fbfaf7"; pen.fillRect(0, 0, width, height);
-  drawLines(pen, width, height, camera, state, effect);
   if (state.view === "closures") {
-    effect.zoneCutOff[state.day].forEach((percent, z) => percent >= 5 && cutOffMark(pen, ...at(data.zones[z]), percent));
+    cutOffMarks(pen, effect.zoneCutOff[state.day].flatMap((percent, z) => (percent >= 5 ? [[...at(data.zones[z]), percent]] : [])));
   }
+  drawLines(pen, width, height, camera, state, effect);
   const visible = placed.filter((i) => at(bridges.xy[i]).every((v, axis) => v > -10 && v < [width, height][axis] + 10));
   const radius = Math.max(2, Math.min(5.5, 0.085 * Math.sqrt((width * height) / (visible.length + 1))));
   const symbols = visible.map((i) => {
@@ -171,7 +176,7 @@ function drawLegend(list, view, interactive) {
   const styles = view === "grades" ? Object.values(GRADES) : [...CHANCES, GRADES.null];
   const entries = styles.map((style) => [style.label, (pen) => mark(pen, 12, 12, 5.5 * (style.size ?? 1), style)]);
   entries.push(["Retrofitted", (pen) => ring(pen, 12, 12, 9, INK, 1.6)]);
-  if (view === "closures") entries.push(["Zone cut off (larger is likelier)", (pen) => cutOffMark(pen, 12, 12, 25)]);
+  if (view === "closures") entries.push(["Zone cut off (larger is likelier)", (pen) => cutOffMarks(pen, [[12, 12, 25]])]);
   if (interactive) entries.push(["Detour", (pen) => { pen.fillStyle = DETOUR; pen.fillRect(1, 10, 22, 4); }]);
   for (const kind of new Set(data.facilities.map((f) => f[1]))) entries.push([kind, (pen) => facilityMark(pen, 12, 12, kind)]);
   list.replaceChildren(...entries.map(([label, draw]) => {
