@@ -141,6 +141,11 @@ def has_states(rows: pd.DataFrame, level: str = "e2") -> NDArray[np.bool_]:
     return np.asarray((rows[STATE_COLUMNS[level]] > ABSENT).any(axis=1))
 
 
+def is_described(rows: pd.DataFrame) -> NDArray[np.bool_]:
+    """Whether the register says anything that screening could go on."""
+    return np.asarray(rows[_REGISTER_NUMBERS].notna().any(axis=1) | (rows["material"] != ""))
+
+
 def gather_evidence(
     rows: pd.DataFrame,
     level: Level,
@@ -148,14 +153,15 @@ def gather_evidence(
     sa03_g: Floats,
     standard: Standard,
     hazus: Hazus,
+    weaker_than_e2: NDArray[np.bool_] | bool = False,
 ) -> Evidence:
     """Choose each row's kind of evidence. A row is a bridge, or a bridge with a retrofit.
 
     Given states hold at their own level. At another, the bridge is screened if its register
     entry says anything; if not, it is unassessed at E1 and keeps its states in a scenario.
+    Where shaking is ``weaker_than_e2``, screened damage is no worse than the states given for E2.
     """
-    described = rows[_REGISTER_NUMBERS].notna().any(axis=1) | (rows["material"] != "")
-    screenable = np.isfinite(sa1_g) & (described.to_numpy() | ~has_states(rows))
+    screenable = np.isfinite(sa1_g) & (is_described(rows) | ~has_states(rows))
     states_level = "e1" if level == "e1" else "e2"
     given = has_states(rows, states_level) & ~(screenable & (level == "scenario"))
     kind = np.select([given, screenable], ["states", "screening"], "")
@@ -166,14 +172,17 @@ def gather_evidence(
     classes = hazus.classify(rows)
     medians_g = retrofitted_medians_g(rows, classes, sa1_g, sa03_g, hazus)
     counted = (kind == "states") & (states_level == "e2")
+    bounded = screened & weaker_than_e2 & has_states(rows)
+    stated = _given_states(rows, states_level, kind == "states")
+    stated[bounded] = _given_states(rows, "e2", bounded)[bounded]
     keys = pd.concat(
         [
             rows[["bearing_type", "girder_type", *CONDITION_FLAGS]],
-            _given_states(rows, states_level, kind == "states"),
+            stated,
             rows[COUNT_COLUMNS].where(pd.Series(counted, rows.index), "", axis=0),
         ],
         axis=1,
-    ).assign(screened=screened)
+    ).assign(screened=screened, bounded=bounded)
     group = keys.groupby(list(keys.columns), sort=False).ngroup().to_numpy()
     position: dict[JointState, int] = {}
     ladders = [
@@ -216,6 +225,8 @@ def _ladder(key: dict[str, Any], hazus: Hazus) -> list[JointState]:
         states = dict(zip(CLASSES, usual, strict=True))
         if key["pier"] == ABSENT:  # On a single span the abutment takes the pier's state.
             states["abutment"] = states["pier"]
+        if key["bounded"]:
+            states = {name: min(state, key[name]) for name, state in states.items()}
         present = tuple(ABSENT if key[name] == ABSENT else states[name] for name in CLASSES)
         ladder.append(replace(given, states=present))
     return ladder

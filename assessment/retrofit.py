@@ -91,6 +91,9 @@ def own_options(bridges: pd.DataFrame, options: pd.DataFrame) -> pd.DataFrame:
         rows.loc[given[name.replace("girder", "bearing").replace("_counts", "_ds")], name] = ""
     for name in EVIDENCE_COLUMNS:
         rows[name] = options[name].where(given[name], rows[name])
+    for at_e1, at_e2 in zip(STATE_COLUMNS["e1"], STATE_COLUMNS["e2"], strict=True):
+        outdone = ~given[at_e1] & (options[at_e2] < rows[at_e1])  # E1 is the weaker earthquake.
+        rows[at_e1] = rows[at_e1].mask(outdone, options[at_e2])
     own = options[["option", "cost", "measure", "row", *FACTOR_COLUMNS]]
     return rows.assign(bridge=bridge, **own)
 

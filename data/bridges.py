@@ -55,6 +55,9 @@ def read_bridges(
         **{name: table.numbers(name, 0) for name in _AMOUNTS},
         **{name: _shaking(table, name) for name in _SHAKING},
     }
+    unpriced = columns["replacement_cost"] == 0
+    findings.assume("Replacement costs of 0 taken as unknown", unpriced)
+    columns["replacement_cost"] = columns["replacement_cost"].mask(unpriced)
     evidence = read_evidence(table)
     positions = read_positions(table, source.crs, region, required=not from_nbi)
     if gcj02:

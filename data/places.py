@@ -40,7 +40,7 @@ def read_zones(source: Source, findings: Findings, region: Bounds | None = None)
 def read_trips(source: Source, findings: Findings, zone_ids: pd.Series | None) -> pd.DataFrame:
     """Return ``origin, destination, trips`` with one row per pair, from a table or an OMX file."""
     if format_suffix(source.file) == ".omx":
-        trips, names = read_omx(source.file, source.layer), {}
+        trips, names = read_omx(source.file, source.layer, source.columns.get("origin")), {}
     else:
         table = read_table(source, _TRIPS, findings)
         table.require("origin", "destination")

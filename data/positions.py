@@ -77,6 +77,8 @@ def read_positions(
         (x, y), along = _middles(table.geometry)
         for row in table.cells.index[np.isnan(x) & required]:
             table.error(row, "geometry", "has no position", "Give the feature a geometry")
+    if not required:  # Then a zero stands for "not recorded".
+        x, y = np.where((x == 0) | (y == 0), np.nan, [x, y])
     crs = choose_crs(table, stated_crs, x, y)
     lon, lat = to_lonlat(crs, x, y)
     heading_deg = GEOD.inv(*(v.tolist() for v in (lon, lat, *to_lonlat(crs, *along))))[0]

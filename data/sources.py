@@ -61,7 +61,8 @@ def read_table(source: Source, aliases: Aliases, findings: Findings) -> Table:
     known = {header_key(n) for ours, others in aliases.items() for n in (ours, *others)}
     known |= {header_key(theirs) for theirs in source.columns.values()}
     suffix, geometry, delimiter = format_suffix(source.file), None, ""
-    if suffix in (".csv", ".tsv", ".txt", ".tab", ""):
+    mapinfo = suffix == ".tab" and read_bytes(source.file)[:6].lower() == b"!table"
+    if suffix in (".csv", ".tsv", ".txt", ".tab", "") and not mapinfo:
         rows, delimiter = _delimited_rows(source, known, findings)
         cells = _below_header(rows, known, source.file, findings)
     elif suffix in (".xlsx", ".xlsm"):
@@ -143,7 +144,7 @@ def _sheet_rows(source: Source, known: set[str], findings: Findings) -> _Rows:
         except (zipfile.BadZipFile, KeyError, OSError, ValueError, SyntaxError) as error:
             fix = "Open it in a spreadsheet and save it as .xlsx or CSV"
             raise InputError(Problem(source.file, "is not a readable workbook", fix)) from error
-        return {sheet.title: list(sheet.iter_rows()) for sheet in book.worksheets}
+        return {sheet.title: _filled_down(sheet) for sheet in book.worksheets}
 
     def score(title: str) -> int:
         top = book[title][:_HEADER_SEARCH_ROWS]
@@ -164,6 +165,15 @@ def _sheet_rows(source: Source, known: set[str], findings: Findings) -> _Rows:
                 fault = "this formula has no stored value"
                 findings.error(source.file, fault, fix, cell.row, cell.column_letter)
     return [(n, [_sheet_text(cell) for cell in row]) for n, row in enumerate(book[title], 1)]
+
+
+def _filled_down(sheet: Any) -> list[Any]:
+    """Return a sheet's rows, with a cell that is merged downwards in each row that it covers."""
+    rows = [list(row) for row in sheet.iter_rows(min_row=1, min_col=1)]
+    for merged in sheet.merged_cells.ranges:
+        for row in rows[merged.min_row : merged.max_row]:
+            row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
+    return rows
 
 
 def _sheet_text(cell: Any) -> str:

@@ -115,7 +115,10 @@ def _benefit(plan: Sequence[Choice]) -> Fraction:
 
 def _check_compulsory(options: pd.DataFrame, budget: Decimal, compulsory: Collection[str]) -> None:
     if hopeless := sorted(set(compulsory) - set(options["id"])):
-        raise NoPlanError(f"No option lifts these compulsory bridges: {', '.join(hopeless)}.")
+        raise NoPlanError(
+            f"These compulsory bridges are not assessed, or no option is known to lift them: "
+            f"{', '.join(hopeless)}."
+        )
     cheapest = cheapest_options(options[options["id"].isin(list(compulsory))])
     needed = sum(map(exact, cheapest["cost"]), Decimal(0))
     if needed > budget:

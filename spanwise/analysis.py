@@ -121,6 +121,9 @@ def build_model(study: Study, prepared: Prepared) -> ClosureModel:
     for k, kind in enumerate(model.kinds):
         no_way = model.base_ms[model.access_pairs[:, k]] == NO_PATH_MS
         stranded[f"people can reach no {kind}"] = float(model.population[no_way].sum())
+    if not model.base_hours_per_day:
+        fault = "no trip travels on any road, so no closure causes delay"
+        prepared.findings.warn(study.file, fault, "Check the zones and trips")
     for what, count in stranded.items():
         if count:
             fault = f"{count:,.0f} {what} even with every bridge open"

@@ -191,6 +191,7 @@ def _options(study: Study, prepared: Prepared, bridge: int) -> Iterator[str]:
             if pd.isna(row.grade)
             else f"T_d {row.td_days:6.2f} days, R_w {row.r_w:.3f}, grade {row.grade}"
         )
+        result += "" if pd.isna(row.e1_grade) else f" ({row.e1_grade} at E1)"
         verdict = "meets the target" if row.meets_target else "below the target"
         yield (
             f"  {row.option or 'as it stands':<14} {row.cost:>14,.0f} "

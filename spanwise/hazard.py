@@ -46,7 +46,9 @@ def read_scenarios(study: Study, bridges: pd.DataFrame, findings: Findings) -> d
                 shaking = _shaking(study, level, settings, bridges, findings)
                 shaking = _with_spread(shaking, name, settings, findings)
                 scenarios[name] = Scenario(name, level, shaking, settings.annual_rate)
-        elif len(bridges) and (level == "e2" or level in study.plan.target_grade):
+        elif len(bridges) and (
+            level == "e2" or level in study.plan.target_grade or settings != Level()
+        ):
             fix = f'Add {level} = {{ sa1_g = 0.4 }} or {{ file = "grid.xml" }} under [hazard]'
             findings.error(study.file, f"has no shaking and no given states at {name}", fix)
     return scenarios
@@ -68,6 +70,16 @@ def _shaking(
         shaking = replace(shaking, sa03_g=np.full(len(bridges), settings.sa03_g))
     if level == "scenario":
         return shaking
+    if shaking.fields_g is not None:
+        quiet = (shaking.sa1_g == 0) & (shaking.fields_g.max(axis=0) > 0)
+        if quiet.any():
+            fault = f"most of its events miss {quiet.sum()} bridges, so it cannot grade them"
+            fix = (
+                "Use an event set under [[scenarios]], "
+                "and a map or one rupture's fields at E1 and E2"
+            )
+            findings.warn(str(settings.file), fault, fix)
+        shaking = replace(shaking, sa1_g=np.where(quiet, np.nan, shaking.sa1_g))
     sa1_g, sa03_g = (bridges[f"{level}_{measure}_g"].to_numpy() for measure in ("sa1", "sa03"))
     own = np.isfinite(sa1_g)
     return replace(

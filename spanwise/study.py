@@ -22,10 +22,26 @@ from spanwise import configs
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.shaking import MAX_SHAKING_G, SHAKING_FIX
 from spanwise.data.sources import Source
-from spanwise.data.text import read_text
+from spanwise.data.text import format_suffix, read_text
 
 _DEFAULTS = configs.load("defaults")
 _SPECTRUM = configs.load("spectrum")
+_COMPANIONS = {
+    ".shp": ".shx .dbf .prj .cpg",
+    ".tab": ".dat .map .id .ind",
+    ".mif": ".mid",
+    ".gml": ".xsd",
+    ".gpkg": ".gpkg-wal",
+    ".tif": ".tfw .tif.aux.xml .tif.msk",
+    ".tiff": ".tfw .tiff.aux.xml .tiff.msk",
+}
+_RASTER_KEYS = {"sa03_file", "unit", "band", "sa1_per_pga"}
+_KEYS_BY_SOURCE = {
+    ".xml": {"uncertainty"},
+    ".tif": _RASTER_KEYS,
+    ".tiff": _RASTER_KEYS,
+    ".csv": {"sites", "events", "poe", "return_period_years", "sa1_per_pga", "max_distance_km"},
+}
 
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
@@ -149,6 +165,19 @@ class Level(Section):
     def _one_source(self) -> Self:
         if self.file is not None and self.sa1_g is not None:
             raise ValueError("Give sa1_g or file, not both")
+        usable = _KEYS_BY_SOURCE.get(format_suffix(self.file), set()) if self.file else set()
+        unused = self.model_fields_set & set().union(*_KEYS_BY_SOURCE.values()) - usable
+        if self.sites is not None:  # Ready-made fields have their own spread, and no probability.
+            unused |= self.model_fields_set & {
+                "sigma_ln",
+                "between_ln",
+                "poe",
+                "return_period_years",
+            }
+        if unused:
+            raise ValueError(f"Remove {', '.join(sorted(unused))}, which this source does not use")
+        if self.between_ln and self.sigma_ln is None and "uncertainty" not in usable:
+            raise ValueError("Give sigma_ln too, of which between_ln is a part")
         if self.poe is not None and self.return_period_years is not None:
             raise ValueError("Give poe or return_period_years, not both")
         return self
@@ -233,14 +262,14 @@ class Study(Section):
         return self._file
 
     def input_files(self) -> list[Path]:
-        """Return every file that the study names, with a shapefile's companions."""
+        """Return every file that the study names, with the companions that GDAL reads."""
 
         def walk(value: object) -> Iterator[Path]:
             if isinstance(value, Path):
                 yield value
-                if value.suffix.lower() in (".shp", ".tab", ".tif", ".tiff", ".gpkg"):
-                    kin = (p for p in value.parent.glob("*") if p.name.startswith(value.stem + "."))
-                    yield from (p for p in kin if p.suffix.lower() != ".toml" and p.is_file())
+                for ending in _COMPANIONS.get(value.suffix.lower(), "").split():
+                    kin = (value.with_suffix(ending), value.with_suffix(ending.upper()))
+                    yield from [path for path in kin if path.is_file()][:1]
             elif isinstance(value, dict | list):
                 for item in value.values() if isinstance(value, dict) else value:
                     yield from walk(item)

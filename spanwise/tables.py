@@ -49,11 +49,11 @@ def bridge_table(analysis: Analysis, decision: Decision, outlooks: Outlooks) -> 
     # Unknown never looks safe: a blank, and not "no" or 0.
     for name in ("below_target", "below_target_after"):
         table[name] = table[name].map({True: "yes", False: "no"}).where(assessed, "")
-    shares = [name for name in analysis.criticality if "share" in name]
-    table.loc[~assessed, shares] = np.nan
-    table.loc[
-        table["detour_status"] == "unmatched", analysis.criticality.columns.difference(shares)
-    ] = np.nan
+    expected = ["alone_delay_hours", *(name for name in analysis.criticality if "share" in name)]
+    unmatched = table["detour_status"] == "unmatched"
+    table.loc[unmatched, analysis.criticality.columns.difference(expected)] = np.nan
+    # An unmatched overpass still has a known delay if it can fall on a mapped road.
+    table.loc[~assessed | unmatched & (table[expected].sum(axis=1) == 0), expected] = np.nan
     table["e1_evidence"] = table["e1_evidence"].fillna("")
     return table[[*_LEADING, *(name for name in table if name not in _LEADING)]]
 

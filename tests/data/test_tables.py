@@ -93,7 +93,7 @@ def test_unusable_files(tmp_path, name, content, fault):
     assert fault in said(read(tmp_path / name, content)[1])
 
 
-@pytest.mark.parametrize("suffix", ["csv", "xlsx", "gpkg", "geojson", "shp"])
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "gpkg", "geojson", "shp", "tab"])
 def test_ids_stay_text_in_every_format(tmp_path, suffix):
     path, table = tmp_path / f"b.{suffix}", pd.DataFrame({"id": IDS, "lon": 114.0, "lat": 22.0})
     if suffix in ("csv", "xlsx"):
@@ -115,6 +115,15 @@ def test_a_workbook_keeps_shown_zeros_and_refuses_an_uncalculated_formula(tmp_pa
     book.save(tmp_path / "b.xlsx")
     bridges, findings = read(tmp_path / "b.xlsx")
     assert bridges["id"][0] == "0012" and "row 3, column D: this formula" in said(findings)
+
+
+def test_a_cell_merged_downwards_holds_for_every_row(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["id", "lon", "lat", "pier_ds"], ["a", 114, 22, 4], ["b", 114, 22]):
+        book.active.append(row)
+    book.active.merge_cells("D2:D3")
+    book.save(tmp_path / "b.xlsx")
+    assert read(tmp_path / "b.xlsx")[0]["pier_ds"].tolist() == [4, 4]
 
 
 @pytest.mark.parametrize("cpg", [None, "UTF-8", "1252", "936"])

@@ -76,6 +76,7 @@ def test_check_lists_every_problem_in_every_file(tmp_path):
     ("text", "fault"),
     [
         ("name = oops", "not valid TOML"),
+        ("bridges = 'b'\nroads = 'r'\nhazard.e2 = { sa1_g = 3, unit = 'm/s2' }", "Remove unit"),
         ("[bridges]\nfiel = 'b.csv'", "Did you mean 'file'"),
         ("bridges = 5\nroads = []", "'bridges' cannot be 5"),
         ("bridges = 'b'\nroads = 'r'\n[plan]\nmodel = 'network'", '"independent"'),

@@ -1,0 +1,141 @@
+"""Warnings and flags for results that rest on less than they seem to."""
+
+import numpy as np
+import pandas as pd
+
+from spanwise.assessment.evidence import Evidence, has_states, is_described, unknown_type
+from spanwise.assessment.screening import Hazus
+from spanwise.data.evidence import STATE_COLUMNS
+from spanwise.data.problems import Findings
+from spanwise.inputs import Inputs
+from spanwise.study import Study
+
+
+def _few_states(rows: pd.DataFrame) -> pd.Series:
+    """Whether states are given, but not for the piers or the bearings, which usually govern."""
+    no_pier = rows["pier_ds"].isna() & (rows["spans"] != 1)
+    return has_states(rows) & (no_pier | rows["bearing_ds"].isna())
+
+
+def flag_bridges(
+    study: Study,
+    bridges: pd.DataFrame,
+    graded: pd.DataFrame,
+    status: pd.Series,
+    hazus: Hazus,
+    findings: Findings,
+) -> pd.Series:
+    long_span = bridges["max_span_m"] > hazus.rules["long_span_m"]
+    outside = long_span | bridges["form"].isin(hazus.rules["forms_outside_scope"])
+    flags = {
+        "no_shaking": (
+            status == "not_assessed",
+            "has no shaking at E2, so it is not assessed and counts as open",
+            "Check its position, widen the hazard file, or fill in e2_sa1_g",
+        ),
+        "outside_scope": (
+            (status == "assessed") & outside,
+            "is outside the standard's scope (clause 1.0.2), so its grade is only a guide",
+            "Have it studied on its own, and give its states",
+        ),
+        "unknown_type": (
+            (graded["evidence"] == "screening") & unknown_type(bridges),
+            "is of unknown type, and was screened as the most fragile that fits",
+            "Fill in material and continuous",
+        ),
+        "few_states": (
+            (status == "assessed") & _few_states(bridges) & is_described(bridges),
+            "is graded on given states and not screened, "
+            "with its piers or bearings undamaged by default",
+            "Give pier_ds and bearing_ds, or remove its states and counts",
+        ),
+        "e1_unknown": (
+            (status == "assessed") & graded["e1_grade"].isna() & ("e1" in study.plan.target_grade),
+            "has no grade at E1, so its grade at E2 is held against the target for E1",
+            "Give its e1_ states, or a register entry and shaking at E1",
+        ),
+        "no_hazus_class": (
+            graded["hazus_class"] == "HWB28",
+            "is of a type with no Hazus class; the catch-all HWB28 is optimistic",
+            "Have it studied on its own, and give its states",
+        ),
+    }
+    for where, fault, fix in flags.values():
+        for bridge in bridges[where].itertuples():
+            place = (bridge.lon, bridge.lat)
+            findings.warn(
+                study.bridges.file, f"bridge {bridge.id} {fault}", fix, bridge.row, None, place
+            )
+    raised = pd.DataFrame({name: where for name, (where, _, _) in flags.items()})
+    return pd.Series([" ".join(raised.columns[row]) for row in raised.to_numpy()], dtype=object)
+
+
+def warn_of_currency(study: Study, estimated: pd.Series, findings: Findings) -> None:
+    if estimated.any() and study.plan.cost_per_m2 is None and study.plan.currency != "USD":
+        fault = (
+            f"replacement costs were estimated in US dollars but are read as {study.plan.currency}"
+        )
+        findings.warn(study.file, fault, "Set cost_per_m2 under [plan], or give replacement_cost")
+
+
+def warn_of_scenarios(
+    study: Study, inputs: Inputs, evidence: dict[str, Evidence], findings: Findings
+) -> None:
+    count = len(inputs.region.bridges)
+    at_e2 = evidence["E2"].kind[:count]
+    for name, scenario in inputs.scenarios.items():
+        kind = evidence[name].kind[:count]
+        if missing := int(((kind == "") & (at_e2 != "")).sum()):
+            fault = f"{missing} bridges cannot be assessed at {name}, and count as open in it"
+            findings.warn(study.file, fault, "Give shaking and a register entry for each")
+        if scenario.level == "scenario":
+            findings.assume(f"{name}: states given for E2 kept", kind == "states")
+            screened = (at_e2 == "states") & (kind == "screening")
+            findings.assume(f"{name}: bridges with given states screened", screened)
+
+
+def warn_of_options(
+    study: Study, inputs: Inputs, rows: pd.DataFrame, variants: pd.DataFrame, findings: Findings
+) -> None:
+    """``rows`` and ``variants`` are the evidence and grades of bridges, then of options."""
+    count = len(inputs.region.bridges)
+    options, graded = rows[count:], variants[count:]
+    today = variants.iloc[options["bridge"]].set_index(options.index)
+    needed = today["grade"].notna() & ~today["meets_target"]
+    doubts = [
+        (
+            needed & graded["grade"].isna(),
+            "cannot be graded",
+            "Give the bridge shaking at E2, or the option states",
+        )
+    ]
+    if inputs.options is not None:
+        stated = has_states(inputs.options)
+        newly = stated & (today["evidence"] != "states")
+        findings.assume(
+            "Empty states of options that replace screening taken as DS1",
+            options.loc[newly, STATE_COLUMNS["e2"]].isna().to_numpy(),
+        )
+        doubts += [
+            (
+                graded["r_w"] >= today["r_w"],
+                "does not improve it at E2",
+                "Fill in what it changes; only new states can improve a bridge with given states",
+            ),
+            (
+                newly & _few_states(options),
+                "replaces screening, and leaves its piers or bearings undamaged by default",
+                "Give pier_ds and bearing_ds too",
+            ),
+        ]
+        for name, scenario in inputs.scenarios.items():
+            unbounded = ~(scenario.shaking.sa1_g[options["bridge"]] <= graded["sa1_g"])
+            if scenario.level == "scenario":
+                fault = f"gives states for E2, which cannot be credited in {name}"
+                doubts.append((stated & unbounded, fault, "Give it a measure or factors as well"))
+    file = study.bridges.file if study.plan.options is None else study.plan.options.file
+    for where, fault, fix in doubts:
+        for option in options[np.asarray(where)].itertuples():
+            findings.warn(
+                file, f"option {option.option!r} of bridge {option.id} {fault}", fix, option.row
+            )
