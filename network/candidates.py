@@ -7,7 +7,7 @@ import shapely
 from spanwise.configs import Config
 from spanwise.data.positions import points_or_none
 from spanwise.network.compiled import Floats
-from spanwise.network.names import agreement, parse_name
+from spanwise.network.names import agreement, is_water, parse_name
 from spanwise.network.roads import RoadNetwork
 
 
@@ -30,6 +30,9 @@ def describe(bridges: pd.DataFrame) -> pd.DataFrame:
     return bridges.assign(
         road_class=road_class.mask(ramp, "ramp"),
         direction_deg=direction_deg,
+        over_road=bridges["over_road"].mask(
+            (bridges["over_road"] == "") & bridges["crosses"].map(is_water), "no"
+        ),
         oneway=bridges["oneway"].mask((bridges["oneway"] == "") & direction_deg.notna(), "yes"),
     )
 
@@ -71,13 +74,17 @@ def find_candidates(
         + rules["compass"] * np.nan_to_num(cosine("direction_deg")) * ~theirs["two_way"].to_numpy()
         - rules["alignment"] * np.nan_to_num(1 - cosine("heading_deg") ** 2)
     )
+    fraction, ends = along_m / shapely.length(lines), network.links[["u", "v"]].to_numpy()
+    junction = (np.bincount(ends.ravel()) > 2)[ends[link, np.rint(fraction).astype(int)]]
     table = pd.DataFrame(
         {
             "bridge": bridge,
             "link": link,
             "score": np.where(ours["road_class"] == "none", -np.inf, score),
             "distance_m": distance_m,
-            "fraction": along_m / shapely.length(lines),
+            "fraction": fraction,
+            "at_junction": junction
+            & (np.minimum(fraction, 1 - fraction) * shapely.length(lines) < 1),
             "x_m": foot[:, 0],
             "y_m": foot[:, 1],
             "east": heading[:, 0],

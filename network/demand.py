@@ -62,12 +62,8 @@ def estimate_trips(
     minutes = time_ms[: len(far)] / MS_PER_MIN
     pull = size.to_numpy()[far["origin"]] * size.to_numpy()[far["destination"]]
     pull = np.where(minutes > 0, pull * np.exp(-minutes / rules["decay_min"]), 0)
-    pull *= (
-        (1 - rules["local_share"])
-        * counts.sum()
-        / max((crossings[:, : len(far)] @ pull).sum(), 1e-300)
-    )
-    pull *= crossings[:, : len(far)].nnz > 0
+    counted = (crossings[:, : len(far)] @ pull).sum()
+    pull *= (1 - rules["local_share"]) * counts.sum() / counted if counted > 1e-9 else 0
     per_direction = detours["bridge"].map(counts / detours["bridge"].value_counts()).to_numpy(float)
     trips = np.concatenate([pull, rules["local_share"] * per_direction])
     trips = _fit(crossings, counts.to_numpy(), trips, rules["iterations"])

@@ -7,7 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _ROUTE = re.compile(
-    r"\b(?:i|ih|interstate|us|sr|rte?|route|hwy|highway|loop|az|ca|[agms])[ -]*0*(\d{1,4})[a-z]?\b"
+    r"\b(?:i|ih|interstate|us|sr|rte?|route|hwy|highway|loop"
+    r"|az|ca|cr|county r(?:oa)?d|[abgmsxy])[ -]*0*(\d{1,4})[a-z]?\b",
+    re.ASCII,  # So that a number may run into Chinese, as in G213线.
 )
 _LOOP = re.compile(r"\b(\d{3}) ?l\b")
 _FRONTAGE = re.compile(r"\b(frontage|frtg|frt|frntg|[nesw]?fr)\b|辅路")
@@ -16,7 +18,32 @@ _KINDS = {
     **{"blvd": "boulevard", "bl": "boulevard", "pkwy": "parkway", "fwy": "freeway", "way": "way"},
     **{"hwy": "highway", "expy": "expressway", "trl": "trail"},
 }
+_ORDINALS = [
+    "first",
+    "second",
+    "third",
+    "fourth",
+    "fifth",
+    "sixth",
+    "seventh",
+    "eighth",
+    "ninth",
+    "tenth",
+]
+_SPELLINGS = {
+    **dict(
+        zip(
+            _ORDINALS,
+            ["1st", "2nd", "3rd", "4th", "5th", "6th", "7th", "8th", "9th", "10th"],
+            strict=True,
+        )
+    ),
+    **{"mt": "mount", "ft": "fort", "cr": "creek", "ck": "creek"},
+}
+_PLACEHOLDER = re.compile(r"n/?a|none|unknown|unnamed.*|no name|(city|county|local) (street|road)")
+_WATER = re.compile(r"(?!.*[&,;]).*(\b(river|creek|brook|stream|canal|wash|beck)|[河江溪沟渠])")
 _COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
+_FULL_WORDS = _KINDS | _COMPASS | _SPELLINGS
 _BOUND = {"nb": 0.0, "eb": 90.0, "sb": 180.0, "wb": 270.0}
 _NOISE = {"irr", "fh", "the", "and", "of", "state", "us", "bridge", "old", *_BOUND}
 _RAMP = re.compile(r"ramp|connect|\b(rmp|rp|conn|offrp|onrp)\b|\d.*\b(on|off?)$|匝道")
@@ -38,13 +65,12 @@ def parse_name(text: str) -> RoadName:
     folded = unicodedata.normalize("NFKC", text).casefold().replace("'", "").replace(".", "")
     folded = re.sub(r"\b(north|east|south|west)bound\b", lambda found: found[1][0] + "b", folded)
     folded = re.sub(r"(?<=\d)([nesw]b)\b", r" \1", folded)
+    folded = "" if _PLACEHOLDER.fullmatch(folded) else re.sub(r"str\b", "strasse", folded)
     folded = _LOOP.sub(r"loop \1", folded)
     # A frontage road is named after the route beside it, and is another road.
     if _FRONTAGE.search(folded) and "&" not in folded:
         folded = _FRONTAGE.sub("frontage", _ROUTE.sub(" ", folded))
-    tokens = [
-        _KINDS.get(t, _COMPASS.get(t, t)) for t in re.findall(r"\w+", _ROUTE.sub(" ", folded))
-    ]
+    tokens = [_FULL_WORDS.get(t, t) for t in re.findall(r"\w+", _ROUTE.sub(" ", folded))]
     kinds = set(tokens) & set(_KINDS.values())
     words = set(tokens) - kinds - _NOISE
     bounds = [_BOUND[token] for token in set(tokens) if token in _BOUND]
@@ -56,6 +82,10 @@ def parse_name(text: str) -> RoadName:
         bool(_RAMP.search(folded)),
         bounds[0] if len(bounds) == 1 else float("nan"),
     )
+
+
+def is_water(crossed: str) -> bool:
+    return bool(_WATER.fullmatch(crossed.casefold()))
 
 
 def _same_word(a: str, b: str) -> bool:
@@ -85,7 +115,8 @@ def agreement(register: str, mapped: str) -> float:
     if ours.routes & theirs.routes:
         return 0.9
     fewer, more = sorted((ours.words, theirs.words), key=len)
-    if fewer and all(any(_same_word(a, b) for b in more) for a in fewer):
+    run_together = {a + b for a in more for b in more if a != b and (a + b).isalpha()}
+    if fewer and all(a in run_together or any(_same_word(a, b) for b in more) for a in fewer):
         other_kind = ours.kinds and theirs.kinds and not ours.kinds & theirs.kinds
         return 0.3 if other_kind else 0.8
     if ours.routes:  # A numbered route goes by many street names.

@@ -23,6 +23,8 @@ class Offset:
     distance_m: float
     gcj02: bool
     """Whether it is the difference between GCJ-02 and WGS 84."""
+    refuse: bool
+    """Whether it is too large to match through."""
 
 
 def shared_offset(network: RoadNetwork, bridges: pd.DataFrame, rules: Config) -> Offset | None:
@@ -35,16 +37,20 @@ def shared_offset(network: RoadNetwork, bridges: pd.DataFrame, rules: Config) ->
     xy_m, names = network.plane.xy_m(lon, lat), link_names(network).to_numpy()
     roads = []
     for point, name in zip(xy_m, sample["road"], strict=True):
-        near = network.index.query(
+        close = network.index.query(
             shapely.Point(point), "dwithin", distance=1.5 * rules["search_m"]
         )
-        named = near[np.array([agreement(name, other) > 0.5 for other in names[near]], dtype=bool)]
-        roads.append(shapely.multilinestrings(network.lines_m[named if len(named) else near]))
+        named = close[
+            np.array([agreement(name, other) > 0.5 for other in names[close]], dtype=bool)
+        ]
+        roads.append(shapely.multilinestrings(network.lines_m[named if len(named) else close]))
     shapely.prepare(roads)
 
-    def on_road(i: int, shifts_m: Floats) -> NDArray[np.bool_]:
+    def on_road(
+        i: int, shifts_m: Floats, within_m: float = rules["on_road_m"]
+    ) -> NDArray[np.bool_]:
         points = shapely.points(xy_m[i] + shifts_m)
-        return np.asarray(shapely.dwithin(roads[i], points, rules["on_road_m"]))
+        return np.asarray(shapely.dwithin(roads[i], points, within_m))
 
     def share_on_road(shifts_m: Floats) -> float:
         return float(np.mean([on_road(i, shift) for i, shift in enumerate(shifts_m)]))
@@ -56,7 +62,11 @@ def shared_offset(network: RoadNetwork, bridges: pd.DataFrame, rules: Config) ->
     if west < lon.mean() < east and south < lat.mean() < north:
         undo_m = network.plane.xy_m(*undo_gcj02(lon, lat)) - xy_m
         if max(share_on_road(undo_m), share_on_road(-undo_m)) >= max(0.6, before + 0.3):
-            return Offset(float(np.linalg.norm(undo_m, axis=1).mean()), gcj02=True)
+            return Offset(float(np.linalg.norm(undo_m, axis=1).mean()), gcj02=True, refuse=True)
+    # On a street grid some shift fits any scatter, so bridges that are near their roads stay.
+    near = np.mean([on_road(i, np.zeros(2), rules["scatter_m"]) for i in range(len(sample))]) > 0.7
+    if near and before > 0.2:
+        return None
     steps_m = np.arange(-rules["search_m"], rules["search_m"] + 1, rules["step_m"])
     shifts_m = np.stack(np.meshgrid(steps_m, steps_m), axis=-1).reshape(-1, 2).astype(float)
     misses = np.zeros(len(shifts_m))
@@ -66,6 +76,7 @@ def shared_offset(network: RoadNetwork, bridges: pd.DataFrame, rules: Config) ->
         shifts_m, misses = shifts_m[alive], misses[alive]
         if not len(shifts_m):
             return None
-    return Offset(
-        float(np.linalg.norm(shifts_m[misses == misses.min()], axis=1).min()), gcj02=False
-    )
+    distance_m = float(np.linalg.norm(shifts_m[misses == misses.min()], axis=1).min())
+    if distance_m < 2 * rules["on_road_m"]:
+        return None
+    return Offset(distance_m, gcj02=False, refuse=not near)

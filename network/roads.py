@@ -229,7 +229,9 @@ def _report_gaps(
     link, side = np.nonzero(np.bincount(ends.ravel())[ends] == 1)
     points = shapely.points(network.node_xy_m[ends[link, side]])
     loose, other = network.index.query(points, "dwithin", distance=gap_m)
-    apart = ~(ends[link[loose]][:, :, None] == ends[other][:, None]).any(axis=(1, 2))
+    joined = (ends[link[loose]][:, :, None] == ends[other][:, None]).any(axis=(1, 2))
+    stub = shapely.length(network.lines_m[link[loose]]) < 3 * gap_m  # Near the road that it leaves.
+    apart = (link[loose] != other) & ~(joined & stub)
     for i in np.unique(loose[apart]):
         lon, lat = network.plane.lonlat(shapely.get_coordinates(points[i]))[0]
         fault = f"there is a gap: this line ends within {gap_m:g} m of another but shares no vertex"

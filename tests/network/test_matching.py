@@ -4,7 +4,7 @@ import pandas as pd
 import pyproj
 import pytest
 import shapely
-from cases import CRS, EAST, NORTH, place, region_of, road, said, write_study
+from cases import CRS, EAST, NORTH, ladder, place, region_of, road, said, write_study
 
 import spanwise
 from spanwise.data.positions import gcj02_offset_deg
@@ -83,13 +83,35 @@ def test_an_overpass_of_an_unmapped_road_is_not_put_on_the_road_beneath(tmp_path
         ([place("a", 400, -6), place("b", 400, 6)], ["E", "W"]),
         ([place("a", 400, 9), place("b", 403, 3)], ["W", "E"]),
         ([place("a", 400, 0, road="I-5 WB"), place("b", 400, 0, road="I-5 EB")], ["W", "E"]),
-        ([place("a", 400, 0), place("b", 460, 0)], ["EW", "EW"]),
+        ([place("a", 400, 0), place("b", 415, 0)], ["EW", "EW"]),
+        ([place("a", 300, 2, length_m=400), place("b", 390, -2, length_m=20)], ["EW", "EW"]),
         ([place("a", 400, 1, direction="east")], ["E"]),
     ],
 )
 def test_decks_on_a_dual_carriageway(tmp_path, bridges, expected):
     region, _ = region_of(tmp_path, DUAL, bridges)
     assert roads_of(region, region.matches.carried) == expected
+
+
+def test_a_bridge_on_a_junction_closes_one_side_and_is_ambiguous(tmp_path):
+    region, _ = region_of(tmp_path, ladder(), [place("a", 0, 0, road="Main Road")])
+    assert len(region.matches.carried) == 1 and region.matches.table["match"][0] == "ambiguous"
+
+
+def test_a_road_cut_on_the_deck_still_has_its_road_beneath(tmp_path):
+    upper = [
+        road(*ends, name="Upper Road", id="U")
+        for ends in (((-100, 0), (10, 0)), ((10, 0), (100, 0)))
+    ]
+    region, _ = region_of(tmp_path, [*upper, CROSSING[1]], [place("b", 15, 0, road="Upper Road")])
+    assert roads_of(region, region.matches.beneath) == ["L"]
+
+
+def test_over_water_another_name_is_still_the_road(tmp_path):
+    region, _ = region_of(
+        tmp_path, CROSSING[:1], [place("b", 0, 0, road="Old Turnpike", crosses="Mill River")]
+    )
+    assert roads_of(region, region.matches.carried) == ["U"]
 
 
 def test_overrides(tmp_path):
@@ -126,6 +148,11 @@ def test_gcj02_labelled_as_wgs84(tmp_path):
     assert street_grid(tmp_path, gcj02_offset_deg, 'datum = "GCJ-02"') == ({"matched"}, "")
 
 
+def test_scatter_is_no_offset(tmp_path):
+    scatter_deg = np.random.default_rng(0).choice([-1e-4, 1e-4], (2, 10))
+    assert street_grid(tmp_path, lambda lon, lat: scatter_deg) == ({"matched"}, "")
+
+
 def test_any_shared_offset(tmp_path):
     matches, warnings = street_grid(tmp_path, lambda lon, lat: (0.002, 0.0031))
     assert matches == {"unmatched"} and "share an offset" in warnings
@@ -146,6 +173,12 @@ def test_any_shared_offset(tmp_path):
         ("人民东路", "人民西路", -1),
         ("G4201", "成都绕城高速 G4201", 1),
         ("", "Main Street", 0),
+        ("3rd St", "Third Street", 1),
+        ("CR 12", "County Road 12", 1),
+        ("Mill Creek Rd", "Millcreek Road", 1),
+        ("Hauptstr.", "Hauptstraße", 1),
+        ("G213线", "岷江路", 0),
+        ("Unnamed road", "Mill Lane", 0),
     ],
 )
 def test_names(register, mapped, sign):

@@ -37,6 +37,11 @@ def test_side_road(tmp_path, gap_m, count, reported):
     assert pieces(network) == count and ("gap" in said(findings)) == reported
 
 
+def test_a_gap_is_reported_where_the_other_end_is_joined(tmp_path):
+    main, bypass = road((0, 0), (1500, 0)), road((0, 0), (0, 500), (1000, 500), (1000, 0.3))
+    assert "row 2, column geometry: there is a gap" in said(network_of(tmp_path, main, bypass)[1])
+
+
 def test_awkward_geometry(tmp_path):
     def multi(*parts):
         lines = [road(*part)["geometry"]["coordinates"] for part in parts]

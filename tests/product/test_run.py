@@ -147,6 +147,12 @@ def test_estimated_trips_meet_the_counts(tmp_path):
     assert results.summary["demand"]["estimated"] and results.summary["delay_hours_before"] > 0
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_count_that_no_quickest_path_can_meet_is_reported(tmp_path):
+    study = write_study(tmp_path, ladder(), [place("a", 500, 500, adt=600, **EXTENSIVE)])
+    assert spanwise.run(study, budget=0).summary["demand"]["counts_met"] == 0
+
+
 def test_unknown_never_looks_safe(tmp_path):
     bridges = [
         place("culvert", 100, 0, form="culvert", e2_sa1_g=0.5),
