@@ -21,7 +21,9 @@ def describe(bridges: pd.DataFrame) -> pd.DataFrame:
     numbered = np.array([bool(name.routes) for name in names], dtype=bool)
     ramp = np.array([name.ramp for name in names], dtype=bool) & (bridges["road_class"] != "none")
     road_class = bridges["road_class"]
-    # Maps rank a numbered route higher than registers often do.
+    # Maps rank a numbered route higher than registers often do. Over another route, though, the
+    # motorway there is more likely the one beneath.
+    numbered &= np.array([not parse_name(text).routes for text in bridges["crosses"]], dtype=bool)
     road_class = road_class.mask(
         numbered & road_class.isin(["primary", "secondary", "tertiary"]), "trunk"
     )

@@ -185,6 +185,8 @@ def find_beneath(
     is_bridge = network.links["bridge"].to_numpy()
     under = shapely.distance(point, centre[deck]) <= reach_m[bridge[deck]]
     under &= is_bridge[link[deck]] | ~is_bridge[other]
+    count = len(network.links)
+    under &= ~np.isin(bridge[deck] * count + other, bridge * count + link)
     fraction = shapely.line_locate_point(network.lines_m[other], point, normalized=True)
     places = list(zip(bridge[deck][under], other[under], fraction[under], strict=True))
 

@@ -114,6 +114,17 @@ def test_over_water_another_name_is_still_the_road(tmp_path):
     assert roads_of(region, region.matches.carried) == ["U"]
 
 
+def test_a_minor_route_over_a_motorway_is_not_put_on_it(tmp_path):
+    bridge = place(
+        "b", 9, 0, road="SR 289", crosses="I 19", road_class="secondary", over_road="yes"
+    )
+    region, _ = region_of(
+        tmp_path, [road((0, -100), (0, 100), highway="motorway", id="M")], [bridge]
+    )
+    assert roads_of(region, region.matches.carried) == [""]
+    assert roads_of(region, region.matches.beneath) == ["M"]
+
+
 def test_overrides(tmp_path):
     bridges = [place("a", 2, 5, road="Upper Road"), place("b", 50, 0, road_ids="none")]
     region, _ = region_of(tmp_path, CROSSING, bridges, bridge_keys='road_ids = { a = "L" }')
