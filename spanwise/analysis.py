@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spanwise import configs
 from spanwise.appraisal import Appraisal, appraise
 from spanwise.cache import digest, file_digest
 from spanwise.congested import congested_earthquakes, intact_traffic
 from spanwise.data.problems import Findings
+from spanwise.doubts import warn_of_remote_places
 from spanwise.inputs import Inputs, read_inputs
 from spanwise.intervals import block_means, estimate
 from spanwise.network.closure import DELAY, LOST, PEOPLE, ClosureModel, closure_model, daily_totals
@@ -72,28 +72,12 @@ def prepare(study: Study, findings: Findings) -> Prepared:
     region = inputs.region
     detours = find_detours(region.network, region.matches.carried)
     appraisal = appraise(study, inputs, detour_table(detours, len(region.bridges)), findings)
-    traffic, counts_met = (
-        build_traffic(region.network, region.matches, inputs.zones, inputs.facilities),
-        None,
-    )
-    far_m = configs.load("defaults")["demand"]["far_from_road_m"]
-    for places, spec in (
-        (traffic.zones, study.demand.zones),
-        (traffic.facilities, study.facilities),
-    ):
-        for place in places[places["road_distance_m"] > far_m].itertuples() if spec else ():
-            fault = (
-                f"is {place.road_distance_m / 1000:.1f} km from the nearest road, "
-                "and was joined to it"
-            )
-            findings.warn(
-                spec.file if spec else "",
-                fault,
-                "Check its position",
-                place.row,
-                None,
-                (place.lon, place.lat),
-            )
+    traffic = build_traffic(region.network, region.matches, inputs.zones, inputs.facilities)
+    if study.demand.zones is not None:
+        warn_of_remote_places(study.demand.zones.file, traffic.zones, findings)
+    if study.facilities is not None:
+        warn_of_remote_places(study.facilities.file, traffic.facilities, findings)
+    counts_met = None
     if inputs.trips is None:
         traffic, counts_met = estimate_trips(
             region.network, traffic, detours, region.bridges["adt"], findings
@@ -190,17 +174,14 @@ def _analyse(study: Study, findings: Findings, workers: Workers) -> Analysis:
     )
     sets = sets.assign(**estimate(together, highest=1).named("p_all_closed"))
 
-    pieces = damage.pieces()
     alone_hours = np.concatenate([alone[0, :, DELAY], alone[1, :, DELAY] - alone[0, :, DELAY]])
     tasks = [
         (damage.closed_days[rows], alone_hours, rules.reopening_steps, [study.seed, i])
-        for i, rows in enumerate(pieces)
+        for i, rows in enumerate(damage.pieces())
     ]
     parts = workers.map("Shares of loss", loss_shares, model, tasks)
     hours = np.stack([shares[:count] + shares[count:] for shares, _ in parts])
-    share = estimate(
-        block_means(hours, damage.block[[rows[0] for rows in pieces]]) * len(pieces) / sampler.count
-    )
+    share = damage.mean_of_sums(hours)
     criticality = pd.DataFrame(
         {
             "trips_per_day": closure_flows(model)[:count],

@@ -1,8 +1,11 @@
 """Warnings and flags for results that rest on less than they seem to."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
+from spanwise import configs
 from spanwise.assessment.evidence import Evidence, has_states, is_described, unknown_type
 from spanwise.assessment.screening import Hazus
 from spanwise.data.evidence import STATE_COLUMNS
@@ -139,3 +142,11 @@ def warn_of_options(
             findings.warn(
                 file, f"option {option.option!r} of bridge {option.id} {fault}", fix, option.row
             )
+
+
+def warn_of_remote_places(file: Path, places: pd.DataFrame, findings: Findings) -> None:
+    far_m = configs.load("defaults")["demand"]["far_from_road_m"]
+    for place in places[places["road_distance_m"] > far_m].itertuples():
+        distance_km = place.road_distance_m / 1000
+        fault = f"is {distance_km:.1f} km from the nearest road, and was joined to it"
+        findings.warn(file, fault, "Check its position", place.row, None, (place.lon, place.lat))

@@ -74,6 +74,12 @@ class Damage:
             for p in np.array_split(rows, math.ceil(len(rows) / _EARTHQUAKES_PER_TASK))
         ]
 
+    def mean_of_sums(self, sums: Floats, highest: float = np.inf) -> Estimate:
+        """Return the mean per earthquake, given a sum for each of :meth:`pieces`."""
+        piece_block = self.block[[rows[0] for rows in self.pieces()]]
+        means = block_means(sums, piece_block) * len(sums) / len(self.block)
+        return estimate(means, highest=highest)
+
 
 @dataclass(frozen=True)
 class Effect:
@@ -117,8 +123,7 @@ def run_scenario(
     map_days = np.array(
         [d for d in _SAMPLING["days"] if d < horizon_days - 1] + [horizon_days - 1], float
     )
-    pieces = damage.pieces()
-    tasks = [(damage.closed_days[rows], horizon_days, map_days) for rows in pieces]
+    tasks = [(damage.closed_days[rows], horizon_days, map_days) for rows in damage.pieces()]
     parts = workers.map(step, simulate, model, tasks)
 
     def each(name: str) -> Floats:
@@ -127,9 +132,7 @@ def run_scenario(
     def mean(name: str, highest: float = np.inf) -> Estimate:
         if not name.startswith("zone_"):
             return estimate(block_means(each(name), block), highest=highest)
-        piece_block = block[[rows[0] for rows in pieces]]
-        per_piece = block_means(np.stack([getattr(part, name) for part in parts]), piece_block)
-        return estimate(per_piece * len(pieces) / len(block), highest=highest)
+        return damage.mean_of_sums(np.stack([getattr(part, name) for part in parts]), highest)
 
     def table(
         index: dict[str, object], estimates: dict[str, Estimate], access: Estimate | None
