@@ -5,7 +5,7 @@
 // several with "; " between. A message that fits no pattern stays in English.
 import { language } from "./language.js";
 
-const BOOKS = language === "zh" ? ["inputs", "study", "results", "service", "words"] : [];
+const BOOKS = language === "zh" ? ["inputs", "study", "network", "results", "service", "words"] : [];
 const LONGEST = 2000, SURE_LENGTH = 6;
 
 /** The most particular first. */
