@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from spanwise.data.opening import format_suffix as format_suffix
@@ -79,6 +80,17 @@ def as_text(content: bytes, path: Path, findings: Findings, encoding: str | None
     if "\x00" in text:
         raise InputError(Problem(path, "is not a text file", "Save it as UTF-8 text"))
     return text.rstrip("\x1a")
+
+
+def as_ids(ids: Iterable[object] | int) -> list[str]:
+    """Return the ids that a caller gave as a list of text. One id alone is not a row of letters.
+
+    >>> as_ids("12"), as_ids(12), as_ids([1, "2"])
+    (['12'], ['12'], ['1', '2'])
+    """
+    if isinstance(ids, str) or not isinstance(ids, Iterable):
+        return [str(ids)]
+    return [str(one) for one in ids]
 
 
 def guard_formula(text: str) -> str:

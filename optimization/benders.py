@@ -14,6 +14,7 @@ from typing import Literal
 import numpy as np
 
 from spanwise.network.compiled import Floats, Ints
+from spanwise.optimization.independent import relative_gap
 from spanwise.optimization.master import Answer, Master, Point
 from spanwise.optimization.objective import Objective
 from spanwise.optimization.programme import Programme
@@ -46,13 +47,9 @@ class Solution:
     """Other plans that keep the rules, the better first."""
 
 
-def _gap(value: float, bound: float) -> float:
-    return max(bound - value, 0) / (abs(value) or abs(bound) or 1)
-
-
 def revalued(solution: Solution, schedule: Ints, value: float) -> Solution:
     """Return another plan of the same programme, with its gap to the same bound."""
-    gap = _gap(value, solution.bound)
+    gap = relative_gap(value, solution.bound)
     return Solution(
         schedule,
         value,
@@ -89,7 +86,7 @@ class _Search:
     def gap(self) -> float:
         if not self.score and self.bound <= self.master.noise:
             return 0.0
-        return _gap(self.score, self.bound) if math.isfinite(self.score) else math.inf
+        return relative_gap(self.score, self.bound) if math.isfinite(self.score) else math.inf
 
     def note(self, answer: Answer) -> None:
         self.bound = min(self.bound, answer.bound - self.offset)
@@ -143,7 +140,7 @@ class _Search:
             point = answer.points[0]
             bounds.append(self.bound)
             earlier = bounds[-1 - _STALL_ROUNDS] if len(bounds) > _STALL_ROUNDS else math.inf
-            if _gap(self.bound, earlier) < max(gap / 10, 1e-4):
+            if relative_gap(self.bound, earlier) < max(gap / 10, 1e-4):
                 break
             self.master.drop_idle(_IDLE_ROUNDS)
             self.centre += _STEP * (point.x - self.centre)

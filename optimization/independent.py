@@ -50,7 +50,15 @@ class Plan:
     status: Literal["optimal", "feasible"]
     """``optimal`` only when that is proven."""
     gap: float
-    """The share of the best possible benefit that this plan may be missing."""
+    """How much more the best plan may give, as a share of this one's benefit."""
+
+
+def relative_gap(value: float, bound: float) -> float:
+    """Return how far a bound lies above a plan's value, as a share of that value.
+
+    A plan worth nothing has a gap of 1, unless nothing more can be had.
+    """
+    return max(bound - value, 0) / (abs(value) or abs(bound) or 1)
 
 
 def exact(amount: Money) -> Decimal:
@@ -77,10 +85,10 @@ def choose_retrofits(
     if not exact(budget).is_finite() or budget < 0:
         raise ValueError(f"the budget must be 0 or more, not {budget}")
     options = options.sort_values(["id", "option"], kind="stable")
-    _check_compulsory(options, exact(budget), compulsory)
+    required = {compulsory} if isinstance(compulsory, str) else set(compulsory)
+    _check_compulsory(options, exact(budget), required)
     limit = Fraction(exact(budget))
     menus: dict[str, Menu] = {}
-    required = set(compulsory)
     for row, (bridge, cost, benefit) in enumerate(options[["id", "cost", "benefit"]].to_numpy()):
         menu = menus.setdefault(bridge, [] if bridge in required else [_NOTHING])
         if cost <= budget:
@@ -102,11 +110,7 @@ def choose_retrofits(
     if spent > exact(budget) or chosen["id"].duplicated().any() or required - set(chosen["id"]):
         raise RuntimeError("the solver's plan fails the exact recheck")
     benefit = _benefit(plan)
-    gap = (
-        0.0
-        if proven
-        else max(0.0, float((bound - benefit) / max(abs(bound), abs(benefit), Fraction(1))))
-    )
+    gap = 0.0 if proven else relative_gap(float(benefit), float(bound))
     return Plan(chosen, spent, float(benefit), "optimal" if proven else "feasible", gap)
 
 

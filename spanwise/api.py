@@ -194,4 +194,4 @@ def explain(study: StudyLike, bridge_id: str) -> str:
     """Return one bridge's arithmetic, clause by clause."""
     findings = Findings()
     study = as_study(study, findings)
-    return explain_bridge(study, prepare(study, findings), bridge_id)
+    return explain_bridge(study, prepare(study, findings), str(bridge_id))

@@ -20,6 +20,7 @@ from spanwise.cache import Cache, chosen_folder
 from spanwise.choosing.plan_checks import check_ids, check_plan
 from spanwise.choosing.refinement import refine
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.text import as_ids
 from spanwise.optimization.independent import Money, exact
 from spanwise.planning import Chooser, Decision
 from spanwise.results import Results, gather_results
@@ -112,6 +113,7 @@ class Planner:
         """Choose as :meth:`plan` does, but do not try the plan on fresh earthquakes."""
         findings, chooser = Findings(), self._chooser
         amount = study_budget(self.study, budget, findings)
+        force_in, force_out = as_ids(force_in), as_ids(force_out)
         self._check_ids("force_in", force_in, findings)
         self._check_ids("force_out", force_out, findings)
         findings.raise_errors()
@@ -166,6 +168,7 @@ class Planner:
 
     def why(self, bridge_id: str, proposal: Proposal | None = None) -> Reason:
         """Why this bridge, or why not?"""
+        bridge_id = str(bridge_id)
         self._check_ids("why", [bridge_id], findings := Findings())
         findings.raise_errors()
         return Reasons(self._chooser, self._decision(proposal)).why(bridge_id)

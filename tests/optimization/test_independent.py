@@ -92,3 +92,15 @@ def test_a_time_limit_is_never_a_proof(time_limit_s):
 def test_nothing_to_choose():
     assert choose_retrofits(table([]), 5).status == "optimal"
     assert choose_retrofits(table([("a", "x", 6, 1), ("b", "x", 1, 0)]), 5).chosen.empty
+
+
+def test_the_gap_is_a_share_of_the_plans_own_benefit():
+    """With no time to search, 60 is found. The best is 110, and the fractional bound 113.9."""
+    options = table([("a", "x", 51, 60), ("b", "x", 50, 55), ("c", "x", 50, 55)])
+    plan = choose_retrofits(options, 100, time_limit_s=0)
+    assert plan.benefit == 60 and 110 / 60 - 1 <= plan.gap <= 113.9 / 60 - 1 + 1e-12
+
+
+def test_one_compulsory_id_is_not_read_letter_by_letter():
+    options = table([("1", "x", 1, 9), ("2", "x", 1, 9), ("12", "x", 2, 1)])
+    assert choose_retrofits(options, 2, compulsory="12").chosen["id"].tolist() == ["12"]

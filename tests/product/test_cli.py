@@ -4,6 +4,7 @@ import sys
 import pytest
 from cases import OLD, command, ladder_study, place, read_csv
 
+import spanwise
 from spanwise.explanation import explain_bridge
 
 
@@ -147,3 +148,16 @@ def test_assign(shared_data):
     table = read_csv(done.out)
     assert list(table) == ["from", "to", "flow", "time"]
     assert table["flow"] @ table["time"] == pytest.approx(7_480_225.34, abs=0.1)
+
+
+def test_one_id_is_not_read_letter_by_letter(tmp_path):
+    bridges = [place(id, x, 0, **OLD) for id, x in (("1", 200), ("2", 500), ("12", 800))]
+    study = ladder_study(
+        tmp_path, bridges, "[hazard]\ne2 = { sa1_g = 0.8 }\n[plan]\nbudget = 1e9\n"
+    )
+    with spanwise.Planner(study) as planner:
+        assert sorted(planner.plan().plan["id"]) == ["1", "12", "2"]
+        for ids in ("12", 12, [12], iter(["12"])):
+            assert sorted(planner.plan(force_out=ids).plan["id"]) == ["1", "2"]
+        assert planner.plan(force_in="12", force_out=[1, 2]).plan["id"].tolist() == ["12"]
+        assert planner.why(12).text == planner.why("12").text
