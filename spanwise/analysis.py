@@ -1,7 +1,7 @@
 """Everything that comes before the plan, and so does not depend on the budget."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +27,7 @@ from spanwise.network.criticality import (
     losses_alone,
 )
 from spanwise.network.demand import estimate_trips
-from spanwise.network.detours import detour_table, find_detours
+from spanwise.network.detours import detour_table
 from spanwise.network.lanes import NO_PATH_MS
 from spanwise.network.traffic import Traffic, build_traffic
 from spanwise.scenario import Damage, Effect, Sampler, run_scenario
@@ -58,6 +58,10 @@ class Prepared:
     counts_met: float | None
     """Where trips are estimated, the share of traffic counts that they meet within 20 %."""
     findings: Findings
+    trips_factor: float = 1.0
+    """What the study's own trips were multiplied by."""
+    withheld_counts: dict[str, float] | None = None
+    """Where trips are estimated, how well they predict counts that were left out of the fit."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,7 @@ class Analysis:
 def prepare(study: Study, findings: Findings) -> Prepared:
     inputs = read_inputs(study, findings)
     region = inputs.region
-    detours = find_detours(region.network, region.matches.carried)
+    detours = region.detours
     appraisal = appraise(study, inputs, detour_table(detours, len(region.bridges)), findings)
     traffic = build_traffic(region.network, region.matches, inputs.zones, inputs.facilities)
     if study.demand.zones is not None:
@@ -167,7 +171,10 @@ def analyse(
     if analysis is None:
         analysis = _analyse(study, findings, workers)
         workers.cache.put(key, analysis)
-    return analysis
+        return analysis
+    found = analysis.prepared.findings  # These begin with the caller's own, which the key holds.
+    findings.problems, findings.assumptions = list(found.problems), dict(found.assumptions)
+    return replace(analysis, prepared=replace(analysis.prepared, findings=findings))
 
 
 def _analyse(study: Study, findings: Findings, workers: Workers) -> Analysis:

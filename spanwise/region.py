@@ -1,6 +1,7 @@
 """Reading a study's bridges and roads, and putting the one on the other."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.roads import read_roads
 from spanwise.data.sources import Source
 from spanwise.drafting import draft_register
+from spanwise.network.detours import find_detours
 from spanwise.network.matching import Matches, match_bridges
 from spanwise.network.roads import RoadNetwork, build_network
 from spanwise.study import Study
@@ -25,6 +27,11 @@ class Region:
     """Sorted by id. ``left_out`` is ``culvert``, ``excluded`` or empty."""
     network: RoadNetwork
     matches: Matches
+
+    @cached_property
+    def detours(self) -> pd.DataFrame:
+        """Per bridge and direction."""
+        return find_detours(self.network, self.matches.carried)
 
 
 def read_map(study: Study, findings: Findings) -> tuple[pd.DataFrame | None, RoadNetwork | None]:

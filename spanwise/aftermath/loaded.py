@@ -1,5 +1,6 @@
 """A study read and ready for questions, with no earthquake run."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,8 +21,9 @@ class Loaded:
     prepared: Prepared
     model: ClosureModel
 
-    def numbers(self, ids: list[str]) -> Ints:
-        """Return the bridges' positions in the register."""
+    def numbers(self, ids: str | Iterable[str]) -> Ints:
+        """Return the positions in the register of one bridge, or of several."""
+        ids = [ids] if isinstance(ids, str) else list(ids)
         found = pd.Index(self.prepared.inputs.region.bridges["id"]).get_indexer(ids)
         fix = "Give an id as it is written there"
         if strangers := [ids[i] for i in np.flatnonzero(found < 0)]:
@@ -35,11 +37,12 @@ class Loaded:
 
 def load(study: Study | Path | str, cache: Path | str | bool = True) -> Loaded:
     """Read, match and grade a study, or take that work from the cache."""
-    study = study if isinstance(study, Study) else load_study(study)
+    findings = Findings()
+    study = study if isinstance(study, Study) else load_study(study, findings)
     folder = chosen_folder(cache)
     loaded: Loaded | None = Cache(folder).get(_key(study))
     if loaded is None:
-        prepared = prepare(study, Findings())
+        prepared = prepare(study, findings)
         loaded = Loaded(study, prepared, build_model(study, prepared))
         if folder is not None:
             loaded.remember(folder)

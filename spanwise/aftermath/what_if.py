@@ -11,6 +11,7 @@ import shapely
 
 from spanwise.aftermath.loaded import Loaded, load
 from spanwise.data.positions import WGS84
+from spanwise.data.problems import Findings
 from spanwise.network.closure import Days, daily_losses
 from spanwise.network.compiled import Floats, Ints
 from spanwise.network.detour_search import MAX_ROAD_EDGES, find_detour
@@ -54,11 +55,16 @@ class WhatIf:
         self._edges = group_by(network.graph.link, len(network.links))
         self._lines = network.edge_lines()
 
-    def close(self, closed: Iterable[str], collapsed: Iterable[str] = ()) -> Closures:
+    @property
+    def findings(self) -> Findings:
+        """The warnings and assumptions of the study, as :func:`spanwise.check` gives them."""
+        return self._loaded.prepared.findings
+
+    def close(self, closed: str | Iterable[str], collapsed: str | Iterable[str] = ()) -> Closures:
         """Shut these bridges. One that has ``collapsed`` also blocks the road beneath it."""
         model, matches = self._loaded.model, self._region.matches
-        fallen = np.unique(self._loaded.numbers(list(collapsed)))
-        shut = np.union1d(self._loaded.numbers(list(closed)), fallen)
+        fallen = np.unique(self._loaded.numbers(collapsed))
+        shut = np.union1d(self._loaded.numbers(closed), fallen)
         ids = self._region.bridges["id"].to_numpy()
         day = next(daily_losses(model, [np.concatenate([shut, len(ids) + fallen])]))
         carried = matches.carried[matches.carried["bridge"].isin(shut)]
