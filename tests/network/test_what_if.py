@@ -9,7 +9,7 @@ SHAKEN = "[hazard]\ne2 = { sa1_g = 0.5 }\n[plan]\nbudget = 0\n"
 
 def test_one_id_is_not_read_letter_by_letter(tmp_path):
     bridges = [place("1", -250, 0), place("2", 1250, 0), place("12", 500, 0)]
-    answer = spanwise.WhatIf(ladder_study(tmp_path, bridges), cache=False).close("12", "12")
+    answer = spanwise.WhatIf(ladder_study(tmp_path, bridges, SHAKEN), cache=False).close("12", "12")
     assert answer.bridges["id"].tolist() == ["12"] and not answer.totals["lost_trips_per_day"]
 
 
