@@ -13,7 +13,10 @@ from spanwise.assessment.screening import Floats, Ints
 from spanwise.assessment.standard import Standard
 from spanwise.data.evidence import ABSENT, CLASSES
 
-VALUES = ("q1", "td_days", "repair_cost_ratio", "closure_days", "collapsed", "blocked_days")
+VALUES = (
+    *("q1", "td_days", "repair_cost_ratio"),
+    *("damaged", "loss_ratio", "shut", "closure_days", "collapsed", "blocked_days"),
+)
 """The numbers of an :class:`Outcome`."""
 STATE_COUNTS = (5, 5, 5, 5, 2, 5)
 """How many states each class has (clause 4.1.3)."""
@@ -36,8 +39,13 @@ class Outcome:
     q1: float
     td_days: float
     repair_cost_ratio: float
+    damaged: bool
+    loss_ratio: float
+    """C_R if anything is damaged. The C_R of an undamaged bridge counts in its grade alone."""
+    shut: bool
+    """Whether the damage leaves too little functionality for traffic."""
     closure_days: float
-    """T_d if anything is damaged; an undamaged bridge stays open."""
+    """T_d if it is shut."""
     collapsed: bool
     """Whether a load-bearing class is in DS5."""
     blocked_days: float
@@ -50,14 +58,19 @@ def outcome_of(joint: JointState, standard: Standard) -> Outcome:
     td_days = equivalent_closure_days(curve)
     fallen = [name for name, state in joint.present() if state == 5 and name in _LOAD_BEARING]
     blocked_days = [table_value(joint, standard, name, 5, "decision_days") for name in fallen]
+    cost_ratio, damaged = sum(term.ratio for term in terms), max(joint.states) > 1
+    shut = damaged and bool(standard.shuts(curve[0].functionality))
     return Outcome(
         joint,
         curve,
         terms,
         q1=curve[0].functionality,
         td_days=td_days,
-        repair_cost_ratio=sum(term.ratio for term in terms),
-        closure_days=td_days if max(joint.states) > 1 else 0.0,
+        repair_cost_ratio=cost_ratio,
+        damaged=damaged,
+        loss_ratio=cost_ratio * damaged,
+        shut=shut,
+        closure_days=td_days * shut,
         collapsed=bool(fallen),
         blocked_days=max(blocked_days, default=0.0),
     )
@@ -143,11 +156,17 @@ def all_outcomes(facts: JointState, standard: Standard) -> OutcomeTable:
             alone = replace(facts, states=tuple((state * (classes == c)).tolist()))
             cost[c, state - 1] = sum(term.ratio for term in repair_cost_terms(alone, standard))
     fallen = present & (ALL_STATES == 5) & np.isin(CLASSES, _LOAD_BEARING)
+    cost_ratio = cost[classes, ALL_STATES - 1].sum(axis=1)
+    any_damage = damaged.any(axis=1).astype(float)
+    shut = any_damage * standard.shuts(stage_q[:, 0])
     values = {
         "q1": stage_q[:, 0],
         "td_days": td_days,
-        "repair_cost_ratio": cost[classes, ALL_STATES - 1].sum(axis=1),
-        "closure_days": td_days * damaged.any(axis=1),
+        "repair_cost_ratio": cost_ratio,
+        "damaged": any_damage,
+        "loss_ratio": cost_ratio * any_damage,
+        "shut": shut,
+        "closure_days": td_days * shut,
         "collapsed": fallen.any(axis=1).astype(float),
         "blocked_days": (decision_days * fallen).max(axis=1),
     }

@@ -16,9 +16,16 @@ _MEDIANS = [f"{state}_g" for state in HAZUS_STATES]
 
 
 class Hazus:
-    """The class table and its rules. Classes are handled as row positions in ``table``."""
+    """The class table and its rules. Classes are handled as row positions in ``table``.
 
-    def __init__(self, seismic_design_year: int | None = None) -> None:
+    ``calibration`` is ``none`` for the medians as published, ``california`` for those fitted to
+    Northridge, and None to have the fitted ones for Californian bridges alone.
+    """
+
+    def __init__(
+        self, seismic_design_year: int | None = None, calibration: str | None = "none"
+    ) -> None:
+        self.calibration = calibration
         self.table = configs.load_table("hazus_classes")
         self.rules = configs.load("screening")
         self._coded = [row for row in self.table.itertuples() if row.nbi_43 != "any"][::-1]
@@ -94,7 +101,13 @@ class Hazus:
         """Return each bridge's median Sa(1.0 s) for slight to complete damage."""
         k_skew, k_3d, k_shape = self.modifiers(classes, bridges, sa1_g, sa03_g)
         factors = np.column_stack([k_shape, *[k_skew * k_3d] * 3])
+        factors[self.calibrated(bridges)] *= self.rules["calibration"]["california"]
         return np.asarray(self.table[_MEDIANS].to_numpy()[classes] * factors)
+
+    def calibrated(self, bridges: pd.DataFrame) -> NDArray[np.bool_]:
+        if self.calibration is None:
+            return np.asarray(bridges["california"] == "yes")
+        return np.full(len(bridges), self.calibration == "california")
 
 
 def in_order(medians_g: Floats) -> Floats:

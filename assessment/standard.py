@@ -7,6 +7,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from spanwise import configs
 from spanwise.data.problems import InputError, Problem, nearest_hint
 
@@ -24,17 +27,25 @@ class Standard:
     cost_share: dict[str, float]
     limits: dict[str, list[float]]
     weights: dict[str, float]
+    shut_below_q: float
+    """The standard has no rule for closing a bridge: this is the study's."""
+
+    def shuts(self, q1: ArrayLike) -> NDArray[np.bool_]:
+        """Whether a damaged bridge is shut with this functionality. A limit of 1 shuts them all."""
+        return np.asarray(np.less(q1, self.shut_below_q) | (self.shut_below_q >= 1))
 
 
 def load_standard(
-    overrides: Mapping[str, Any] | None = None, file: Path | str = "overrides"
+    overrides: Mapping[str, Any] | None = None,
+    file: Path | str = "overrides",
+    shut_below_q: float = configs.load("defaults")["closure"]["shut_below_q"],
 ) -> Standard:
     """Return the tables, with any values replaced by ``overrides`` in the same nested shape."""
     tables = configs.load("standard")
     faults = list(_override(tables, overrides or {}, "standard")) or list(_conflicts(tables))
     if faults:
         raise InputError(*(Problem(file, fault, fix) for fault, fix in faults))
-    return Standard(**tables)
+    return Standard(**tables, shut_below_q=shut_below_q)
 
 
 def _is_amount(value: object) -> bool:

@@ -105,7 +105,7 @@ def closure_loss(peer_count: int) -> None:
     )
     prepared, cap_hours = prepare(study, Findings()), study.demand.lost_trip_hours
     traffic, bridges = prepared.traffic, prepared.inputs.region.bridges
-    evidence = prepared.appraisal.evidence["E2"].take(np.arange(len(bridges)))
+    evidence = prepared.appraisal.loss_evidence["E2"].take(np.arange(len(bridges)))
     damage = Damage.sample(evidence, Sampler(study, bridges).draw(prepared.inputs.scenarios["E2"]))
     closed_days = damage.closed_days * (np.diff(traffic.closures.start) > 0)
 

@@ -269,7 +269,7 @@ def look_ahead(
     effects, congested = {}, None
     for name, scenario in prepared.inputs.scenarios.items():
         damage = Damage.sample(
-            prepared.appraisal.evidence[name].take(variants), sampler.draw(scenario)
+            prepared.appraisal.loss_evidence[name].take(variants), sampler.draw(scenario)
         )
         step = f"Earthquakes, {name}, {when}"
         effects[name] = run_scenario(

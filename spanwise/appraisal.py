@@ -30,7 +30,9 @@ class Appraisal:
     variants: pd.DataFrame
     """``bridge, id, option, cost``, grades at E2 and E1, ``target_grade``, ``meets_target``."""
     evidence: dict[str, Evidence]
-    """By scenario, with a row per variant."""
+    """By scenario, with a row per variant: what grades and life safety rest on."""
+    loss_evidence: dict[str, Evidence]
+    """The same with calibrated medians where they apply: what closures and money rest on."""
     bridges: pd.DataFrame
     """``status``, ``flags``, ``replacement_cost`` and ``below_target``."""
 
@@ -85,6 +87,15 @@ def appraise(
         name: replace(grader.evidence(rows, name), carriageways=carriageways)
         for name in inputs.scenarios
     }
+    fitted = _Grader(inputs, Hazus(study.bridges.seismic_design_year, study.screening.calibration))
+    calibrated = fitted.hazus.calibrated(bridges) & (kind != "")
+    findings.assume("Losses estimated with screening calibrated to Northridge", calibrated)
+    loss_evidence = evidence
+    if calibrated.any():
+        loss_evidence = {
+            name: replace(fitted.evidence(rows, name), carriageways=carriageways)
+            for name in inputs.scenarios
+        }
     variants = pd.concat(
         [rows[["bridge", "id", "option", "cost"]], grader.grades(rows, evidence)], axis=1
     )
@@ -123,7 +134,7 @@ def appraise(
         )
     doubts.warn_of_scenarios(study, inputs, evidence, findings)
     doubts.warn_of_options(study, inputs, rows, variants, findings)
-    return Appraisal(variants, evidence, table)
+    return Appraisal(variants, evidence, loss_evidence, table)
 
 
 def _options(

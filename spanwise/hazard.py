@@ -101,7 +101,15 @@ def _from_file(settings: Level, bridges: pd.DataFrame, findings: Findings) -> Sh
     lon, lat = bridges["lon"].to_numpy(), bridges["lat"].to_numpy()
     suffix = format_suffix(settings.file)
     if suffix == ".xml":
-        return read_shakemap(settings.file, lon, lat, findings, settings.uncertainty)
+        mapped = read_shakemap(settings.file, lon, lat, findings, settings.uncertainty)
+        if settings.component == "mean":
+            return mapped
+        factor = configs.load("defaults")["hazard"]["shakemap_to_mean"]
+        what = (
+            f"ShakeMap taken as the larger horizontal component, and the mean as {factor:g} of it"
+        )
+        findings.assume(what, np.isfinite(mapped.sa1_g))
+        return replace(mapped, sa1_g=mapped.sa1_g * factor, sa03_g=mapped.sa03_g * factor)
     if suffix in (".tif", ".tiff"):
         sa1_g = read_raster(settings.file, lon, lat, findings, settings.unit, settings.band)
         if settings.sa1_per_pga is not None:

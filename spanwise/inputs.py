@@ -46,7 +46,7 @@ def read_inputs(study: Study, findings: Findings) -> Inputs:
         with findings.gathering():
             require_file(path)
     with findings.gathering():
-        standard = load_standard(study.standard, study.file)
+        standard = load_standard(study.standard, study.file, study.closure.shut_below_q)
     with findings.gathering():
         if study.traffic_capacity is not None:
             capacity = _capacity_model(study, bridges, findings)

@@ -79,7 +79,7 @@ class Damage:
 
     def repair_costs(self, replacement_cost: Floats) -> Floats:
         """Return earthquakes by bridges, with 0 for a bridge that is not assessed."""
-        ratio = self.evidence.sampled("repair_cost_ratio", self.rungs)
+        ratio = self.evidence.sampled("loss_ratio", self.rungs)
         return ratio * np.where(self.evidence.kind == "", 0, np.nan_to_num(replacement_cost))
 
     def pieces(self) -> list[Ints]:
@@ -102,7 +102,7 @@ def expected_repair_cost(
     evidence: Evidence, probabilities: Probabilities, replacement_cost: Floats
 ) -> float:
     """Return the total over the assessed bridges."""
-    ratio = evidence.expected("repair_cost_ratio", probabilities)
+    ratio = evidence.expected("loss_ratio", probabilities)
     return float(np.nansum(ratio * replacement_cost))
 
 

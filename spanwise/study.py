@@ -32,7 +32,7 @@ _DEFAULTS = configs.load("defaults")
 _SPECTRUM = configs.load("spectrum")
 _RASTER_KEYS = {"sa03_file", "unit", "band", "sa1_per_pga"}
 _KEYS_BY_SOURCE = {
-    ".xml": {"uncertainty"},
+    ".xml": {"uncertainty", "component"},
     ".tif": _RASTER_KEYS,
     ".tiff": _RASTER_KEYS,
     ".csv": {"sites", "events", "poe", "return_period_years", "sa1_per_pga", "max_distance_km"},
@@ -103,6 +103,7 @@ class Level(Section):
     file: File | None = None
     sa03_file: File | None = None
     uncertainty: File | None = None
+    component: Literal["larger", "mean"] = "larger"
     sites: File | None = None
     events: File | None = None
     unit: Literal["g", "%g", "m/s2", "cm/s2", "ln(g)"] | None = None
@@ -153,6 +154,14 @@ class Hazard(Section):
     spectrum: Spectrum | None = None
 
 
+class Screening(Section):
+    calibration: Literal["california", "none"] | None = None
+
+
+class Closure(Section):
+    shut_below_q: Annotated[float, Field(gt=0, le=1)] = _DEFAULTS["closure"]["shut_below_q"]
+
+
 class Sampling(Section):
     earthquakes: Annotated[int, Field(ge=2)] = _DEFAULTS["sampling"]["earthquakes"]
     correlation_range_km: Positive = _DEFAULTS["sampling"]["correlation_range_km"]
@@ -191,6 +200,8 @@ class Study(Section):
     facilities: TableFile | None = None
     hazard: Hazard = Hazard()
     scenarios: list[NamedScenario] = []
+    screening: Screening = Screening()
+    closure: Closure = Closure()
     evidence: EvidenceRules = EvidenceRules()
     ageing: AgeingRules | None = None
     traffic_capacity: CapacityRules | None = None

@@ -113,10 +113,10 @@ def _chances(
         scenarios={"E2": inputs.scenarios["E2"], _EVENT: event},
     )
     site = np.arange(len(bridges))
-    evidence = appraise(loaded.study, inputs, detours, Findings()).evidence[_EVENT].take(site)
+    evidence = appraise(loaded.study, inputs, detours, Findings()).loss_evidence[_EVENT].take(site)
     chance = evidence.long_run_probabilities(event.shaking, site)
-    shut = evidence.p_closed(chance, [0, severe_days])
-    table = pd.DataFrame(shut, columns=["p_damage", "p_severe"])
+    table = pd.DataFrame({"p_damage": evidence.expected("damaged", chance)})
+    table["p_severe"] = evidence.p_closed(chance, [severe_days])[:, 0]
     table["expected_closure_days"] = evidence.expected("closure_days", chance)
     table.loc[(evidence.kind == "") | np.isnan(event.shaking.sa1_g)] = np.nan
     table.insert(0, "sa1_g", event.shaking.sa1_g)

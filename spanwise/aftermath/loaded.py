@@ -10,6 +10,7 @@ import pandas as pd
 from spanwise.analysis import Prepared, build_model, input_hashes, prepare
 from spanwise.cache import Cache, chosen_folder, digest
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.text import as_ids
 from spanwise.network.closure import ClosureModel
 from spanwise.network.compiled import Ints
 from spanwise.study import Study, load_study
@@ -23,7 +24,7 @@ class Loaded:
 
     def numbers(self, ids: str | Iterable[str]) -> Ints:
         """Return the positions in the register of one bridge, or of several."""
-        ids = [ids] if isinstance(ids, str) else list(ids)
+        ids = as_ids(ids)
         found = pd.Index(self.prepared.inputs.region.bridges["id"]).get_indexer(ids)
         fix = "Give an id as it is written there"
         if strangers := [ids[i] for i in np.flatnonzero(found < 0)]:

@@ -30,17 +30,18 @@ def worth_analysing(chooser: Chooser, return_on_money: float) -> pd.DataFrame:
     if rows.empty:
         return pd.DataFrame(columns=TABLES["worth_analysing"])
     site = rows["bridge"].to_numpy()
-    evidence = menu.appraisal.evidence["E2"].take(rows.index.to_numpy())
+    graded = menu.appraisal.evidence["E2"].take(rows.index.to_numpy())
+    evidence = menu.appraisal.loss_evidence["E2"].take(rows.index.to_numpy())
     bridges, first, own = np.unique(site, return_index=True, return_inverse=True)
     price = menu.appraisal.bridges["replacement_cost"].to_numpy()[site]
 
     def outcomes(factor: float) -> Floats:
         shaking = scaled(inputs.scenarios["E2"], factor).shaking
         chance = evidence.long_run_probabilities(shaking, site)
-        grade = assess(evidence, shaking.sa1_g[site], inputs.standard)["grade"]
+        grade = assess(graded, shaking.sa1_g[site], inputs.standard)["grade"]
         meets = grade.to_numpy(float, na_value=np.inf) <= rows["target_grade"].to_numpy()
         return np.array(
-            [*(evidence.expected(n, chance) for n in ("closure_days", "repair_cost_ratio")), meets]
+            [*(evidence.expected(n, chance) for n in ("closure_days", "loss_ratio")), meets]
         )
 
     as_screened = outcomes(1.0)

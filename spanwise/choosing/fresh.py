@@ -47,7 +47,7 @@ class Fresh:
             scenario = analysis.prepared.inputs.scenarios[name]
             if name not in self._drawn:
                 self._drawn[name] = analysis.sampler.draw(scenario)
-            evidence = appraisal.evidence[name].take(variants)
+            evidence = appraisal.loss_evidence[name].take(variants)
             damage = Damage.sample(evidence, self._drawn[name])
             tasks = [(damage.closed_days[rows],) for rows in damage.pieces()]
             hours = self._workers.map("Trying other plans", total_hours, analysis.model, tasks)

@@ -59,7 +59,7 @@ class Menu:
 
     def closings(self, earthquakes: Earthquakes) -> tuple[Closings, Floats, Floats]:
         """Return the closures, today's repair cost, and what each choice adds to that."""
-        evidence, count = self.appraisal.evidence["E2"], self.bridge_count
+        evidence, count = self.appraisal.loss_evidence["E2"], self.bridge_count
         price = self.appraisal.bridges["replacement_cost"].to_numpy(float)
         bridge, rank = self.choices["bridge"].to_numpy(), self.choices.groupby("bridge").cumcount()
         today = Damage.sample(evidence.take(np.arange(count)), earthquakes)
@@ -77,14 +77,14 @@ class Menu:
 def make_menu(study: Study, analysis: Analysis, appraisal: Appraisal, shaking: Shaking) -> Menu:
     """Price each option by its own expected gain at E2, which is exact and needs no samples."""
     register, rules = analysis.prepared.inputs.region.bridges, study.plan
-    variants, evidence, count = appraisal.variants, appraisal.evidence["E2"], len(register)
+    variants, evidence, count = appraisal.variants, appraisal.loss_evidence["E2"], len(register)
     bridge, is_option = variants["bridge"].to_numpy(), np.arange(len(variants)) >= count
     chance = evidence.long_run_probabilities(shaking, bridge)
     deck, with_beneath = analysis.alone[:, bridge, DELAY]
     delay_hours = evidence.expected("closure_days", chance) * deck
     delay_hours += evidence.expected("blocked_days", chance) * (with_beneath - deck)
     price = appraisal.bridges["replacement_cost"].to_numpy()[bridge]
-    repair_cost = evidence.expected("repair_cost_ratio", chance) * price
+    repair_cost = evidence.expected("loss_ratio", chance) * price
     avoided_hours = delay_hours[bridge] - delay_hours
     avoided_cost = repair_cost[bridge] - repair_cost
 

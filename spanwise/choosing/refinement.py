@@ -38,7 +38,9 @@ def refine(chooser: Chooser, decision: Decision) -> Decision:
     earthquakes = aims.earthquakes(count)
 
     def loss(number: int, schedule: Ints) -> float:
-        evidence = chooser.menu.appraisal.evidence["E2"].take(chooser.menu.becomes(schedule[-1]))
+        evidence = chooser.menu.appraisal.loss_evidence["E2"].take(
+            chooser.menu.becomes(schedule[-1])
+        )
         step = f"Congestion, plan {number + 1} of {len(plans)}"
         damage = Damage.sample(evidence, earthquakes)
         run = congested_earthquakes(
