@@ -18,6 +18,7 @@ from spanwise.assessment.outcome import outcome_of as outcome_of
 from spanwise.assessment.retrofit import retrofitted_medians_g
 from spanwise.assessment.screening import Floats, Hazus, Ints
 from spanwise.assessment.standard import Standard
+from spanwise.assessment.unanalysed import GOVERNING, present_classes
 from spanwise.data.evidence import ABSENT, CLASSES, COUNT_COLUMNS, STATE_COLUMNS
 from spanwise.data.problems import Findings
 from spanwise.data.shaking import Shaking
@@ -31,6 +32,7 @@ Quantity = Callable[[OutcomeTable], NDArray[Any]]
 CONDITION_FLAGS = ("girder_reset", "pile_cap", "pier_in_water", "abutment_by_water")
 _REGISTER_NUMBERS = ["year_built", "spans", "nbi_43"]
 _WIDTH = 5
+_TO_SCREEN = -1
 
 
 @dataclass(frozen=True)
@@ -169,6 +171,13 @@ def is_described(rows: pd.DataFrame) -> NDArray[np.bool_]:
     return np.asarray(rows[_REGISTER_NUMBERS].notna().any(axis=1) | (rows["material"] != ""))
 
 
+def left_unstated(rows: pd.DataFrame, level: str = "e2") -> NDArray[np.bool_]:
+    """Return rows by classes: the piers and bearings that a described bridge's states leave out."""
+    empty = rows[STATE_COLUMNS[level]].isna().to_numpy() & present_classes(rows)
+    governs = np.isin(np.arange(len(CLASSES)), GOVERNING)
+    return np.asarray(empty & governs & (has_states(rows, level) & is_described(rows))[:, None])
+
+
 def gather_evidence(
     rows: pd.DataFrame,
     level: Level,
@@ -183,6 +192,7 @@ def gather_evidence(
     Given states hold at their own level. At another, the bridge is screened if its register
     entry says anything; if not, it is unassessed at E1 and keeps its states in a scenario.
     Where shaking is ``weaker_than_e2``, screened damage is no worse than the states given for E2.
+    Piers and bearings that given states leave out are screened, as they usually govern.
     """
     screenable = np.isfinite(sa1_g) & (is_described(rows) | ~has_states(rows))
     states_level = "e1" if level == "e1" else "e2"
@@ -192,17 +202,20 @@ def gather_evidence(
         kind[rows["left_out"] != ""] = ""
     screened = kind == "screening"
 
+    unstated = left_unstated(rows, states_level) & ((kind == "states") & screenable)[:, None]
+    classed = screened | unstated.any(axis=1)
+
     classes = np.zeros(len(rows), np.int64)
     medians_g = np.full((len(rows), _WIDTH - 1), np.inf)
-    if len(own := rows[screened]):
-        classes[screened] = hazus.classify(own)
-        medians_g[screened] = retrofitted_medians_g(
-            own, classes[screened], sa1_g[screened], sa03_g[screened], hazus
+    if len(own := rows[classed]):
+        classes[classed] = hazus.classify(own)
+        medians_g[classed] = retrofitted_medians_g(
+            own, classes[classed], sa1_g[classed], sa03_g[classed], hazus
         )
     counted = (kind == "states") & (states_level == "e2")
     bounded = screened & weaker_than_e2 & has_states(rows)
-    stated = _given_states(rows, states_level, kind == "states")
-    stated[bounded] = _given_states(rows, "e2", bounded)[bounded]
+    stated = _given_states(rows, states_level, kind == "states").mask(unstated, _TO_SCREEN)
+    stated[bounded] = _given_states(rows, "e2", bounded).mask(left_unstated(rows), 5)[bounded]
     keys = pd.concat(
         [
             rows[["bearing_type", "girder_type", *CONDITION_FLAGS]],
@@ -219,7 +232,7 @@ def gather_evidence(
     ]
     return Evidence(
         kind,
-        np.where(screened, hazus.names(classes), ""),
+        np.where(classed, hazus.names(classes), ""),
         tuple(outcome_of(joint, standard) for joint in position),
         np.array(ladders, dtype=np.int64).reshape(-1, _WIDTH)[group],
         medians_g,
@@ -245,9 +258,14 @@ def _ladder(key: dict[str, Any], hazus: Hazus) -> list[JointState]:
         for name in COUNT_COLUMNS
         if key[name]
     )
-    given = JointState(tuple(key[name] for name in CLASSES), counts=counts, **facts)
+    to_screen = [key[name] == _TO_SCREEN for name in CLASSES]
+    stated = tuple(1 if key[name] == _TO_SCREEN else key[name] for name in CLASSES)
+    given = JointState(stated, counts=counts, **facts)
     if not key["screened"]:
-        return [given] * _WIDTH
+        return [
+            replace(given, states=tuple(np.where(to_screen, usual, given.states).tolist()))
+            for usual in hazus.rules["joint_states"]
+        ]
     ladder = []
     for usual in hazus.rules["joint_states"]:
         states = dict(zip(CLASSES, usual, strict=True))
@@ -261,16 +279,18 @@ def _ladder(key: dict[str, Any], hazus: Hazus) -> list[JointState]:
 
 
 def count_assumptions(
-    bridges: pd.DataFrame, kind: NDArray[np.str_], sa03_g: Floats, findings: Findings
+    bridges: pd.DataFrame, kind: NDArray[np.str_], sa1_g: Floats, sa03_g: Floats, findings: Findings
 ) -> None:
     """Count the facts that assessment had to supply."""
     assessed, screened = kind != "", kind == "screening"
     unstated = (bridges[["girder_type", *CONDITION_FLAGS]] == "").any(axis=1)
-    empty_states = bridges[STATE_COLUMNS["e2"]].isna().to_numpy()[kind == "states"]
+    to_screen = left_unstated(bridges) & (np.isfinite(sa1_g) & (kind == "states"))[:, None]
+    empty_states = (bridges[STATE_COLUMNS["e2"]].isna().to_numpy() & ~to_screen)[kind == "states"]
     for what, where in {
         "Bearings taken as plate rubber": assessed & (bridges["bearing_type"] == ""),
         "Repair conditions not given taken as the base rows of Table 7.2.3": assessed & unstated,
         "Empty damage states of bridges with given states taken as DS1": empty_states,
+        "Piers or bearings that given states leave out screened": to_screen.any(axis=1),
         "Unknown bridge types taken as the most fragile that fits": screened
         & unknown_type(bridges),
         "No year built: conventional design assumed": screened & bridges["year_built"].isna(),
@@ -289,7 +309,7 @@ def unknown_type(bridges: pd.DataFrame) -> pd.Series:
 def grade_states(states: pd.DataFrame, standard: Standard, findings: Findings) -> pd.DataFrame:
     """Grade a table in which every row is given states, so that an empty row is undamaged."""
     rows, unknown = states.copy(), np.full(len(states), np.nan)
-    count_assumptions(rows, np.full(len(rows), "states"), unknown, findings)
+    count_assumptions(rows, np.full(len(rows), "states"), unknown, unknown, findings)
     rows[STATE_COLUMNS["e2"]] = _given_states(rows, "e2", has_states(rows)).to_numpy()
     return assess(
         gather_evidence(rows, "e2", unknown, unknown, standard, Hazus()), unknown, standard

@@ -66,20 +66,25 @@ def as_they_stand(bridges: pd.DataFrame) -> pd.DataFrame:
 
 
 def replacement_costs(
-    bridges: pd.DataFrame, assessed: pd.Series, cost_per_m2: float | None, findings: Findings
+    bridges: pd.DataFrame,
+    assessed: pd.Series,
+    cost_per_m2: float,
+    decimals: int,
+    findings: Findings,
 ) -> pd.Series:
     """Return each bridge's own replacement cost, or its deck area at a unit cost."""
     usual = configs.load("retrofits")["replacement"]
     unpriced = bridges["replacement_cost"].isna() & assessed
     length_m = bridges["length_m"].fillna(bridges["spans"] * bridges["max_span_m"])
-    price = f"{cost_per_m2:,g}" if cost_per_m2 else f"US$ {usual['usd_per_m2']:,} (2017 prices)"
-    findings.assume(f"Replacement cost taken as deck area at {price} a square metre", unpriced)
+    findings.assume(
+        f"Replacement cost taken as deck area at {cost_per_m2:,g} a square metre", unpriced
+    )
     findings.assume(f"Deck length taken as {usual['length_m']} m", unpriced & length_m.isna())
     findings.assume(
         f"Deck width taken as {usual['width_m']} m", unpriced & bridges["width_m"].isna()
     )
     area_m2 = length_m.fillna(usual["length_m"]) * bridges["width_m"].fillna(usual["width_m"])
-    estimate = (area_m2 * (cost_per_m2 or usual["usd_per_m2"])).round()
+    estimate = (area_m2 * cost_per_m2).round(decimals)
     return bridges["replacement_cost"].mask(unpriced, estimate)
 
 

@@ -1,9 +1,11 @@
 """Hazus classes and fragility from a register entry alone."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import NDArray
 
 from spanwise import configs
@@ -13,6 +15,12 @@ Ints = NDArray[np.int64]
 
 HAZUS_STATES = ("slight", "moderate", "extensive", "complete")
 _MEDIANS = [f"{state}_g" for state in HAZUS_STATES]
+_CATCH_ALL = "HWB28"
+
+
+@cache
+def _code_areas() -> dict[str, shapely.Geometry]:
+    return {name: shapely.from_wkt(text) for name, text in configs.load("code_areas").items()}
 
 
 class Hazus:
@@ -30,9 +38,7 @@ class Hazus:
         self.rules = configs.load("screening")
         self._coded = [row for row in self.table.itertuples() if row.nbi_43 != "any"][::-1]
         self._names = list(self.table["class"])
-        if seismic_design_year is not None:
-            regions = self.rules["seismic_design_year"]
-            self.rules["seismic_design_year"] = dict.fromkeys(regions, seismic_design_year)
+        self._seismic_design_year = seismic_design_year
 
     def position(self, name: str) -> int:
         return self._names.index(name)
@@ -40,12 +46,29 @@ class Hazus:
     def names(self, classes: Ints) -> NDArray[np.str_]:
         return np.asarray(self.table["class"].to_numpy()[classes])
 
+    def seismic_since(self, bridges: pd.DataFrame) -> Floats:
+        """Return the year from which a bridge in each one's place was designed for earthquakes."""
+        if self._seismic_design_year is not None:
+            return np.full(len(bridges), float(self._seismic_design_year))
+        lon, lat = bridges.reindex(columns=["lon", "lat"]).to_numpy(float).T
+        within = {"california": (bridges["california"] == "yes").to_numpy()}
+        within |= {name: shapely.contains_xy(a, lon, lat) for name, a in _code_areas().items()}
+        within["us"] |= np.isnan(lon) & bridges["nbi_43"].notna().to_numpy()
+        years = self.rules["seismic_design_year"]
+        return np.select(list(within.values()), [years[name] for name in within], np.inf)
+
     def classify(self, bridges: pd.DataFrame, as_seismic: bool = False) -> Ints:
         """Return each bridge's class: where its type is unknown, the most fragile that fits."""
-        years = self.rules["seismic_design_year"]
+        classes = self._tabled(bridges, as_seismic)
+        unfit = classes == self.position(_CATCH_ALL)
+        return np.where(unfit, self.position(self.rules["no_class"]), classes)
+
+    def has_no_class(self, bridges: pd.DataFrame) -> NDArray[np.bool_]:
+        return np.asarray(self._tabled(bridges, False) == self.position(_CATCH_ALL))
+
+    def _tabled(self, bridges: pd.DataFrame, as_seismic: bool) -> Ints:
         california = (bridges["california"] == "yes").to_numpy()
-        since = np.where(california, years["california"], years["elsewhere"])
-        seismic = (bridges["year_built"].to_numpy() >= since) | as_seismic
+        seismic = (bridges["year_built"].to_numpy() >= self.seismic_since(bridges)) | as_seismic
         short = bridges["length_m"].to_numpy() < self.rules["short_steel_m"]
         codes = bridges["nbi_43"].to_numpy()
 
@@ -77,7 +100,7 @@ class Hazus:
             "short": short,
         }
         holds |= {"long": ~short, "seismic": seismic, "conventional": ~seismic}
-        classes = np.full(len(code), self.position("HWB28"))
+        classes = np.full(len(code), self.position(_CATCH_ALL))
         for row in self._coded:
             low, high = map(int, row.nbi_43.split("-"))
             fits = holds[row.state] & holds[row.design] & holds[row.length]

@@ -14,7 +14,7 @@ from spanwise.assessment import unanalysed
 from spanwise.assessment.component_curves import CurveEvidence, exceedance
 from spanwise.assessment.curve_sets import first_reaching
 from spanwise.assessment.dossier import Dossier, ageing_factors
-from spanwise.assessment.evidence import Evidence, Level, gather_evidence, has_states
+from spanwise.assessment.evidence import Evidence, Level, gather_evidence, has_states, left_unstated
 from spanwise.assessment.joint_state import JointState
 from spanwise.assessment.mixed import CountedEvidence, MixedEvidence
 from spanwise.assessment.outcome import all_outcomes, with_states
@@ -75,6 +75,7 @@ class Weighing:
         curves = self._curves(rows[curved], facts, ladder.ladder[curved, 0], screened_g[curved])
         bounded = weaker & has_states(stated)
         worst = np.where(bounded[:, None], stated[STATE_COLUMNS["e2"]].fillna(1), 5)
+        worst[left_unstated(stated)] = 5
         curves.medians_g[np.arange(2, 6) > worst[curved, :, None]] = np.inf
         tallies = self._counted(
             rows[counted],

@@ -42,6 +42,7 @@ _GRADING_KEYS = {
     "options",
     "compulsory",
     "cost_per_m2",
+    "at_risk_p_ds5",
     "partial_steps",
 }
 

@@ -1,6 +1,8 @@
 """Every bridge and every retrofit option, graded by the same code and held against its target."""
 
+import math
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -14,10 +16,11 @@ from spanwise.assessment.evidence import Evidence, assess, count_assumptions
 from spanwise.assessment.screening import Hazus
 from spanwise.assessment.targets import meets_target, targets_by_importance
 from spanwise.assessment.weighing import Earthquake, Weighing
-from spanwise.data.problems import Findings
+from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.engineering.doubts import doubts_of_analyses
 from spanwise.engineering.lifetimes import count_ageing_assumptions, in_year, years_below_target
 from spanwise.inputs import Inputs
+from spanwise.settings.money import usual_prices
 from spanwise.study import Study
 
 E1_COLUMNS = ["evidence", "grade", "r_w", "q1", "td_days", "repair_cost_ratio", "sa1_g"]
@@ -28,7 +31,7 @@ class Appraisal:
     """A variant is a bridge as it stands or with one option. The bridges come first, in order."""
 
     variants: pd.DataFrame
-    """``bridge, id, option, cost``, grades at E2 and E1, ``target_grade``, ``meets_target``."""
+    """``bridge, id, option, cost``, grades at E2 and E1, ``meets_target``, ``at_risk``."""
     evidence: dict[str, Evidence]
     """By scenario, with a row per variant: what grades and life safety rest on."""
     loss_evidence: dict[str, Evidence]
@@ -75,10 +78,13 @@ def appraise(
     bridges = retrofit.as_they_stand(inputs.region.bridges)
     today = in_year(link(bridges, inputs.dossier), study.ageing, year)
     kind = pd.Series(grader.evidence(today, "E2").kind)
-    count_assumptions(bridges, kind.to_numpy(), inputs.scenarios["E2"].shaking.sa03_g, findings)
-    costs = retrofit.replacement_costs(bridges, kind != "", study.plan.cost_per_m2, findings)
-    doubts.warn_of_currency(study, bridges["replacement_cost"].isna() & costs.notna(), findings)
-    bridges["replacement_cost"] = costs
+    shaking = inputs.scenarios["E2"].shaking
+    count_assumptions(bridges, kind.to_numpy(), shaking.sa1_g, shaking.sa03_g, findings)
+    findings.assume(
+        "Outside the US and China, no bridge taken as designed for earthquakes",
+        (kind == "screening") & np.isinf(grader.hazus.seismic_since(bridges)),
+    )
+    bridges["replacement_cost"] = costs = _replacement_costs(study, bridges, kind != "", findings)
 
     rows = pd.concat([bridges, _options(study, inputs, bridges, kind, findings)], ignore_index=True)
     rows = in_year(link(rows, inputs.dossier), study.ageing, year)
@@ -110,6 +116,7 @@ def appraise(
 
     variants["target_grade"] = targets[rows["bridge"]]
     variants["meets_target"] = met(rows, variants)
+    variants["at_risk"] = variants["p_ds5"] > study.plan.at_risk_p_ds5
     status = bridges["left_out"].mask(kind != "", "assessed").replace("", "not_assessed")
     graded = variants[: len(bridges)]
     below = (kind != "") & ~variants["meets_target"][: len(bridges)]
@@ -135,6 +142,30 @@ def appraise(
     doubts.warn_of_scenarios(study, inputs, evidence, findings)
     doubts.warn_of_options(study, inputs, rows, variants, findings)
     return Appraisal(variants, evidence, loss_evidence, table)
+
+
+def _replacement_costs(
+    study: Study, bridges: pd.DataFrame, assessed: pd.Series, findings: Findings
+) -> pd.Series:
+    """Refuse to go on with a price that is neither given nor known in the study's currency."""
+    plan, usual = study.plan, usual_prices(study.plan.currency)
+    lacks = {
+        "demand.value_of_time": "value_of_time" not in study.demand.model_fields_set,
+        "plan.cost_per_m2": not plan.cost_per_m2
+        and (assessed & bridges["replacement_cost"].isna()).any(),
+    }
+    if usual is None and any(lacks.values()):
+        keys = ", ".join(compress(lacks, lacks.values()))
+        fault = f"there are no default prices in {plan.currency}, only in USD and CNY"
+        raise InputError(Problem(study.file, fault, f"Give your own: {keys}"))
+    cost_per_m2 = plan.cost_per_m2 or (usual.cost_per_m2 if usual else 0)
+    return retrofit.replacement_costs(bridges, assessed, cost_per_m2, _decimals(study), findings)
+
+
+def _decimals(study: Study) -> int:
+    """Return the places to which money is estimated: whole yuan, even if it is counted in 万元."""
+    usual = usual_prices(study.plan.currency)
+    return round(math.log10(usual.multiple)) if usual else 0
 
 
 def _options(

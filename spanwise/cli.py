@@ -33,6 +33,13 @@ def _headline(results: spanwise.Results, out: Path) -> None:
     )
     print(f"Below target: {s['below_target_before']:,} before, {s['below_target_after']:,} after.")
     print(
+        f"At risk of complete damage: {s['at_risk_before']:,} before, {s['at_risk_after']:,} after."
+    )
+    print(
+        "Expected at E2 today: {damaged:,.1f} damaged, {shut:,.1f} shut, "
+        "{collapsed:,.1f} collapsed.".format(**s["damage"])
+    )
+    print(
         f"Delay at E2: {s['delay_hours_before']:,.0f} vehicle-hours before, "
         f"{s['delay_hours_after']:,.0f} after."
     )

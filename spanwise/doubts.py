@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from spanwise import configs
-from spanwise.assessment.evidence import Evidence, has_states, is_described, unknown_type
+from spanwise.assessment.evidence import (
+    Evidence,
+    has_states,
+    is_described,
+    left_unstated,
+    unknown_type,
+)
 from spanwise.assessment.screening import Hazus
 from spanwise.data.evidence import STATE_COLUMNS
 from spanwise.data.problems import Findings
@@ -52,10 +58,10 @@ def flag_bridges(
             "Fill in material and continuous",
         ),
         "few_states": (
-            (status == "assessed") & _few_states(bridges) & is_described(bridges),
-            "is graded on given states and not screened, "
-            "with its piers or bearings undamaged by default",
-            "Give pier_ds and bearing_ds, or remove its states and counts",
+            (status == "assessed") & left_unstated(bridges).any(axis=1) & graded["sa1_g"].isna(),
+            "has no states for its piers or bearings and no shaking to screen them by, "
+            "so they count as undamaged",
+            "Give pier_ds and bearing_ds, or shaking at E2",
         ),
         "e1_unknown": (
             (status == "assessed") & graded["e1_grade"].isna() & ("e1" in study.plan.target_grade),
@@ -63,8 +69,8 @@ def flag_bridges(
             "Give its e1_ states, or a register entry and shaking at E1",
         ),
         "no_hazus_class": (
-            graded["hazus_class"] == "HWB28",
-            "is of a type with no Hazus class; the catch-all HWB28 is optimistic",
+            (graded["hazus_class"] != "") & hazus.has_no_class(bridges),
+            "is of a type with no Hazus class, so it is screened as the most fragile",
             "Have it studied on its own, and give its states",
         ),
         **(others or {}),
@@ -77,14 +83,6 @@ def flag_bridges(
             )
     raised = np.column_stack([np.asarray(where, bool) for where, _, _ in flags.values()])
     return pd.Series([" ".join(compress(flags, row)) for row in raised.tolist()], dtype=object)
-
-
-def warn_of_currency(study: Study, estimated: pd.Series, findings: Findings) -> None:
-    if estimated.any() and study.plan.cost_per_m2 is None and study.plan.currency != "USD":
-        fault = (
-            f"replacement costs were estimated in US dollars but are read as {study.plan.currency}"
-        )
-        findings.warn(study.file, fault, "Set cost_per_m2 under [plan], or give replacement_cost")
 
 
 def warn_of_scenarios(
@@ -140,7 +138,7 @@ def warn_of_options(
                 "Fill in what it changes; only new states can improve a bridge with given states",
             ),
             (
-                newly & _few_states(options),
+                newly & _few_states(options) & ~is_described(options),
                 "replaces screening, and leaves its piers or bearings undamaged by default",
                 "Give pier_ds and bearing_ds too",
             ),

@@ -88,9 +88,12 @@ def _shaking(
         shaking = replace(shaking, sa1_g=np.where(quiet, np.nan, shaking.sa1_g))
     sa1_g, sa03_g = (bridges[f"{level}_{measure}_g"].to_numpy() for measure in ("sa1", "sa03"))
     own = np.isfinite(sa1_g)
+    sa1_at_sites_g = np.where(own, sa1_g, shaking.sa1_g)
+    if level == "e2":  # No design earthquake is still: a 0 is a cell that was never filled in.
+        sa1_at_sites_g[sa1_at_sites_g == 0] = np.nan
     return replace(
         shaking,
-        sa1_g=np.where(own, sa1_g, shaking.sa1_g),
+        sa1_g=sa1_at_sites_g,
         sa03_g=np.where(own | np.isfinite(sa03_g), sa03_g, shaking.sa03_g),
         fields_g=None if shaking.fields_g is None else np.where(own, sa1_g, shaking.fields_g),
     )

@@ -24,6 +24,7 @@ from spanwise.data.shaking import MAX_SHAKING_G, SHAKING_FIX
 from spanwise.data.text import format_suffix
 from spanwise.files import staged
 from spanwise.settings.evidence_rules import AgeingRules, CapacityRules, EvidenceRules
+from spanwise.settings.money import usual_prices
 from spanwise.settings.plan_rules import PlanRules
 from spanwise.settings.sections import Count, File, Positive, Section, Share, TableFile
 from spanwise.settings.study_text import drop, keys_at, read_toml, respell
@@ -85,7 +86,8 @@ class Demand(Section):
     trips: TableFile | None = None
     trips_factor: Positive = 1.0
     lost_trip_hours: Annotated[float, Field(gt=0, le=240)] = _DEFAULTS["demand"]["lost_trip_hours"]
-    value_of_time: Annotated[float, Field(ge=0)] = _DEFAULTS["demand"]["value_of_time"]
+    value_of_time: Annotated[float, Field(ge=0)] = 0.0
+    """Where it is not given, :class:`Study` fills in that of the currency."""
 
 
 class Spectrum(Section):
@@ -212,6 +214,15 @@ class Study(Section):
     report: Report = Report()
     standard: dict[str, Any] = {}
     _file: Path = PrivateAttr(Path("study.toml"))
+
+    @model_validator(mode="after")
+    def _usual_value_of_time(self) -> Self:
+        usual = usual_prices(self.plan.currency)
+        if usual is not None and "value_of_time" not in self.demand.model_fields_set:
+            demand = self.demand.model_copy()  # Not by `update`, which would count it as given.
+            vars(demand)["value_of_time"] = usual.value_of_time
+            vars(self)["demand"] = demand
+        return self
 
     @property
     def file(self) -> Path:

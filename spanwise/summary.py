@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spanwise.analysis import Analysis
+from spanwise.analysis import Analysis, Prepared
+from spanwise.assessment.evidence import Evidence, Probabilities
 from spanwise.cache import file_digest, versions
 from spanwise.choosing.rulebook import yearly_budgets
 from spanwise.intervals import CONFIDENCE, Estimate, estimate
 from spanwise.planning import Chooser, Decision
+from spanwise.scenario import Effect
 from spanwise.study import Study
 from spanwise.tables import Outlooks
 
@@ -69,6 +71,12 @@ def summarise(
         "retrofits": len(plan.chosen),
         "below_target_before": int(below.sum()),
         "below_target_after": int((bridges["below_target_after"] == "yes").sum()),
+        "at_risk_before": int((bridges["at_risk"] == "yes").sum()),
+        "at_risk_after": int((bridges["at_risk_after"] == "yes").sum()),
+        "damage": scenarios["E2"]["damage_before"],
+        "damage_after": scenarios["E2"]["damage_after"],
+        "damage_by_hazus": _uncalibrated_damage(prepared),
+        "lost_trip_share": _lost_trip_share(study, outlooks["before"].effects["E2"]),
         "cost_to_lift_all": _amount(sum(decision.lifting_cost.dropna(), Decimal(0))),
         "cannot_be_lifted": list(bridges["id"][below & decision.lifting_cost.isna()]),
         **{key: value for key, value in scenarios["E2"].items() if key.startswith(headline)},
@@ -156,6 +164,32 @@ def _relative(path: Path, folder: Path) -> str:
     )
 
 
+def _damage(evidence: Evidence, probabilities: Probabilities) -> Summary:
+    """Return the expected numbers of bridges."""
+    return {
+        name: round(float(np.nansum(evidence.expected(name, probabilities))), 6)
+        for name in ("damaged", "shut", "collapsed")
+    }
+
+
+def _uncalibrated_damage(prepared: Prepared) -> Summary | None:
+    """Return the high end of the damage at E2, where calibrated losses are its low end."""
+    appraisal, today = prepared.appraisal, np.arange(len(prepared.appraisal.bridges))
+    if appraisal.loss_evidence is appraisal.evidence:
+        return None
+    evidence, shaking = (
+        appraisal.evidence["E2"].take(today),
+        prepared.inputs.scenarios["E2"].shaking,
+    )
+    return _damage(evidence, evidence.long_run_probabilities(shaking, today))
+
+
+def _lost_trip_share(study: Study, effect: Effect) -> float:
+    """Return the part of delay that is the price put on lost trips, and not time on the road."""
+    delay_hours, lost_trips = effect.earthquakes[["delay_hours", "lost_trips"]].sum()
+    return round(lost_trips * study.demand.lost_trip_hours / delay_hours, 6) if delay_hours else 0.0
+
+
 def _scenario(study: Study, analysis: Analysis, outlooks: Outlooks, name: str) -> Summary:
     scenario = analysis.prepared.inputs.scenarios[name]
     effects = {when: outlook.effects[name] for when, outlook in outlooks.items()}
@@ -167,6 +201,7 @@ def _scenario(study: Study, analysis: Analysis, outlooks: Outlooks, name: str) -
         for column in columns:
             figures |= _figures(f"{column}_{when}", estimate(effect.blocks(column)))
         figures[f"repair_cost_{when}"] = round(effect.repair_cost, 6)
+        figures[f"damage_{when}"] = _damage(effect.evidence, effect.probabilities)
         figures[f"bridges_closed_{when}"] = round(float(np.nansum(effect.p_closed())), 6)
     # Both are run on the same earthquakes, so their difference is far surer than either.
     avoided_hours = effects["before"].blocks("delay_hours") - effects["after"].blocks("delay_hours")

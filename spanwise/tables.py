@@ -41,13 +41,14 @@ def bridge_table(analysis: Analysis, decision: Decision, outlooks: Outlooks) -> 
         axis=1,
     ).assign(
         below_target_after=assessed & ~after["meets_target"],
+        at_risk_after=after["at_risk"],
         cost_to_lift=decision.lifting_cost,
         alone_delay_hours=decision.delay_alone_hours,
         p_closed=outlooks["before"].effects["E2"].p_closed(),
         p_closed_after=outlooks["after"].effects["E2"].p_closed(),
     )
     # Unknown never looks safe: a blank, and not "no" or 0.
-    for name in ("below_target", "below_target_after"):
+    for name in ("below_target", "below_target_after", "at_risk", "at_risk_after"):
         table[name] = table[name].map({True: "yes", False: "no"}).where(assessed, "")
     expected = ["alone_delay_hours", *(name for name in analysis.criticality if "share" in name)]
     unmatched = table["detour_status"] == "unmatched"
@@ -88,6 +89,11 @@ def plan_table(
             said.append(f"Lifts it from grade {before} to {after}{when}.")
         elif chosen["lifts"][bridge]:
             said.append(f"Lifts it to its target at E1{when}.")
+        if chosen["secures"][bridge]:
+            said.append(
+                f"Lowers its chance of complete damage from {menu.variants['p_ds5'][bridge]:.0%} "
+                f"to {chosen['p_ds5'][bridge]:.0%}."
+            )
         if row["detour_status"] == "no_detour":
             said.append("It has no detour.")
         if row["partners"]:

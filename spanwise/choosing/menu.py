@@ -27,7 +27,8 @@ class Menu:
     choices: pd.DataFrame
     """Rows of ``variants``: by bridge, itself and then its eligible options by cost.
 
-    ``number`` counts these bridges from 0, and ``lifts`` marks what brings one to its target.
+    ``number`` counts these bridges from 0, ``lifts`` marks what brings one to its target, and
+    ``secures`` what ends its being at risk.
     """
     unsafe: Bools
     """The bridges above the limit on the probability of DS5."""
@@ -74,6 +75,25 @@ class Menu:
         return Closings(today.closed_days, days, bridge), repairs.sum(axis=1), more
 
 
+def _poor_value(variants: pd.DataFrame, achieves: Bools) -> Bools:
+    """Mark each option whose extra benefit over a cheaper one is less than its extra cost.
+
+    Only a cheaper option that ``achieves`` as much counts: a target or a life needs no return.
+    """
+    options = pd.DataFrame(
+        {
+            "bridge": variants["bridge"],
+            "cost": variants["cost"].astype(float),
+            "benefit": variants["benefit"],
+        }
+    )[variants["eligible"]].reset_index(names="row")
+    pairs = options.merge(options, on="bridge", suffixes=("", "_other"))
+    extra_cost = pairs["cost"] - pairs["cost_other"]
+    as_much = (achieves[pairs["row_other"]] >= achieves[pairs["row"]]).all(axis=1)
+    poor = as_much & (extra_cost > 0) & (pairs["benefit"] - pairs["benefit_other"] < extra_cost)
+    return np.asarray(variants.index.isin(pairs["row"][poor]))
+
+
 def make_menu(study: Study, analysis: Analysis, appraisal: Appraisal, shaking: Shaking) -> Menu:
     """Price each option by its own expected gain at E2, which is exact and needs no samples."""
     register, rules = analysis.prepared.inputs.region.bridges, study.plan
@@ -96,9 +116,10 @@ def make_menu(study: Study, analysis: Analysis, appraisal: Appraisal, shaking: S
         rules.p_ds5_exempt
     )
     named = variants["option"] == variants["id"].map(rules.compulsory_options)
-    eligible = (
-        below & (variants["meets_target"] | partial) | unsafe.to_numpy()[bridge] & safe | named
-    )
+    lifts = below & variants["meets_target"]
+    secures = variants["at_risk"].to_numpy()[bridge] & ~variants["at_risk"]
+    required = unsafe.to_numpy()[bridge] & safe
+    eligible = lifts | secures | required | below & partial | named
     variants = variants.assign(
         cost=[
             exact(cost) if option else Decimal(0)
@@ -109,9 +130,13 @@ def make_menu(study: Study, analysis: Analysis, appraisal: Appraisal, shaking: S
         avoided_repair_cost=avoided_cost,
         benefit=avoided_hours * study.demand.value_of_time + avoided_cost,
         eligible=eligible & is_option & (evidence.kind != "") & (evidence.kind[bridge] != ""),
-        lifts=below & variants["meets_target"],
+        lifts=lifts,
+        secures=secures,
         safe=safe,
     )
+    if rules.objective != "access":  # Which counts people, and not money.
+        achieves = np.column_stack([lifts, secures, required, named])
+        variants["eligible"] &= ~_poor_value(variants, achieves)
     options = variants[variants["eligible"]].sort_values(["bridge", "cost", "option"])
     choices = pd.concat([variants.iloc[options["bridge"].unique()], options])
     choices = choices.sort_values("bridge", kind="stable")

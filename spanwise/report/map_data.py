@@ -17,7 +17,7 @@ _DETAIL = 40_000
 _ROAD_WEIGHT = {"motorway": 2, "trunk": 2, "primary": 1}
 _BRIDGE_COLUMNS = [
     *("id", "name", "status", "evidence", "flags", "hazus_class", "sa1_g", "grade", "grade_after"),
-    *("evidence_basis", "target_grade", "below_target", "below_target_after"),
+    *("evidence_basis", "target_grade", "below_target", "below_target_after", "at_risk"),
     *("td_days", "td_days_after", "q1", "p_ds5"),
     *("repair_cost_ratio", "expected_repair_cost_ratio", "option", "cost", "match", "matched_road"),
     *("detour_status", "detour_min", "detour_km", "alone_delay_hours_per_day"),

@@ -78,6 +78,7 @@ class PlanRules(Section):
     compulsory_options: dict[str, str] = {}
     excluded: list[str] = []
     bundles: list[Annotated[list[str], Field(min_length=2)]] = []
+    at_risk_p_ds5: Share = _DEFAULTS["at_risk_p_ds5"]
     max_p_ds5: Share | None = None
     p_ds5_exempt: list[str] = []
     min_share: Shares = Shares()
