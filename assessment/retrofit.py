@@ -88,7 +88,7 @@ def replacement_costs(
     return bridges["replacement_cost"].mask(unpriced, estimate)
 
 
-def catalogue_options(bridges: pd.DataFrame, kind: pd.Series) -> pd.DataFrame:
+def catalogue_options(bridges: pd.DataFrame, kind: pd.Series, decimals: int = 0) -> pd.DataFrame:
     """Return a row per bridge and measure, with ``bridge`` (its position), ``option`` and ``cost``.
 
     The measures act on medians and limits, so they cannot answer given states: such a bridge is
@@ -98,9 +98,7 @@ def catalogue_options(bridges: pd.DataFrame, kind: pd.Series) -> pd.DataFrame:
     for name, measure in measures().items():
         rows = bridges[(kind != "") & ((kind != "states") | measure.get("new_bridge", False))]
         share = Decimal(str(measure["cost_share"]))
-        cost = [
-            (Decimal(str(c)) * share).quantize(Decimal("0.01")) for c in rows["replacement_cost"]
-        ]
+        cost = [round(Decimal(str(c)) * share, 2 + decimals) for c in rows["replacement_cost"]]
         rows = rows.assign(bridge=rows.index, option=name, measure=name, cost=cost)
         options.append(
             _without_states(rows, dict.fromkeys(STATE_COLUMNS, np.ones(len(rows), bool)))

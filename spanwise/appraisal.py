@@ -174,7 +174,7 @@ def _options(
     """Return the catalogue's options unless ``[plan]`` has its own, then those of every table."""
     own, parts = inputs.options, []
     if study.plan.options is None:
-        usual = retrofit.catalogue_options(bridges, kind)
+        usual = retrofit.catalogue_options(bridges, kind, _decimals(study))
         if own is not None:
             names = ["id", "option"]
             usual = usual[~usual.set_index(names).index.isin(own.set_index(names).index)]

@@ -45,7 +45,7 @@ def _outcomes(loaded: Loaded, states: Path, findings: Findings) -> dict[int, Out
     for name in EVIDENCE_COLUMNS:
         rows[name] = table[name].where(table[name].notna() & (table[name] != ""), rows[name])
     unknown = np.full(len(rows), np.nan)
-    count_assumptions(rows, np.full(len(rows), "states"), unknown, findings)
+    count_assumptions(rows, np.full(len(rows), "states"), unknown, unknown, findings)
     rows["bearing_ds"] = rows["bearing_ds"].fillna(1)  # So that an empty row is undamaged.
     evidence = gather_evidence(rows, "e2", unknown, unknown, inputs.standard, Hazus())
     return {int(numbers[row]): evidence.outcome(row, 0) for row in np.argsort(numbers)}

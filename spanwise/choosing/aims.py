@@ -172,7 +172,7 @@ class Aims:
     def at_shaking(self, factor: float) -> "Aims":
         """Return the aims for other shaking, with a smaller model of the network."""
         shaking = scaled(self.analysis.prepared.inputs.scenarios["E2"], factor).shaking
-        menu = make_menu(self.study, self.analysis, self.menu.appraisal, shaking)
+        menu = make_menu(self.study, self.analysis, self.menu.appraisal, shaking, self.menu)
         other = replace(self, menu=menu, shaking_factor=factor, size="what_if")
         _ = other.objective  # Built now, so that the searches can run side by side.
         return other

@@ -94,8 +94,17 @@ def _poor_value(variants: pd.DataFrame, achieves: Bools) -> Bools:
     return np.asarray(variants.index.isin(pairs["row"][poor]))
 
 
-def make_menu(study: Study, analysis: Analysis, appraisal: Appraisal, shaking: Shaking) -> Menu:
-    """Price each option by its own expected gain at E2, which is exact and needs no samples."""
+def make_menu(
+    study: Study,
+    analysis: Analysis,
+    appraisal: Appraisal,
+    shaking: Shaking,
+    choices_of: Menu | None = None,
+) -> Menu:
+    """Price each option by its own expected gain at E2, which is exact and needs no samples.
+
+    With ``choices_of``, the options are those of that menu, whatever they are now worth.
+    """
     register, rules = analysis.prepared.inputs.region.bridges, study.plan
     variants, evidence, count = appraisal.variants, appraisal.loss_evidence["E2"], len(register)
     bridge, is_option = variants["bridge"].to_numpy(), np.arange(len(variants)) >= count
@@ -134,7 +143,9 @@ def make_menu(study: Study, analysis: Analysis, appraisal: Appraisal, shaking: S
         secures=secures,
         safe=safe,
     )
-    if rules.objective != "access":  # Which counts people, and not money.
+    if choices_of is not None:
+        variants["eligible"] = choices_of.variants["eligible"]
+    elif rules.objective != "access":  # Which counts people, and not money.
         achieves = np.column_stack([lifts, secures, required, named])
         variants["eligible"] &= ~_poor_value(variants, achieves)
     options = variants[variants["eligible"]].sort_values(["bridge", "cost", "option"])
