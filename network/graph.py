@@ -80,6 +80,14 @@ class Graph:
     def arriving(self) -> Groups:
         return group_by(self.head, self.node_count)
 
+    def time_matrix(self) -> sparse.csr_array:
+        """Return nodes by nodes: the time of the quickest edge between them."""
+        order = np.lexsort((self.time_ms, self.head, self.tail))
+        keys = self.tail[order] * self.node_count + self.head[order]
+        best = order[np.unique(keys, return_index=True)[1]]
+        ends = self.tail[best].astype(np.int32), self.head[best].astype(np.int32)
+        return sparse.csr_array((self.time_ms[best].astype(float), ends), (self.node_count,) * 2)
+
     def adjacency(self) -> sparse.csr_array:
         shape = (self.node_count, self.node_count)
         return sparse.csr_array((np.ones(len(self.tail)), (self.tail, self.head)), shape)
