@@ -23,7 +23,10 @@ NBI_NO_DETOUR_KM = 199
 def survey(name: str) -> tuple[Region, pd.DataFrame]:
     region = read_region(load_study(EXAMPLES / f"{name}.toml"), Findings())
     network, bridges = region.network, region.bridges
-    detours = detour_table(find_detours(network, region.matches.carried), len(bridges))
+    detours = detour_table(
+        find_detours(region.surroundings, region.matches.carried, region.matches.onward),
+        len(bridges),
+    )
     table = pd.concat([bridges, region.matches.table, detours], axis=1)
     table = table[(table["left_out"] == "") & table["lon"].notna()]
     points = shapely.points(network.plane.xy_m(table["lon"].to_numpy(), table["lat"].to_numpy()))

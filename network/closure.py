@@ -33,7 +33,7 @@ class Days(NamedTuple):
     stranded_trips: Floats
     """Trips with no path."""
     cut_off: Floats
-    """1 where a zone has lost its way to every facility; with none given, to most trips' ends."""
+    """1 where a zone has lost its way to a kind of facility; with none given, to most trips' ends."""
     access_min: Floats
     """With a last axis of facility kinds. Capped like delay; NaN where there never was a path."""
 
@@ -163,7 +163,7 @@ def daily_losses(model: ClosureModel, states: Sequence[Ints]) -> Iterator[Days]:
             model.base_ms[model.access_pairs],
         )
         if model.kinds:
-            cut_off = (access_ms == NO_PATH_MS).all(axis=2) & np.isfinite(before_ms).any(axis=1)
+            cut_off = ((access_ms == NO_PATH_MS) & np.isfinite(before_ms)).any(axis=2)
         else:
             cut_off = stranded > zone_trips / 2
         access_min = np.minimum(access_ms, before_ms + cap_ms) / MS_PER_MIN

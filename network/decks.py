@@ -154,6 +154,7 @@ def find_beneath(
     network: RoadNetwork,
     bridges: pd.DataFrame,
     carried: pd.DataFrame,
+    viaducts: pd.DataFrame,
     near: dict[int, list[Row]],
     rules: Config,
 ) -> pd.DataFrame:
@@ -173,6 +174,9 @@ def find_beneath(
         for other in near[b]
         if other is not here and _in_line(here, other, rules)
     ]
+    first = {b: i for i, b in enumerate(bridge)}
+    further = zip(viaducts["bridge"], viaducts["link"], strict=True)
+    onward += [(first[b], own) for b, own in further if b in first]
     source, more = np.array(onward, dtype=np.int64).reshape(-1, 2).T
     bridge = np.append(bridge, bridge[source])
     link = np.append(link, more)

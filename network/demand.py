@@ -1,8 +1,9 @@
 """Trips estimated from the network and traffic counts, for a study that has none.
 
-A gravity model gives the pattern of longer trips, each bridge gets local trips between the
-junctions either side of it, and all are scaled until the flow on each bridge nears its count.
-Many trip tables fit the same counts, so this gives the scale of delay and no more.
+A gravity model gives journeys between zones and gateways. A bridge that they miss gets a journey
+between streets either side of it. All are then scaled until the flow on each bridge nears its
+count, so bridges in series share their traffic. Many trip tables fit the same counts, so the test
+of the estimate is how well it predicts counts that were left out.
 """
 
 from dataclasses import replace
@@ -10,116 +11,188 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from spanwise import configs
 from spanwise.data.problems import Findings
-from spanwise.network.compiled import Floats
+from spanwise.network.compiled import Bools, Floats, Ints
 from spanwise.network.graph import MS_PER_MIN
+from spanwise.network.outside import Surroundings
 from spanwise.network.paths import quickest_routes
-from spanwise.network.roads import RoadNetwork
+from spanwise.network.places import reachable_links, street_links
+from spanwise.network.street_trips import street_trips
 from spanwise.network.traffic import Traffic
 
-_NEAR_COUNT = 0.2
+_RULES = configs.load("traffic")["trips"]
+_BALANCING_ROUNDS = 10
 
 
 def estimate_trips(
-    network: RoadNetwork,
-    traffic: Traffic,
-    detours: pd.DataFrame,
-    adt: pd.Series,
-    findings: Findings,
-) -> tuple[Traffic, float]:
-    """Return traffic with estimated trips, and the share of counts that they meet within 20 %."""
-    rules = configs.load("defaults")["estimated_demand"]
-    counts = _counts(network, detours, adt, findings)
-    zones = traffic.zones if len(traffic.zones) else _make_zones(network, rules["zones"])
-    size = zones.get("weight", zones["population"]).astype(float)
-    size = size.fillna(0) if size.sum() > 0 else pd.Series(1.0, zones.index)
-    centres = np.argsort(-size.to_numpy(), kind="stable")[: rules["most_zones"]]
+    around: Surroundings, traffic: Traffic, decks: Ints, counts: pd.DataFrame, findings: Findings
+) -> tuple[Traffic, dict[str, float] | None]:
+    """Return traffic with estimated trips, and how well they predict withheld counts.
+
+    ``counts`` is :func:`spanwise.network.counts.bridge_counts`, and ``decks`` are links on viaducts.
+    """
+    counts = counts[counts["usual_adt"].notna()]
     findings.assume(
-        f"Zones given no estimated trips, beyond the {rules['most_zones']} most populous",
-        len(zones) - len(centres),
+        "Bridges with no traffic count (adt) given their road class's", counts["adt"].isna()
     )
-    every_pair = pd.MultiIndex.from_product([centres, centres], names=["origin", "destination"])
-    far = every_pair.to_frame(index=False)
-    far = far[far["origin"] != far["destination"]]
-
-    ends = detours[["source", "target"]].to_numpy()
-    own_ends = np.column_stack([network.graph.tail, network.graph.head])[detours["edge"]]
-    # The junctions' own quickest path may miss the bridge; the ends of its link hardly can.
-    direct = (ends[:, 0] < 0) | (detours["detour_min"] == 0).to_numpy()
-    nodes, local_zone = np.unique(np.where(direct[:, None], own_ends, ends), return_inverse=True)
-    local = pd.DataFrame(local_zone.reshape(-1, 2) + len(zones), columns=["origin", "destination"])
-    lon, lat = network.plane.lonlat(network.node_xy_m[nodes]).T
-    junctions = pd.DataFrame(
-        {"id": "", "name": "", "district": "", "node": nodes, "lon": lon, "lat": lat}
-    )
-    zones = pd.concat([zones, junctions], ignore_index=True)
-    traffic = replace(traffic, zones=zones, trips=pd.concat([far, local], ignore_index=True))
-
-    time_ms, users = quickest_routes(traffic.graph, *traffic.trip_nodes(), traffic.closures)
-    shape = (len(users.start) - 1, len(time_ms))
-    crossings = sparse.csr_array((np.ones(len(users.items)), users.items, users.start), shape)
-    crossings = crossings[counts.index.to_numpy()]
-    minutes = time_ms[: len(far)] / MS_PER_MIN
-    pull = size.to_numpy()[far["origin"]] * size.to_numpy()[far["destination"]]
-    pull = np.where(minutes > 0, pull * np.exp(-minutes / rules["decay_min"]), 0)
-    counted = (crossings[:, : len(far)] @ pull).sum()
-    pull *= (1 - rules["local_share"]) * counts.sum() / counted if counted > 1e-9 else 0
-    per_direction = detours["bridge"].map(counts / detours["bridge"].value_counts()).to_numpy(float)
-    trips = np.concatenate([pull, rules["local_share"] * per_direction])
-    trips = _fit(crossings, counts.to_numpy(), trips, rules["iterations"])
-    met = np.abs(crossings @ trips - counts) <= _NEAR_COUNT * counts
-    table = (
-        traffic.trips.assign(trips=trips).groupby(["origin", "destination"], as_index=False).sum()
-    )
-    share_met = float(met.mean()) if len(met) else 0.0
-    return replace(traffic, trips=table[table["trips"] > 0.01]), share_met
+    streets = street_links(around, decks)
+    traffic, leaving = _with_centres(around, traffic, streets, findings)
+    traffic, by_gravity = _gravity(traffic, leaving)
+    by_gravity = by_gravity[counts.index.to_numpy()]
+    guess, usual = traffic.trips["trips"].to_numpy(), counts["usual_adt"].to_numpy()
+    missed = by_gravity @ guess < _RULES["least_share"] * usual
+    traffic = _with_street_trips(around, traffic, streets, counts["usual_adt"][missed])
+    added = replace(traffic, trips=traffic.trips[len(guess) :])
+    by_street = _crossings(added)[1][counts.index.to_numpy()]
+    crossings = sparse.hstack([by_gravity, by_street], format="csr")
+    guess, adt = traffic.trips["trips"].to_numpy(), counts["adt"].to_numpy()
+    table = traffic.trips.assign(trips=_fit(crossings, adt, usual, guess))
+    table = table.groupby(["origin", "destination"], as_index=False).sum()
+    tested = _withheld_counts(crossings, adt, usual, guess)
+    return replace(traffic, trips=table[table["trips"] > 0.01]), tested
 
 
-def _counts(
-    network: RoadNetwork, detours: pd.DataFrame, adt: pd.Series, findings: Findings
-) -> pd.Series:
-    """Return the daily traffic of each matched bridge: its own count, or its road class's."""
-    defaults = configs.load("roads")
-    usual = {name: spec["adt"] for name, spec in defaults["classes"].items()}
-    road_class = network.links["road_class"].iloc[network.graph.link[detours["edge"]]]
-    one_way = road_class.map(usual).fillna(defaults["unknown_class"]["adt"]).astype(float) / 2
-    assumed = one_way.groupby(detours["bridge"].to_numpy()).sum()
-    counts = adt.iloc[assumed.index].set_axis(assumed.index)
-    findings.assume("Bridges with no traffic count (adt) given their road class's", counts.isna())
-    return counts.fillna(assumed)
-
-
-def _make_zones(network: RoadNetwork, count: int) -> pd.DataFrame:
-    """Halve the main network again and again into zones of about equal road capacity."""
-    graph = network.graph
-    part = connected_components(graph.adjacency(), connection="strong")[1]
-    weight = np.bincount(graph.tail, graph.capacity_vph, graph.node_count)
-    cells = [np.flatnonzero(part == np.bincount(part).argmax())]
-    while len(cells) < count and max(map(len, cells)) > 1:
-        spans = [np.ptp(network.node_xy_m[cell], axis=0) for cell in cells]
-        i = int(
-            np.argmax([weight[c].sum() * span.max() for c, span in zip(cells, spans, strict=True)])
+def _with_centres(
+    around: Surroundings, traffic: Traffic, streets: Bools, findings: Findings
+) -> tuple[Traffic, Floats]:
+    """Add the gateways, and zones if there are none. Return the daily trips that leave each."""
+    zones = traffic.zones
+    if len(zones):
+        people = zones["population"].astype(float).fillna(0).to_numpy()
+        evenly = np.full(len(zones), _trips_by_link(around).sum() / len(zones))
+        leaving = people * _RULES["per_person"] if people.any() else evenly
+        beyond = np.argsort(-leaving, kind="stable")[_RULES["most_zones"] :]
+        leaving[beyond] = 0
+        findings.assume(
+            f"Zones given no estimated trips, beyond the {_RULES['most_zones']} most populous",
+            len(beyond),
         )
-        along = network.node_xy_m[cells[i], spans[i].argmax()]
+    else:
+        zones, leaving = _make_zones(around, streets)
+    gateways = around.gateways[~around.gateways["node"].isin(zones["node"])]
+    traffic = replace(traffic, zones=zones).with_ends(gateways[["node", "lon", "lat", "name"]])
+    return traffic, np.append(leaving, gateways["capacity_vph"] * _RULES["gateway_hours"])
+
+
+def _trips_by_link(around: Surroundings) -> Floats:
+    links = around.mapped.links
+    lanes = np.maximum(links["capacity_vph"] / 2000, 1) * (1 + links["two_way"])
+    trips = lanes * links["length_m"] / 1000 * _RULES["per_lane_km"]
+    return np.asarray(trips * reachable_links(around), float)
+
+
+def _make_zones(around: Surroundings, streets: Bools) -> tuple[pd.DataFrame, Floats]:
+    """Halve the streets again and again, into zones of few roads or little extent."""
+    network = around.mapped
+    links, xy_m = network.links, network.node_xy_m
+    ends = links[["u", "v"]].to_numpy()
+    trips = np.bincount(ends.ravel(), _trips_by_link(around).repeat(2) / 2, len(xy_m))
+    busiest = np.zeros(len(xy_m))
+    np.add.at(busiest, ends[streets].ravel(), links["capacity_vph"].to_numpy()[streets].repeat(2))
+    cells = [np.flatnonzero(busiest)]
+    while len(cells) < _RULES["zones"] and max(map(len, cells)) > 1:
+        spans = [np.ptp(xy_m[cell], axis=0) for cell in cells]
+        i = int(np.argmax([len(c) * span.max() for c, span in zip(cells, spans, strict=True)]))
+        along = xy_m[cells[i], spans[i].argmax()]
         cells += np.array_split(cells.pop(i)[np.argsort(along, kind="stable")], 2)
-    nodes = [
-        cell[np.linalg.norm(xy - np.median(xy, axis=0), axis=1).argmin()]
-        for cell in cells
-        for xy in [network.node_xy_m[cell]]
-    ]
-    lon, lat = network.plane.lonlat(network.node_xy_m[nodes]).T
+
+    def centre(cell: Ints) -> int:
+        """Return the largest junction in the middle of a cell."""
+        off_m = np.linalg.norm(xy_m[cell] - np.median(xy_m[cell], axis=0), axis=1)
+        middle = cell[off_m <= np.quantile(off_m, 0.25)]
+        return int(middle[busiest[middle].argmax()])
+
+    nodes = [centre(cell) for cell in cells]
+    lon, lat = network.plane.lonlat(xy_m[nodes]).T
     zones = pd.DataFrame({"node": nodes, "lon": lon, "lat": lat, "population": np.nan})
     ids = [f"estimated-{i + 1}" for i in range(len(nodes))]
-    return zones.assign(id=ids, name="", district="", weight=[weight[cell].sum() for cell in cells])
+    leaving = np.array([trips[cell].sum() for cell in cells])
+    return zones.assign(id=ids, name="", district=""), leaving
 
 
-def _fit(crossings: sparse.csr_array, counts: Floats, trips: Floats, iterations: int) -> Floats:
-    """Scale each trip by the geometric mean of count over flow on its bridges, again and again."""
-    crossed = np.maximum(crossings.sum(axis=0), 1)
-    for _ in range(iterations):
-        misfit = np.log((counts + 1e-9) / (crossings @ trips + 1e-9))
-        trips = trips * np.exp(crossings.T @ misfit / crossed)
+def _crossings(traffic: Traffic) -> tuple[Ints, sparse.csr_array]:
+    """Return each trip's usual time, and closures by trips: 1 where it crosses."""
+    time_ms, users = quickest_routes(traffic.graph, *traffic.trip_nodes(), traffic.closures)
+    shape = (len(users.start) - 1, len(time_ms))
+    return time_ms, sparse.csr_array((np.ones(len(users.items)), users.items, users.start), shape)
+
+
+def _gravity(traffic: Traffic, leaving: Floats) -> tuple[Traffic, sparse.csr_array]:
+    """Share out each centre's trips, so that about as many arrive as leave."""
+    centres = np.flatnonzero(leaving)
+    pairs = pd.MultiIndex.from_product([centres, centres], names=["origin", "destination"])
+    trips = pairs.to_frame(index=False).query("origin != destination").reset_index(drop=True)
+    time_ms, crossings = _crossings(replace(traffic, trips=trips))
+    origin, destination = trips.to_numpy(np.int64).T
+    pull = np.where(time_ms > 0, np.exp(-time_ms / MS_PER_MIN / _RULES["decay_min"]), 0)
+    factor = np.sqrt(leaving)
+    for _ in range(_BALANCING_ROUNDS):
+        sent = factor * np.bincount(origin, pull * factor[destination], len(leaving))
+        factor *= np.sqrt(np.divide(leaving, sent, np.zeros(len(sent)), where=sent > 0))
+    guess = factor[origin] * factor[destination] * pull
+    return replace(traffic, trips=trips.assign(trips=guess)), crossings
+
+
+def _with_street_trips(
+    around: Surroundings, traffic: Traffic, streets: Bools, usual_adt: pd.Series
+) -> Traffic:
+    """Add a journey each way over these bridges, with the traffic that their roads usually have."""
+    links, graph = around.mapped.links, traffic.graph
+    standing = np.zeros(graph.node_count)
+    standing[links.loc[streets, ["u", "v"]].to_numpy()] = 1
+    two_way = links.loc[streets & links["two_way"], ["u", "v"]].to_numpy().ravel()
+    standing[np.flatnonzero(np.bincount(two_way) > 2)] = 2
+    standing[around.gateways["node"]] = 2
+    place, edge = traffic.closures.gather(usual_adt.index.to_numpy())
+    ends = street_trips(graph, edge, standing)
+    found = ends[:, 0] >= 0
+    trips = (usual_adt.to_numpy()[place] / np.bincount(place)[place])[found]
+    nodes, zone = np.unique(ends[found], return_inverse=True)
+    added = pd.DataFrame(zone.reshape(-1, 2) + len(traffic.zones), None, ["origin", "destination"])
+    # Bridges in series may find the same journey, which is made only once.
+    added = added.assign(trips=trips).groupby(["origin", "destination"], as_index=False).max()
+    lon, lat = around.mapped.plane.lonlat(around.whole.node_xy_m[nodes]).T
+    traffic = traffic.with_ends(pd.DataFrame({"node": nodes, "lon": lon, "lat": lat}))
+    return replace(traffic, trips=pd.concat([traffic.trips, added], ignore_index=True))
+
+
+def _fit(crossings: sparse.csr_array, adt: Floats, usual_adt: Floats, trips: Floats) -> Floats:
+    """Scale each trip by the geometric mean of count over flow on its bridges, again and again.
+
+    A bridge with no count has its class's, which gives way to any real count on the same trips.
+    """
+    counted = np.isfinite(adt)
+    target, weight = (
+        np.where(counted, adt, usual_adt),
+        np.where(counted, 1, _RULES["assumed_weight"]),
+    )
+    along = crossings.T.tocsr()
+    total_weight = np.maximum(along @ weight, 1e-9)
+    for _ in range(_RULES["iterations"]):
+        misfit = np.log((target + 1e-9) / (crossings @ trips + 1e-9))
+        trips = trips * np.exp(along @ (weight * misfit) / total_weight)
     return trips
+
+
+def _withheld_counts(
+    crossings: sparse.csr_array, adt: Floats, usual_adt: Floats, guess: Floats
+) -> dict[str, float] | None:
+    """Fit again with each fifth of the counts left out, and compare the flows there with them."""
+    counted = np.random.default_rng(0).permutation(np.flatnonzero(adt > 0))
+    if len(counted) < _RULES["folds"]:
+        return None
+    ratios = []
+    for withheld in np.array_split(counted, _RULES["folds"]):
+        others = adt.copy()
+        others[withheld] = np.nan
+        ratios.append(
+            crossings[withheld] @ _fit(crossings, others, usual_adt, guess) / adt[withheld]
+        )
+    ratio = np.concatenate(ratios)
+    return {
+        "counts": len(ratio),
+        "median_ratio": round(float(np.median(ratio)), 6),
+        "within_factor_2": round(float(((ratio >= 0.5) & (ratio <= 2)).mean()), 6),
+    }

@@ -26,12 +26,14 @@ def _distance_m(xy_m: Floats, a: int, b: int) -> float:
 def _follow_road(search: Search, routes: ThroughRoutes, side: int, edge: int, road: Ints) -> int:
     """Fill ``road`` with the edges outward from a closure, until it ends or comes back."""
     outer = search.ahead[1 - side]
-    road[0], size, farthest_m, past_choice = edge, 1, 0.0, False
+    road[0], size, farthest_m, past_choice, on_deck = edge, 1, 0.0, False, True
     while size < len(road):
         past_choice |= routes.choice[side, road[size - 1]]
         following = routes.follow[side, road[size - 1]]
         if following < 0 or following == edge or following == road[size // 2]:
             break
+        on_deck &= search.closed[following] and routes.straight[side, road[size - 1]]
+        past_choice &= not on_deck  # A ramp that leaves a viaduct is no way off it once it is shut.
         away_m = _distance_m(routes.node_xy_m, outer[edge], outer[following])
         farthest_m = max(farthest_m, away_m)
         if past_choice and (search.closed[following] or _WANDER_FROM_M < farthest_m > 2 * away_m):
@@ -86,6 +88,10 @@ def _between(search: Search, weight: Ints, roads: Ints, at: Ints) -> tuple[int, 
 def _first_junctions(search: Search, routes: ThroughRoutes, roads: Ints, sizes: Ints) -> Ints:
     at = np.zeros(2, dtype=np.int64)
     for side in range(2):
+        while at[side] + 1 < sizes[side] and search.closed[roads[side, at[side] + 1]]:
+            if not routes.straight[side, roads[side, at[side]]]:
+                break
+            at[side] += 1
         at[side] = _next_choice(routes, side, roads[side], sizes[side], at[side])
     if (
         min(at[0], at[1]) >= 0

@@ -10,54 +10,72 @@ from numpy.typing import NDArray
 from spanwise.network.compiled import Ints
 from spanwise.network.detour_search import MAX_ROAD_EDGES, Detour, find_detour
 from spanwise.network.graph import MS_PER_MIN, group_by
+from spanwise.network.outside import Surroundings, surround
 from spanwise.network.paths import cut_edges, new_search
 from spanwise.network.roads import RoadNetwork
 from spanwise.network.through_routes import through_routes
 
 FIGURES = ["detour_min", "detour_km", "shortest_detour_km"]
+NO_DETOUR: Detour = ((-1, -1, 0, 0, 0), np.empty(0, np.int64), np.empty(0, np.int64))
 
 
-def find_detours(network: RoadNetwork, carried: pd.DataFrame) -> pd.DataFrame:
+def find_detours(
+    roads: RoadNetwork | Surroundings, carried: pd.DataFrame, onward: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """Return a row per bridge and directed edge that it carries, with that bridge alone closed.
 
     ``source`` and ``target`` are the junctions (-1 with no detour); ``quickest`` and ``shortest``
-    are the edges of the way round. A way round that is quicker or shorter than the bridge gives 0.
+    are the mapped edges of the way round. One that is quicker or shorter than the bridge gives 0.
+    ``beyond_edge`` marks a way round that leaves the map, by the outside route at ``gateway``.
     """
-    graph, links = network.graph, network.links
-    place, edge = group_by(graph.link, len(links)).gather(carried["link"].to_numpy())
+    around = roads if isinstance(roads, Surroundings) else surround(roads)
+    graph, links = around.whole.graph, around.whole.links
+    edges_of = group_by(graph.link, len(links))
+    place, edge = edges_of.gather(carried["link"].to_numpy())
     bridge = carried["bridge"].to_numpy()[place]
+    decks = pd.concat([carried, onward])
+    place, deck_edge = edges_of.gather(decks["link"].to_numpy(np.int64))
+    deck_edges = group_by(decks["bridge"].to_numpy(np.int64)[place], 0, deck_edge)
     no_way_round = cut_edges(links["u"].to_numpy(), links["v"].to_numpy(), graph.node_count)[
         graph.link
     ]
-    search, routes = new_search(graph), through_routes(network)
-    roads = np.empty((2, MAX_ROAD_EDGES), dtype=np.int64)
-    nothing = ((-1, -1, 0, 0, 0), np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))
-    found = [nothing] * len(edge)
+    search, routes = new_search(graph), through_routes(around.whole)
+    along = np.empty((2, MAX_ROAD_EDGES), dtype=np.int64)
+    found = [NO_DETOUR] * len(edge)
     by_bridge = group_by(bridge, 0)
     for b in np.unique(bridge):
-        rows = by_bridge.of(b)
-        search.closed[edge[rows]] = True
-        for row in rows:
+        search.closed[deck_edges.of(b)] = True
+        for row in by_bridge.of(b):
             if not no_way_round[edge[row]]:
-                found[row] = find_detour(search, routes, graph.time_ms, edge[row], roads)
-        search.closed[edge[rows]] = False
-    return detour_rows(found, bridge, edge)
+                found[row] = find_detour(search, routes, graph.time_ms, edge[row], along)
+        search.closed[deck_edges.of(b)] = False
+    return detour_rows(around, found, bridge, edge)
 
 
-def detour_rows(found: Sequence[Detour], bridge: Ints, edge: Ints) -> pd.DataFrame:
-    """Return the table of :func:`find_detours`, given what the search found for each edge."""
+def detour_rows(
+    around: Surroundings, found: Sequence[Detour], bridge: Ints, edge: Ints
+) -> pd.DataFrame:
+    """Return the table of :func:`find_detours`, given what was found in the whole network."""
     numbers = np.array([figures for figures, _, _ in found], dtype=np.int64).reshape(-1, 5)
     extras = np.maximum(numbers[:, 2:], 0) / [MS_PER_MIN, 1e6, 1e6]
     extras[numbers[:, 0] < 0] = np.nan
+    quickest = [around.mapped_edges(path) for _, path, _ in found]
+    leaves = [len(mapped) < len(own[1]) for mapped, own in zip(quickest, found, strict=True)]
+    gateway = [
+        around.nearest_gateway(own[1], closed) if left else -1
+        for own, closed, left in zip(found, edge, leaves, strict=True)
+    ]
     return pd.DataFrame(
         {
             "bridge": bridge,
-            "edge": edge,
+            "edge": around.mapped_edges(edge),
             "source": numbers[:, 0],
             "target": numbers[:, 1],
             **dict(zip(FIGURES, extras.T, strict=True)),
-            "quickest": pd.Series([path for _, path, _ in found], dtype=object),
-            "shortest": pd.Series([path for _, _, path in found], dtype=object),
+            "quickest": pd.Series(quickest, dtype=object),
+            "shortest": pd.Series([around.mapped_edges(own[2]) for own in found], dtype=object),
+            "beyond_edge": np.array(leaves, bool),
+            "gateway": np.array(gateway, np.int64),
         }
     )
 
@@ -69,10 +87,15 @@ def worst_directions(detours: pd.DataFrame) -> pd.DataFrame:
 
 
 def detour_table(detours: pd.DataFrame, bridge_count: int) -> pd.DataFrame:
-    """Return each bridge's ``status`` (detour, no_detour or unmatched) and figures."""
+    """Return each bridge's ``status`` and figures.
+
+    The status is ``detour``, ``beyond_edge``, ``no_detour`` or ``unmatched``.
+    """
     worst = worst_directions(detours).reindex(range(bridge_count))
     status = np.select(
-        [worst["source"] >= 0, worst["source"] < 0], ["detour", "no_detour"], "unmatched"
+        [worst["source"].isna(), worst["detour_min"].isna(), worst["beyond_edge"].eq(True)],
+        ["unmatched", "no_detour", "beyond_edge"],
+        "detour",
     )
     return worst[FIGURES].assign(status=status)[["status", *FIGURES]].rename_axis(None)
 

@@ -24,6 +24,7 @@ from spanwise.network.decks import (
 )
 from spanwise.network.offset import shared_offset
 from spanwise.network.roads import RoadNetwork
+from spanwise.network.viaducts import onward_deck
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,13 @@ class Matches:
     """
     carried: pd.DataFrame
     beneath: pd.DataFrame
+    onward: pd.DataFrame
+    """The further links of decks that pass junctions."""
+
+    @property
+    def decks(self) -> pd.DataFrame:
+        """Every place that closes with its bridge."""
+        return pd.concat([self.carried, self.onward], ignore_index=True)
 
 
 def match_bridges(
@@ -82,9 +90,9 @@ def match_bridges(
     if not shifted:
         _report_doubts(rows, table, near, findings, file)
     carried_places = place_table([place for b in sorted(places) for place in places[b]])
-    return Matches(
-        table, carried_places, find_beneath(network, bridges, carried_places, near, rules)
-    )
+    onward = onward_deck(network, carried_places, bridges["length_m"])
+    beneath = find_beneath(network, bridges, carried_places, onward, near, rules)
+    return Matches(table, carried_places, beneath, onward)
 
 
 def _override(

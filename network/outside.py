@@ -45,6 +45,13 @@ class Surroundings:
         edges = edges[self.whole.graph.link[edges] < count]
         return np.where(edges < count, edges, edges - len(self.whole.links) + count)
 
+    def nearest_gateway(self, path: Ints, edge: int) -> int:
+        """Return the gateway nearest an edge, of those whose access link a path takes; or -1."""
+        graph, xy_m = self.whole.graph, self.whole.node_xy_m
+        used = self.gateways[self.gateways["access_link"].isin(graph.link[path])]
+        away_m = np.linalg.norm(xy_m[used["node"]] - xy_m[graph.tail[edge]], axis=1)
+        return int(used.index[away_m.argmin()]) if len(used) else -1
+
 
 def surround(network: RoadNetwork) -> Surroundings:
     ends = _cut_ends(network)

@@ -1,17 +1,24 @@
 """The graph for trips: roads cut at zones and facilities, with what each bridge closes."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
+from scipy.spatial.distance import cdist
 
+from spanwise import configs
 from spanwise.network.compiled import Floats, Ints
-from spanwise.network.graph import Graph, Groups, group_by
+from spanwise.network.graph import MS_PER_MIN, Graph, Groups, group_by
 from spanwise.network.matching import Matches
+from spanwise.network.outside import Surroundings
+from spanwise.network.places import join_places
+from spanwise.network.register_detours import RULES
 from spanwise.network.roads import RoadNetwork
 
-_AT_NODE_M = 0.5
+_AT_GATEWAY_M = configs.load("traffic")["outside"]["near_m"]
+_HALF_DECK = 1e-6
+"""The share of a link on each side of a deck that its bypass spans."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class Traffic:
     """Closure ``b`` is bridge ``b``'s deck, and ``bridge_count + b`` the road beneath it."""
 
     graph: Graph
+    """An edge that is not on the map has the link -1."""
     closures: Groups
     """The edges of each closure."""
     zones: pd.DataFrame
@@ -38,24 +46,128 @@ class Traffic:
         ends = {end: zones.get_indexer(trips[end]) for end in ("origin", "destination")}
         return replace(self, trips=trips.assign(**ends))
 
+    def with_ends(self, ends: pd.DataFrame) -> "Traffic":
+        """Add ends of trips that are not the study's places, and so have no id."""
+        zones = pd.concat([self.zones, ends.assign(id="")], ignore_index=True)
+        return replace(self, zones=zones.fillna({"name": "", "district": ""}))
+
     def trip_nodes(self) -> tuple[Ints, Ints]:
         node = self.zones["node"].to_numpy(np.int64)
         return node[self.trips["origin"]], node[self.trips["destination"]]
 
 
 def build_traffic(
-    network: RoadNetwork, matches: Matches, zones: pd.DataFrame, facilities: pd.DataFrame
+    around: Surroundings,
+    matches: Matches,
+    zones: pd.DataFrame,
+    facilities: pd.DataFrame,
+    detours: pd.DataFrame,
 ) -> Traffic:
-    """Join each zone and facility to the nearest point of any road, ``road_distance_m`` away."""
+    """Join each zone and facility to a street, ``road_distance_m`` away.
+
+    Where the register's detour applies, an edge that never closes runs beside its deck.
+    """
     lon, lat = np.concatenate(
         [places[["lon", "lat"]].to_numpy(float) for places in (zones, facilities)]
     ).T
-    link, fraction, distance_m = _nearest_points(network, network.plane.xy_m(lon, lat))
+    xy_m = around.mapped.plane.xy_m(lon, lat)
+    link, fraction, distance_m = join_places(around, matches.onward["link"].to_numpy(), xy_m)
+    by_register = detours[detours["register_min"].notna()]
+    bypassed = matches.carried[matches.carried["bridge"].isin(by_register["bridge"])]
+    onward = matches.onward[~matches.onward["bridge"].isin(by_register["bridge"])]
+    either_side = [(_keys(bypassed) + step) for step in (-_HALF_DECK, _HALF_DECK)]
+    cut = _cut(around.whole, np.concatenate([2 * link + fraction, *either_side]))
 
-    # A point on a link is the key 2 × link + fraction, which sorts along each link in turn.
+    count = len(matches.table)
+    beneath = matches.beneath.assign(bridge=matches.beneath["bridge"] + count)
+    shut = pd.concat([matches.carried, onward, beneath])
+    place, edge = cut.edges_at(_keys(shut))
+    closures = group_by(shut["bridge"].to_numpy(np.int64)[place], 2 * count, edge)
+
+    place, edge = cut.edges_at(_keys(bypassed))
+    decks = pd.DataFrame({"bridge": bypassed["bridge"].to_numpy()[place], "piece": edge})
+    decks["edge"] = around.mapped_edges(cut.parent[edge])
+    decks = decks.merge(by_register, on=["bridge", "edge"])
+    graph, piece = _with_longer_ways_out(around, cut.graph, by_register), decks["piece"].to_numpy()
+    graph = replace(graph, link=np.where(graph.link < len(around.mapped.links), graph.link, -1))
+    extra_ms = np.rint(decks["register_min"].to_numpy(float) * MS_PER_MIN).astype(np.int64)
+    graph = _with_unmapped(
+        graph, graph.tail[piece], graph.head[piece], graph.time_ms[piece] + extra_ms
+    )
+
+    node = cut.node[np.searchsorted(cut.keys, 2 * link + fraction)]
+    if len(around.ends):  # A zone at the cut end of a road stands for the world beyond it.
+        apart_m = cdist(xy_m, around.ends[["x_m", "y_m"]].to_numpy())
+        beyond = (apart_m.min(axis=1) <= _AT_GATEWAY_M) & (np.arange(len(node)) < len(zones))
+        gateway = around.ends["gateway"].to_numpy()[apart_m.argmin(axis=1)]
+        node = np.where(beyond, around.gateways["node"].to_numpy()[gateway], node)
+        distance_m = np.where(beyond, apart_m.min(axis=1), distance_m)
+    joined = pd.DataFrame({"node": node, "road_distance_m": distance_m})
+    return Traffic(
+        graph,
+        closures,
+        zones.assign(**{name: joined[name].to_numpy()[: len(zones)] for name in joined}),
+        facilities.assign(**{name: joined[name].to_numpy()[len(zones) :] for name in joined}),
+        pd.DataFrame({"origin": [], "destination": [], "trips": []}, dtype=np.int64),
+    )
+
+
+def with_unmapped_roads(traffic: Traffic, bridges: pd.DataFrame) -> Traffic:
+    """Give each bridge whose road is not in the layer a road of its own, and its count as trips.
+
+    ``bridges``, indexed by position in the register, have ``adt`` and ``detour_min``, which is NaN
+    where there is no way round.
+    """
+    count, graph = len(bridges), traffic.graph
+    tail = graph.node_count + 2 * np.arange(count)
+    deck_ms = np.full(count, MS_PER_MIN)
+    deck = len(graph.tail) + np.arange(count)
+    graph = replace(graph, node_count=graph.node_count + 2 * count)
+    graph = _with_unmapped(graph, tail, tail + 1, deck_ms, np.inf)
+    way = bridges["detour_min"].notna().to_numpy()
+    extra_ms = np.rint(bridges["detour_min"].to_numpy()[way] * MS_PER_MIN).astype(np.int64)
+    graph = _with_unmapped(graph, tail[way], tail[way] + 1, deck_ms[way] + extra_ms)
+    closure, edge = traffic.closures.gather(np.arange(2 * traffic.bridge_count))
+    closures = group_by(
+        np.append(closure, bridges.index), 2 * traffic.bridge_count, np.append(edge, deck)
+    )
+    ends = bridges.loc[bridges.index.repeat(2), ["lon", "lat", "district"]]
+    origin = len(traffic.zones) + 2 * np.arange(count)
+    trips = pd.DataFrame(
+        {"origin": origin, "destination": origin + 1, "trips": bridges["adt"].to_numpy(float)}
+    )
+    traffic = traffic.with_ends(ends.assign(node=np.column_stack([tail, tail + 1]).ravel()))
+    trips = pd.concat([traffic.trips, trips], ignore_index=True)
+    return replace(traffic, graph=graph, closures=closures, trips=trips)
+
+
+class _CutRoads(NamedTuple):
+    """A point on a link is the key 2 × link + fraction, which sorts along each link in turn."""
+
+    graph: Graph
+    keys: Floats
+    node: Ints
+    """At each key."""
+    piece: Ints
+    """The key at which each edge's stretch of link begins."""
+    parent: Ints
+    """The edge of the uncut network that each is a part of."""
+
+    def edges_at(self, keys: Floats) -> tuple[Ints, Ints]:
+        """Return pairs of a position in ``keys`` and an edge that passes that point."""
+        pieces = np.searchsorted(self.keys, keys, side="right") - 1
+        return group_by(self.piece, len(self.keys)).gather(pieces)
+
+
+def _keys(places: pd.DataFrame) -> Floats:
+    inside = places["fraction"].to_numpy(float).clip(2 * _HALF_DECK, 1 - 2 * _HALF_DECK)
+    return np.asarray(2 * places["link"].to_numpy() + inside)
+
+
+def _cut(network: RoadNetwork, points: Floats) -> _CutRoads:
     links, whole = network.links, network.graph
     every = 2.0 * np.arange(len(links))
-    keys = np.unique(np.concatenate([every, every + 1, 2 * link + fraction]))
+    keys = np.unique(np.concatenate([every, every + 1, points]))
     key_link, key_fraction = (keys // 2).astype(np.int64), keys % 2
     inner = (key_fraction > 0) & (key_fraction < 1)
     node = np.where(
@@ -75,33 +187,25 @@ def build_traffic(
         whole.capacity_vph[parent],
         whole.link[parent],
     )
-
-    count = len(matches.table)
-    shut = pd.concat(
-        [matches.carried, matches.beneath.assign(bridge=matches.beneath["bridge"] + count)]
-    )
-    shut_keys = 2 * shut["link"].to_numpy() + shut["fraction"].to_numpy().clip(0, 1 - 1e-7)
-    place, edge = group_by(piece, len(keys)).gather(
-        np.searchsorted(keys, shut_keys, side="right") - 1
-    )
-    place_node = node[np.searchsorted(keys, 2 * link + fraction)]
-    joined = pd.DataFrame({"node": place_node, "road_distance_m": distance_m})
-    return Traffic(
-        graph,
-        group_by(shut["bridge"].to_numpy()[place], 2 * count, edge),
-        zones.assign(**{name: joined[name].to_numpy()[: len(zones)] for name in joined}),
-        facilities.assign(**{name: joined[name].to_numpy()[len(zones) :] for name in joined}),
-        pd.DataFrame({"origin": [], "destination": [], "trips": []}, dtype=np.int64),
-    )
+    return _CutRoads(graph, keys, node, piece, parent)
 
 
-def _nearest_points(network: RoadNetwork, xy_m: Floats) -> tuple[Ints, Floats, Floats]:
-    points = shapely.points(xy_m)
-    (point, link), distance_m = network.index.query_nearest(points, return_distance=True)
-    order = np.lexsort((link, point))
-    first = order[np.unique(point[order], return_index=True)[1]]
-    lines = network.lines_m[link[first]]
-    along_m, length_m = shapely.line_locate_point(lines, points), shapely.length(lines)
-    fraction = along_m / length_m
-    at_end = np.minimum(along_m, length_m - along_m) < _AT_NODE_M
-    return link[first], np.where(at_end, np.rint(fraction), fraction), distance_m[first]
+def _with_longer_ways_out(around: Surroundings, graph: Graph, by_register: pd.DataFrame) -> Graph:
+    """Lengthen a gateway's access to the outside route where the register says it is longer."""
+    longer_min = by_register.groupby("gateway")["beyond_ours_min"].max()
+    longer_min = longer_min.reindex(around.gateways.index).set_axis(around.gateways["access_link"])
+    extra_ms = np.rint(longer_min.reindex(graph.link).fillna(0).to_numpy(float) * MS_PER_MIN)
+    return replace(graph, time_ms=graph.time_ms + extra_ms.astype(np.int64))
+
+
+def _with_unmapped(
+    graph: Graph, tail: Ints, head: Ints, time_ms: Ints, capacity_vph: float = RULES["capacity_vph"]
+) -> Graph:
+    return Graph(
+        graph.node_count,
+        np.append(graph.tail, tail),
+        np.append(graph.head, head),
+        np.append(graph.time_ms, time_ms),
+        np.append(graph.capacity_vph, np.full(len(tail), capacity_vph)),
+        np.append(graph.link, np.full(len(tail), -1)),
+    )

@@ -7,13 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spanwise import configs
 from spanwise.appraisal import Appraisal, appraise
 from spanwise.cache import digest, file_digest
 from spanwise.choosing.plan_checks import check_plan
 from spanwise.congested import congested_earthquakes, intact_traffic
 from spanwise.data.problems import Findings
-from spanwise.doubts import warn_of_remote_places
 from spanwise.inputs import Inputs, read_inputs
 from spanwise.intervals import block_means, estimate
 from spanwise.network.closure import DELAY, LOST, PEOPLE, ClosureModel, closure_model, daily_totals
@@ -26,13 +24,13 @@ from spanwise.network.criticality import (
     loss_shares,
     losses_alone,
 )
-from spanwise.network.demand import estimate_trips
 from spanwise.network.detours import detour_table
 from spanwise.network.lanes import NO_PATH_MS
-from spanwise.network.traffic import Traffic, build_traffic
+from spanwise.network.traffic import Traffic
 from spanwise.scenario import Damage, Effect, Sampler, run_scenario
 from spanwise.settings.plan_rules import PlanRules
 from spanwise.study import Study
+from spanwise.travel import Demand, daily_travel
 from spanwise.workers import Workers
 
 _STATES_PER_TASK = 512
@@ -56,13 +54,8 @@ class Prepared:
     """Per bridge and direction."""
     appraisal: Appraisal
     traffic: Traffic
-    counts_met: float | None
-    """Where trips are estimated, the share of traffic counts that they meet within 20 %."""
+    demand: Demand
     findings: Findings
-    trips_factor: float = 1.0
-    """What the study's own trips were multiplied by."""
-    withheld_counts: dict[str, float] | None = None
-    """Where trips are estimated, how well they predict counts that were left out of the fit."""
 
 
 @dataclass(frozen=True)
@@ -94,29 +87,14 @@ def prepare(study: Study, findings: Findings) -> Prepared:
     region = inputs.region
     detours = region.detours
     appraisal = appraise(study, inputs, detour_table(detours, len(region.bridges)), findings)
-    traffic = build_traffic(region.network, region.matches, inputs.zones, inputs.facilities)
-    if study.demand.zones is not None:
-        warn_of_remote_places(study.demand.zones.file, traffic.zones, findings)
-    if study.facilities is not None:
-        warn_of_remote_places(study.facilities.file, traffic.facilities, findings)
-    counts_met = None
-    if inputs.trips is None:
-        traffic, counts_met = estimate_trips(
-            region.network, traffic, detours, region.bridges["adt"], findings
-        )
-        findings.assume(
-            "Daily trips estimated from the network and traffic counts",
-            round(traffic.trips["trips"].sum()),
-        )
-    else:
-        traffic = traffic.with_trips(inputs.trips)
+    traffic, demand = daily_travel(study, inputs, findings)
     for key, meaning in (
         ("lost_trip_hours", "A lost trip's cost in hours"),
         ("value_of_time", "The value of a vehicle-hour"),
     ):
         if key not in study.demand.model_fields_set:
             findings.assume(f"{meaning} taken as {getattr(study.demand, key):g}")
-    return Prepared(inputs, detours, appraisal, traffic, counts_met, findings)
+    return Prepared(inputs, detours, appraisal, traffic, demand, findings)
 
 
 def build_model(study: Study, prepared: Prepared) -> ClosureModel:
@@ -134,26 +112,7 @@ def build_model(study: Study, prepared: Prepared) -> ClosureModel:
         if count:
             fault = f"{count:,.0f} {what} even with every bridge open"
             prepared.findings.warn(study.roads.file, fault, fix)
-    if study.demand.trips is not None:
-        _compare_with_counts(study.demand.trips.file, model, prepared)
     return model
-
-
-def _compare_with_counts(file: Path, model: ClosureModel, prepared: Prepared) -> None:
-    """Warn of trips on another scale than the counts, such as one hour's given as a day's."""
-    rules, adt = configs.load("defaults")["demand"], prepared.inputs.region.bridges["adt"]
-    flows = closure_flows(model)[: len(adt)]
-    both = (flows > 0) & (adt > 0)
-    if both.sum() < rules["least_counts"]:
-        return
-    ratio = flows[both].sum() / adt[both].sum()
-    if not 1 / rules["count_ratio"] <= ratio <= rules["count_ratio"]:
-        fault = (
-            f"its trips make {ratio:.0%} of the traffic counted (adt) on {both.sum():,} bridges, "
-            "and delay is in proportion to trips"
-        )
-        fix = "Give one day's vehicle trips, or scale them with trips_factor under [demand]"
-        prepared.findings.warn(file, fault, fix)
 
 
 def input_hashes(study: Study) -> dict[Path, str]:

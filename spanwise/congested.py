@@ -34,9 +34,9 @@ def capacity_stages(
 ) -> tuple[Floats, Ints, Floats]:
     """Return each stage's days, the edges affected, and their capacity factors by stage."""
     count, evidence = traffic.bridge_count, damage.evidence
-    shut = np.flatnonzero(
-        (damage.closed_days[earthquake] > 0) & (np.diff(traffic.closures.start) > 0)
-    )
+    damaged = evidence.sampled("damaged", damage.rungs[earthquake]) > 0
+    blocked = damage.closed_days[earthquake, count:] > 0
+    shut = np.flatnonzero(np.append(damaged, blocked) & (np.diff(traffic.closures.start) > 0))
     curves = []
     for closure in shut:
         steps = (

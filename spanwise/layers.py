@@ -94,7 +94,7 @@ def _roads(results: Results) -> pd.DataFrame:
     region, ids = results.analysis.prepared.inputs.region, results.bridges["id"].to_numpy()
     links, matches = region.network.links, region.matches
     roads = pd.DataFrame(links.drop(columns="geometry")).assign(link=links.index)
-    for name, places in (("bridges", matches.carried), ("passes_under", matches.beneath)):
+    for name, places in (("bridges", matches.decks), ("passes_under", matches.beneath)):
         roads[name] = _listed(ids[places["bridge"]], places["link"], len(roads))
     for name, when in (("p_closed", "before"), ("p_closed_after", "after")):
         shut = results.outlooks[when].effects["E2"].links
@@ -107,7 +107,11 @@ def _detours(results: Results) -> _Features:
     prepared, ids = results.analysis.prepared, results.bridges["id"].to_numpy()
     found = prepared.detours[prepared.detours["quickest"].map(len) > 0]
     differs = np.array(
-        [not np.array_equal(a, b) for a, b in found[["quickest", "shortest"]].to_numpy()], bool
+        [
+            len(b) and not np.array_equal(a, b)
+            for a, b in found[["quickest", "shortest"]].to_numpy()
+        ],
+        bool,
     )
     found = found.assign(id=ids[found["bridge"]], direction=found.groupby("bridge").cumcount() + 1)
     both = pd.concat(

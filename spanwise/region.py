@@ -15,6 +15,8 @@ from spanwise.data.sources import Source
 from spanwise.drafting import draft_register
 from spanwise.network.detours import find_detours
 from spanwise.network.matching import Matches, match_bridges
+from spanwise.network.outside import Surroundings, surround
+from spanwise.network.register_detours import with_register
 from spanwise.network.roads import RoadNetwork, build_network
 from spanwise.study import Study
 
@@ -29,9 +31,14 @@ class Region:
     matches: Matches
 
     @cached_property
+    def surroundings(self) -> Surroundings:
+        return surround(self.network)
+
+    @cached_property
     def detours(self) -> pd.DataFrame:
         """Per bridge and direction."""
-        return find_detours(self.network, self.matches.carried)
+        ours = find_detours(self.surroundings, self.matches.carried, self.matches.onward)
+        return with_register(ours, self.bridges, self.network)
 
 
 def read_map(study: Study, findings: Findings) -> tuple[pd.DataFrame | None, RoadNetwork | None]:
@@ -119,9 +126,7 @@ def join_map(
     findings.raise_errors()
     assert bridges is not None and network is not None and matches is not None
     standing = (bridges["left_out"] == "").to_numpy()[matches.beneath["bridge"]]
-    return Region(
-        bridges, network, Matches(matches.table, matches.carried, matches.beneath[standing])
-    )
+    return Region(bridges, network, replace(matches, beneath=matches.beneath[standing]))
 
 
 def read_region(study: Study, findings: Findings) -> Region:

@@ -210,8 +210,9 @@ def run_scenario(
 
 def _link_closures(traffic: Traffic, damage: Damage, map_days: Floats) -> pd.DataFrame:
     """Return the chance that each link is shut, by any bridge on it or over it, on each map day."""
-    links, slot = np.unique(traffic.graph.link[traffic.closures.items], return_inverse=True)
-    closures = group_by(slot, len(links), traffic.closures.owners())
+    link = traffic.graph.link[traffic.closures.items]
+    links, slot = np.unique(link[link >= 0], return_inverse=True)
+    closures = group_by(slot, len(links), traffic.closures.owners()[link >= 0])
     shut_days = np.maximum.reduceat(
         damage.closed_days[:, closures.items], closures.start[:-1], axis=1
     )

@@ -1,6 +1,7 @@
 """The content of ``summary.json``."""
 
 import os
+from dataclasses import asdict
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -83,8 +84,7 @@ def summarise(
         "benefit_counted_alone": round(plan.benefit, 6),
         "solver": decision.proof,
         "demand": {
-            "estimated": prepared.counts_met is not None,
-            "counts_met": prepared.counts_met,
+            **asdict(prepared.demand),
             "trips_per_day": round(float(prepared.traffic.trips["trips"].sum()), 6),
             "trips_without_path": round(analysis.model.trips_without_path, 6),
             "lost_trip_hours": study.demand.lost_trip_hours,

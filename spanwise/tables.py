@@ -51,7 +51,7 @@ def bridge_table(analysis: Analysis, decision: Decision, outlooks: Outlooks) -> 
     for name in ("below_target", "below_target_after", "at_risk", "at_risk_after"):
         table[name] = table[name].map({True: "yes", False: "no"}).where(assessed, "")
     expected = ["alone_delay_hours", *(name for name in analysis.criticality if "share" in name)]
-    unmatched = table["detour_status"] == "unmatched"
+    unmatched = (table["detour_status"] == "unmatched") & (table["trips_per_day"] == 0)
     table.loc[unmatched, analysis.criticality.columns.difference(expected)] = np.nan
     # An unmatched overpass still has a known delay if it can fall on a mapped road.
     table.loc[~assessed | unmatched & (table[expected].sum(axis=1) == 0), expected] = np.nan

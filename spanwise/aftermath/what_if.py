@@ -13,13 +13,11 @@ from spanwise.aftermath.loaded import Loaded, load
 from spanwise.data.positions import WGS84
 from spanwise.data.problems import Findings
 from spanwise.network.closure import Days, daily_losses
-from spanwise.network.compiled import Floats, Ints
-from spanwise.network.detour_search import MAX_ROAD_EDGES, find_detour
-from spanwise.network.detours import FIGURES, detour_rows, detour_table
-from spanwise.network.graph import MS_PER_MIN, group_by
+from spanwise.network.compiled import Floats
+from spanwise.network.detours import FIGURES, detour_table
+from spanwise.network.graph import MS_PER_MIN
 from spanwise.network.lanes import NO_PATH_MS
-from spanwise.network.paths import new_search
-from spanwise.network.through_routes import through_routes
+from spanwise.network.rerouting import Rerouting
 from spanwise.study import Study
 
 _SAME_MIN = 1e-6
@@ -36,7 +34,7 @@ class Closures:
     zones: pd.DataFrame
     """The zones that are worse off, worst first. ``minutes_to_<kind>`` is NaN with no way there."""
     access: pd.DataFrame
-    """Per kind of facility: mean minutes before and after, for those who can still get there."""
+    """Per kind of facility: mean minutes before and after. No way there counts as a lost trip."""
     detours: gpd.GeoDataFrame
     closed_roads: gpd.GeoDataFrame
 
@@ -50,10 +48,8 @@ class WhatIf:
     def __init__(self, study: Study | Path | str | Loaded, *, cache: Path | str | bool = True):
         self._loaded = study if isinstance(study, Loaded) else load(study, cache)
         self._region = self._loaded.prepared.inputs.region
-        network = self._region.network
-        self._search, self._routes = new_search(network.graph), through_routes(network)
-        self._edges = group_by(network.graph.link, len(network.links))
-        self._lines = network.edge_lines()
+        self._rerouting = Rerouting(self._region.surroundings, self._region.matches.decks)
+        self._lines = self._region.network.edge_lines()
 
     @property
     def findings(self) -> Findings:
@@ -67,10 +63,18 @@ class WhatIf:
         shut = np.union1d(self._loaded.numbers(closed), fallen)
         ids = self._region.bridges["id"].to_numpy()
         day = next(daily_losses(model, [np.concatenate([shut, len(ids) + fallen])]))
-        carried = matches.carried[matches.carried["bridge"].isin(shut)]
-        blocked = pd.concat([carried, matches.beneath[matches.beneath["bridge"].isin(fallen)]])
-        found = self._detours(carried, blocked["link"].to_numpy(np.int64))
-        drawn = found[found["line"].notna()]
+        decks, alone = matches.decks, self._loaded.prepared.detours
+        blocked = pd.concat(
+            [
+                decks[decks["bridge"].isin(shut)],
+                matches.beneath[matches.beneath["bridge"].isin(fallen)],
+            ]
+        )
+        found = self._rerouting(alone[alone["bridge"].isin(shut)], blocked["link"].to_numpy())
+        drawn = found[found["quickest"].map(len) > 0]
+        lines = [
+            shapely.linestrings(shapely.get_coordinates(self._lines[p])) for p in drawn["quickest"]
+        ]
         zones, access = self._places(day)
         totals = {
             "delay_hours_per_day": day.delay_hours.sum(),
@@ -87,24 +91,9 @@ class WhatIf:
             table[["id", "status", *FIGURES]].reset_index(drop=True),
             zones,
             access,
-            _layer(ids[drawn["bridge"]], drawn["line"].to_numpy()),
+            _layer(ids[drawn["bridge"]], np.array(lines, object)),
             _layer(ids[blocked["bridge"]], self._lines[blocked["link"]]),
         )
-
-    def _detours(self, carried: pd.DataFrame, blocked: Ints) -> pd.DataFrame:
-        """Return each closed edge's way round, which uses none of the other closed links."""
-        time_ms, search = self._region.network.graph.time_ms, self._search
-        place, edges = self._edges.gather(carried["link"].to_numpy(np.int64))
-        search.closed[:] = False
-        search.closed[self._edges.gather(blocked)[1]] = True
-        roads = np.empty((2, MAX_ROAD_EDGES), dtype=np.int64)
-        found = [find_detour(search, self._routes, time_ms, edge, roads) for edge in edges]
-        table = detour_rows(found, carried["bridge"].to_numpy(np.int64)[place], edges)
-        lines = [
-            shapely.linestrings(shapely.get_coordinates(self._lines[path])) if len(path) else None
-            for path in table["quickest"]
-        ]
-        return table.assign(line=pd.Series(lines, dtype=object))
 
     def _places(self, day: Days) -> tuple[pd.DataFrame, pd.DataFrame]:
         model, zones = self._loaded.model, self._loaded.prepared.traffic.zones
@@ -116,15 +105,17 @@ class WhatIf:
         table = zones[["id", "name", "lon", "lat", "population"]].assign(
             delay_hours=day.delay_hours[0], lost_trips=day.lost_trips[0], cut_off=day.cut_off[0] > 0
         )
-        named = (zones["id"] != "").to_numpy()  # The junctions of estimated trips are not places.
+        named = (
+            zones["id"] != ""
+        ).to_numpy()  # The ends of journeys between streets are not places.
         people = model.population if model.population.any() else np.nan
         weight = model.population if model.population.any() else named.astype(float)
         access = []
         for k, kind in enumerate(model.kinds):
             table[f"minutes_to_{kind}_before"] = before[:, k]
             table[f"minutes_to_{kind}"] = after[:, k]
-            served = weight * np.isfinite(after[:, k])
-            means = _mean(before[:, k], served), _mean(after[:, k], served)
+            served = weight * np.isfinite(before[:, k])
+            means = _mean(before[:, k], served), _mean(day.access_min[0][:, k], served)
             access.append((kind, *means, (people * worse[:, k]).sum(), (people * lost[:, k]).sum()))
         affected = named & (table["cut_off"] | (table["delay_hours"] > 0) | worse.any(axis=1))
         table = table[affected].sort_values(["cut_off", "delay_hours"], ascending=False)

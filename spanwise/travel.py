@@ -1,0 +1,102 @@
+"""A study's daily travel: its own trips or estimated ones, held against the traffic counts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from spanwise import configs
+from spanwise.data.problems import Findings
+from spanwise.doubts import warn_of_remote_places
+from spanwise.inputs import Inputs
+from spanwise.network.counts import bridge_counts
+from spanwise.network.demand import estimate_trips
+from spanwise.network.paths import quickest_routes
+from spanwise.network.register_detours import register_detours
+from spanwise.network.traffic import Traffic, build_traffic, with_unmapped_roads
+from spanwise.study import Study
+
+_RULES = configs.load("traffic")["counts"]
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What is known of the trips."""
+
+    estimated: bool
+    trips_factor: float | None
+    """What the study's own trips were multiplied by."""
+    withheld_counts: dict[str, float] | None
+    """How well estimated trips predict counts that were left out of the fit."""
+    implausible_counts: list[str]
+    """The bridges whose counts were set aside."""
+
+
+def daily_travel(study: Study, inputs: Inputs, findings: Findings) -> tuple[Traffic, Demand]:
+    region = inputs.region
+    around, matches, bridges = region.surroundings, region.matches, region.bridges
+    traffic = build_traffic(around, matches, inputs.zones, inputs.facilities, region.detours)
+    if study.demand.zones is not None:
+        warn_of_remote_places(study.demand.zones.file, traffic.zones, findings)
+    if study.facilities is not None:
+        warn_of_remote_places(study.facilities.file, traffic.facilities, findings)
+    findings.assume(
+        "Gateways on the edge of the map joined by an outside route", len(around.gateways)
+    )
+    by_register = region.detours.loc[region.detours["by_register"], "bridge"]
+    findings.assume("Bridges given the register's detour in place of ours", by_register.nunique())
+
+    counts = bridge_counts(region.network, matches, bridges)
+    doubted = bridges[counts["implausible"] & (bridges["left_out"] == "")]
+    for bridge in doubted.itertuples():
+        fault = f"{bridge.id} has a count of {bridge.adt:,.0f}, implausible for its road, so it is not used"
+        fix = "Check that it is not the count of the road beneath"
+        findings.warn(study.bridges.file, fault, fix, bridge.row, "adt")
+
+    factor = withheld = None
+    if inputs.trips is None:
+        decks = matches.onward["link"].to_numpy()
+        traffic, withheld = estimate_trips(around, traffic, decks, counts, findings)
+        findings.assume(
+            "Daily trips estimated from the network and traffic counts",
+            round(traffic.trips["trips"].sum()),
+        )
+    else:
+        traffic = traffic.with_trips(inputs.trips)
+        scale = _scale_to_counts(study, traffic, counts["adt"], findings)
+        traffic = replace(traffic, trips=traffic.trips.assign(trips=traffic.trips["trips"] * scale))
+        factor = study.demand.trips_factor * scale
+
+    off_map = (matches.table["match"] == "unmatched") & (bridges["road_ids"].str.lower() != "none")
+    off_map &= (counts["adt"] > 0) & bridges["register_detour_km"].notna()
+    findings.assume("Bridges on no mapped road: count and detour taken from the register", off_map)
+    if off_map.any():
+        traffic = with_unmapped_roads(traffic, bridges.join(register_detours(bridges))[off_map])
+    return traffic, Demand(inputs.trips is None, factor, withheld, list(doubted["id"]))
+
+
+def _scale_to_counts(study: Study, traffic: Traffic, adt: pd.Series, findings: Findings) -> float:
+    """Return the factor for trips that cover only part of a day, and warn of any other misfit."""
+    assert study.demand.trips is not None
+    if adt.notna().sum() < _RULES["least_counts"]:
+        return 1.0
+    users = quickest_routes(traffic.graph, *traffic.trip_nodes(), traffic.closures)[1]
+    bridge, trip = users.gather(np.arange(len(adt)))
+    flows = np.bincount(bridge, traffic.trips["trips"].to_numpy(float)[trip], len(adt))
+    both = (flows > 0) & (adt > 0)
+    if both.sum() < _RULES["least_counts"]:
+        return 1.0
+    ratio, beyond = float(flows[both].sum() / adt[both].sum()), _RULES["scale_beyond"]
+    if ratio < 1 / beyond and "trips_factor" not in study.demand.model_fields_set:
+        findings.assume(
+            f"Trips taken as part of a day, and multiplied by {1 / ratio:.3g} to meet the counts"
+        )
+        return 1 / ratio
+    if not 1 / beyond <= ratio <= beyond:
+        fault = (
+            f"its trips make {ratio:.0%} of the traffic counted (adt) on {both.sum():,} bridges, "
+            "and delay is in proportion to trips"
+        )
+        fix = "Give one day's vehicle trips, or scale them with trips_factor under [demand]"
+        findings.warn(study.demand.trips.file, fault, fix)
+    return 1.0
