@@ -95,9 +95,13 @@ def _cut_ends(network: RoadNetwork) -> pd.DataFrame:
     if len(links) >= _RULES["large_links"]:
         sure_classes = sure_classes + _RULES["large_classes"]
     sure = links["road_class"].isin(sure_classes) | fast & (len(links) >= _RULES["large_links"])
-    major = sure | links["road_class"].isin(_RULES["large_classes"] + _RULES["other_classes"])
+    ramp = links["road_class"] == "ramp"
+    major = (
+        sure | ramp | links["road_class"].isin(_RULES["large_classes"] + _RULES["other_classes"])
+    )
     roads = pd.DataFrame(links[["name", "two_way"]]).assign(
         sure=sure,
+        ramp=ramp,
         name=links["ref"].where(links["ref"] != "", links["name"]),
         capacity_vph=links["capacity_vph"] + links["back_capacity_vph"].where(links["two_way"], 0),
     )
@@ -109,12 +113,18 @@ def _cut_ends(network: RoadNetwork) -> pd.DataFrame:
     one_sided = (np.bincount(graph.tail, None, nodes) * np.bincount(graph.head, None, nodes)) == 0
     ends = ends[((neighbours == 1) | one_sided)[ends["node"]]]
     ends = ends.sort_values(["node", "sure"]).drop_duplicates("node", keep="last")
-    margin = np.where(ends["sure"], _RULES["sure_margin"], _RULES["margin"])
+    margin = np.where(ends["sure"] | ends["ramp"], _RULES["sure_margin"], _RULES["margin"])
     ends = ends[_depth(network, neighbours, ends["node"].to_numpy()) <= margin]
-    ends = ends.reset_index(drop=True)
     ends[["x_m", "y_m"]] = network.node_xy_m[ends["node"]]
-    ends["gateway"] = _same_road(ends)
-    return ends if ends.loc[ends["sure"], "gateway"].nunique() >= 2 else ends.iloc[:0]
+    ramps, ends = ends[ends["ramp"]], ends[~ends["ramp"]]
+    ends = ends.assign(gateway=_same_road(ends))
+    through = ends[ends["sure"]]
+    if through["gateway"].nunique() < 2:
+        return ends.iloc[:0]
+    # The outline may cut an interchange, whose ramps then belong to the through road's gateway.
+    apart_m = cdist(ramps[["x_m", "y_m"]], through[["x_m", "y_m"]])
+    ramps = ramps.assign(gateway=through["gateway"].to_numpy()[apart_m.argmin(axis=1)])
+    return pd.concat([ends, ramps[apart_m.min(axis=1) <= _RULES["one_road_m"]]], ignore_index=True)
 
 
 def _depth(network: RoadNetwork, neighbours: Ints, nodes: Ints) -> Floats:

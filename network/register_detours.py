@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from spanwise import configs
+from spanwise.network.outside import Surroundings
 from spanwise.network.roads import RoadNetwork
 
 RULES = configs.load("traffic")["register"]
@@ -24,7 +25,7 @@ def register_detours(bridges: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_register(
-    detours: pd.DataFrame, bridges: pd.DataFrame, network: RoadNetwork
+    detours: pd.DataFrame, bridges: pd.DataFrame, around: Surroundings
 ) -> pd.DataFrame:
     """Put the register's figures in place of a way round that leaves the map.
 
@@ -33,13 +34,19 @@ def with_register(
     ``beyond_ours_min`` is by how much it is the longer.
     """
     theirs = register_detours(bridges).iloc[detours["bridge"]].set_axis(detours.index)
-    register_min = theirs["detour_min"].where(detours["beyond_edge"] | lacks_local_streets(network))
+    # Near its outline a cut layer loses minor roads too, so a way that the register knows is there.
+    known = bridges["register_detour_km"].to_numpy()[detours["bridge"]] > 0
+    cut_off = detours["detour_min"].isna() & theirs["detour_min"].notna() & known
+    sparse = lacks_local_streets(around.mapped)
+    beyond_edge = detours["beyond_edge"] | cut_off & (len(around.gateways) > 0 and not sparse)
+    register_min = theirs["detour_min"].where(beyond_edge | sparse)
     table = detours.assign(
+        beyond_edge=beyond_edge,
         register_min=register_min,
         register_km=theirs["detour_km"],
         beyond_ours_min=(register_min - detours["detour_min"]).clip(lower=0),
     )
-    return capped(table, detours["beyond_edge"])
+    return capped(table, beyond_edge)
 
 
 def capped(detours: pd.DataFrame, whatever_ours: pd.Series) -> pd.DataFrame:

@@ -38,7 +38,7 @@ class Region:
     def detours(self) -> pd.DataFrame:
         """Per bridge and direction."""
         ours = find_detours(self.surroundings, self.matches.carried, self.matches.onward)
-        return with_register(ours, self.bridges, self.network)
+        return with_register(ours, self.bridges, self.surroundings)
 
 
 def read_map(study: Study, findings: Findings) -> tuple[pd.DataFrame | None, RoadNetwork | None]:
