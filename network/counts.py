@@ -14,9 +14,9 @@ _THROUGH_ROADS = ["motorway", "trunk"]
 
 
 def bridge_counts(network: RoadNetwork, matches: Matches, bridges: pd.DataFrame) -> pd.DataFrame:
-    """Return, by bridge: ``adt`` if it can be believed, ``implausible`` and ``usual_adt``.
+    """Return, by bridge: ``adt`` if it can be believed, and whether it is ``implausible``.
 
-    The last is that of its road's class, and NaN for a bridge on no mapped road.
+    ``road_class``, ``capacity_vph`` and the class's ``usual_adt`` are those of the road carried.
     """
     links, defaults = network.links, configs.load("roads")
     usual = {name: spec["adt"] for name, spec in defaults["classes"].items()}
@@ -25,6 +25,10 @@ def bridge_counts(network: RoadNetwork, matches: Matches, bridges: pd.DataFrame)
     )
     bridge = matches.carried["bridge"].to_numpy()[place]
     road_class = links["road_class"].iloc[network.graph.link[edge]].set_axis(bridge)
+    speed_kmh = links["speed_kmh"].to_numpy()[network.graph.link[edge]]
+    fast = (road_class == "") & (
+        speed_kmh >= configs.load("traffic")["outside"]["unclassed_from_kmh"]
+    )
     one_way = road_class.map(usual).astype(float).fillna(defaults["unknown_class"]["adt"]) / 2
     limits = _RULES["most_adt"]
     most = road_class.map(limits).astype(float).fillna(np.inf).groupby(level=0).max()
@@ -36,6 +40,11 @@ def bridge_counts(network: RoadNetwork, matches: Matches, bridges: pd.DataFrame)
         {
             "adt": adt.mask(implausible),
             "implausible": implausible,
+            "road_class": road_class.mask(fast, "motorway")
+            .groupby(level=0)
+            .first()
+            .reindex(adt.index),
+            "capacity_vph": np.bincount(bridge, network.graph.capacity_vph[edge], len(adt)),
             "usual_adt": one_way.groupby(level=0).sum().reindex(adt.index),
         }
     )

@@ -16,9 +16,10 @@ from spanwise import configs
 from spanwise.data.problems import Findings
 from spanwise.network.compiled import Bools, Floats, Ints
 from spanwise.network.graph import MS_PER_MIN
+from spanwise.network.matching import Matches
 from spanwise.network.outside import Surroundings
 from spanwise.network.paths import quickest_routes
-from spanwise.network.places import reachable_links, street_links
+from spanwise.network.places import reachable_links, standing_as_ends, street_links
 from spanwise.network.street_trips import street_trips
 from spanwise.network.traffic import Traffic
 
@@ -27,30 +28,34 @@ _BALANCING_ROUNDS = 10
 
 
 def estimate_trips(
-    around: Surroundings, traffic: Traffic, decks: Ints, counts: pd.DataFrame, findings: Findings
+    around: Surroundings,
+    traffic: Traffic,
+    matches: Matches,
+    counts: pd.DataFrame,
+    findings: Findings,
 ) -> tuple[Traffic, dict[str, float] | None]:
     """Return traffic with estimated trips, and how well they predict withheld counts.
 
-    ``counts`` is :func:`spanwise.network.counts.bridge_counts`, and ``decks`` are links on viaducts.
+    ``counts`` is :func:`spanwise.network.counts.bridge_counts`.
     """
     counts = counts[counts["usual_adt"].notna()]
     findings.assume(
         "Bridges with no traffic count (adt) given their road class's", counts["adt"].isna()
     )
-    streets = street_links(around, decks)
+    streets = street_links(around, matches)
     traffic, leaving = _with_centres(around, traffic, streets, findings)
     traffic, by_gravity = _gravity(traffic, leaving)
     by_gravity = by_gravity[counts.index.to_numpy()]
     guess, usual = traffic.trips["trips"].to_numpy(), counts["usual_adt"].to_numpy()
     missed = by_gravity @ guess < _RULES["least_share"] * usual
-    traffic = _with_street_trips(around, traffic, streets, counts["usual_adt"][missed])
+    traffic = _with_street_trips(around, traffic, matches, counts["usual_adt"][missed])
     added = replace(traffic, trips=traffic.trips[len(guess) :])
     by_street = _crossings(added)[1][counts.index.to_numpy()]
     crossings = sparse.hstack([by_gravity, by_street], format="csr")
-    guess, adt = traffic.trips["trips"].to_numpy(), counts["adt"].to_numpy()
-    table = traffic.trips.assign(trips=_fit(crossings, adt, usual, guess))
+    guess = traffic.trips["trips"].to_numpy()
+    table = traffic.trips.assign(trips=_fit(crossings, counts, guess))
     table = table.groupby(["origin", "destination"], as_index=False).sum()
-    tested = _withheld_counts(crossings, adt, usual, guess)
+    tested = _withheld_counts(crossings, counts, guess)
     return replace(traffic, trips=table[table["trips"] > 0.01]), tested
 
 
@@ -136,15 +141,11 @@ def _gravity(traffic: Traffic, leaving: Floats) -> tuple[Traffic, sparse.csr_arr
 
 
 def _with_street_trips(
-    around: Surroundings, traffic: Traffic, streets: Bools, usual_adt: pd.Series
+    around: Surroundings, traffic: Traffic, matches: Matches, usual_adt: pd.Series
 ) -> Traffic:
     """Add a journey each way over these bridges, with the traffic that their roads usually have."""
-    links, graph = around.mapped.links, traffic.graph
-    standing = np.zeros(graph.node_count)
-    standing[links.loc[streets, ["u", "v"]].to_numpy()] = 1
-    two_way = links.loc[streets & links["two_way"], ["u", "v"]].to_numpy().ravel()
-    standing[np.flatnonzero(np.bincount(two_way) > 2)] = 2
-    standing[around.gateways["node"]] = 2
+    graph, standing = traffic.graph, standing_as_ends(around, matches)
+    standing = np.pad(standing, (0, graph.node_count - len(standing)))
     place, edge = traffic.closures.gather(usual_adt.index.to_numpy())
     ends = street_trips(graph, edge, standing)
     found = ends[:, 0] >= 0
@@ -158,12 +159,18 @@ def _with_street_trips(
     return replace(traffic, trips=pd.concat([traffic.trips, added], ignore_index=True))
 
 
-def _fit(crossings: sparse.csr_array, adt: Floats, usual_adt: Floats, trips: Floats) -> Floats:
+def _fit(crossings: sparse.csr_array, counts: pd.DataFrame, trips: Floats) -> Floats:
     """Scale each trip by the geometric mean of count over flow on its bridges, again and again.
 
-    A bridge with no count has its class's, which gives way to any real count on the same trips.
+    A bridge with no count has what the region's counted bridges of its class carry for their
+    capacity, or else its class's default. That gives way to any real count on the same trips.
     """
-    counted = np.isfinite(adt)
+    adt, counted = counts["adt"].to_numpy(), counts["adt"].notna().to_numpy()
+    by_class = (counts["adt"] / counts["capacity_vph"]).groupby(counts["road_class"])
+    local = by_class.transform("median").where(
+        by_class.transform("count") >= _RULES["class_counts"]
+    )
+    usual_adt = (local * counts["capacity_vph"]).fillna(counts["usual_adt"]).to_numpy()
     target, weight = (
         np.where(counted, adt, usual_adt),
         np.where(counted, 1, _RULES["assumed_weight"]),
@@ -177,9 +184,10 @@ def _fit(crossings: sparse.csr_array, adt: Floats, usual_adt: Floats, trips: Flo
 
 
 def _withheld_counts(
-    crossings: sparse.csr_array, adt: Floats, usual_adt: Floats, guess: Floats
+    crossings: sparse.csr_array, counts: pd.DataFrame, guess: Floats
 ) -> dict[str, float] | None:
     """Fit again with each fifth of the counts left out, and compare the flows there with them."""
+    adt = counts["adt"].to_numpy()
     counted = np.random.default_rng(0).permutation(np.flatnonzero(adt > 0))
     if len(counted) < _RULES["folds"]:
         return None
@@ -188,7 +196,7 @@ def _withheld_counts(
         others = adt.copy()
         others[withheld] = np.nan
         ratios.append(
-            crossings[withheld] @ _fit(crossings, others, usual_adt, guess) / adt[withheld]
+            crossings[withheld] @ _fit(crossings, counts.assign(adt=others), guess) / adt[withheld]
         )
     ratio = np.concatenate(ratios)
     return {

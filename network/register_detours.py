@@ -12,9 +12,10 @@ RULES = configs.load("traffic")["register"]
 
 def lacks_local_streets(network: RoadNetwork) -> bool:
     links = network.links
-    slow = (links["road_class"] == "") & (links["speed_kmh"] <= RULES["local_to_kmh"])
-    local_m = links["length_m"][(links["road_class"] == "local") | slow].sum()
-    return bool(local_m < RULES["least_local_share"] * links["length_m"].sum())
+    slow = (links["road_class"] == "") & (links["speed_kmh"] <= RULES["slow_to_kmh"])
+    share = links["length_m"] / links["length_m"].sum()
+    few_local = share[links["road_class"] == "local"].sum() < RULES["least_local_share"]
+    return bool(few_local and share[slow].sum() < RULES["least_slow_share"])
 
 
 def register_detours(bridges: pd.DataFrame) -> pd.DataFrame:

@@ -11,12 +11,11 @@ _RULES = configs.load("traffic")["places"]
 _FAR_MS = 1e9
 
 
-def street_trips(graph: Graph, edges: Ints, standing: Floats) -> Ints:
+def street_trips(graph: Graph, edges: Ints, standing: Ints) -> Ints:
     """Return for each edge the ends of a journey whose quickest way takes it; -1 if none does.
 
-    ``standing`` says how good an end each node is: 2 for a junction of two-way streets or a gateway,
-    1 for another point of a street, and 0 for none. Of the best, the end is that nearest to a few
-    minutes from the bridge.
+    ``standing`` is :func:`spanwise.network.places.standing_as_ends`. Of the nodes that stand highest,
+    the end is that nearest to a few minutes from the bridge.
     """
     onward = graph.time_matrix()
     back = onward.T.tocsr()
@@ -37,7 +36,7 @@ def street_trips(graph: Graph, edges: Ints, standing: Floats) -> Ints:
     return np.where(ends[:, 1:] < 0, -1, ends)
 
 
-def _best_end(away_ms: Floats, by_bridge: np.ndarray, standing: Floats) -> int:
+def _best_end(away_ms: Floats, by_bridge: np.ndarray, standing: Ints) -> int:
     nodes = np.flatnonzero(by_bridge & np.isfinite(away_ms) & (standing > 0))
     if not len(nodes):
         return -1

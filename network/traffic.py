@@ -71,7 +71,7 @@ def build_traffic(
         [places[["lon", "lat"]].to_numpy(float) for places in (zones, facilities)]
     ).T
     xy_m = around.mapped.plane.xy_m(lon, lat)
-    link, fraction, distance_m = join_places(around, matches.onward["link"].to_numpy(), xy_m)
+    link, fraction, distance_m = join_places(around, matches, xy_m)
     by_register = detours[detours["register_min"].notna()]
     bypassed = matches.carried[matches.carried["bridge"].isin(by_register["bridge"])]
     onward = matches.onward[~matches.onward["bridge"].isin(by_register["bridge"])]

@@ -55,8 +55,7 @@ def daily_travel(study: Study, inputs: Inputs, findings: Findings) -> tuple[Traf
 
     factor = withheld = None
     if inputs.trips is None:
-        decks = matches.onward["link"].to_numpy()
-        traffic, withheld = estimate_trips(around, traffic, decks, counts, findings)
+        traffic, withheld = estimate_trips(around, traffic, matches, counts, findings)
         findings.assume(
             "Daily trips estimated from the network and traffic counts",
             round(traffic.trips["trips"].sum()),
