@@ -1,18 +1,19 @@
 """The closure model on one day: what a set of closures does to trips and to access.
 
-A trip takes its quickest open path. Its delay is capped at ``lost_trip_hours``, and a trip with no
-path costs that cap, so closing one more bridge never lowers loss.
+A trip takes its quickest open path, and waits in the longest queue of the closures on its usual one.
+Its delay is capped at ``lost_trip_hours``, and a trip with no path costs that cap, so closing one
+more bridge never lowers loss.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from spanwise.network.compiled import Bools, Floats, Int32s, Ints, kernel
-from spanwise.network.graph import MS_PER_HOUR, MS_PER_MIN, Graph, Groups
+from spanwise.network.graph import MS_PER_HOUR, MS_PER_MIN, Graph, Groups, group_by
 from spanwise.network.hierarchy import Hierarchy, build_hierarchy
 from spanwise.network.lanes import LANES, NO_PATH_MS
 from spanwise.network.paths import quickest_routes
@@ -60,6 +61,26 @@ class ClosureModel:
     districts: tuple[str, ...]
     lost_trip_hours: float
     trips_without_path: float
+    queue_ms: Ints
+    """What each closure costs a trip that usually passes it, besides its detour."""
+    queuers: Groups
+    """The users of each closure that has a queue. Access is measured without queues."""
+
+    def with_queues(self, queue_ms: Floats) -> "ClosureModel":
+        whole_ms = np.rint(np.minimum(queue_ms, self.lost_trip_hours * MS_PER_HOUR)).astype(
+            np.int64
+        )
+        closure, pair = self.users.owners(), self.users.items
+        waits = (whole_ms[closure] > 0) & (self.pair_trips[pair] > 0)
+        queuers = group_by(closure[waits], len(whole_ms), pair[waits])
+        return replace(self, queue_ms=whole_ms, queuers=queuers)
+
+    def longest_queues(self, states: Sequence[Ints], width: int) -> Int32s:
+        """Return pairs by ``width`` columns: the queue that each pair meets in each state."""
+        waits_ms = np.zeros((len(self.base_ms), width), np.int32)
+        for column, shut in enumerate(states):
+            _mark_queues(self.queuers, self.queue_ms, shut.astype(np.int64), waits_ms, column)
+        return waits_ms
 
     @property
     def zone_trips(self) -> Floats:
@@ -108,13 +129,25 @@ def closure_model(traffic: Traffic, lost_trip_hours: float) -> ClosureModel:
         tuple(districts),
         lost_trip_hours,
         float(trips[order][base_ms == NO_PATH_MS].sum()),
+        np.zeros(2 * traffic.bridge_count, np.int64),
+        group_by(np.empty(0, np.int64), 2 * traffic.bridge_count),
     )
+
+
+@kernel
+def _mark_queues(
+    queuers: Groups, queue_ms: Ints, shut: Ints, waits_ms: Int32s, column: int
+) -> None:
+    for closure in shut:
+        for pair in queuers.items[queuers.start[closure] : queuers.start[closure + 1]]:
+            waits_ms[pair, column] = max(waits_ms[pair, column], queue_ms[closure])
 
 
 @kernel
 def _add_up(
     wanted: Ints,
     times_ms: Int32s,
+    waits_ms: Int32s,
     base_ms: Int32s,
     zone: Ints,
     trips: Floats,
@@ -124,12 +157,13 @@ def _add_up(
     for pair in wanted:
         changed = 0
         for lane in range(LANES):
-            changed |= times_ms[pair, lane] - base_ms[pair]
+            changed |= (times_ms[pair, lane] - base_ms[pair]) | waits_ms[pair, lane]
         if changed:
             z, count, before_ms = zone[pair], trips[pair], base_ms[pair]
             for lane in range(LANES):
                 stranded = times_ms[pair, lane] == NO_PATH_MS
-                delay_ms = cap_ms if stranded else min(times_ms[pair, lane] - before_ms, cap_ms)
+                extra_ms = times_ms[pair, lane] - before_ms + waits_ms[pair, lane]
+                delay_ms = cap_ms if stranded else min(extra_ms, cap_ms)
                 sums[DELAY, z, lane] += count * delay_ms
                 sums[LOST, z, lane] += count * (delay_ms >= cap_ms)
                 sums[STRANDED, z, lane] += count * stranded
@@ -155,7 +189,17 @@ def daily_losses(model: ClosureModel, states: Sequence[Ints]) -> Iterator[Days]:
         wanted = at_risk.nonzero()[0]
         times_ms = travel_times(batch, wanted, model.closures)
         sums = np.zeros((3, len(zone_trips), LANES))
-        _add_up(wanted, times_ms, model.base_ms, model.pair_zone, model.pair_trips, cap_ms, sums)
+        waits_ms = model.longest_queues(batch, LANES)
+        _add_up(
+            wanted,
+            times_ms,
+            waits_ms,
+            model.base_ms,
+            model.pair_zone,
+            model.pair_trips,
+            cap_ms,
+            sums,
+        )
         delay_ms, lost, stranded = np.ascontiguousarray(sums.transpose(0, 2, 1)[:, : len(batch)])
         access_ms = np.where(
             at_risk[model.access_pairs],

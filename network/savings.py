@@ -17,6 +17,7 @@ from spanwise.network.closure import ClosureModel
 from spanwise.network.compiled import Bools, Floats, Int32s, Ints
 from spanwise.network.graph import MS_PER_HOUR, Graph
 from spanwise.network.lanes import LANES, NO_PATH_MS
+from spanwise.network.queue_graphs import with_queue_graphs
 from spanwise.network.stage_graphs import Stage, stage_graphs
 from spanwise.network.travel_times import TravelTimes
 
@@ -106,9 +107,14 @@ def _spans(roads: _Roads, states: Sequence[State]) -> Iterator[tuple[State, Stag
         closed = [s for one in batch for s in (np.append(one.shut, one.doubtful), one.shut)]
         times_ms = travel_times(closed, None, model.closures)
         for i, state in enumerate(batch):
-            limit_ms = np.minimum(times_ms[:, 2 * i], lost_ms)
-            stage = Stage(limit_ms, times_ms[:, 2 * i + 1], travel_times, 2 * i, 2 * i + 1)
-            hours = (limit_ms - stage.best_ms).clip(0) * roads.pair_weight
+            most_ms, least_ms = model.longest_queues(closed[2 * i : 2 * i + 2], 2).T.astype(
+                np.int64
+            )
+            limit_ms = np.minimum(times_ms[:, 2 * i], lost_ms - least_ms)
+            more_ms = most_ms - least_ms
+            waits = least_ms, more_ms, np.minimum(more_ms, lost_ms - least_ms - limit_ms)
+            stage = Stage(limit_ms, times_ms[:, 2 * i + 1], travel_times, 2 * i, 2 * i + 1, *waits)
+            hours = ((limit_ms - stage.best_ms).clip(0) + stage.room_ms) * roads.pair_weight
             yield state, stage, hours * (state.days / MS_PER_HOUR)
 
 
@@ -127,7 +133,8 @@ def _build_part(shared: tuple[_Roads, Ints], closings: Closings, first: int) -> 
     worst_hours, most_hours, unmodelled_hours = sums
     for state, stage, hours in _spans(roads, roads.states(closings, first)):
         weight = roads.pair_weight * (state.days / MS_PER_HOUR)
-        worst_hours[state.earthquake] += (weight * (stage.limit_ms - roads.model.base_ms)).sum()
+        worst_ms = stage.limit_ms + stage.least_wait_ms + stage.room_ms
+        worst_hours[state.earthquake] += (weight * (worst_ms - roads.model.base_ms)).sum()
         pairs = np.flatnonzero(hours)
         trip_stages += len(pairs)
         chance = hours[pairs] / np.maximum(hours[pairs], roads.lightest_hours)
@@ -142,9 +149,11 @@ def _build_part(shared: tuple[_Roads, Ints], closings: Closings, first: int) -> 
         graphs, missed_ms = stage_graphs(
             roads.model, roads.graph, state, stage, condition, pairs, roads.most_gates
         )
-        weight, real = weight[pairs] / chance[drawn], np.fromiter(map(bool, graphs), bool)
+        weight = weight[pairs] / chance[drawn]
         most_hours[state.earthquake] += (hours[pairs] / chance[drawn]).sum()
         unmodelled_hours[state.earthquake] += (weight * missed_ms).sum()
+        graphs, trip = with_queue_graphs(roads.model, state, stage, condition, pairs, graphs)
+        weight, real = weight[trip], np.fromiter(map(bool, graphs), bool)
         number = np.array(
             [known.setdefault(graph, len(known)) for graph in graphs if graph], np.int64
         )

@@ -16,12 +16,18 @@ from spanwise.network.travel_times import TravelTimes
 
 class Stage(NamedTuple):
     limit_ms: Ints
-    """Each pair's time with every gate shut, or that of a lost trip if that is less."""
+    """Each pair's time with every gate shut, or that at which its trip is lost if that is less."""
     best_ms: Int32s
     """With every gate open."""
     travel_times: TravelTimes
     shut_lane: int
     open_lane: int
+    least_wait_ms: Ints
+    """The queue that each pair meets with every gate open."""
+    more_wait_ms: Ints
+    """How much longer that is with every gate shut."""
+    room_ms: Ints
+    """How much of that it can bear beyond ``limit_ms`` before its trip is lost."""
 
 
 class _Ends(NamedTuple):

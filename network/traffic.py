@@ -17,6 +17,7 @@ from spanwise.network.register_detours import RULES
 from spanwise.network.roads import RoadNetwork
 
 _AT_GATEWAY_M = configs.load("traffic")["outside"]["near_m"]
+_AMPLE_VPH = 1e9
 _HALF_DECK = 1e-6
 """The share of a link on each side of a deck that its bypass spans."""
 
@@ -123,10 +124,10 @@ def with_unmapped_roads(traffic: Traffic, bridges: pd.DataFrame) -> Traffic:
     deck_ms = np.full(count, MS_PER_MIN)
     deck = len(graph.tail) + np.arange(count)
     graph = replace(graph, node_count=graph.node_count + 2 * count)
-    graph = _with_unmapped(graph, tail, tail + 1, deck_ms, np.inf)
+    graph = _with_unmapped(graph, tail, tail + 1, deck_ms, _AMPLE_VPH)
     way = bridges["detour_min"].notna().to_numpy()
     extra_ms = np.rint(bridges["detour_min"].to_numpy()[way] * MS_PER_MIN).astype(np.int64)
-    graph = _with_unmapped(graph, tail[way], tail[way] + 1, deck_ms[way] + extra_ms)
+    graph = _with_unmapped(graph, tail[way], tail[way] + 1, deck_ms[way] + extra_ms, _AMPLE_VPH)
     closure, edge = traffic.closures.gather(np.arange(2 * traffic.bridge_count))
     closures = group_by(
         np.append(closure, bridges.index), 2 * traffic.bridge_count, np.append(edge, deck)

@@ -26,6 +26,7 @@ from spanwise.network.criticality import (
 )
 from spanwise.network.detours import detour_table
 from spanwise.network.lanes import NO_PATH_MS
+from spanwise.network.queues import with_queues
 from spanwise.network.traffic import Traffic
 from spanwise.scenario import Damage, Effect, Sampler, run_scenario
 from spanwise.settings.plan_rules import PlanRules
@@ -100,6 +101,7 @@ def prepare(study: Study, findings: Findings) -> Prepared:
 def build_model(study: Study, prepared: Prepared) -> ClosureModel:
     """Return the closure model, warning of what has no path even before an earthquake."""
     model = closure_model(prepared.traffic, study.demand.lost_trip_hours)
+    model = with_queues(model, prepared.traffic)
     fix = "They are left out; look for gaps and wrong one-way codes"
     stranded = {"trips a day have no path": model.trips_without_path}
     for k, kind in enumerate(model.kinds):

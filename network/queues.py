@@ -1,0 +1,161 @@
+"""What a closure costs each diverted vehicle beyond the empty-road detour, for want of capacity.
+
+The roads are loaded once with the peak hour's equilibrium. For each closure in turn, the traffic
+that crossed it is taken off and sent round in platoons, each by the way that is then quickest. The
+vehicle-hours that this adds, the delay to other traffic included, less those of the same detours on
+empty roads, are shared among the trips that usually cross.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from spanwise import configs
+from spanwise.network.closure import DELAY, ClosureModel, daily_totals
+from spanwise.network.compiled import Floats, Ints, kernel, subkernel
+from spanwise.network.criticality import closure_flows
+from spanwise.network.equilibrium import Demand, Links, solve_equilibrium
+from spanwise.network.graph import MS_PER_HOUR, MS_PER_MIN
+from spanwise.network.paths import Search, new_search, shortest_path
+from spanwise.network.traffic import Traffic
+
+_RULES = configs.load("traffic")["queues"]
+_CONGESTION = configs.load("defaults")["congestion"]
+
+
+class _Roads(NamedTuple):
+    free_ms: Ints
+    capacity_vph: Floats
+    flow_vph: Floats
+    time_ms: Ints
+    bpr_b: float
+    bpr_power: float
+
+
+def with_queues(model: ClosureModel, traffic: Traffic) -> ClosureModel:
+    """Return the model with a queue at each closure whose way round lacks capacity."""
+    flows = closure_flows(model)
+    busy = np.flatnonzero(flows * _CONGESTION["peak_hour_share"] >= _RULES["least_vph"])
+    if not len(busy):
+        return model
+    loaded_ms, empty_ms = _rerouted_ms_per_day(traffic, model.lost_trip_hours * MS_PER_HOUR, busy)
+    counted_ms = daily_totals(model, list(busy[:, None]))[:, DELAY] * MS_PER_HOUR
+    queue_ms = np.zeros(len(flows))
+    queue_ms[busy] = (loaded_ms - np.maximum(empty_ms, counted_ms)) / flows[busy]
+    queue_ms[queue_ms < 1000 * _RULES["least_s"]] = 0
+    return model.with_queues(queue_ms)
+
+
+def _rerouted_ms_per_day(traffic: Traffic, cap_ms: float, closures: Ints) -> Floats:
+    """Return the vehicle-milliseconds a day that each closure costs, on loaded and on empty roads."""
+    graph, share = traffic.graph, _CONGESTION["peak_hour_share"]
+    bpr = float(_CONGESTION["bpr_b"]), float(_CONGESTION["bpr_power"])
+    links = Links(
+        graph.node_count, graph.tail, graph.head, graph.time_ms * 1.0, graph.capacity_vph, *bpr
+    )
+    demand = Demand(*traffic.trip_nodes(), traffic.trips["trips"].to_numpy(float) * share)
+    intact = solve_equilibrium(
+        links, demand, _RULES["intact_gap"], max_iterations=_RULES["intact_iterations"]
+    )
+    paths, intact_ms = intact.paths, np.rint(intact.time).astype(np.int64)
+    shape = len(paths.flow), len(graph.tail)
+    on_edge = sparse.csr_array(
+        (np.ones(len(paths.edges), bool), paths.edges, paths.first_edge), shape
+    )
+    on_edge = on_edge.tocsc()
+    roads = _Roads(graph.time_ms, graph.capacity_vph, intact.flow.copy(), intact_ms.copy(), *bpr)
+    search, lost_ms = new_search(graph), np.zeros((2, len(closures)))
+    for i, closure in enumerate(closures):
+        edges = traffic.closures.of(closure)
+        crossing = np.unique(on_edge[:, edges].indices)
+        passed_vph = paths.flow[crossing].cumsum()
+        if not len(crossing) or passed_vph[-1] < _RULES["least_vph"]:
+            continue
+        count = int(np.clip(passed_vph[-1] / _RULES["platoon_vph"], *_RULES["platoons"]))
+        platoon_vph = passed_vph[-1] / count
+        drawn = crossing[np.searchsorted(passed_vph, (np.arange(count) + 0.5) * platoon_vph)]
+        search.closed[edges] = True
+        lost_ms[:, i] = _reroute(
+            search,
+            roads,
+            paths.first_edge,
+            paths.edges,
+            drawn,
+            platoon_vph,
+            _RULES["reach_min"] * MS_PER_MIN,
+            _RULES["rounds"],
+            cap_ms,
+        )
+        search.closed[edges] = False
+        roads.flow_vph[:], roads.time_ms[:] = intact.flow, intact_ms
+    return np.asarray(lost_ms / share)
+
+
+@subkernel
+def _load(roads: _Roads, path: Ints, vph: float) -> float:
+    """Add traffic to a path, and return the time that this adds to everyone on its edges."""
+    added = 0.0
+    for edge in path:
+        before = roads.flow_vph[edge] * roads.time_ms[edge]
+        roads.flow_vph[edge] += vph
+        load = max(roads.flow_vph[edge], 0.0) / roads.capacity_vph[edge]
+        roads.time_ms[edge] = round(
+            min(roads.free_ms[edge] * (1 + roads.bpr_b * load**roads.bpr_power), 1e8)
+        )
+        added += roads.flow_vph[edge] * roads.time_ms[edge] - before
+    return added
+
+
+@subkernel
+def _near_closure(search: Search, free_ms: Ints, path: Ints, reach_ms: int) -> Ints:
+    first, last = len(path), 0
+    for i in range(len(path)):
+        if search.closed[path[i]]:
+            first, last = min(first, i), i
+    gone_ms = 0
+    while first > 0 and gone_ms < reach_ms:
+        first -= 1
+        gone_ms += free_ms[path[first]]
+    gone_ms = 0
+    while last < len(path) - 1 and gone_ms < reach_ms:
+        last += 1
+        gone_ms += free_ms[path[last]]
+    return path[first : last + 1].astype(np.int64)
+
+
+@kernel
+def _reroute(
+    search: Search,
+    roads: _Roads,
+    first_edge: Ints,
+    edges: Ints,
+    platoons: Ints,
+    platoon_vph: float,
+    reach_ms: int,
+    rounds: int,
+    cap_ms: float,
+) -> tuple[float, float]:
+    """Return the vehicle-milliseconds an hour that the detours add, on loaded and on empty roads."""
+    usual = [
+        _near_closure(search, roads.free_ms, edges[first_edge[p] : first_edge[p + 1]], reach_ms)
+        for p in platoons
+    ]
+    now, added = [path for path in usual], 0.0  # noqa: C416
+    for _ in range(rounds):
+        for k in range(len(now)):
+            added += _load(roads, now[k], -platoon_vph)
+            source, target = search.ahead[1, usual[k][0]], search.ahead[0, usual[k][-1]]
+            now[k] = shortest_path(search, roads.time_ms, source, target)[1]
+            added += _load(roads, now[k], platoon_vph)
+    on_empty, extra_ms = 0.0, 0.0
+    for k in range(len(now)):
+        if len(now[k]) == 0:
+            added, extra_ms = added + platoon_vph * cap_ms, cap_ms
+        elif k == 0 or platoons[k] != platoons[k - 1]:
+            source, target = search.ahead[1, usual[k][0]], search.ahead[0, usual[k][-1]]
+            extra_ms = shortest_path(search, roads.free_ms, source, target)[0]
+            for edge in usual[k]:
+                extra_ms -= roads.free_ms[edge]
+        on_empty += platoon_vph * extra_ms
+    return added, on_empty
