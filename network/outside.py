@@ -105,9 +105,7 @@ def _cut_ends(network: RoadNetwork) -> pd.DataFrame:
         name=links["ref"].where(links["ref"] != "", links["name"]),
         capacity_vph=links["capacity_vph"] + links["back_capacity_vph"].where(links["two_way"], 0),
     )
-    ends = pd.concat(
-        [roads[major].assign(node=links[end], enters=end == "u") for end in ("u", "v")]
-    )
+    ends = pd.concat([roads.assign(node=links[end], enters=end == "u")[major] for end in "uv"])
     graph = network.graph
     neighbours = np.diff((graph.adjacency() + graph.adjacency().T).tocsr().indptr)
     one_sided = (np.bincount(graph.tail, None, nodes) * np.bincount(graph.head, None, nodes)) == 0

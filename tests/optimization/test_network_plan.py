@@ -15,6 +15,7 @@ from scipy.optimize import linprog
 from spanwise.network.closings import Closings
 from spanwise.network.closure import closure_model
 from spanwise.network.graph import MS_PER_HOUR, Graph, group_by
+from spanwise.network.paths import quickest_routes
 from spanwise.network.savings import build_savings, thinned
 from spanwise.network.traffic import Traffic
 from spanwise.optimization.benders import best_plan
@@ -82,7 +83,7 @@ def town_traffic(rng):
     )
 
 
-def reference_delay(traffic, cap_hours):
+def reference_delay(traffic, cap_hours, queue_ms):
     graph, (origin, destination) = traffic.graph, traffic.trip_nodes()
 
     def hours(shut):
@@ -97,9 +98,14 @@ def reference_delay(traffic, cap_hours):
     usual, trips = hours(()), traffic.trips["trips"].to_numpy()
     served = np.isfinite(usual)
 
+    users = quickest_routes(graph, origin, destination, traffic.closures)[1]  # Which settles ties.
+    waits = np.zeros((len(queue_ms), len(trips)))
+    waits[users.owners(), users.items] = queue_ms[users.owners()] / MS_PER_HOUR
+
     @cache
     def daily(shut):
-        return trips[served] @ np.minimum(hours(shut)[served] - usual[served], cap_hours)
+        extra = hours(shut)[served] - usual[served] + waits[list(shut)].max(axis=0)[served]
+        return trips[served] @ np.minimum(extra, cap_hours)
 
     def whole(days):
         ends = np.unique(days[days > 0])
@@ -142,7 +148,8 @@ def make_case(seed, candidates=5, earthquakes=3):
         if candidates < 7
         else [[rng.choice(menu) for menu in menus] for _ in range(25)]
     )
-    delay = reference_delay(traffic, cap_hours)
+    queue_ms = rng.choice([0, 0, 120_000, 420_000, 600_000], 2 * count) * (seed % 3 > 0)
+    model, delay = model.with_queues(queue_ms), reference_delay(traffic, cap_hours, queue_ms)
     return SimpleNamespace(
         rng=rng,
         traffic=traffic,
