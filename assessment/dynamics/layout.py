@@ -101,6 +101,17 @@ def frames(structure: Structure, weight_factor: float = 1.0) -> list[Frame]:
     return before + own + after
 
 
+def piers_may_be_elastic(structure: Structure) -> bool:
+    """Clause 4.2.2 allows that on an isolated bridge alone.
+
+    We call it isolated if it has isolation bearings, and no pier carries plate or fixed ones.
+    """
+    seats = [seat for frame in frames(structure) for seat in frame.seats]
+    on_piers = {seat.bearings.type for seat in seats if seat.station.piers}
+    isolators = any(seat.bearings.type == "isolation" for seat in seats)
+    return not on_piers or (isolators and on_piers <= {"isolation", "sliding"})
+
+
 def _mirrored(structure: Structure, frame: Frame, shared: Station) -> Frame:
     def across(station: Station) -> Station:
         if station is shared:

@@ -1,11 +1,13 @@
 """One run of the model under one motion, in a process of its own, with its retries."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -56,15 +58,31 @@ class Run:
     demands: list[Row] = field(default_factory=list)
 
 
+def _environment() -> dict[str, str]:
+    """The Linux wheel brings BLAS and LAPACK, but its LAPACK does not look beside itself."""
+    wheel = find_spec("openseespylinux")
+    if wheel is None or wheel.origin is None:
+        return dict(os.environ)
+    folders = str(Path(wheel.origin).with_name("lib")), os.environ.get("LD_LIBRARY_PATH")
+    return os.environ | {"LD_LIBRARY_PATH": os.pathsep.join(filter(None, folders))}
+
+
 def _solve(job: solver.Job, folder: Path) -> solver.Job:
     (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
     command = [sys.executable, "-P", solver.__file__, str(folder)]
     with (folder / "log").open("wb") as log:
         try:
             limit_s = _SOLVER["attempt_limit_s"]
-            code = subprocess.call(command, stdout=log, stderr=log, timeout=limit_s)
-        except subprocess.TimeoutExpired:
-            return {"status": "failed", "note": f"not finished after {limit_s} s"}
+            code = subprocess.call(
+                command, stdout=log, stderr=log, timeout=limit_s, env=_environment()
+            )
+        except subprocess.TimeoutExpired as error:  # A busy machine says nothing of the bridge.
+            fault = f"had not finished one run after {limit_s:g} s"
+            fix = (
+                "Run again with fewer --workers, a shorter record or a longer analysis.dt_s: "
+                "finished runs are kept"
+            )
+            raise InputError(Problem("OpenSeesPy", fault, fix)) from error
     if (folder / "result.json").exists():
         return dict(json.loads((folder / "result.json").read_text(encoding="utf-8")))
     said = (folder / "log").read_bytes()[-2000:].decode(errors="replace").splitlines()
@@ -72,7 +90,7 @@ def _solve(job: solver.Job, folder: Path) -> solver.Job:
     if code == solver.NOT_INSTALLED:
         fix = (
             'Install the extra from the project\'s folder: pip install ".[opensees]"'
-            ", on every worker. On Linux it needs libblas3 and liblapack3"
+            ", on every worker. It needs an x86-64 processor on Linux, and Python 3.12 on Windows"
         )
         raise InputError(Problem("OpenSeesPy", f"cannot be loaded ({last})", fix))
     if code in _INTERRUPTED:

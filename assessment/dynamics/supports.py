@@ -136,6 +136,11 @@ def add_pier(
         columns.append(
             script.tagged("element", "forceBeamColumn", base, top, axes, rule, "-iter", 30, 1e-6)
         )
+    if piers.cap_depth_m:
+        # OpenSees's P-Δ ends at the columns' tops. As the cap turns by θ, the weight on it moves
+        # a further depth·θ, which is a spring of -P·depth against that turn.
+        lean = script.material("Elastic", -pier.axial_kn * piers.columns * piers.cap_depth_m)
+        script.springs(script.ground((station.x_m, 0, 0)), top, {ABOUT_X: lean, ABOUT_Y: lean})
     return Built(top, base, tuple(columns))
 
 

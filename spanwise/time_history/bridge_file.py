@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field, PrivateAttr, ValidationError, model_validator
 
 from spanwise import configs
+from spanwise.assessment.dynamics.layout import piers_may_be_elastic
 from spanwise.assessment.dynamics.runner import Settings
 from spanwise.assessment.dynamics.structure import (
     CONFIG,
@@ -181,6 +182,17 @@ class BridgeFile(Structure):
         found = any(piers and piers.bar_loss is not None for piers in every)
         if self.other_ages_years and (self.exposure == "none" or found):
             raise ValueError("other_ages_years needs an exposure, and no bar_loss")
+        return self
+
+    @model_validator(mode="after")
+    def _piers_can_yield(self) -> Self:
+        for (option, _), structure in self.variants().items():
+            if self.analysis.piers == "elastic" and not piers_may_be_elastic(structure):
+                which = f"with '{option}'" if option else "as it stands"
+                raise ValueError(
+                    'Remove analysis.piers = "elastic": clause 4.2.2 allows that only on an '
+                    f"isolated bridge, and {which} this one is not"
+                )
         return self
 
 

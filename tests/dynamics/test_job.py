@@ -85,6 +85,22 @@ def test_mistakes_in_a_bridge_file_are_named(tmp_path, changes, said):
         load_bridge(bridge_file(tmp_path, **changes))
 
 
+def test_elastic_piers_are_for_isolated_bridges_alone(tmp_path):
+    def load(**changes):
+        elastic = {"deck": {"spans_m": [20, 20]}, "piers": PIERS, "analysis": {"piers": "elastic"}}
+        return load_bridge(bridge_file(tmp_path, **elastic, **changes))
+
+    isolators = PLATE | {"type": "isolation"}
+    assert load(bearings=isolators).analysis.piers == "elastic"
+    for changes, which in (
+        ({}, "as it stands"),
+        ({"bearings": isolators, "supports": [{"at": 1, "bearings": {"type": "fixed"}}]}, "as it"),
+        ({"bearings": isolators, "retrofits": [SEATS | {"bearings": PLATE}]}, "with 'Wider seats'"),
+    ):
+        with pytest.raises(InputError, match=f"clause 4.2.2 .* {which}"):
+            load(**changes)
+
+
 def test_defaults_are_shown(tmp_path):
     findings = Findings()
     load_bridge(bridge_file(tmp_path), findings)
@@ -156,6 +172,17 @@ def test_synthetic_components_take_their_ratios_and_each_level_its_strength(tmp_
     along, across, up = np.sqrt((strong.acceleration_g**2).sum(axis=1))
     assert (along / across, up) == (pytest.approx(0.5, rel=0.25), 0)
     assert "Clause 4.2.4 asks for 7" in result.summary["warnings"][-1]
+
+
+def test_a_run_that_times_out_is_no_collapse_and_is_not_kept(tmp_path, monkeypatch):
+    without_opensees(tmp_path, monkeypatch, "import time; time.sleep(60)")
+    monkeypatch.setitem(runner._SOLVER, "attempt_limit_s", 0.05)
+    bridge = load_bridge(bridge_file(tmp_path))
+    with pytest.raises(InputError, match="had not finished"):
+        runner.run(bridge.structure, motion(chirp_g(0.1)), bridge.analysis.settings)
+    with pytest.raises(InputError, match="had not finished"):
+        analyse(bridge, cache=tmp_path / "cache")
+    assert not list(tmp_path.glob("cache/*"))
 
 
 def test_a_solver_that_dies_is_a_failed_run(tmp_path, monkeypatch):

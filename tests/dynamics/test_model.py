@@ -49,6 +49,30 @@ def test_elastic_pier_has_the_period_and_the_peak_of_the_closed_form():
     assert pier["curvature_per_m"] == pytest.approx(3 * share * sd_m / 8**2, rel=0.01)
 
 
+@pytest.mark.parametrize("axis", [0, 1])
+def test_p_delta_includes_the_depth_of_the_cap(axis):
+    """A slender column under a deep cap, in its sway u and turn θ, with the weight at u + 3θ."""
+    piers = PIERS | {"columns": 1, "diameter_m": 1.1, "bars": 16, "cap_mass_t": 10}
+    bridge = girder(
+        deck={"depth_m": 0.2},
+        ends=["pier", "pier"],
+        piers=piers | {"cap_depth_m": 3},
+        bearings=HELD,
+    )
+    pier = bents(bridge)[0][1]
+    mass_t, weight_kn = SPAN_T / 2 + 10 + pier.columns_t / 3, pier.axial_kn
+    arm, bending = np.array([1, 3]), np.array([[12, -6 * 8], [-6 * 8, 4 * 8**2]]) / 8**3
+    stiffness = pier.curves[0].stiffness_knm2 * bending
+    without_cap, sway_m = (
+        np.linalg.solve(stiffness - weight_kn * np.diag([1 / 8, depth_m]), 0.02 * G * mass_t * arm)
+        for depth_m in (0, 3)
+    )
+    assert sway_m[0] > 1.05 * without_cap[0]
+    push = [0] * axis + [push_g(0.02, 40)]
+    found = unit(run(bridge, motion(*push), STATIC.model_copy(update={"piers": "elastic"})), "pier")
+    assert found["peak_drift_pct"] == pytest.approx(100 * sway_m[0] / 8, rel=0.01)
+
+
 def test_pile_cap_springs_move_the_pier_but_are_no_part_of_its_drift():
     springs = {"horizontal_kn_m": 2e5, "rocking_knm_rad": [4e6, 9e9], "mass_t": 50}
     bridge, mass_t, weight_kn, curve = on_piers(foundations=springs)
