@@ -147,7 +147,9 @@ def _report_doubts(
             why = (
                 "the roads near it seem to be others" if bridge.Index in near else "no road is near"
             )
-            fault = f"it is unmatched, as {why}, so its closure delays no trip"
+            fault = (
+                f"it is unmatched, as {why}, so only the register can say what its closure costs"
+            )
         else:
             continue
         findings.warn(

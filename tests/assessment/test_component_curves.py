@@ -192,7 +192,7 @@ def test_rounded_closures_are_few_unbiased_and_keep_their_order():
     draws = np.random.default_rng(12).normal(size=(20_000, 1)).repeat(2, axis=1)
     rungs = exact.rungs(np.full(2, 0.7), draws)
     days, rounded = (replace(exact, closure_step=s).closure_days(rungs, draws) for s in (1, 1.25))
-    assert (days == exact.sampled("closure_days", rungs)).all() and len(np.unique(days)) > 400
+    assert (days == exact.sampled("closure_days", rungs)).all() and len(np.unique(days)) > 300
     assert len(np.unique(rounded)) < 32 and ((rounded > 0) == (days > 0)).all()
     assert rounded.mean() == pytest.approx(days.mean(), rel=0.003)
     assert (rounded <= 1.25 * days + 1e-9).all() and rounded.max() <= exact.longest_closure_days

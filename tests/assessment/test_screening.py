@@ -76,11 +76,19 @@ def test_a_tie_goes_to_the_dearer_state(register):
     ) == [2]
 
 
+BALTIMORE = {"lon": -76.6, "lat": 39.3}
+
+
 @pytest.mark.parametrize(
     ("code", "year", "california", "other", "expected"),
     [
         (302, 1960, "no", {"max_span_m": 151, "spans": 1}, "HWB1"),
-        (302, 1990, "no", {"spans": 1}, "HWB4"),
+        (302, 1990, "no", {"spans": 1, **BALTIMORE}, "HWB4"),
+        (302, 1989, "no", {"spans": 1, **BALTIMORE}, "HWB3"),
+        (102, 2007, "no", {"lon": 104.1, "lat": 30.7}, "HWB5"),  # Chengdu.
+        (102, 2008, "no", {"lon": 104.1, "lat": 30.7}, "HWB7"),
+        (102, 2020, "no", {"lon": 85.3, "lat": 27.7}, "HWB5"),  # Kathmandu.
+        (811, 1890, "no", {}, "HWB12"),  # A masonry arch.
         (102, 1989, "no", {}, "HWB5"),
         (102, 1974, "yes", {}, "HWB6"),
         (102, 1975, "yes", {}, "HWB7"),
@@ -91,7 +99,7 @@ def test_a_tie_goes_to_the_dearer_state(register):
         (410, 1960, "yes", {"length_m": 19}, "HWB27"),
         (606, 1980, "yes", {}, "HWB21"),
         (607, 1980, "yes", {}, "HWB23"),
-        (702, 1960, "no", {}, "HWB28"),
+        (702, 1960, "no", {}, "HWB12"),
         (None, 1960, "no", {"material": "steel", "continuous": "yes"}, "HWB15"),
         (None, None, "no", {"material": "prestressed"}, "HWB17"),
         (None, None, "no", {}, "HWB5"),

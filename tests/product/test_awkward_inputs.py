@@ -37,7 +37,8 @@ def test_nothing_crosses_a_closed_deck_on_a_duplicated_line(tmp_path, offset_m):
     assert nx.number_weakly_connected_components(graph) == 2
 
 
-def test_forty_percent_of_g_is_sampled_around_a_median_of_0_40(tmp_path):
+@pytest.mark.parametrize(("key", "median_g"), [("", 0.34), (', component = "mean"', 0.40)])
+def test_forty_percent_of_g_is_sampled_around_its_median(tmp_path, key, median_g):
     fields = enumerate(("LON", "LAT", "PSA10", "STDPSA10"), 1)
     (tmp_path / "grid.xml").write_text(
         '<shakemap_grid><grid_specification lon_min="116" lon_max="118" lat_min="26" lat_max="28"'
@@ -46,11 +47,11 @@ def test_forty_percent_of_g_is_sampled_around_a_median_of_0_40(tmp_path):
         + "<grid_data>116 28 40 .6 118 28 40 .6 116 26 40 .6 118 26 40 .6</grid_data>"
         "</shakemap_grid>"
     )
-    rules = '[hazard]\ne2 = { file = "grid.xml" }\n[plan]\nbudget = 0\nquestions = false\n'
+    rules = f'[hazard]\ne2 = {{ file = "grid.xml"{key} }}\n[plan]\nbudget = 0\nquestions = false\n'
     results = spanwise.run(ladder_study(tmp_path, [place("a", 500, 0, **OLD)], rules))
     analysis = results.analysis
     sa1_g = analysis.sampler.draw(analysis.prepared.inputs.scenarios["E2"]).sa1_g
-    assert np.median(sa1_g) == pytest.approx(0.40, rel=0.03)
+    assert np.median(sa1_g) == pytest.approx(median_g, rel=0.03)
     assert np.log(sa1_g).std() == pytest.approx(0.6, rel=0.05)
 
 

@@ -25,12 +25,19 @@ def test_an_option_given_as_states_counts_at_weaker_shaking_only(tmp_path):
     assert strong["delay_hours_avoided"] == 0 and "credited in s0.9" in said(results.findings)
 
 
-def test_one_stray_state_is_flagged(tmp_path):
+def test_one_stray_state_does_not_hide_the_piers_and_bearings(tmp_path):
     bridges = [place("a", 300, 0, joint_ds=1, **OLD), place("b", 600, 0, **OLD)]
     options = [{"id": "b", "option": "x", "cost": 1, "joint_ds": 1}]
-    results = spanwise.run(ladder_study(tmp_path, bridges, SHAKEN + OWN, options=options))
-    assert results.bridges["flags"].tolist() == ["few_states", ""]
-    assert "row 2: option 'x' of bridge b replaces screening" in said(results.findings)
+    a, b = spanwise.run(
+        ladder_study(tmp_path, bridges, SHAKEN + OWN, options=options)
+    ).bridges.itertuples()
+    assert (a.evidence, a.grade, a.p_ds5) == ("states", b.grade, pytest.approx(b.p_ds5))
+    assert b.p_ds5 > 0.05 and b.grade_after == b.grade
+
+
+def test_a_stray_state_with_no_shaking_to_screen_by_is_flagged(tmp_path):
+    results = spanwise.run(ladder_study(tmp_path, [place("a", 300, 0, joint_ds=1, **OLD)]))
+    assert results.bridges["flags"].tolist() == ["few_states"]
 
 
 def test_fields_that_mostly_miss_a_bridge_do_not_grade_it(tmp_path):

@@ -93,7 +93,9 @@ def test_curves_reach_the_grade_the_loss_and_the_plan(tmp_path):
     assert row["td_days"] == pytest.approx(pier_days(medians_g), rel=1e-3)
     assert row["option"] == "full"
     for when, factor in (("before", 1), ("after", 1.6)):
-        shut_days = pier_days(medians_g * factor, 0.5, np.hypot(0.5, 0.4), [0, *PIER_DAYS[1:]])
+        shut_days = pier_days(
+            medians_g * factor, 0.5, np.hypot(0.5, 0.4), [0, 0, 0, *PIER_DAYS[3:]]
+        )
         assert summary[f"delay_hours_{when}"] == pytest.approx(shut_days * HOURS_A_DAY, rel=0.08)
 
 
@@ -328,10 +330,11 @@ def test_the_california_library_gives_its_check_values(tmp_path, shared_data):
 def test_ageing_weakens_every_kind_but_given_states_and_dates_the_fall(tmp_path):
     exposed = {"year_built": 2000, "exposure": "Splash"}
     bridges = [bridge(id, **exposed) for id in "BRS"]
-    bridges += [bridge("T", pier_ds=2, bearing_ds=2, **exposed), bridge("U", year_built=2000)]
+    bridges += [bridge("T", pier_ds=2, bearing_ds=2, **exposed), bridge("U", year_built=2010)]
     medians_g = np.array([0.35, 0.55, 0.8, 1.2])
     tables = {"curves": curves(medians_g), "responses": responses([3.4] * 7, id="R")}
     path = study(tmp_path, "[ageing]\nyear = 2020", bridges, e2="sa1_g = 0.6", **tables)
+    path.write_text(path.read_text().replace("[bridges]", "[bridges]\nseismic_design_year = 1990"))
     settings, found = spanwise.load_study(path), prepared(path)
     now, years = found.appraisal.variants, found.appraisal.bridges["below_target_year"]
 
@@ -352,14 +355,14 @@ def test_ageing_weakens_every_kind_but_given_states_and_dates_the_fall(tmp_path)
 
 
 def test_ageing_changes_the_plan(tmp_path):
-    exposed = [bridge(year_built=2000, exposure="splash")]
+    exposed = [bridge(year_built=2010, exposure="splash")]
     options = [
         run(
             study(
                 tmp_path, f"[ageing]\nyear = {year}\nhorizon_years = 1", exposed, e2="sa1_g = 0.7"
             )
         )[0]["option"]
-        for year in (2005, 2100)
+        for year in (2015, 2110)
     ]
     assert options[0] == "" != options[1]
 

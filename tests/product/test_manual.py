@@ -72,7 +72,7 @@ YEAR_BUILT_027,STRUCTURE_KIND_043A,STRUCTURE_TYPE_043B,MAIN_UNIT_SPANS_045,DATE_
     "city.osm": OSM,
     "grid.xml": """<shakemap_grid>
 <grid_specification lon_min="-123" lon_max="-121" lat_min="37" lat_max="38" nlon="2" nlat="2"/>
-<grid_field index="1" name="PSA10" units="pctg"/><grid_data>25 25 25 25</grid_data></shakemap_grid>
+<grid_field index="1" name="PSA10" units="pctg"/><grid_data>70 70 70 70</grid_data></shakemap_grid>
 """,
     "SiouxFalls_net.tntp": """<NUMBER OF ZONES> 2\n<NUMBER OF NODES> 2\n<FIRST THRU NODE> 1
 <NUMBER OF LINKS> 1\n<END OF METADATA>\n1 2 1800 2 3 0.15 4 60 0 1 ;\n""",

@@ -27,7 +27,7 @@ import spanwise
 REBUILT = {"pier_ds": 1, "bearing_ds": 1, "joint_ds": 1, "shear_key_ds": 1}
 TRIP = 4 * 30 * EXTENSIVE_DAYS
 """What one trip a day is worth."""
-REPAIR = 1000 * (0.23793 - 0.00116)
+REPAIR = 1000 * 0.23793
 FACTS = {
     "A": {"x": 300, "y": 0, "adt": 100, "district": "North", "owner": "State", "road": "Ridge"},
     "B": {"x": 700, "y": 0, "adt": 10, "district": "North", "owner": "State", "road": "Ridge"},

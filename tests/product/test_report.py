@@ -42,12 +42,15 @@ def picture(page):
 
 def test_the_answer_comes_first(browser, example):
     s = example.results.summary
+    lifted = s["below_target_before"] - s["below_target_after"]
     with opened(browser, example.out) as page:
         answer = page.locator("section").first.inner_text()
         assert (
-            f"{s['spent']:,}" in answer
-            and f"lifts {s['retrofits']} of the {s['below_target_before']}" in answer
+            f"{s['spent']:,.0f}" in answer
+            and f"lifts {lifted} of the {s['below_target_before']}" in answer
         )
+        assert f"At risk: {s['at_risk_before']} today" in answer
+        assert f"to damage {s['damage']['damaged']:.1f} bridges" in answer
         assert "screening" in answer and "made up" in page.inner_text("header")
 
 

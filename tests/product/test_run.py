@@ -48,7 +48,7 @@ def test_delay_repair_and_benefit_by_hand(tmp_path):
     assert (s["delay_hours_before"], s["delay_hours_after"]) == pytest.approx(
         (delay_hours, 0), rel=1e-4
     )
-    assert s["benefit"] == pytest.approx(30 * delay_hours + 1e6 * (0.23793 - 0.00116), rel=1e-4)
+    assert s["benefit"] == pytest.approx(30 * delay_hours + 1e6 * 0.23793, rel=1e-4)
     assert s["benefit"] == pytest.approx(s["benefit_counted_alone"])
     assert [
         s[k] for k in ("spent", "below_target_before", "below_target_after", "cost_to_lift_all")
@@ -78,7 +78,7 @@ def test_sampled_delay_meets_the_closed_form_and_not_the_mean_downtime(tmp_path)
     reached = norm.cdf(
         np.log(0.5 / (np.array([0.25, 0.35, 0.45, 0.7]) * [1, 1.125, 1.125, 1.125])) / 0.6
     )
-    stage_days = np.diff(LADDER_DAYS, prepend=0)
+    stage_days = np.diff([0, 0, *LADDER_DAYS[2:]], prepend=0)  # Open until damage is extensive.
     expected = stage_days @ (reached * (1 - reached) * DETOUR_HOURS_A_DAY + reached**2 * 600 * 4)
     assert s["delay_hours_before_low"] < expected < s["delay_hours_before_high"] < 1.1 * expected
     curve = results.exceedance.query("plan == 'before'")
@@ -118,7 +118,7 @@ def test_zones_part_way_along_a_link_and_access(tmp_path):
     ]
     trips = [{"origin": o, "destination": "near", "trips": 10} for o in ("far", "isle")]
     roads, extra = (
-        [road((0, 0), (1000, 0)), road((0, 2000), (90, 2000))],
+        [road((0, 0), (1000, 0)), road((0, 2000), (900, 2000))],
         f'[facilities]\nfile = "facilities.csv"\ncrs = "{CRS}"\n',
     )
     study = write_study(
@@ -149,7 +149,7 @@ def test_estimated_trips_meet_the_counts(tmp_path):
     assert results.summary["demand"]["estimated"] and results.summary["delay_hours_before"] > 0
 
 
-@pytest.mark.parametrize(("adt", "warning"), [(6000, "10%"), (1500, None), (100, "600%")])
+@pytest.mark.parametrize(("adt", "warning"), [(6000, None), (1500, None), (100, "600%")])
 def test_trips_on_another_scale_than_the_counts_are_reported(tmp_path, adt, warning):
     bridges = [place(f"b{i}", 50 + 90 * i, 0, adt=adt, pier_ds=1) for i in range(10)]
     faults = [w.fault for w in spanwise.check(ladder_study(tmp_path, bridges)).warnings]
@@ -165,9 +165,9 @@ def test_zones_beyond_the_gravity_models_limit_are_counted(tmp_path):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-def test_a_count_that_no_quickest_path_can_meet_is_reported(tmp_path):
+def test_one_count_is_too_few_to_test_the_trips_by(tmp_path):
     study = write_study(tmp_path, ladder(), [place("a", 500, 500, adt=600, **EXTENSIVE)])
-    assert spanwise.run(study, budget=0).summary["demand"]["counts_met"] == 0
+    assert spanwise.run(study, budget=0).summary["demand"]["withheld_counts"] is None
 
 
 def test_unknown_never_looks_safe(tmp_path):
@@ -209,7 +209,7 @@ def test_targets(tmp_path):
     ]
     hazard = "[hazard]\ne1 = { sa1_g = 0.3 }\ne2 = { sa1_g = 0.6 }\n[plan]\nbudget = 1e9\n"
     at_e2 = spanwise.run(ladder_study(tmp_path, bridges, hazard))
-    assert at_e2.plan["id"].tolist() == ["a"] and at_e2.summary["cannot_be_lifted"] == ["c"]
+    assert at_e2.plan["id"].tolist() == ["a", "b"] and at_e2.summary["cannot_be_lifted"] == ["c"]
     both = spanwise.run(
         ladder_study(tmp_path, bridges, hazard + "target_grade = { e1 = 1, e2 = 2 }\n")
     ).bridges

@@ -33,6 +33,7 @@ from spanwise.exports.print_maps import print_map
 from spanwise.exports.print_maps.sheet import draw_sheet
 from spanwise.exports.print_maps.themes import LAYERS, kinds
 from spanwise.exports.workbook import write_workbook
+from spanwise.network.paths import quickest_routes
 
 SHAKEN = "[hazard]\ne2 = { sa1_g = 0.5 }\n"
 
@@ -61,9 +62,13 @@ def test_closures_agree_with_networkx(example):
 
     loaded = Loaded(example.results.study, analysis.prepared, analysis.model)
     what_if, intact = WhatIf(loaded), hours(np.empty(0, int))
+    users = quickest_routes(graph, origin, destination, traffic.closures)[1]
     for count in (3, 60):
         closed = np.random.default_rng(count).choice(len(ids), count, replace=False)
-        delay = np.minimum((hours(closed) - intact) / 3.6e6, 4) @ traffic.trips["trips"]
+        owner, trip = users.gather(closed)
+        wait_ms = np.zeros(len(intact))
+        np.maximum.at(wait_ms, trip, analysis.model.queue_ms[closed[owner]])
+        delay = np.minimum((hours(closed) - intact + wait_ms) / 3.6e6, 4) @ traffic.trips["trips"]
         assert what_if.close(ids[closed]).totals["delay_hours_per_day"] == pytest.approx(delay)
     for row in example.results.bridges[::20].itertuples():
         alone = what_if.close([row.id]).bridges["detour_min"][0]
@@ -120,7 +125,7 @@ def test_inspection_order(tmp_path):
     assert list(weak["priority"]) == ["unknown"] + ["low"] * 4
     assert np.isnan(weak["p_damage"]["off the map"])
     # Hazus class HWB5: slight damage has a median of 0.25 g, and a deviation of 0.6.
-    assert strong["p_damage"]["busy"] == pytest.approx(norm.cdf(math.log(0.6 / 0.25) / 0.6))
+    assert strong["p_damage"]["busy"] == pytest.approx(norm.cdf(math.log(0.85 * 0.6 / 0.25) / 0.6))
     (tmp_path / "far.xml").write_text(shakemap(1, 1, 10, 11))
     ran = command("inspection-order", study, tmp_path / "far.xml")
     assert ran.code == 2 and "covers none of the bridges" in ran.err
