@@ -86,13 +86,13 @@ def _between(search: Search, weight: Ints, roads: Ints, at: Ints) -> tuple[int, 
 
 @subkernel
 def _first_junctions(search: Search, routes: ThroughRoutes, roads: Ints, sizes: Ints) -> Ints:
-    at = np.zeros(2, dtype=np.int64)
+    at, deck = np.zeros(2, dtype=np.int64), np.zeros(2, dtype=np.int64)
     for side in range(2):
-        while at[side] + 1 < sizes[side] and search.closed[roads[side, at[side] + 1]]:
-            if not routes.straight[side, roads[side, at[side]]]:
+        while deck[side] + 1 < sizes[side] and search.closed[roads[side, deck[side] + 1]]:
+            if not routes.straight[side, roads[side, deck[side]]]:
                 break
-            at[side] += 1
-        at[side] = _next_choice(routes, side, roads[side], sizes[side], at[side])
+            deck[side] += 1
+        at[side] = _next_choice(routes, side, roads[side], sizes[side], deck[side])
     if (
         min(at[0], at[1]) >= 0
         and search.ahead[1, roads[0, at[0]]] != search.ahead[0, roads[1, at[1]]]
@@ -100,7 +100,7 @@ def _first_junctions(search: Search, routes: ThroughRoutes, roads: Ints, sizes: 
         return at
     # A ring with one junction or none: its corners stand in for junctions.
     for side in range(2):
-        at[side] = 0
+        at[side] = deck[side]
         while at[side] + 1 < sizes[side]:
             edge = roads[side, at[side]]
             if routes.choice[side, edge] or not routes.straight[side, edge]:
@@ -110,7 +110,7 @@ def _first_junctions(search: Search, routes: ThroughRoutes, roads: Ints, sizes: 
         search.ahead[1, roads[0, at[0]]] == search.ahead[0, roads[1, at[1]]]
         or at[0] + 1 == sizes[0]
     ):
-        at[0] = at[1] = 0
+        at[0], at[1] = deck[0], deck[1]
     return at
 
 

@@ -40,6 +40,9 @@ def find_detours(
         graph.link
     ]
     search, routes = new_search(graph), through_routes(around.whole)
+    for side, outer in enumerate((graph.tail, graph.head)):  # A road is followed to its gateway.
+        ends = np.isin(outer, around.gateways["node"])
+        routes.choice[side, ends], routes.follow[side, ends] = True, -1
     along = np.empty((2, MAX_ROAD_EDGES), dtype=np.int64)
     found = [NO_DETOUR] * len(edge)
     by_bridge = group_by(bridge, 0)

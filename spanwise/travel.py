@@ -66,7 +66,11 @@ def daily_travel(study: Study, inputs: Inputs, findings: Findings) -> tuple[Traf
         traffic = replace(traffic, trips=traffic.trips.assign(trips=traffic.trips["trips"] * scale))
         factor = study.demand.trips_factor * scale
 
-    off_map = (matches.table["match"] == "unmatched") & (bridges["road_ids"].str.lower() != "none")
+    # Estimated trips miss a bridge only where the layer has its road wrong, such as on an island.
+    off_map = matches.table["match"] == "unmatched"
+    if inputs.trips is None:
+        off_map |= _flows(traffic) == 0
+    off_map &= bridges["road_ids"].str.lower() != "none"
     off_map &= (counts["adt"] > 0) & bridges["register_detour_km"].notna()
     findings.assume("Bridges on no mapped road: count and detour taken from the register", off_map)
     if off_map.any():
@@ -74,14 +78,18 @@ def daily_travel(study: Study, inputs: Inputs, findings: Findings) -> tuple[Traf
     return traffic, Demand(inputs.trips is None, factor, withheld, list(doubted["id"]))
 
 
+def _flows(traffic: Traffic) -> np.ndarray:
+    users = quickest_routes(traffic.graph, *traffic.trip_nodes(), traffic.closures)[1]
+    bridge, trip = users.gather(np.arange(traffic.bridge_count))
+    return np.bincount(bridge, traffic.trips["trips"].to_numpy(float)[trip], traffic.bridge_count)
+
+
 def _scale_to_counts(study: Study, traffic: Traffic, adt: pd.Series, findings: Findings) -> float:
     """Return the factor for trips that cover only part of a day, and warn of any other misfit."""
     assert study.demand.trips is not None
     if adt.notna().sum() < _RULES["least_counts"]:
         return 1.0
-    users = quickest_routes(traffic.graph, *traffic.trip_nodes(), traffic.closures)[1]
-    bridge, trip = users.gather(np.arange(len(adt)))
-    flows = np.bincount(bridge, traffic.trips["trips"].to_numpy(float)[trip], len(adt))
+    flows = _flows(traffic)
     both = (flows > 0) & (adt > 0)
     if both.sum() < _RULES["least_counts"]:
         return 1.0
