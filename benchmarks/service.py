@@ -11,7 +11,9 @@ region over 1 s.
 import asyncio
 import io
 import math
+import os
 import random
+import secrets
 import subprocess
 import sys
 import tempfile
@@ -34,6 +36,8 @@ import spanwise
 EXAMPLES = Path(__file__).parent.parent / "examples"
 USERS, PAUSE_S, BROWSING_S = 20, 0.25, 30
 MOST_P95_MS, MOST_WHAT_IF_MS = 300, 1000
+TOKEN = secrets.token_urlsafe()
+AS_EDITOR = {"headers": {"Authorization": f"Bearer {TOKEN}"}, "trust_env": False}
 
 
 @contextmanager
@@ -41,12 +45,13 @@ def server(data: Path) -> Iterator[httpx.Client]:
     command = [sys.executable, "-m", "spanwise", "serve", "--port", "0", "--no-example"]
     log = data.with_suffix(".log")
     with log.open("w") as errors:
-        process = subprocess.Popen([*command, "--data", str(data)], stderr=errors)
+        env = os.environ | {"SPANWISE_EDITOR_TOKEN": TOKEN}
+        process = subprocess.Popen([*command, "--data", str(data)], env=env, stderr=errors)
     try:
         while "\n" not in log.read_text():
             time.sleep(0.1)
         address = log.read_text().split()[3]
-        with httpx.Client(base_url=f"{address}/api/v1", timeout=120, trust_env=False) as client:
+        with httpx.Client(base_url=f"{address}/api/v1", timeout=120, **AS_EDITOR) as client:
             yield client
     finally:
         process.terminate()
@@ -124,7 +129,7 @@ async def browse(base: httpx.URL, study: str, run: str, bridges: list[dict]) -> 
     times_ms, errors, end = defaultdict(list), [], time.monotonic() + BROWSING_S
 
     async def user(rng: random.Random) -> None:
-        async with httpx.AsyncClient(base_url=base, timeout=60, trust_env=False) as client:
+        async with httpx.AsyncClient(base_url=base, timeout=60, **AS_EDITOR) as client:
             await asyncio.sleep(1 + rng.random())
             while time.monotonic() < end:
                 b = rng.choice(bridges)

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from generated import write_state
 from playwright.sync_api import sync_playwright
-from service import result, server, zipped
+from service import TOKEN, result, server, zipped
 
 SIZES, REPEATS, FRAMES = (250, 25_000), 3, 20
 FLAGS = ["--disable-quic", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
@@ -116,6 +116,7 @@ def main(data: Path) -> None:
             for study in studies:
                 page = browser.new_page(reduced_motion="reduce")
                 page.set_default_timeout(300_000)
+                page.request.post(f"{client.base_url}session", data={"token": TOKEN})
                 figures.append(measure(page, f"{client.base_url.join('/')}#/studies/{study}"))
                 page.close()
     sizes = f"{SIZES[0]:>8,}{SIZES[1]:>8,}"

@@ -1,12 +1,17 @@
 """A service to test against, and a small study to put in it."""
 
 import io
+import os
 import queue
+import subprocess
+import sys
 import threading
+import time
 import zipfile
 from contextlib import contextmanager
 from unittest.mock import patch
 
+import httpx
 from cases import CRS, OLD, ladder_study, place
 from fastapi.testclient import TestClient
 
@@ -16,6 +21,7 @@ from spanwise.service.guard import Access
 from spanwise.service.housekeeping import opened
 from spanwise.service.worker import perform
 
+TOKEN = "made-up-token-of-the-tests"
 RULES = f"""
 [facilities]
 file = "facilities.csv"
@@ -51,11 +57,42 @@ class ThreadWorker:
 
 
 @contextmanager
-def serving(folder, access=None, example=False, worker=ThreadWorker):
+def serving(folder, access=None, example=False, worker=ThreadWorker, **limits):
     with opened(folder, example) as store, patch.object(lanes, "_Worker", worker):
-        app = create_app(store, access or Access())
-        with TestClient(app, base_url="http://127.0.0.1:8000/api/v1") as client:
+        app = create_app(store, access or Access(editor_tokens=(TOKEN,), **limits))
+        headers = {} if access else {"Authorization": f"Bearer {TOKEN}"}
+        with TestClient(app, base_url="http://127.0.0.1:8000/api/v1", headers=headers) as client:
             yield client
+
+
+@contextmanager
+def server_process(data, *options, under=()):
+    """Yield a real server, and a client with the token of the link that it printed."""
+    command = [sys.executable, "-m", "spanwise", "serve", "--port=0", "--data", data, *options]
+    env = {name: text for name, text in os.environ.items() if not name.endswith("_TOKEN")}
+    with subprocess.Popen(
+        [*under, *command], env=env, stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            address, token = process.stderr.readline().split()[-1].split("/#/?token=")
+            assert address.startswith("http://127.0.0.1:")
+            with httpx.Client(
+                base_url=f"{address}/api/v1",
+                headers={"Authorization": f"Bearer {token}"},
+                timeout=60,
+                trust_env=False,
+            ) as client:
+                yield process, client
+        finally:
+            process.kill()
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return value
 
 
 def ended(client, answer):

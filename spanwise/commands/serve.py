@@ -37,6 +37,7 @@ def serve(
     """Start the workbench and its API.
 
     SPANWISE_EDITOR_TOKEN and SPANWISE_VIEWER_TOKEN each hold a token, or several with commas.
+    Without them it makes a token, and prints a link that signs you in.
     """
     try:
         from spanwise.service import server

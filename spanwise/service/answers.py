@@ -36,6 +36,17 @@ class Session(BaseModel):
     file_types: list[str]
 
 
+class Amount(BaseModel):
+    amount: float | None = Field(description="Null if the text is no amount.")
+
+
+class Defaults(BaseModel):
+    currency: str
+    value_of_time: float | None = Field(description="Null if the currency has no usual prices.")
+    cost_per_m2: float | None
+    lost_trip_hours: float
+
+
 class Progress(BaseModel):
     step: str
     done: int

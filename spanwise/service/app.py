@@ -31,8 +31,8 @@ Which bridges to retrofit before an earthquake.
 Every calculation is a job. Its route waits up to `wait` seconds, and answers with the job as it
 then stands. While its `state` is queued or running, ask again at `/jobs/{job}`.
 
-Where the service has tokens, send `Authorization: Bearer TOKEN`. A change names the `version` that
-you last saw, and is refused with 409 if someone else has made one since. Every refusal is an Error.
+Send `Authorization: Bearer TOKEN` with each request. A change names the `version` that you last
+saw, and is refused with 409 if someone else has made one since. Every refusal is an Error.
 Within v1, routes and fields are added but never removed or changed."""
 
 
@@ -77,7 +77,7 @@ def create_app(store: Store, access: Access) -> FastAPI:
 
 def _describe_tokens(description: dict[str, Any]) -> None:
     description["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
-    description["security"] = [{"token": []}, {}]
+    description["security"] = [{"token": []}]
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

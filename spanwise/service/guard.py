@@ -16,7 +16,6 @@ from spanwise.service.errors import STATUS, Refusal, error_json
 from spanwise.service.store import LIMITS
 
 API = "/api/v1"
-COOKIE = "spanwise_token"
 _UPLOAD = re.compile(rf"{API}/studies/[^/]+/files/[^/]+")
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::\d+)?")
 _HEADERS = {
@@ -30,6 +29,11 @@ _HEADERS = {
     "Referrer-Policy": "strict-origin",
     "Cache-Control": "no-cache, private",
 }
+
+
+def cookie_name(request: Request) -> str:
+    """A browser shares its cookies among a host's ports, so two servers need two names."""
+    return f"spanwise_token_{request.headers.get('host', '').rpartition(':')[2].strip(']')}"
 
 
 def is_loopback(host: str) -> bool:
@@ -47,7 +51,7 @@ def _is_address(host: str) -> bool:
 
 @dataclass(frozen=True)
 class Access:
-    """With no tokens, whoever is on this machine is an editor, and nobody else gets in."""
+    """Where the service listens, and the tokens that open it. Nobody gets in without one."""
 
     host: str = "127.0.0.1"
     names: tuple[str, ...] = ()
@@ -75,7 +79,7 @@ class Access:
         for role, tokens in (("editor", self.editor_tokens), ("viewer", self.viewer_tokens)):
             if any(secrets.compare_digest(given, known.encode()) for known in tokens):
                 return role
-        return None if self.editor_tokens else "editor"
+        return None
 
     def answers_to(self, host_header: str) -> bool:
         """Any other name may be a stranger's, resolved to this machine to pass as its origin."""
@@ -111,6 +115,8 @@ class Guard:
         async def labelled(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
+                if scope["path"].startswith(API):  # Or a browser could show it after Sign out.
+                    headers["Cache-Control"] = "no-store"
                 for name, text in _HEADERS.items():
                     headers.setdefault(name, text)
             await send(message)
@@ -140,9 +146,8 @@ class Guard:
         if foreign:
             raise Refusal("forbidden", "Pages of other sites may not use the service.")
         scheme, _, token = headers.get("authorization", "").partition(" ")
-        role = self._access.role(
-            token.strip() if scheme.lower() == "bearer" else request.cookies.get(COOKIE, "")
-        )
+        cookie = request.cookies.get(cookie_name(request), "")
+        role = self._access.role(token.strip() if scheme.lower() == "bearer" else cookie)
         if role is None and path.startswith("/api/") and path != f"{API}/session":
             raise Refusal("unauthorized", "Sign in with a viewer's or an editor's token.")
         return role

@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import filelock
@@ -26,6 +26,7 @@ def opened(folder: Path, example: bool = True) -> Iterator[Store]:
             fault = f"has folders named as ours are, but no {store.database.name}"
             raise InputError(Problem(folder, fault, "Restore it, or choose an empty folder"))
         lock.acquire()
+        _make_private(store)
     except filelock.Timeout as error:
         fix = "Stop that one, or choose another folder with --data"
         raise InputError(Problem(folder, "is in use by another server", fix)) from error
@@ -35,7 +36,7 @@ def opened(folder: Path, example: bool = True) -> Iterator[Store]:
     try:
         new = migrate(store.database) == 0
         shutil.rmtree(store.scratch, ignore_errors=True)
-        store.scratch.mkdir(exist_ok=True)
+        store.scratch.mkdir(mode=0o700, exist_ok=True)
         with closing(store.connect()) as held:  # While one is open, SQLite keeps its log.
             held.execute("SELECT 1 FROM studies").fetchall()
             with store.writing() as db:
@@ -46,6 +47,16 @@ def opened(folder: Path, example: bool = True) -> Iterator[Store]:
             yield store
     finally:
         lock.release()
+
+
+def _make_private(store: Store) -> None:
+    """The folder may have been there before, open to all, and may hold the user's own files too."""
+    if not store.database.exists():
+        store.database.touch(mode=0o600)  # SQLite gives its log the same mode.
+    store.study("").mkdir(mode=0o700, exist_ok=True)
+    for path in (store.study(""), *store.folder.glob("spanwise*.sqlite*")):
+        with suppress(OSError):  # Some file systems have no modes.
+            path.chmod(path.stat().st_mode & 0o700)
 
 
 def _add_example(store: Store) -> None:

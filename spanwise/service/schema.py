@@ -91,12 +91,13 @@ def migrate(path: Path, steps: Sequence[str] = MIGRATIONS) -> int:
                 raise InputError(Problem(path, fault, "Use a newer Spanwise"))
             db.execute("PRAGMA journal_mode = WAL")
             if 0 < version < len(steps):
-                with closing(sqlite3.connect(path.with_suffix(f".v{version}.sqlite"))) as copy:
+                (older := path.with_suffix(f".v{version}.sqlite")).touch(mode=0o600)
+                with closing(sqlite3.connect(older)) as copy:
                     db.backup(copy)
             if version < len(steps):
                 script = ";".join(steps[version:])
                 db.executescript(f"BEGIN; {script}; PRAGMA user_version = {len(steps)}; COMMIT")
-    except sqlite3.Error as error:
+    except (sqlite3.Error, OSError) as error:
         fix = "Nothing in it was changed. Check the disk, or restore a backup"
         raise InputError(Problem(path, f"cannot be opened ({error})", fix)) from error
     return version

@@ -1,7 +1,9 @@
 """Starting the server."""
 
+import secrets
 import socket
 import ssl
+from dataclasses import replace
 from pathlib import Path
 
 import uvicorn
@@ -24,7 +26,14 @@ def serve(
     certificate: Path | None = None,
     key: Path | None = None,
 ) -> None:
-    """Serve until interrupted. Port 0 takes any free one."""
+    """Serve until interrupted. Port 0 takes any free one.
+
+    If ``access`` has no token, one is made, and printed in a link that signs its owner in.
+    """
+    sign_in = ""
+    if not access.editor_tokens:
+        access = replace(access, editor_tokens=(token := secrets.token_urlsafe(),))
+        sign_in = f"/#/?token={token}"  # A browser sends nothing after the # to any server or log.
     with _listening(access.host, port) as listener, opened(data, example) as store:
         config = uvicorn.Config(
             create_app(store, access),
@@ -44,7 +53,9 @@ def serve(
             raise InputError(Problem(str(certificate), f"cannot be used ({error})", fix)) from error
         host = f"[{access.host}]" if ":" in access.host else access.host
         scheme = "https" if certificate else "http"
-        console.say(f"Spanwise is at {scheme}://{host}:{listener.getsockname()[1]}")
+        console.say(f"Spanwise is at {scheme}://{host}:{listener.getsockname()[1]}{sign_in}")
+        if sign_in:
+            console.say("That link signs you in until the server stops. Keep it to yourself.")
         console.say(f"Its data is in {store.folder}. Press Ctrl-C to stop.")
         if not certificate and not is_loopback(access.host):
             console.say("warning: tokens travel in the clear, unless a proxy in front adds TLS.")

@@ -49,6 +49,7 @@ _MAP_COLUMNS = [
     *("status", "evidence", "district", "grade", "grade_after", "target_grade", "below_target"),
     *("below_target_after", "td_days", "td_days_after", "detour_status", "detour_min"),
     *("detour_km", "p_closed", "alone_delay_hours_per_day", "option", "cost"),
+    *("at_risk", "at_risk_after"),
 ]
 _ZONE_COLUMNS = ["id", "name", "lon", "lat", "population"]
 _FACILITY_COLUMNS = ["name", "kind", "lon", "lat"]

@@ -162,7 +162,7 @@ class Screen:
 
     def leave(self):
         """Go where nothing is shown, and forget what the user chose."""
-        self.page.evaluate("localStorage.clear(); location.hash = '#/'")
+        self.page.evaluate("localStorage.clear(); sessionStorage.clear(); location.hash = '#/'")
         self.settle()
 
     def drop(self, target, path):

@@ -96,7 +96,8 @@ def test_signing_in_and_out(shared):
     assert shared.post("/session", json={"token": "guess"}).status_code == 401
     cookie = shared.post("/session", json={"token": VIEWER}).headers["set-cookie"]
     assert "HttpOnly" in cookie and "SameSite=strict" in cookie
-    assert shared.get("/studies").is_success
+    assert shared.get("/studies").headers["cache-control"] == "no-store"
+    assert shared.get("/studies", headers={"Host": "127.0.0.1:8001"}).status_code == 401
     shared.delete("/session")
     assert shared.get("/studies").status_code == 401
 

@@ -5,13 +5,21 @@ import sqlite3
 import subprocess
 import sys
 import threading
-import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 
-import httpx
 import pytest
-from serving import ended, new_run, new_study, result, serving, small_study, version
+from serving import (
+    ended,
+    new_run,
+    new_study,
+    result,
+    server_process,
+    serving,
+    small_study,
+    until,
+    version,
+)
 
 from spanwise import InputError
 from spanwise.service import jobs, lanes, studies
@@ -21,27 +29,6 @@ from spanwise.service.store import LIMITS
 from spanwise.service.tasks import TASKS
 
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="finds workers through /proc")
-
-
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not (value := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return value
-
-
-@contextmanager
-def server(data):
-    command = [sys.executable, "-m", "spanwise", "serve", "--port", "0", "--data", data]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            address = process.stderr.readline().split()[-1]
-            assert address.startswith("http://127.0.0.1:")
-            with httpx.Client(base_url=f"{address}/api/v1", timeout=60, trust_env=False) as client:
-                yield process, client
-        finally:
-            process.kill()
 
 
 def workers_of(process):
@@ -66,7 +53,7 @@ def test_kill_9_loses_nothing_and_the_run_resumes(tmp_path):
         settings = client.get(f"/studies/{study}").json()["settings"] | {"seed": 2}
         client.put(f"/studies/{study}", json={"version": 2, "settings": settings})
 
-    with server(data) as (process, client):
+    with server_process(data) as (process, client):
         with pytest.raises(InputError, match="in use by another server"), opened(data):
             pass
         queued = client.post(f"/studies/{study}/runs", json={})

@@ -27,7 +27,6 @@ from serving import ended, result, serving, shakemap, upload, zipped
 
 from spanwise import InputError, Study
 from spanwise.service.confinement import worker_environment
-from spanwise.service.guard import Access
 from spanwise.service.settings import checked
 
 POINT = gpd.GeoDataFrame({"id": ["桥"]}, geometry=[shapely.Point(117, 27)], crs=4326)
@@ -252,7 +251,7 @@ def test_what_gis_programs_write_is_accepted(client, study, outside):
 
 def test_nothing_unpacks_past_the_limit(tmp_path):
     wide = b"id\n" + b"1\n" * 100_000
-    with serving(tmp_path, Access(max_upload_bytes=10_000)) as client:
+    with serving(tmp_path, max_upload_bytes=10_000) as client:
         study = client.post("/studies", json={}).json()["id"]
         for name, content in {
             "a.zip": zipped({"a.csv": wide}),

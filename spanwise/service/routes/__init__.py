@@ -8,11 +8,15 @@ from spanwise.service.routes import (
     files,
     jobs,
     maps,
+    money,
     plans,
     runs,
     session,
     studies,
 )
 
-_TOPICS = (session, jobs, studies, files, maps, runs, explore, closures, plans, events, exports)
+_TOPICS = (
+    *(session, jobs, studies, files, maps, runs, money),
+    *(explore, closures, plans, events, exports),
+)
 ROUTERS = tuple(topic.router for topic in _TOPICS)

@@ -40,8 +40,7 @@ def get_tile(
     path = views_of(service, map, _MAPPED).folder / SEGMENTS_FILE
     if max(x, y) >> z or not path.exists():
         raise Refusal("not_found", "There is no such tile.")
-    headers = {"Cache-Control": "private, max-age=86400"}
-    return Response(tiles.tile(path, z, x, y), media_type=_TILE, headers=headers)
+    return Response(tiles.tile(path, z, x, y), media_type=_TILE)
 
 
 @router.get("/maps/{map}/bridges", response_model=answers.Columns)

@@ -5,7 +5,7 @@ from fastapi import APIRouter, Request, Response
 import spanwise
 from spanwise.service import answers, requests
 from spanwise.service.errors import Json, Refusal
-from spanwise.service.guard import COOKIE
+from spanwise.service.guard import cookie_name
 from spanwise.service.routes.shared import Service
 from spanwise.service.uploads.names import FILE_TYPES
 
@@ -17,7 +17,7 @@ async def get_session(service: Service, request: Request) -> Json:
     """Your role, which is null until you sign in, and the service's limits."""
     return {
         "role": request.state.role,
-        "tokens": bool(service.access.editor_tokens),
+        "tokens": True,
         "version": spanwise.__version__,
         "max_upload_bytes": service.access.max_upload_bytes,
         "file_types": FILE_TYPES,
@@ -32,13 +32,13 @@ async def sign_in(
     request.state.role = service.access.role(body.token)
     if request.state.role is None:
         raise Refusal("unauthorized", "This is neither a viewer's nor an editor's token.")
-    if service.access.editor_tokens:
-        secure = "https" in (request.url.scheme, request.headers.get("origin", "").split(":")[0])
-        response.set_cookie(COOKIE, body.token, httponly=True, samesite="strict", secure=secure)
+    secure = "https" in (request.url.scheme, request.headers.get("origin", "").split(":")[0])
+    name = cookie_name(request)
+    response.set_cookie(name, body.token, httponly=True, samesite="strict", secure=secure)
     return await get_session(service, request)
 
 
 @router.delete("/session", status_code=204)
-async def sign_out(response: Response) -> None:
+async def sign_out(request: Request, response: Response) -> None:
     """Forget the cookie."""
-    response.delete_cookie(COOKIE, httponly=True, samesite="strict")
+    response.delete_cookie(cookie_name(request), httponly=True, samesite="strict")

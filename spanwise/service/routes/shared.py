@@ -55,8 +55,8 @@ def json_text(text: str) -> Response:
 
 
 def stored(request: Request, gzipped: bytes) -> Response:
-    """Send JSON as it is stored. It never changes, so a browser may keep it."""
-    headers = {"Cache-Control": "private, max-age=86400", "Vary": "Accept-Encoding"}
+    """Send JSON as it is stored."""
+    headers = {"Vary": "Accept-Encoding"}
     if "gzip" not in request.headers.get("accept-encoding", ""):
         return Response(gzip.decompress(gzipped), media_type=_JSON, headers=headers)
     return Response(gzipped, media_type=_JSON, headers=headers | {"Content-Encoding": "gzip"})

@@ -1,4 +1,5 @@
 // Talking to the server. Every failure becomes an ApiError with the server's code.
+import { current } from "./route.js";
 
 export class ApiError extends Error {
   constructor({ code, message = "", problems = [] }) {
@@ -12,18 +13,24 @@ export function address(path, query = {}) {
   return `${new URL("api/v1", document.baseURI)}${path}${search && `?${search}`}`;
 }
 
-function failure(status, answer) {
-  if (status === 401) dispatchEvent(new Event("signedout"));
-  return new ApiError(answer?.code ? answer : { code: status === 413 ? "too_large" : status > 501 ? "offline" : "internal" });
-}
+const failure = (status, answer) =>
+  new ApiError(answer?.code ? answer : { code: status === 413 ? "too_large" : status > 501 ? "offline" : "internal" });
 
-export async function request(method, path, { body, query, signal } = {}) {
-  const json = body && { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
-  const response = await fetch(address(path, query), { method, signal, ...json }).catch(() => null);
+let signInAgain = async () => false;
+/** When a token is no longer taken, `ask` gets another and says whether it did. The request then goes again. */
+export const onExpiry = (ask) => (signInAgain = ask);
+
+/** An answer that comes when another study is open is dropped, as if aborted, unless it is `lasting`. A failure never is. */
+export async function request(method, path, { body, query, signal, lasting = false } = {}) {
+  const json = body && { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } }, { study } = current();
+  const once = () => fetch(address(path, query), { method, signal, ...json }).catch(() => null);
+  let response = await once();
+  while (response?.status === 401 && path !== "/session" && (await signInAgain())) response = await once();
   const answer = await response?.json().catch(() => undefined);
   signal?.throwIfAborted();
   if (!response) throw new ApiError({ code: "offline" });
   if (!response.ok) throw failure(response.status, answer);
+  if (!lasting && study !== current().study) throw new DOMException("Another study is open", "AbortError");
   return answer;
 }
 
@@ -38,7 +45,7 @@ export async function edit(send, catchUp) {
     return await send();
   } catch (error) {
     if (error.code !== "conflict") throw error;
-    await catchUp();
+    await Promise.resolve(catchUp()).catch(() => {}); // The refusal matters more than a failure to catch up.
     throw new ApiError({ code: "overtaken" });
   }
 }
@@ -46,8 +53,8 @@ export async function edit(send, catchUp) {
 export const isActive = ({ state }) => state === "queued" || state === "running";
 
 /** Wait for a job to end, and give its result. */
-export async function outcome(job, signal) {
-  while (isActive(job)) job = await get(`/jobs/${job.id}`, { wait: 2 }, signal);
+export async function outcome(job, signal, lasting = false) {
+  while (isActive(job)) job = await request("GET", `/jobs/${job.id}`, { query: { wait: 2 }, signal, lasting });
   if (job.state !== "done") throw new ApiError(job.error ?? { code: job.state });
   return job.result;
 }
@@ -56,15 +63,17 @@ export async function outcome(job, signal) {
 export const ask = async (path, body, signal) => outcome(await request("POST", path, { body, signal }), signal);
 
 /** Send a file. XMLHttpRequest, as fetch cannot tell how much of it has gone. */
-export function send(path, query, file, onProgress) {
+export function send(path, query, file, onProgress, signal) {
   return new Promise((resolve, reject) => {
     const sending = new XMLHttpRequest();
     sending.open("PUT", address(path, query));
     sending.setRequestHeader("Content-Type", "application/octet-stream");
     sending.responseType = "json";
     sending.upload.onprogress = ({ loaded, total }) => onProgress(loaded / (total || 1));
-    sending.onload = () => (sending.status < 300 ? resolve(outcome(sending.response)) : reject(failure(sending.status, sending.response)));
+    sending.onload = () => (sending.status < 300 ? resolve(outcome(sending.response, signal, true)) : reject(failure(sending.status, sending.response)));
     sending.onerror = () => reject(new ApiError({ code: "offline" }));
+    sending.onabort = () => reject(signal.reason);
+    signal?.addEventListener("abort", () => sending.abort());
     sending.send(file);
   });
 }

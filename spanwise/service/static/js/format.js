@@ -23,10 +23,3 @@ export function fileSize(bytes) {
   const power = Math.min(3, Math.floor(Math.log10(bytes || 1) / 3));
   return `${tenths(bytes / 1000 ** power)} ${["B", "kB", "MB", "GB"][power]}`;
 }
-
-/** Read an amount as people type it: 20000000, 20,000,000, 20m or 2000万. Anything else is NaN. */
-export function parseAmount(text) {
-  const [, digits, unit] = text.normalize("NFKC").trim().toLowerCase().match(/^((?:\d+|[1-9]\d{0,2}(?:[, ]\d{3})+)(?:\.\d+)?) *(k|m|million|b|bn|billion|万|亿)?$/) ?? [];
-  const scale = { k: 1e3, m: 1e6, million: 1e6, b: 1e9, bn: 1e9, billion: 1e9, 万: 1e4, 亿: 1e8 }[unit] ?? 1;
-  return digits ? Math.round(Number(digits.replace(/[, ]/g, "")) * scale * 100) / 100 : NaN;
-}

@@ -1,11 +1,12 @@
 // Starts the workbench, and shows the view that the address names.
-import { ApiError, get, isActive } from "./api.js";
+import { ApiError, get, isActive, onExpiry } from "./api.js";
 import { fill, h } from "./dom.js";
 import { t } from "./language.js";
 import { noResults } from "./parts/no-results.js";
+import { signInAgain, signInByLink } from "./parts/token.js";
 import { current, link, redraw, remember } from "./route.js";
 import { arrange, drawBar, drawer, drawSteps, panel } from "./shell.js";
-import { chosenRun, finishedRuns, openStudy, state } from "./state.js";
+import { chosenRun, finishedRuns, news, openStudy, state } from "./state.js";
 import { STEPS } from "./steps.js";
 import { waiting } from "./ui/blocks.js";
 import { button } from "./ui/controls.js";
@@ -14,6 +15,7 @@ import { errorNotice, isAbort } from "./ui/errors.js";
 let leaving = new AbortController(), shown = location.hash.split("?")[0];
 
 async function load(signal) {
+  await signInByLink();
   const { study, view } = current();
   state.session ??= await get("/session", {}, signal);
   if (!state.session.role || !study) {
@@ -64,12 +66,9 @@ async function show() {
   if (moved) panel.scrollTop = 0;
   const start = panel.querySelector("[autofocus]") ?? (moved && drawer.hidden && panel.querySelector("h1"));
   if (start && !document.querySelector("dialog[open]")) start.focus({ preventScroll: true });
+  news.dispatchEvent(new Event("shown"));
 }
 
 addEventListener("hashchange", show);
-addEventListener("signedout", () => {
-  if (!state.session?.role) return;
-  state.session = null;
-  redraw();
-});
+onExpiry(signInAgain);
 show();

@@ -1,5 +1,5 @@
 // Reading and changing the study's settings by dotted path, such as "plan.budget".
-import { put } from "./api.js";
+import { request } from "./api.js";
 import { change, state, studyPath } from "./state.js";
 
 export const setting = (path) => path.split(".").reduce((table, key) => table?.[key], state.study.settings);
@@ -15,10 +15,10 @@ function withValue(table, [key, ...rest], value) {
   return isEmpty ? others : { ...table, [key]: inner };
 }
 
-/** Save {path: value} and leave all else as it is. Null removes a setting. */
-export function saveSettings(changes) {
+/** Save {path: value} and leave all else as it is. Null removes a setting. `options` are those of a request. */
+export function saveSettings(changes, options) {
   const settings = Object.entries(changes).reduce((all, [path, value]) => withValue(all, path.split("."), value), state.study.settings);
-  return change((version) => put(studyPath(), { version, settings }));
+  return change((version) => request("PUT", studyPath(), { body: { version, settings }, ...options }));
 }
 
 /** A copy without the keys that were left blank. */

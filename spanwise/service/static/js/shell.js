@@ -1,6 +1,7 @@
 // The frame round every view: the top bar, the steps, and the places for panel, map and drawer.
 import { isActive, remove } from "./api.js";
 import { fill, h } from "./dom.js";
+import { forgetDrafts } from "./drafts.js";
 import { language, switchLanguage, t } from "./language.js";
 import { current, go, link, param, remember } from "./route.js";
 import { canEdit, chosenRun, finishedRuns, news, state } from "./state.js";
@@ -36,6 +37,7 @@ async function copyLink() {
 
 async function signOut() {
   await remove("/session");
+  forgetDrafts();
   location.reload();
 }
 
@@ -63,7 +65,7 @@ export function drawBar(step) {
     state.session?.role && !canEdit() && badge(t("Read only")),
     state.study && button(t("Copy link"), copyLink, { symbol: "link", kind: "quiet.bare" }),
     button(other[0], switchLanguage, { kind: "quiet", lang: other[1] }),
-    state.session?.tokens && state.session.role && button(t("Sign out"), signOut, { kind: "quiet" }));
+    state.session?.role && button(t("Sign out"), signOut, { kind: "quiet" }));
 }
 
 let stepInNav;

@@ -153,8 +153,8 @@ export default {
   "Loading…": "加载中…",
   "Show more ({n} left)": "显示更多（还有 {n} 项）",
   // ui/controls.js
-  "Write an amount such as 20,000,000 or 20m.": "请填写金额，如 20,000,000 或 2000万。",
   // ui/dialog.js
+  "Not saved: {title}": "未保存：{title}",
   "Save": "保存",
   "Cancel": "取消",
   "OK": "确定",
@@ -514,6 +514,12 @@ export default {
   "Close any bridges and see what happens to a normal day's journeys.": "任意封闭桥梁，查看对平日出行的影响。",
   "Find a bridge to close": "查找要封闭的桥梁",
   // parts/bridge.js
+  "About {minutes} min and {km} km extra, by roads beyond the map": "经地图范围以外的道路绕行，约多 {minutes} 分钟、{km} km",
+  "At risk of complete damage": "有完全破坏风险",
+  "Today and with the plan": "现状及实施方案后均有",
+  "Today, but not with the plan": "现状有，实施方案后消除",
+  "At risk, not funded": "有风险，未安排资金",
+  "{minutes} min, off the map": "{minutes} 分钟，经图外道路",
   "{minutes} min and {km} km extra": "多用 {minutes} 分钟，多行 {km} km",
   "No way round": "无路可绕",
   "Unknown: its road is not mapped": "未知：其道路不在路网中",
@@ -678,6 +684,12 @@ export default {
   "Chance the choice changes": "选择改变的概率",
   "Value, {currency}": "价值（{currency}）",
   // parts/rules.js
+  "There are no default prices in {currency}, so give your own.": "没有以 {currency} 计的默认价格，请自行填写。",
+  "The grey values are the defaults, with prices in {currency}.": "灰色数字为默认值，价格以 {currency} 计。",
+  "Read as {amount} {currency}": "即 {amount} {currency}",
+  "Undo the changes": "撤销修改",
+  "Saved when you run": "运行时保存",
+  "Write an amount in full, such as 20,000,000.": "请填写金额，如 20,000,000 或 2000万元。",
   "The most delay and repairs avoided": "减少的延误与修复费用最多",
   "The most bridges lifted to target": "达标的桥梁最多",
   "The best access to hospitals and depots": "到医院和养护基地最便利",
@@ -700,7 +712,6 @@ export default {
   "Report": "报告",
   "The questions are about other budgets, simpler rules and wrong assumptions. They take most of a run's time.": "决策问答涉及其他预算、更简单的规则以及假定有误的情形，占计算的大部分时间。",
   "Assumptions": "假定",
-  "The grey values are defaults in US dollars. Nothing is converted, so give your own in another currency.": "灰色数值为以美元计的默认值。系统不作汇率换算，使用其他币种时请自行填写。",
   "Value of a vehicle-hour": "每车·小时的价值",
   "New deck, price per m²": "新建桥面单价（每 m²）",
   "A lost trip, in hours": "损失一次出行折合小时",
@@ -727,4 +738,8 @@ export default {
   "Is it better than a list?": "比按清单排序更好吗？",
   "What if we are wrong?": "假定有误会怎样？",
   "Which bridges deserve a full analysis?": "哪些桥值得做完整分析？",
+  // parts/token.js
+  "If you started the server yourself, paste the link that it printed.": "如果服务器是您自己启动的，请粘贴它启动时显示的链接。",
+  "Sign in again": "请重新登录",
+  "Your token is no longer accepted, perhaps because the server was restarted. What you entered is kept.": "您的令牌已失效，可能是服务器已重启。您填写的内容仍然保留。",
 };

@@ -18,8 +18,13 @@ import { closeDrawer, openDrawer } from "./drawer.js";
 
 export const arrow = (before, after) => (before === after ? before : `${before} → ${after}`);
 
+/** Whether a plan may spend on it. */
+export const isInNeed = (bridge) => bridge.below_target === "yes" || bridge.at_risk === "yes";
+
 export function detourText({ status, detour_min: minutes, detour_km: km }) {
-  if (status === "detour") return t("{minutes} min and {km} km extra", { minutes: tenths(minutes), km: tenths(km) });
+  const extra = { minutes: tenths(minutes), km: tenths(km) };
+  if (status === "detour") return t("{minutes} min and {km} km extra", extra);
+  if (status === "beyond_edge") return t("About {minutes} min and {km} km extra, by roads beyond the map", extra);
   return status === "no_detour" ? t("No way round") : t("Unknown: its road is not mapped");
 }
 
@@ -66,7 +71,8 @@ function details(detail, run, summary) {
       ) : notice("warning", h("b", gradeTheme(false).lookOf(bridge).label)),
       bridge.flags && notice("warning", bridge.flags.split(" ").map((flag) => h("p", flagText(flag)))),
       facts(
-        graded && [t("Retrofit"), bridge.option ? `${optionTitle(bridge.option, summary)}, ${whole(bridge.cost)} ${summary.currency}` : bridge.below_target === "yes" ? t("Needed, but not funded") : t("Not needed")],
+        graded && [t("Retrofit"), bridge.option ? `${optionTitle(bridge.option, summary)}, ${whole(bridge.cost)} ${summary.currency}` : isInNeed(bridge) ? t("Needed, but not funded") : t("Not needed")],
+        bridge.at_risk === "yes" && [t("At risk of complete damage"), bridge.at_risk_after === "yes" ? badge(t("Today and with the plan"), "warning") : t("Today, but not with the plan")],
         graded && [t("Chance of closing"), arrow(percent(bridge.p_closed), percent(bridge.p_closed_after))],
         [t("Detour"), detourText({ ...bridge, status: bridge.detour_status })],
         bridge.match !== "unmatched" && [

@@ -1,12 +1,14 @@
 // The form of the budget and rules, which starts a run.
-import { edit, post } from "../api.js";
-import { h } from "../dom.js";
+import { edit, get, request } from "../api.js";
+import { fill, h } from "../dom.js";
+import { draftOf } from "../drafts.js";
 import { t } from "../language.js";
 import { redraw, remember } from "../route.js";
 import { saveSettings, setting } from "../settings.js";
-import { canEdit, state, studyPath } from "../state.js";
-import { fold } from "../ui/blocks.js";
-import { amountInput, field, numberIn, numberInput, select, textInput } from "../ui/controls.js";
+import { canEdit, isOpen, state, studyPath } from "../state.js";
+import { amountInput, inFull } from "../ui/amount.js";
+import { badge, fold } from "../ui/blocks.js";
+import { button, field, numberIn, numberInput, select, textInput } from "../ui/controls.js";
 import { attempt } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
 
@@ -28,32 +30,67 @@ function targetInput() {
 /** The fields of a goal, whose value() is its setting. */
 function goalInput() {
   const [given, size] = Object.entries(setting("plan.goal") ?? {})[0] ?? ["bridges_lifted"], scale = (key) => (key === "delay_share" ? 100 : 1);
-  const kind = select(GOALS, given), amount = numberInput(size == null ? null : Number((size * scale(given)).toPrecision(12)), { required: true });
+  const kind = select(GOALS, given, null, { name: "goal" });
+  const amount = textInput(typeof size === "number" ? Number((size * scale(given)).toPrecision(12)) : size, { name: "goal size", required: true });
   const node = h("fieldset.columns", field(t("Goal"), kind), field(t("At least"), amount));
-  node.value = () => (node.disabled ? null : { [kind.value]: numberIn(amount) / scale(kind.value) });
+  const asTyped = () => (kind.value === "benefit" || Number.isNaN(Number(amount.value)) ? amount.value.trim() : amount.value / scale(kind.value));
+  node.value = () => (node.disabled ? null : { [kind.value]: asTyped() });
   return node;
 }
 
-export function rulesForm() {
+/**
+ * Keep what is typed in a form's named fields until it is saved, and put back what was typed before.
+ * A field whose saved value has changed since shows the new value. onChange(isUnsaved) follows each edit.
+ */
+function keepTyping(form, draft, onChange) {
+  const fields = [...form.querySelectorAll("input[name], select[name]")].map((input) => ({ input, saved: input.value })), earlier = draft.read() ?? {};
+  for (const { input, saved } of fields) if (earlier[input.name]?.saved === saved) input.value = earlier[input.name].typed;
+  function keep() {
+    const changed = fields.filter(({ input, saved }) => input.value !== saved);
+    draft.keep(Object.fromEntries(changed.map(({ input, saved }) => [input.name, { saved, typed: input.value }])));
+    onChange(changed.length > 0);
+  }
+  form.addEventListener("input", keep);
+  keep();
+}
+
+export async function rulesForm() {
+  const { id } = state.study, draft = draftOf("rules", id);
   const goal = goalInput(), yearly = setting("plan.yearly_budgets")?.length > 0;
-  const text = (input) => input.value.trim() || null, amount = (input) => input.amount;
+  const text = (input) => input.value.trim() || null;
   const number = (path, attributes) => [numberInput(setting(path), attributes), numberIn];
   const rules = {
     name: [textInput(state.study.name, { required: true }), text],
-    "plan.budget": [amountInput(setting("plan.budget"), yearly ? { disabled: true, placeholder: t("By year, in the study file") } : {}), amount],
-    "plan.currency": [textInput(setting("plan.currency"), { placeholder: "USD", maxlength: 12 }), text],
+    "plan.budget": [amountInput(setting("plan.budget"), yearly ? { disabled: true, placeholder: t("By year, in the study file") } : {}), text],
+    "plan.currency": [textInput(setting("plan.currency"), { maxlength: 12 }), text],
     "plan.target_grade": [targetInput(), (input) => JSON.parse(input.value)],
     "plan.objective": [select(OBJECTIVES, setting("plan.objective") ?? "benefit", showAim), text],
     "plan.goal": [goal, goal.value],
     "plan.questions": [select([[true, t("Full, with the board's questions")], [false, t("Quick, without them")]], setting("plan.questions") ?? true), (input) => input.value === "true"],
-    "demand.value_of_time": number("demand.value_of_time", { placeholder: 30 }),
-    "demand.lost_trip_hours": number("demand.lost_trip_hours", { placeholder: 4, max: 240 }),
-    "plan.cost_per_m2": number("plan.cost_per_m2", { placeholder: 2088 }),
+    "demand.value_of_time": number("demand.value_of_time"),
+    "demand.lost_trip_hours": number("demand.lost_trip_hours", { max: 240 }),
+    "plan.cost_per_m2": number("plan.cost_per_m2"),
     "bridges.seismic_design_year": number("bridges.seismic_design_year", { step: 1 }),
   };
+  for (const [path, [input]] of Object.entries(rules)) input.name = path;
+  const [budget] = rules["plan.budget"], [currency] = rules["plan.currency"], reading = h("small", { role: "status" }), unsaved = h(".row.spread");
+  async function readBudget() {
+    const unit = text(currency) ?? currency.placeholder, amount = await budget.read(unit);
+    reading.textContent = amount == null ? budget.validationMessage : t("Read as {amount} {currency}", { amount: inFull(amount), currency: unit });
+  }
+  const prices = h("small");
+  async function showDefaults() {
+    const asked = text(currency), usual = await get("/defaults", { currency: asked });
+    if (asked !== text(currency)) return;
+    if (!asked) currency.placeholder = usual.currency;
+    for (const path of ["demand.value_of_time", "demand.lost_trip_hours", "plan.cost_per_m2"]) rules[path][0].placeholder = usual[path.split(".")[1]] ?? "";
+    prices.textContent = usual.value_of_time == null ? t("There are no default prices in {currency}, so give your own.", usual) : t("The grey values are the defaults, with prices in {currency}.", usual);
+  }
+  budget.addEventListener("change", () => attempt(readBudget));
+  currency.addEventListener("change", () => attempt(() => showDefaults().then(readBudget)));
   function showAim(aim) {
     goal.hidden = goal.disabled = aim !== "least-cost";
-    rules["plan.budget"][0].required = goal.hidden;
+    budget.required = goal.hidden;
   }
   showAim(setting("plan.objective"));
   const read = () => Object.entries(rules).map(([path, [input, value]]) => [path, value(input)]), before = new Map(read());
@@ -62,8 +99,11 @@ export function rulesForm() {
   async function saveAndRun() {
     const changes = read().filter(([path, value]) => JSON.stringify(value) !== JSON.stringify(before.get(path)));
     const strays = Object.entries(OWN_KEYS).filter(([aim]) => aim !== rules["plan.objective"][0].value).map(([, path]) => [path, null]);
-    if (changes.length) await saveSettings(Object.fromEntries([...changes, ...strays]));
-    await edit(() => post(studyPath("/runs"), { version: state.study.version }), redraw);
+    const runs = studyPath("/runs"), lasting = true; // The run starts even if the user has gone to another study.
+    const { version } = changes.length ? await saveSettings(Object.fromEntries([...changes, ...strays]), { lasting }) : state.study;
+    draft.keep(null);
+    await edit(() => request("POST", runs, { body: { version }, lasting }), redraw);
+    if (!isOpen(id)) return;
     remember({ run: null });
     redraw();
   }
@@ -74,18 +114,25 @@ export function rulesForm() {
     await attempt(saveAndRun);
     start.ariaBusy = null;
   }
-  return h("form.card", { onsubmit }, h("fieldset.stack", { disabled: !canEdit() },
+  const form = h("form.card", { onsubmit }, h("fieldset.stack", { disabled: !canEdit() },
     h("h2", t("Budget and rules")),
     h(".columns", rule("plan.budget", t("Budget")), rule("plan.currency", t("Currency"))),
+    reading,
     rule("plan.target_grade", t("Target grade"), t("What every bridge should reach in the design earthquake.")),
     rule("plan.objective", t("Aim of the plan")),
     goal,
     rule("plan.questions", t("Report"), t("The questions are about other budgets, simpler rules and wrong assumptions. They take most of a run's time.")),
     h("h3", t("Assumptions")),
-    h("small", t("The grey values are defaults in US dollars. Nothing is converted, so give your own in another currency.")),
+    prices,
     h(".columns",
       rule("demand.value_of_time", t("Value of a vehicle-hour")), rule("plan.cost_per_m2", t("New deck, price per m²")),
       rule("demand.lost_trip_hours", t("A lost trip, in hours")), rule("bridges.seismic_design_year", t("Seismic design since (year)"))),
     fold(t("Rename the study"), rule("name", t("Name"))),
+    unsaved,
     canEdit() && start));
+  const undo = button(t("Undo the changes"), () => redraw(draft.keep(null)), { kind: "quiet" });
+  keepTyping(form, draft, (isUnsaved) => fill(unsaved, isUnsaved && [badge(t("Saved when you run"), "warning"), undo]));
+  showAim(rules["plan.objective"][0].value);
+  await showDefaults();
+  return form;
 }

@@ -1,7 +1,5 @@
 // Buttons and fields, all of them the browser's own, so that they work by keyboard.
 import { h, uniqueId } from "../dom.js";
-import { parseAmount } from "../format.js";
-import { t } from "../language.js";
 import { link, param } from "../route.js";
 import { state } from "../state.js";
 import { attempt } from "./dialog.js";
@@ -37,22 +35,6 @@ export function field(label, control, hint) {
 export const textInput = (value, attributes = {}) => h("input", { type: "text", value: value ?? "", autocomplete: "off", ...attributes });
 export const numberInput = (value, attributes = {}) => h("input", { type: "number", step: "any", min: 0, value: value ?? "", ...attributes });
 export const numberIn = (input) => (input.value === "" ? null : input.valueAsNumber);
-
-/** A field for money. Its `amount` is null when it is empty. */
-export function amountInput(amount, attributes = {}) {
-  const input = textInput("", { inputmode: "decimal", ...attributes });
-  const check = () => input.setCustomValidity(Number.isNaN(input.amount) ? t("Write an amount such as 20,000,000 or 20m.") : "");
-  Object.defineProperty(input, "amount", {
-    get: () => (input.value.trim() ? parseAmount(input.value) : null),
-    set(value) {
-      input.value = value == null ? "" : value.toLocaleString("en", { maximumFractionDigits: 2 });
-      check();
-    },
-  });
-  input.addEventListener("input", check);
-  input.amount = amount;
-  return input;
-}
 
 /** options is a list of [value, label]. */
 export const select = (options, value, onChange, attributes = {}) =>

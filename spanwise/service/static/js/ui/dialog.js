@@ -1,25 +1,42 @@
 // Dialogs and passing messages. The browser's own dialog keeps and restores the keyboard's focus.
 import { fill, h, uniqueId } from "../dom.js";
 import { t } from "../language.js";
+import { current } from "../route.js";
 import { errorNotice, isAbort } from "./errors.js";
 
-/** With onSubmit it is a form, which stays open with its entries if that fails. Without, it only tells. */
+/**
+ * With onSubmit it is a form. If that fails it stays open with its entries, or opens again if it was closed meanwhile.
+ * Without, it only tells. It sends "gone" when it has closed for good.
+ */
 export function dialog({ title, body, submit = t("Save"), onSubmit, kind = "primary", wide = false }) {
-  const id = uniqueId(), trouble = h(".stack");
+  const id = uniqueId(), trouble = h(".stack"), { study } = current();
   const confirm = onSubmit && h(`button.button.${kind}`, submit);
   async function submitted(event) {
     event.preventDefault();
     if (confirm.ariaBusy) return;
     confirm.ariaBusy = "true";
+    fill(trouble);
     try {
       await onSubmit();
       node.close();
     } catch (error) {
-      fill(trouble, errorNotice(error)).scrollIntoView({ block: "nearest" });
+      if (!isAbort(error)) failed(error);
     }
     confirm.ariaBusy = null;
+    leave();
   }
-  const node = h(wide ? "dialog.wide" : "dialog", { "aria-labelledby": id, onclose: () => node.remove() },
+  function failed(error) {
+    // Its form would now save into another study.
+    if (study !== current().study) return dialog({ title: t("Not saved: {title}", { title }), body: errorNotice(error) });
+    if (!node.open) node.showModal();
+    fill(trouble, errorNotice(error)).scrollIntoView({ block: "nearest" });
+  }
+  function leave() {
+    if (node.open || confirm?.ariaBusy || !node.isConnected) return;
+    node.remove();
+    node.dispatchEvent(new Event("gone"));
+  }
+  const node = h(wide ? "dialog.wide" : "dialog", { "aria-labelledby": id, onclose: leave },
     h("form", { onsubmit: submitted },
       h("h2", { id }, title),
       h(".stack", body, trouble),

@@ -39,5 +39,5 @@ export function live(load, draw, { signal, text, onError }) {
 /** A dialog that shows draw(await load(signal)), and stops asking when it is closed. */
 export function answerDialog(title, load, draw, wide = false) {
   const closing = new AbortController(), { signal } = closing;
-  dialog({ title, wide, body: live(() => load(signal), draw, { signal }) }).addEventListener("close", () => closing.abort());
+  dialog({ title, wide, body: live(() => load(signal), draw, { signal }) }).addEventListener("gone", () => closing.abort());
 }

@@ -24,12 +24,13 @@ export const headline = (s) => figures(
   [t("Lifted to target"), whole(s.below_target_before - s.below_target_after), t("of {n} below it", { n: s.below_target_before })],
   [t("Delay avoided"), short(s.delay_hours_avoided),
     t("vehicle-hours; {level} interval {low} to {high}", { level: percent(s.confidence), low: short(s.delay_hours_avoided_low), high: short(s.delay_hours_avoided_high) })],
-  [t("Still below target"), whole(s.below_target_after), t("of {n} assessed", { n: s.assessed })]);
+  [t("Still below target"), whole(s.below_target_after), t("of {n} assessed", { n: s.assessed })],
+  s.at_risk_before > 0 && [t("At risk of complete damage"), `${whole(s.at_risk_before)} → ${whole(s.at_risk_after)}`, t("today → with the plan")]);
 
 /** What a reader must know before trusting the answer. */
 export function cautions(s, bridges = []) {
   const count = (status) => bridges.filter((bridge) => bridge.detour_status === status).length;
-  const trapped = count("no_detour") / (count("no_detour") + count("detour"));
+  const trapped = count("no_detour") / (count("no_detour") + count("detour") + count("beyond_edge"));
   const lines = [
     s.not_assessed && t("Not assessed: {n}. They are not known to be safe.", { n: s.not_assessed }),
     s.screened && t("{n} of {assessed} grades come from screening, not from the analysis that the standard requires. Analyse a bridge before committing money to it.", { n: s.screened, assessed: s.assessed }),

@@ -34,7 +34,8 @@ const LAYERS = {
     label: t("Detour"), ranked: t("Longest detours"), theme: detourTheme,
     about: t("The extra time by the quickest way round, if this bridge alone is shut."),
     score: (b) => (b.detour_status === "no_detour" ? Number.MAX_VALUE : b.detour_min),
-    value: (b) => (b.detour_status === "no_detour" ? t("No detour") : t("{minutes} min", { minutes: tenths(b.detour_min) })),
+    value: (b) => (b.detour_status === "no_detour" ? t("No detour")
+      : b.detour_status === "beyond_edge" ? t("{minutes} min, off the map", { minutes: tenths(b.detour_min) }) : t("{minutes} min", { minutes: tenths(b.detour_min) })),
   },
   criticality: {
     label: t("Criticality"), ranked: t("The bridges that matter most"), theme: criticalityTheme,

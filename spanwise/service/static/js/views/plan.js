@@ -1,22 +1,24 @@
 // Move the budget or force bridges, watch the plan change, and save the one to take forward.
 import { ask, post } from "../api.js";
 import { fill, h } from "../dom.js";
+import { draftOf } from "../drafts.js";
 import { percent, short, whole } from "../format.js";
 import { t } from "../language.js";
 import * as atlas from "../map/atlas.js";
 import { swatch } from "../map/symbols.js";
 import { BLUE, BROWN, NOT_ASSESSED, ORANGE, quiet, RETROFITTED } from "../map/themes.js";
-import { arrow, bridgePicker } from "../parts/bridge.js";
+import { arrow, bridgePicker, isInNeed } from "../parts/bridge.js";
 import { explainChoice, forceControl, forcedList, priceNotice } from "../parts/forcing.js";
 import { opened } from "../parts/opened.js";
 import { loadTable } from "../results.js";
 import { go, link, param, params, remember } from "../route.js";
 import { canEdit, state, studyPath } from "../state.js";
 import { aimOf, idBefore, optionTitle } from "../terms.js";
+import { amountInput, amountText } from "../ui/amount.js";
 import { badge, figures, heading, item, list, section } from "../ui/blocks.js";
 import { lineChart } from "../ui/chart.js";
-import { amountInput, button, field, stepLink, textInput } from "../ui/controls.js";
-import { dialog } from "../ui/dialog.js";
+import { button, field, stepLink, textInput } from "../ui/controls.js";
+import { attempt, dialog } from "../ui/dialog.js";
 import { finder } from "../ui/finder.js";
 import { live } from "../ui/live.js";
 
@@ -24,6 +26,7 @@ const FEW_CANDIDATES = 300; // Up to here, five more plans are quick enough to m
 const LOOKS = {
   fine: quiet(t("Needs no retrofit")),
   unknown: NOT_ASSESSED,
+  atRisk: { label: t("At risk, not funded"), shape: "square", fill: ORANGE, size: 0.8 },
   unfunded: { label: t("Below target, not funded"), shape: "triangle", fill: ORANGE },
   out: { label: t("Kept out"), shape: "barred", fill: BROWN, size: 1.2 },
   funded: { label: t("In the plan"), shape: "diamond", fill: BLUE, size: 1.15 },
@@ -31,10 +34,15 @@ const LOOKS = {
 
 function budgetControl(summary, budget, onChange) {
   const most = 1.1 * Math.max(summary.cost_to_lift_all ?? 0, summary.budget, budget, 100), step = 10 ** Math.floor(Math.log10(most / 50));
-  const amount = amountInput(budget, { required: true, onchange: () => amount.reportValidity() && set(amount.amount) });
+  const amount = amountInput(budget, { required: true, onchange: () => attempt(readTyped) });
   const slider = h("input", { type: "range", min: 0, max: Math.ceil(most / step) * step, step, "aria-label": t("Move the budget"), oninput: () => set(slider.valueAsNumber) });
-  const showBudget = (value) => ([amount.amount, slider.value, slider.ariaValueText] = [value, value, `${whole(value)} ${summary.currency}`]);
+  const showBudget = (value) => ([amount.value, slider.value, slider.ariaValueText] = [amountText(value), value, `${whole(value)} ${summary.currency}`]);
+  async function readTyped() {
+    const typed = amount.value, value = await amount.read(summary.currency);
+    if (typed === amount.value && amount.reportValidity()) set(value);
+  }
   function set(value) {
+    amount.setCustomValidity("");
     showBudget(value);
     onChange(value);
   }
@@ -46,6 +54,8 @@ export async function show({ run, signal }) {
   const { summary, region } = await opened(run, signal), { currency } = summary, aim = aimOf(summary);
   const hasCurve = (await loadTable(run, "budget_curve", 1)).length > 0;
   signal.throwIfAborted();
+  const draft = draftOf("plan", run.id); // An unsaved plan is taken up again, unless the link names another.
+  if (param("budget") === null) remember(draft.read() ?? {});
   const isLinked = param("budget") !== null && Number(param("budget")) >= 0 && Number.isFinite(Number(param("budget")));
   const known = (ids) => new Set(ids.filter((id) => region.byId.has(id)));
   const forced = { in: known(isLinked ? params("in") : run.force_in), out: known(isLinked ? params("out") : run.force_out) };
@@ -55,8 +65,17 @@ export async function show({ run, signal }) {
   const choices = h(".stack"), retrofits = h(".stack"), verdict = h(".stack.tight", { role: "status" });
   const funded = () => new Map(plan?.retrofits.map((row) => [row.id, row]));
 
+  const asLink = () => ({ budget, in: [...forced.in], out: [...forced.out] });
+  const keepUnsaved = () => draft.keep(isSaved() ? null : asLink());
+  function backToSaved() {
+    draft.keep(null);
+    go(link(state.study.id, "plan", { run: run.id }));
+  }
+
   function update() {
-    remember({ budget, in: [...forced.in], out: [...forced.out] });
+    keepUnsaved();
+    if (signal.aborted) return;
+    remember(asLink());
     fill(choices, forcedList(forced, region, force));
     fill(verdict, h("p.waiting", t("Choosing the plan…")));
     result.refresh();
@@ -74,6 +93,7 @@ export async function show({ run, signal }) {
       body: [field(t("Name"), name), h("p.soft", t("Spanwise searches again in full, which may find a slightly better plan, and writes its report and exports."))],
       async onSubmit() {
         const saved = await post(studyPath("/runs"), { name: name.value.trim(), like: run.id, ...rules() });
+        draft.keep(null);
         go(link(state.study.id, "compare", { run: saved.id, other: run.id }));
       },
     });
@@ -90,7 +110,7 @@ export async function show({ run, signal }) {
   function drawPlan(answer) {
     plan = answer;
     const rows = funded();
-    const lookOf = (b) => LOOKS[rows.has(b.id) ? "funded" : forced.out.has(b.id) ? "out" : b.below_target === "yes" ? "unfunded" : b.status === "not_assessed" ? "unknown" : "fine"];
+    const lookOf = (b) => LOOKS[rows.has(b.id) ? "funded" : forced.out.has(b.id) ? "out" : b.below_target === "yes" ? "unfunded" : b.at_risk === "yes" ? "atRisk" : b.status === "not_assessed" ? "unknown" : "fine"];
     atlas.draw({ title: t("Plan"), looks: Object.values(LOOKS), lookOf, ringed: ({ id }) => forced.in.has(id), keys: [{ ...RETROFITTED, label: t("Forced in") }] });
     atlas.listen({ onPick: (bridge) => pick(bridge, { travel: false }), tipOf: (bridge) => lookOf(bridge).label });
     drawVerdict();
@@ -109,7 +129,7 @@ export async function show({ run, signal }) {
           plan.gap != null && (summary.solver.model === "independent" ? t("with each bridge counted alone") : t("on the earthquakes sampled"))])),
       priceNotice(plan.price, region, currency),
       h(".row", isSaved() ? [badge(t("This plan is saved"), "good"), stepLink(t("Questions"), "questions", {}, "quiet"), stepLink(t("Export it"), "export", {}, "quiet")]
-        : [canEdit() && button(t("Save this plan"), save, { kind: "primary" }), button(t("Back to the saved plan"), () => go(link(state.study.id, "plan", { run: run.id })), { kind: "quiet" })]));
+        : [canEdit() && button(t("Save this plan"), save, { kind: "primary" }), button(t("Back to the saved plan"), backToSaved, { kind: "quiet" })]));
   }
 
   function drawCurve({ points }) {
@@ -119,7 +139,7 @@ export async function show({ run, signal }) {
   }
 
   const forcer = h("div");
-  const actionsFor = (bridge) => h(".card.stack", bridge.below_target === "yes" && [fill(forcer, forceControl(bridge, forced, force)), verdict],
+  const actionsFor = (bridge) => h(".card.stack", isInNeed(bridge) && [fill(forcer, forceControl(bridge, forced, force)), verdict],
     h(".row.spread", h("small", t("The figures below are those of the saved plan.")), button(t("Why?"), () => explainChoice(run, bridge), { kind: "quiet" })));
   const pick = bridgePicker({ run, summary, signal, actionsFor, onChange: (bridge) => drawVerdict((chosen = bridge)) });
   const result = live(() => ask(`/runs/${run.id}/plan`, rules(), signal), drawPlan, { signal, text: t("Choosing the plan…"), onError: () => drawPlan(null) });
@@ -127,6 +147,7 @@ export async function show({ run, signal }) {
   const askCurve = () => fill(curve, live(() => ask(`/runs/${run.id}/budget-curve`, undefined, signal), drawCurve, { signal, text: t("Trying other budgets…") }));
   if (hasCurve || summary.below_target_before <= FEW_CANDIDATES) askCurve();
   else fill(curve, h(".row", button(t("Chart what other budgets buy"), askCurve)), h("small", t("With so many bridges it takes minutes, and moving the budget waits for it.")));
+  keepUnsaved();
   drawPlan(null);
   fill(choices, forcedList(forced, region, force));
   pick(region.byId.get(param("bridge")), { travel: !param("map") });

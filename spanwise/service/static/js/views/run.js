@@ -52,8 +52,8 @@ function historyLine(run) {
   });
 }
 
-export function show({ signal }) {
-  const result = h(".card.stack"), history = h(".stack");
+export async function show({ signal }) {
+  const rules = await rulesForm(), result = h(".card.stack"), history = h(".stack");
   let seen;
   function draw() {
     const now = state.runs.map((run) => `${run.id} ${run.state} ${run.name}`).join();
@@ -64,5 +64,5 @@ export function show({ signal }) {
   }
   news.addEventListener("runs", draw, { signal });
   draw();
-  return [heading(t("Run"), t("Set the budget and the target, then let Spanwise choose the retrofits.")), h(".split", rulesForm(), h(".stack.loose", result, history))];
+  return [heading(t("Run"), t("Set the budget and the target, then let Spanwise choose the retrofits.")), h(".split", rules, h(".stack.loose", result, history))];
 }
