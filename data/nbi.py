@@ -180,6 +180,10 @@ def _structure(items: Table) -> _Columns:
     form = items.numbers("STRUCTURE_TYPE_043B")
     spans = items.numbers("MAIN_UNIT_SPANS_045") + items.numbers("APPR_SPANS_046").fillna(0)
     skew_deg = items.numbers("DEGREES_SKEW_034")
+    for row in skew_deg.index[(skew_deg == 90) & (form != 19)]:
+        fault = "a skew of 90° is impossible, so it was read as a square crossing"
+        items.warn(row, "DEGREES_SKEW_034", fault, "Write 0 for a square bridge")
+    skew_deg = skew_deg.replace(90, 0)
     for row in skew_deg.index[(skew_deg == _SKEW_VARIES) & (form != 19)]:
         fault = f"skew {_SKEW_VARIES} means that it varies; {_SKEW_ASSUMED_DEG}° was used"
         items.warn(row, "DEGREES_SKEW_034", fault, "Write the largest skew if you know it")

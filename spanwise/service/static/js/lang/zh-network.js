@@ -1,5 +1,7 @@
 // What is said of trips, detours and the edge of the map. said.js explains the marks.
 export default {
+  "a skew of 90° is impossible, so it was read as a square crossing": "斜交角不可能为 90°，因此按正交处理",
+  "Write 0 for a square bridge": "正交桥请填写 0",
   "Piers or bearings that given states leave out screened": "给定状态未包含的墩柱或支座按筛查确定",
   "Outside the US and China, no bridge taken as designed for earthquakes": "美国和中国以外的桥梁均视为未经抗震设计",
   "Losses estimated with screening calibrated to Northridge": "损失按经北岭地震校准的筛查曲线估计",
