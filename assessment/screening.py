@@ -55,7 +55,7 @@ class Hazus:
         within |= {name: shapely.contains_xy(a, lon, lat) for name, a in _code_areas().items()}
         within["us"] |= np.isnan(lon) & bridges["nbi_43"].notna().to_numpy()
         years = self.rules["seismic_design_year"]
-        return np.select(list(within.values()), [years[name] for name in within], np.inf)
+        return np.asarray(np.select(list(within.values()), [years[n] for n in within], np.inf))
 
     def classify(self, bridges: pd.DataFrame, as_seismic: bool = False) -> Ints:
         """Return each bridge's class: where its type is unknown, the most fragile that fits."""

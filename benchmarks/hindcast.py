@@ -1,6 +1,8 @@
 """Expected damage to state bridges in three Californian earthquakes, beside what was seen.
 
-python benchmarks/hindcast.py FOLDER   It holds a folder per earthquake, with bridges.csv and grid.xml.gz.
+python benchmarks/hindcast.py FOLDER
+
+It holds a folder for each earthquake, with bridges.csv and grid.xml.gz.
 """
 
 import sys

@@ -81,7 +81,8 @@ def against_the_register(prepared: Prepared) -> None:
     ours, theirs = both["shortest_detour_km"], both["register_detour_km"]
     if len(both):
         print(
-            f"  detours: {len(both)} with both, medians {ours.median():.1f} and {theirs.median():.1f} km,",
+            f"  detours: {len(both)} with both,",
+            f"medians {ours.median():.1f} and {theirs.median():.1f} km,",
             f"{((ours - theirs).abs() <= 2).mean():.0%} within 2 km,",
             f"rank correlation {ours.corr(theirs, method='spearman'):.2f}",
         )

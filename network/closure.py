@@ -1,6 +1,6 @@
 """The closure model on one day: what a set of closures does to trips and to access.
 
-A trip takes its quickest open path, and waits in the longest queue of the closures on its usual one.
+A trip takes its quickest open path, and waits in the longest queue of any closure on its usual one.
 Its delay is capped at ``lost_trip_hours``, and a trip with no path costs that cap, so closing one
 more bridge never lowers loss.
 """
@@ -34,7 +34,7 @@ class Days(NamedTuple):
     stranded_trips: Floats
     """Trips with no path."""
     cut_off: Floats
-    """1 where a zone has lost its way to a kind of facility; with none given, to most trips' ends."""
+    """1 where a zone is cut off from a kind of facility; with none given, most trips' ends."""
     access_min: Floats
     """With a last axis of facility kinds. Capped like delay; NaN where there never was a path."""
 

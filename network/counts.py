@@ -53,7 +53,7 @@ def bridge_counts(network: RoadNetwork, matches: Matches, bridges: pd.DataFrame)
 def _copied_from_beneath(
     network: RoadNetwork, matches: Matches, bridges: pd.DataFrame, through: np.ndarray
 ) -> np.ndarray:
-    """Mark each overpass whose count is exactly the through road's: one deck's, or a twin pair's."""
+    """Mark each overpass with exactly the through road's count: one deck's, or a twin pair's."""
     adt, beneath = bridges["adt"].to_numpy(), matches.beneath
     over = beneath["bridge"][
         network.links["road_class"].isin(_THROUGH_ROADS).to_numpy()[beneath["link"]]

@@ -84,6 +84,26 @@ def parse_name(text: str) -> RoadName:
     )
 
 
+def is_on(carried: str, road: str) -> bool:
+    """Whether what a bridge carries is part of a road: either way, unless the road names one.
+
+    >>> [is_on(name, "SR 86") for name in ("STATE ROUTE 86 NB", "SR 186", "SR 86 off ramp")]
+    [True, False, False]
+    >>> is_on("Alder Ave EB", "Alder Avenue"), is_on("Alder Street", "Alder Avenue")
+    (True, False)
+    """
+    part, whole = parse_name(carried), parse_name(road)
+    if part.ramp or whole.ramp or abs(part.heading_deg - whole.heading_deg) > 0:
+        return part.whole == whole.whole
+    if whole.routes:
+        return bool(part.routes & whole.routes)
+    return (
+        carried == road
+        or bool(whole.words)
+        and (part.words, part.kinds) == (whole.words, whole.kinds)
+    )
+
+
 def is_water(crossed: str) -> bool:
     return bool(_WATER.fullmatch(crossed.casefold()))
 

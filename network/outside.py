@@ -144,8 +144,8 @@ def _same_road(ends: pd.DataFrame) -> Ints:
     if ends.empty:
         return np.empty(0, np.int64)
     apart_m = cdist(*[ends[["x_m", "y_m"]].to_numpy()] * 2)
-    one_way, enters, sure = ~ends["two_way"].to_numpy(), *ends[["enters", "sure"]].to_numpy().T
-    opposed = one_way[:, None] & one_way & (enters[:, None] != enters) & (sure[:, None] == sure)
+    two_way, enters, sure = ends[["two_way", "enters", "sure"]].to_numpy(bool).T
+    opposed = ~two_way[:, None] & ~two_way & (enters[:, None] != enters) & (sure[:, None] == sure)
     opposed_m = np.where(opposed, apart_m, np.inf)
     partner = (opposed_m == opposed_m.min(axis=1, keepdims=True)) & (
         opposed_m <= _RULES["one_road_m"]

@@ -1,7 +1,7 @@
 """Queues as graphs of gates, so that the optimiser's bound holds with them.
 
 A trip waits in the longest queue of the closures on its usual path. That is a chain of gates, the
-longest queue first: a trip that passes some of them waits in the queue of the next. The chain stands
+longest queue first: a trip that passes some of them waits in the queue of the next. It stands
 alone where the trip cannot reach the cap on delay, and otherwise follows the graph of its route.
 """
 
@@ -67,7 +67,7 @@ def _chains(
     least_ms: Ints,
     count: int,
 ) -> tuple[Ints, Ints]:
-    """Return where each trip's chain starts, and its gates: a condition and the wait that it adds."""
+    """Return where each trip's chain starts, and its gates: a condition and its added wait."""
     start = np.zeros(count + 2, np.int64)
     gates = np.empty((0, 2), np.int64)
     for filling in range(2):

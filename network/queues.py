@@ -16,6 +16,7 @@ from spanwise.network.closure import DELAY, ClosureModel, daily_totals
 from spanwise.network.compiled import Floats, Ints, kernel, subkernel
 from spanwise.network.criticality import closure_flows
 from spanwise.network.equilibrium import Demand, Links, solve_equilibrium
+from spanwise.network.equilibrium_kernels import Indexes
 from spanwise.network.graph import MS_PER_HOUR, MS_PER_MIN
 from spanwise.network.paths import Search, new_search, shortest_path
 from spanwise.network.traffic import Traffic
@@ -48,11 +49,16 @@ def with_queues(model: ClosureModel, traffic: Traffic) -> ClosureModel:
 
 
 def _rerouted_ms_per_day(traffic: Traffic, cap_ms: float, closures: Ints) -> Floats:
-    """Return the vehicle-milliseconds a day that each closure costs, on loaded and on empty roads."""
+    """Return the vehicle-milliseconds a day that each closure costs, on loaded and empty roads."""
     graph, share = traffic.graph, _CONGESTION["peak_hour_share"]
     bpr = float(_CONGESTION["bpr_b"]), float(_CONGESTION["bpr_power"])
     links = Links(
-        graph.node_count, graph.tail, graph.head, graph.time_ms * 1.0, graph.capacity_vph, *bpr
+        graph.node_count,
+        graph.tail,
+        graph.head,
+        graph.time_ms.astype(np.float64),
+        graph.capacity_vph,
+        *bpr,
     )
     demand = Demand(*traffic.trip_nodes(), traffic.trips["trips"].to_numpy(float) * share)
     intact = solve_equilibrium(
@@ -108,7 +114,7 @@ def _load(roads: _Roads, path: Ints, vph: float) -> float:
 
 
 @subkernel
-def _near_closure(search: Search, free_ms: Ints, path: Ints, reach_ms: int) -> Ints:
+def _near_closure(search: Search, free_ms: Ints, path: Indexes, reach_ms: int) -> Ints:
     first, last = len(path), 0
     for i in range(len(path)):
         if search.closed[path[i]]:
@@ -129,14 +135,14 @@ def _reroute(
     search: Search,
     roads: _Roads,
     first_edge: Ints,
-    edges: Ints,
+    edges: Indexes,
     platoons: Ints,
     platoon_vph: float,
     reach_ms: int,
     rounds: int,
     cap_ms: float,
 ) -> tuple[float, float]:
-    """Return the vehicle-milliseconds an hour that the detours add, on loaded and on empty roads."""
+    """Return the vehicle-milliseconds an hour that the detours add, on loaded and empty roads."""
     usual = [
         _near_closure(search, roads.free_ms, edges[first_edge[p] : first_edge[p + 1]], reach_ms)
         for p in platoons

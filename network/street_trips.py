@@ -14,8 +14,8 @@ _FAR_MS = 1e9
 def street_trips(graph: Graph, edges: Ints, standing: Ints) -> Ints:
     """Return for each edge the ends of a journey whose quickest way takes it; -1 if none does.
 
-    ``standing`` is :func:`spanwise.network.places.standing_as_ends`. Of the nodes that stand highest,
-    the end is that nearest to a few minutes from the bridge.
+    ``standing`` is :func:`spanwise.network.places.standing_as_ends`. Of the nodes that stand
+    highest, the end is that nearest to a few minutes from the bridge.
     """
     onward = graph.time_matrix()
     back = onward.T.tocsr()

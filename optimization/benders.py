@@ -78,7 +78,7 @@ class _Search:
                 self.all_open = (
                     self.master.relax(math.inf).bound - self.offset + objective.price * beyond
                 )
-            first = parts.cut(self.centre[0]) if parts.known is None else parts.known
+            first = parts.cut(self.centre[0])
             for year in range(programme.years):
                 self.master.add(first, year)
 
@@ -201,14 +201,13 @@ def best_plan(
     time_limit_s: float = 60,
     prove: bool = True,
     enough: float = math.inf,
-    keep_cuts: bool = False,
 ) -> Solution:
     """Maximise the worth or, given a ``goal`` for it, minimise the cost.
 
     One of the ``starts`` must keep the rules and reach the goal, so that there is always a plan
     to return. The search stops at ``gap``, or at the time limit with the gap that it has proven.
     It also stops at a plan worth ``enough`` and, unless it must ``prove``, once plans near the
-    relaxation's optimum get no better. With ``keep_cuts``, later searches start from its cuts.
+    relaxation's optimum get no better.
     """
     deadline, gap = time.monotonic() + time_limit_s, max(gap, PROVEN)
     if not len(programme.bridge):
@@ -220,8 +219,6 @@ def best_plan(
     if not math.isfinite(search.score):
         raise ValueError("no start keeps the rules")
     search.run(deadline, gap, prove, enough)
-    if keep_cuts and objective.parts is not None and objective.parts.known is None:
-        objective.parts.known = search.master.cuts
     ranked = sorted(search.scores.items(), key=lambda item: -item[1])
     others = [
         np.frombuffer(key, np.int64).reshape(search.best.shape)

@@ -129,7 +129,6 @@ class Master:
         self._first_cut, self._bridge = self._highs.getNumRow(), programme.bridge
         self._forbidden: list[tuple[Int32s, float]] = []
         self._idle = np.empty(0, np.int64)
-        self.cuts = Cuts(self._idle, np.empty(0), sparse.csr_array((0, len(programme.bridge))))
 
     def add(self, cuts: Cuts, year: int, against: Point | None = None) -> int:
         """Add cuts to a year, or only those that a point violates. Return how many."""
@@ -151,7 +150,7 @@ class Master:
         self._highs.addRows(
             count, lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
         )
-        self.cuts, self._idle = self.cuts.joined(cuts), np.pad(self._idle, (0, count))
+        self._idle = np.pad(self._idle, (0, count))
         return count
 
     def drop_idle(self, rounds: int) -> None:
@@ -159,7 +158,7 @@ class Master:
         idle = self._idle >= rounds
         rows = (self._first_cut + np.flatnonzero(idle)).astype(np.int32)
         self._highs.deleteRows(len(rows), rows)
-        self.cuts, self._idle = self.cuts.take(np.flatnonzero(~idle)), self._idle[~idle]
+        self._idle = self._idle[~idle]
 
     def forbid(self, schedule: Ints) -> None:
         """Rule out one schedule, which kept a rule only within the solver's tolerance."""

@@ -29,12 +29,6 @@ class Cuts(NamedTuple):
     def take(self, rows: Ints) -> "Cuts":
         return Cuts(self.part[rows], self.constant[rows], self.slopes[rows])
 
-    def joined(self, other: "Cuts") -> "Cuts":
-        slopes = sparse.vstack([self.slopes, other.slopes], format="csr")
-        return Cuts(
-            np.append(self.part, other.part), np.append(self.constant, other.constant), slopes
-        )
-
 
 @dataclass
 class Parts:
@@ -44,8 +38,6 @@ class Parts:
     weights: sparse.csr_array
     """Parts by graphs."""
     threads: int = 1
-    known: Cuts | None = None
-    """The cuts that the first search found useful. They hold at any budget, under any rules."""
 
     _valued: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False)
 

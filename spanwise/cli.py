@@ -13,6 +13,7 @@ import spanwise
 from spanwise import commands, console
 from spanwise.commands import Budget, Folder, OutFile, StudyFile, app, emit, money
 from spanwise.data.problems import Findings, InputError
+from spanwise.forcing import forcing_in_words
 from spanwise.intervals import percent_up
 
 _SHOWN_WARNINGS = 10
@@ -31,6 +32,8 @@ def _headline(results: spanwise.Results, out: Path) -> None:
         f"Spent {s['spent']:,.0f} of {s['budget']:,.0f} {s['currency']} on "
         f"{s['retrofits']:,} retrofits ({_proof(**s['solver'])})."
     )
+    if forcing := forcing_in_words(s):
+        print(forcing)
     print(f"Below target: {s['below_target_before']:,} before, {s['below_target_after']:,} after.")
     print(
         f"At risk of complete damage: {s['at_risk_before']:,} before, {s['at_risk_after']:,} after."

@@ -1,4 +1,4 @@
-"""One study, held open for many questions. Each reuses the work of those before it."""
+"""One study, held open for many questions. They share its analysis and its model."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -85,7 +85,8 @@ class Planner:
             self.findings = self.analysis.prepared.findings
             check_plan(self.study, self.analysis.prepared, self.findings)
             self.findings.raise_errors()
-            self._chooser = Chooser(self.study, self.analysis, self._workers)
+            refinement = refine if self.study.plan.refine_under_congestion else None
+            self._chooser = Chooser(self.study, self.analysis, self._workers, refinement)
         except BaseException:
             self.__exit__()
             raise
@@ -107,8 +108,6 @@ class Planner:
         force_in: Collection[str] = (),
         force_out: Collection[str] = (),
         time_limit_s: float | None = None,
-        *,
-        quick: bool = False,
     ) -> Decision:
         """Choose as :meth:`plan` does, but do not try the plan on fresh earthquakes."""
         findings, chooser = Findings(), self._chooser
@@ -117,11 +116,9 @@ class Planner:
         self._check_ids("force_in", force_in, findings)
         self._check_ids("force_out", force_out, findings)
         findings.raise_errors()
-        decision = chooser.decide(
-            amount, force_in, force_out, time_limit_s=time_limit_s, quick=quick
-        )
-        if self.study.plan.refine_under_congestion and not quick:
-            return refine(chooser, decision)
+        self._workers.progress("Choosing the plan", 0, 1)
+        decision = chooser.decide(amount, force_in, force_out, time_limit_s=time_limit_s)
+        self._workers.progress("Choosing the plan", 1, 1)
         return decision
 
     def plan(
@@ -130,12 +127,10 @@ class Planner:
         force_in: Collection[str] = (),
         force_out: Collection[str] = (),
         time_limit_s: float | None = None,
-        *,
-        quick: bool = False,
     ) -> Proposal:
-        """Choose a plan. A ``quick`` one has its true gap, but no time is spent on closing it."""
+        """Choose a plan. The same question gets the same plan, here and in ``run``."""
         chooser = self._chooser
-        decision = self.decide(budget, force_in, force_out, time_limit_s, quick=quick)
+        decision = self.decide(budget, force_in, force_out, time_limit_s)
         chosen = decision.plan.chosen.reset_index(drop=True)
         today = chooser.menu.variants.iloc[chosen["bridge"]].reset_index(drop=True)
         table = chosen[["id", "option", "cost", "year"]].assign(
@@ -148,6 +143,8 @@ class Planner:
             "budget": decision.budget,
             **chooser.figures(decision.variants),
             "solver": decision.proof,
+            "forced": decision.forced,
+            "forced_price": chooser.price_of_forcing(decision),
         }
         return Proposal(table, summary, decision)
 

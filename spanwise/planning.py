@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from spanwise import configs
 from spanwise.analysis import Analysis
 from spanwise.appraisal import appraise
+from spanwise.cache import digest, file_digest
 from spanwise.choosing.aims import Aims
 from spanwise.choosing.fresh import Fresh
 from spanwise.choosing.menu import make_menu
@@ -48,12 +50,21 @@ class Decision:
     forced: dict[str, list[str]]
     cap: Decimal | None
     """The budget as it was given: the least cost may have none."""
+    time_limit_s: float
+
+
+Refinement = Callable[["Chooser", Decision], tuple[Solution, dict[str, Any]]]
+"""Returns a better plan, and what to add to its proof."""
 
 
 class Chooser:
-    """Chooses plans for one study. Later choices reuse the model and the cuts of earlier ones."""
+    """Chooses plans for one study. They share its model, and nothing else."""
 
-    def __init__(self, study: Study, analysis: Analysis, workers: Workers) -> None:
+    def __init__(
+        self, study: Study, analysis: Analysis, workers: Workers, refine: Refinement | None = None
+    ) -> None:
+        self._refine, self._study_key = refine, _content(study)
+        self._found: dict[str, tuple[Solution, str, dict[str, Any]]] = {}
         self.study, self.analysis, self.workers = study, analysis, workers
         prepared, rules = analysis.prepared, study.plan
         shaking, ageing = prepared.inputs.scenarios["E2"].shaking, study.ageing
@@ -78,41 +89,63 @@ class Chooser:
         force_out: Collection[str] = (),
         *,
         time_limit_s: float | None = None,
-        quick: bool = False,
+        to_goal: bool = True,
     ) -> Decision:
-        """Only the least cost needs no budget. A ``quick`` search does not try to close its gap."""
+        """Return the one plan for this question, whoever asks and whatever was asked before.
+
+        Only the least cost needs no budget; if not ``to_goal``, its budget buys all that it can.
+        A search that runs out of time might end elsewhere another day, so each result is kept.
+        """
         programme = self.rulebook.programme(budget, force_in, force_out)
-        self.workers.progress("Choosing the plan", 0, 1)
-        seconds = self.study.plan.time_limit_s if time_limit_s is None else time_limit_s
-        aims = self.aims.quick if quick else self.aims
-        solution, unit = solve(programme, aims, seconds, quick)
-        self.workers.progress("Choosing the plan", 1, 1)
         forced = {"in": sorted(set(force_in)), "out": sorted(set(force_out))}
-        return self.decision(budget, programme, aims, solution, unit, forced)
+        seconds = float(self.study.plan.time_limit_s if time_limit_s is None else time_limit_s)
+        to_goal |= self.study.plan.goal is None
+        amount = None if budget is None else budget.normalize()
+        key = digest(["plan", self._study_key, amount, forced, seconds, to_goal])
+        found = self._found.get(key) or self.workers.cache.get(key)
+        if found is None:
+            solution, unit = solve(programme, self.aims, seconds, to_goal=to_goal)
+            first = self.decision(budget, programme, solution, unit, forced, seconds)
+            solution, notes = self._refine(self, first) if self._refine else (solution, {})
+            self.workers.cache.put(key, found := (solution, unit, notes))
+        solution, unit, notes = self._found[key] = found
+        decision = self.decision(budget, programme, solution, unit, forced, seconds)
+        decision.proof.update(notes)
+        return decision
 
     def vary(
-        self,
-        base: Decision,
-        budget: Decimal,
-        forced: dict[str, list[str]] | None = None,
+        self, base: Decision, budget: Decimal, forced: dict[str, list[str]] | None = None
     ) -> Decision:
-        """Return a quick plan for another budget, or with other bridges forced.
+        """Return the plan for another budget, or with other bridges forced.
 
         Where the study seeks the least cost, a budget buys all it can, and forcing keeps the goal.
         """
         to_goal = forced is not None and self.study.plan.goal is not None
-        forced, starts = forced or base.forced, [base.solution.schedule]
-        limit = base.cap if to_goal else budget
-        programme = self.rulebook.programme(limit, forced["in"], forced["out"])
-        solution, unit = solve(programme, self.aims.quick, self.quick_s, True, starts, to_goal)
-        return self.decision(limit, programme, self.aims.quick, solution, unit, forced)
+        forced, limit = forced or base.forced, base.cap if to_goal else budget
+        return self.decide(
+            limit, forced["in"], forced["out"], time_limit_s=base.time_limit_s, to_goal=to_goal
+        )
+
+    def price_of_forcing(self, decision: Decision) -> dict[str, Any] | None:
+        """Return what the user's choices lose, against the plan without them; None with none."""
+        if not any(decision.forced.values()):
+            return None
+        free = self.vary(decision, decision.budget, {"in": [], "out": []})
+        lost = self.fresh.figures(free.variants, decision.variants)
+        ours, theirs = set(decision.plan.chosen["id"]), set(free.plan.chosen["id"])
+        return {
+            **{f"benefit_lost{end}": lost[f"benefit{end}"] for end in ("", "_low", "_high")},
+            "added": sorted(ours - theirs),
+            "dropped": sorted(theirs - ours),
+        }
 
     def money(self, decision: Decision) -> Decimal:
         """Return what other plans get, to be compared with this one."""
         return decision.plan.spent if self.study.plan.goal else decision.budget
 
     def each(self, step: str, jobs: Sequence[Callable[[], _T]]) -> list[_T | NoPlanError]:
-        """Run quick searches side by side. All start from the same cuts, so order is no matter."""
+        """Run searches side by side."""
+        _ = self.aims.objective, self.aims.quick.objective  # Built once, and then only read.
 
         def attempt(job: Callable[[], _T]) -> _T | NoPlanError:
             try:
@@ -120,6 +153,8 @@ class Chooser:
             except NoPlanError as error:
                 return error
 
+        if self._refine is not None:  # Which spreads its own work over the threads.
+            return list(map(attempt, jobs))
         return self.workers.side_by_side(step, attempt, jobs)
 
     def figures(self, variants: Ints) -> dict[str, Any]:
@@ -136,10 +171,10 @@ class Chooser:
         self,
         budget: Decimal | None,
         programme: Programme,
-        aims: Aims,
         solution: Solution,
         unit: str,
         forced: dict[str, list[str]],
+        time_limit_s: float,
     ) -> Decision:
         menu, schedule = self.menu, solution.schedule
         if programme.broken(schedule):
@@ -159,7 +194,7 @@ class Chooser:
             "graded_in": self.graded_in,
             "value": round(solution.value, 6),
             "bound": round(solution.bound, 6),
-            **aims.describe(solution if unit == "benefit" else None),
+            **self.aims.describe(solution if unit == "benefit" else None),
         }
         return Decision(
             spent if budget is None else budget,
@@ -173,9 +208,21 @@ class Chooser:
             proof,
             forced,
             budget,
+            time_limit_s,
         )
 
 
-def decide(study: Study, analysis: Analysis, budget: Decimal) -> Decision:
-    with Workers() as workers:
-        return Chooser(study, analysis, workers).decide(budget)
+def _content(study: Study) -> str:
+    """Hash all that a plan depends on but its budget, wherever the study's files are kept."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(plain, value))
+        return file_digest(value) if isinstance(value, Path) else value
+
+    unused: dict[str, Any] = {"name": True, "report": True, "plan": {"budget", "questions"}}
+    settings = plain(study.model_dump(exclude=unused))
+    given = sorted(study.demand.model_fields_set)
+    return digest([settings, given, sorted(map(file_digest, study.input_files()))])

@@ -121,6 +121,7 @@ def summarise_plan(chooser: Chooser, decision: Decision) -> Summary:
         decision.programme.yearly(decision.solution.schedule),
         strict=True,
     )
+    members = chooser.rulebook.corridor_members()
     gains = (
         chooser.fresh.figures(decision.variants)
         if rules.objective in ("access", "tail-loss")
@@ -129,6 +130,7 @@ def summarise_plan(chooser: Chooser, decision: Decision) -> Summary:
     return {
         **{key: value for key, value in gains.items() if key.startswith(("access", "tail"))},
         "forced": decision.forced,
+        "forced_price": chooser.price_of_forcing(decision),
         "years": [
             {"year": year, "budget": _amount(budget), "spent": _amount(spent)}
             for year, (budget, spent) in enumerate(money, chooser.first_year)
@@ -136,6 +138,7 @@ def summarise_plan(chooser: Chooser, decision: Decision) -> Summary:
         "corridors": [
             {
                 "name": name,
+                "bridges": list(ids[members[name]]),
                 "complete": bool(meets[needs].all()),
                 "missing": list(ids[needs[~meets[needs]]]),
             }

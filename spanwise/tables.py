@@ -74,7 +74,7 @@ def plan_table(
             bridges["id"][chooser.analysis.prepared.inputs.region.bridges["compulsory"]],
         ),
         ("Compulsory.", rules.compulsory_options),
-        ("Forced in.", decision.forced["in"]),
+        ("You put it in.", decision.forced["in"]),
         ("Needed for life safety.", bridges["id"][menu.unsafe]),
     ):
         demanded |= dict.fromkeys(ids, words)

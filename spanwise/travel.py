@@ -49,7 +49,10 @@ def daily_travel(study: Study, inputs: Inputs, findings: Findings) -> tuple[Traf
     counts = bridge_counts(region.network, matches, bridges)
     doubted = bridges[counts["implausible"] & (bridges["left_out"] == "")]
     for bridge in doubted.itertuples():
-        fault = f"{bridge.id} has a count of {bridge.adt:,.0f}, implausible for its road, so it is not used"
+        fault = (
+            f"{bridge.id} has a count of {bridge.adt:,.0f}, "
+            "implausible for its road, so it is not used"
+        )
         fix = "Check that it is not the count of the road beneath"
         findings.warn(study.bridges.file, fault, fix, bridge.row, "adt")
 

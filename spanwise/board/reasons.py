@@ -106,6 +106,8 @@ class Reasons:
         if status != "assessed":
             words = {"culvert": "a culvert", "excluded": "left out by inspected_since"}
             why = f"it is {words.get(status, 'not assessed')}, which does not mean that it is safe"
+        elif row["meets_target"] and row["at_risk"]:
+            why = "it is at risk of complete damage, but no option brings it under the limit"
         elif row["meets_target"]:
             why = (
                 f"its grade {row['grade']} meets its target of {row['target_grade']}. "
@@ -145,6 +147,8 @@ class Reasons:
             f"'{row['option']}' {'adds' if chosen else 'would add'} {gain:,.0f} {self._unit} "
             f"for a cost of {row['cost']:,.0f} {currency}."
         ]
+        if bridge_id in base.forced["in" if chosen else "out"]:
+            said.insert(0, f"You {'put it in' if chosen else 'kept it out'}.")
         for words, own in (
             ("It is worth more together with", partners["together"] > 0),
             ("It is worth less beside", partners["together"] < 0),

@@ -11,6 +11,7 @@ from spanwise.data.problems import Findings, nearest_hint
 from spanwise.data.sources import read_table
 from spanwise.network.closings import MOST_CHOICES
 from spanwise.network.compiled import Ints
+from spanwise.network.names import is_on
 from spanwise.settings.plan_rules import Lifeline
 from spanwise.study import Study
 
@@ -21,9 +22,8 @@ if TYPE_CHECKING:
 def corridor_bridges(corridor: Lifeline, register: pd.DataFrame) -> Ints:
     """A culvert stays open. A record that ``inspected_since`` leaves out counts only if named."""
     named = register["id"].isin(corridor.bridges) & (register["left_out"] != "culvert")
-    return np.flatnonzero(
-        named | (register["road"].isin(corridor.roads) & (register["left_out"] == ""))
-    )
+    carried = register["road"].map(lambda road: any(is_on(road, r) for r in corridor.roads))
+    return np.flatnonzero(named | (carried.astype(bool) & (register["left_out"] == "")))
 
 
 def check_ids(
@@ -80,9 +80,9 @@ def check_plan(study: Study, prepared: "Prepared", findings: Findings) -> None:
             among(f"compulsory_options.{bridge}", [option], own, "option")
     for column, shares in rules.min_share:
         among(f"min_share.{column}", shares, register.get(column, ()), column)
-    among(
-        "corridors", (road for c in rules.corridors for road in c.roads), register["road"], "road"
-    )
+    roads, carried = {road for c in rules.corridors for road in c.roads}, set(register["road"])
+    lacking = [road for road in roads if not any(is_on(own, road) for own in carried)]
+    among("corridors", lacking, carried, "road")
     if len({corridor.name for corridor in rules.corridors}) < len(rules.corridors):
         findings.error(study.file, "two corridors share a name", "Give each its own")
     if rules.objective == "access":

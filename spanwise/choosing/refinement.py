@@ -1,6 +1,7 @@
 """Choosing among good plans by what they do when traffic finds an equilibrium."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,14 +10,14 @@ from spanwise.board.rivals import rankings
 from spanwise.choosing.search import solve
 from spanwise.congested import congested_earthquakes
 from spanwise.network.compiled import Ints
-from spanwise.optimization.benders import revalued
+from spanwise.optimization.benders import Solution, revalued
 from spanwise.planning import Chooser, Decision
 from spanwise.scenario import Damage
 
 _DEFAULTS = configs.load("defaults")["congestion"]
 
 
-def refine(chooser: Chooser, decision: Decision) -> Decision:
+def refine(chooser: Chooser, decision: Decision) -> tuple[Solution, dict[str, Any]]:
     """Return the best under congestion of the plan, its runners-up, plans for other values of
     time, and the rankings. Its gap is still that of the closure model, and so may grow."""
     study = chooser.study
@@ -53,8 +54,4 @@ def refine(chooser: Chooser, decision: Decision) -> Decision:
     losses = [loss(number, plan) for number, plan in enumerate(plans)]
     best = plans[int(np.argmin(losses))]
     solution = revalued(decision.solution, best, aims.objective.gain(programme, best))
-    refined = chooser.decision(
-        decision.budget, programme, aims, solution, aims.unit, decision.forced
-    )
-    refined.proof["refined"] = {"plans": len(plans), "gain": round(losses[0] - min(losses), 6)}
-    return refined
+    return solution, {"refined": {"plans": len(plans), "gain": round(losses[0] - min(losses), 6)}}

@@ -142,9 +142,12 @@ class Rulebook:
             name = f"no works on both {' and '.join(self._ids[pair])} in one year (a detour)"
             yield Apart(name, *self._number[self._choices.start[pair]].tolist())
 
+    def corridor_members(self) -> dict[str, Ints]:
+        return {c.name: corridor_bridges(c, self._register) for c in self._rules.corridors}
+
     def corridor_needs(self) -> dict[str, Ints]:
         """Return the bridges of each corridor that are not known to meet their target."""
-        members = {c.name: corridor_bridges(c, self._register) for c in self._rules.corridors}
+        members = self.corridor_members()
         return {name: bridges[self._wanting[bridges]] for name, bridges in members.items()}
 
     def corridors(self) -> list[Corridor]:

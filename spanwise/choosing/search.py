@@ -42,7 +42,7 @@ def solve(
         gap = 0.0 if small else _DEFAULTS["questions" if quick else "plan"]["gap"]
 
     def search(within: Programme, aim: Objective, time_share: float = 1, **keys: Any) -> Solution:
-        keys = {"gap": gap, "prove": not quick, "keep_cuts": not starts, **keys}
+        keys = {"gap": gap, "prove": not quick, **keys}
         left_s = time_share * max(deadline - time.monotonic(), 0)
         found = best_plan(within, aim, plans, time_limit_s=left_s, **keys)
         plans.append(found.schedule)

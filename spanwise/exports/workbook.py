@@ -10,6 +10,7 @@ import pandas as pd
 from spanwise.data.problems import InputError, Problem
 from spanwise.exports.saved import saved_layer, saved_summary, saved_table
 from spanwise.files import staged
+from spanwise.forcing import forcing_in_words
 from spanwise.intervals import percent_up
 
 _SHEETS = {
@@ -82,6 +83,7 @@ def _headline(summary: dict[str, Any]) -> Iterator[tuple[str, object, object, ob
     facts = {
         "Low and high": f"{summary['confidence']:.0%} interval, for sampling alone",
         "Solver": status if gap is None else f"{status}, within {percent_up(gap)} of the best",
+        "Your choices": forcing_in_words(summary),
         "Trips": "estimated" if summary["demand"]["estimated"] else "as given",
         "Note": summary.get("note"),
         "Credit": summary.get("credit"),

@@ -9,6 +9,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from spanwise.assessment.retrofit import measures
+from spanwise.forcing import forcing_in_words
 from spanwise.intervals import percent_up
 from spanwise.report.board import board_content, rows
 from spanwise.report.charts import scenario_charts, short
@@ -21,7 +22,10 @@ _MOST_WARNINGS = 300
 
 
 def render_report(results: Results) -> str:
-    return _template().render(asset=_asset, map_data=map_data(results), **_content(results))
+    forcing = forcing_in_words(results.summary)
+    return _template().render(
+        asset=_asset, forcing=forcing, map_data=map_data(results), **_content(results)
+    )
 
 
 def _asset(name: str) -> Markup:

@@ -215,7 +215,7 @@ def test_a_corridor_with_a_stale_record_is_never_complete(tmp_path):
     study = series(tmp_path, corridor, change={"D": {"inspection_year": 1990}})
     study.write_text(study.read_text().replace("[bridges]", "[bridges]\ninspected_since = 2000"))
     assert spanwise.run(study).summary["corridors"] == [
-        {"name": "L", "complete": False, "missing": ["D"]}
+        {"name": "L", "bridges": ["C", "D"], "complete": False, "missing": ["D"]}
     ]
 
 
@@ -478,3 +478,38 @@ def test_one_crew_finishes_a_series_before_it_moves_on(tmp_path):
     assert read_csv(done.out).empty and re.search(r"not known to be \(4\)", done.err)
     pd.DataFrame({"id": ["Z"], "pier_ds": 2}).to_csv(tmp_path / "found.csv", index=False)
     assert command("repair-order", study, tmp_path / "found.csv", "--crews", 2).code == 2
+
+
+def test_every_output_names_what_was_forced_and_its_price(tmp_path):
+    study, out = series(tmp_path), tmp_path / "out"
+    ran = command("run", study, "--out", out, "--force-out", "A")
+    price = json.loads((out / "summary.json").read_text(encoding="utf-8"))["forced_price"]
+    assert price["benefit_lost"] == pytest.approx((100 - 55) * TRIP, rel=1e-4)
+    assert (price["added"], price["dropped"]) == (["C", "D"], ["A", "B"])
+    spanwise.write_workbook(out, tmp_path / "book.xlsx")
+    book = pd.read_excel(tmp_path / "book.xlsx", header=None).to_csv()
+    words = f"You kept out A. Against the plan without your choices, that loses {45 * TRIP:,.0f}"
+    assert all(words in text for text in (ran.out, (out / "report.html").read_text("utf-8"), book))
+    with spanwise.Planner(study) as planner:
+        assert planner.why("A", planner.plan(force_out=["A"])).text.startswith("You kept it out.")
+
+
+def test_a_corridor_holds_its_route_in_both_directions(tmp_path):
+    carried = {"A": "STATE ROUTE 86", "B": "STATE ROUTE 86 NB", "C": "SR 86 SB", "D": "SR 186"}
+    rules = 'budget = 200\ncorridors = [{ name = "L", roads = ["State Route 86"], value = 1 }]'
+    change = {id: {"road": name} for id, name in carried.items()}
+    (corridor,) = spanwise.run(series(tmp_path, rules, change=change)).summary["corridors"]
+    assert (corridor["bridges"], corridor["complete"]) == (["A", "B", "C"], False)
+
+
+def test_one_question_has_one_answer_in_any_order(example):
+    """The run asked for its own plan first. This planner, with no cache, asks for it last."""
+    answers, study = example.results.answers, example.results.study
+    miss, point = answers.near_misses.iloc[0], answers.budget_curve.iloc[-2]
+    with spanwise.Planner(study, cache=False) as planner:
+        other = planner.plan(point["budget"]).summary
+        forced = planner.plan(force_in=[miss["id"]]).summary
+        own = planner.plan().plan
+    assert (other["spent"], other["benefit"]) == (point["spent"], point["benefit"])
+    assert forced["forced_price"]["benefit_lost"] == miss["price"]
+    assert own["id"].tolist() == example.results.plan["id"].tolist()

@@ -90,6 +90,7 @@ def draw_sheet(
     page.text(_MARGIN, height - _MARGIN - 13, title, size=10.5, color=FAINT)
     notes = [
         summary.get("note", ""),
+        _forcing(summary, words),
         words["screened"].format(**summary) if summary["screened"] else "",
         words["left off"].format((~inside).sum()) if not inside.all() else "",
         summary.get("credit", ""),
@@ -137,3 +138,11 @@ def _water(axes: Any, shapes: Any) -> None:
     parts = shapely.get_parts(shapes)
     _lines(axes, shapely.get_rings(shapely.orient_polygons(parts)), fc=_WATER, lw=0)
     _lines(axes, parts[shapely.get_dimensions(parts) == 1], ec=_WATER, lw=2, fill=False)
+
+
+def _forcing(summary: dict[str, Any], words: dict[str, Any]) -> str:
+    if not (price := summary.get("forced_price")):
+        return ""
+    counts = {way: len(ids) for way, ids in summary["forced"].items()}
+    lost = f"{price['benefit_lost']:,.0f} {summary['currency']}"
+    return str(words["forced"].format(**counts, price=lost))

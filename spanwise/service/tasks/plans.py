@@ -1,4 +1,4 @@
-"""Questions about plans. The worker keeps the last planner, whose cuts make the next quick."""
+"""Questions about plans. The worker keeps the last planner, whose model makes the next quick."""
 
 import json
 import re
@@ -8,14 +8,12 @@ from decimal import Decimal
 import pandas as pd
 
 import spanwise
-from spanwise.cache import Cache
 from spanwise.data.problems import Findings
 from spanwise.exports.saved import saved_summary, saved_table
 from spanwise.files import csv_text
 from spanwise.planner import Planner, Proposal
 from spanwise.service import jobs, plain
 from spanwise.service.errors import Json, Refusal, problems_json
-from spanwise.service.store import LIMITS
 from spanwise.service.tasks.questions import loaded_study
 from spanwise.service.tasks.task import Task
 
@@ -58,11 +56,6 @@ def amount(budget: float | None) -> Decimal | None:
     return None if budget is None else Decimal(str(budget))
 
 
-def remember(task: Task, proposal: Proposal) -> None:
-    """Keep a run's own plan at hand, since a search with a time limit may not find it again."""
-    Cache(task.cache).put(f"plan of {task.job['id']}", proposal)
-
-
 def _rules(task: Task) -> tuple[float, set[str], set[str]]:
     with task.store.reading() as db:
         run = jobs.get(db, task.job["run"])
@@ -71,12 +64,8 @@ def _rules(task: Task) -> tuple[float, set[str], set[str]]:
 
 
 def _saved(task: Task) -> Proposal:
-    cache, key = Cache(task.cache), f"plan of {task.job['run']}"
-    proposal: Proposal | None = cache.get(key)
-    if proposal is None:
-        budget, force_in, force_out = _rules(task)
-        cache.put(key, proposal := _planner(task).plan(amount(budget), force_in, force_out))
-    return proposal
+    budget, force_in, force_out = _rules(task)
+    return _planner(task).plan(amount(budget), force_in, force_out)
 
 
 def _choices(plan: pd.DataFrame) -> set[tuple[str, str]]:
@@ -84,27 +73,13 @@ def _choices(plan: pd.DataFrame) -> set[tuple[str, str]]:
 
 
 def plan(task: Task, budget: float, force_in: list[str], force_out: list[str]) -> Json:
-    def choose(ins: set[str], outs: set[str]) -> Proposal:
-        if (budget, ins, outs) == _rules(task):
-            return _saved(task)
-        return _planner(task).plan(amount(budget), ins, outs, LIMITS["trial_plan_s"], quick=True)
-
-    forced = set(force_in), set(force_out)
-    is_own = (budget, *forced) == _rules(task)
-    if not any(forced):
-        return (_as_saved(task) if is_own else _as_found(task, choose(*forced))) | {"price": None}
-    proposal, free = choose(*forced), choose(set(), set())
-    lost = _planner(task).gain(free, proposal)
-    ours, theirs = set(proposal.plan["id"]), set(free.plan["id"])
-    price = {f"benefit_lost{end}": lost[f"benefit{end}"] for end in ("", "_low", "_high")}
-    changes = {"added": sorted(ours - theirs), "dropped": sorted(theirs - ours)}
-    described = _as_saved(task) if is_own else _as_found(task, proposal)
-    return described | {"price": plain.value(price | changes)}
-
-
-def _as_saved(task: Task) -> Json:
-    """A run's own plan is read from its files, as a later release might find another."""
-    return _described(saved_summary(task.results()), saved_table(task.results(), "plan"))
+    if (budget, set(force_in), set(force_out)) != _rules(task):
+        return _as_found(task, _planner(task).plan(amount(budget), force_in, force_out))
+    # A run's own plan is read from its files, as a later release might find another.
+    summary = saved_summary(task.results())
+    if (force_in or force_out) and "forced_price" not in summary:
+        summary["forced_price"] = _saved(task).summary["forced_price"]
+    return _described(summary, saved_table(task.results(), "plan"))
 
 
 def _as_found(task: Task, proposal: Proposal) -> Json:
@@ -120,7 +95,8 @@ def _described(summary: Json, retrofits: pd.DataFrame) -> Json:
     gains = {key: summary[key] for key in summary if _GAIN.fullmatch(key)}
     sizes = {key: summary[key] for key in ("budget", "spent", "below_target_after")}
     proof = {key: summary["solver"][key] for key in ("status", "gap")}
-    return dict(plain.value(gains | sizes | proof | {"retrofits": retrofits[_RETROFIT_COLUMNS]}))
+    rest = {"retrofits": retrofits[_RETROFIT_COLUMNS], "price": summary.get("forced_price")}
+    return dict(plain.value(gains | sizes | proof | rest))
 
 
 def budget_curve(task: Task) -> Json:

@@ -123,5 +123,4 @@ def run(
     problems = problems_json([*lapsed, *results.findings.problems], task.store.folder)
     write_run(task.output, task.job["id"], results, problems)
     Loaded(study, results.analysis.prepared, results.analysis.model).remember(task.cache)
-    plans.remember(task, proposal)
     return {name: results.summary[name] for name in _HEADLINE}
