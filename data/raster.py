@@ -58,7 +58,7 @@ def read_raster(
         fault = (
             f"gives {np.nanmin(values_g):.3g} to {np.nanmax(values_g):.3g} g, which is not credible"
         )
-        fix = 'Set its unit in the study: "g", "%g", "m/s2", "cm/s2" or "ln(g)"'
+        fix = 'Give accelerations in g, not intensities; or in a study, set its unit, such as "%g"'
         raise InputError(Problem(path, fault, fix))
     if unit is None:
         findings.assume(f"{path.name}: values with no unit taken as g", np.isfinite(values_g))

@@ -20,6 +20,8 @@ from spanwise.study import NamedScenario, Study
 
 PRIORITIES = ("high", "medium", "unknown", "low")
 _EVENT = "The earthquake"
+_LIKE_INTENSITY_G = 2
+"""A raster does not say what it holds, and a felt earthquake has an intensity of 2 or more."""
 
 
 def inspection_order(
@@ -93,6 +95,10 @@ def _event(loaded: Loaded, shakemap: Path, findings: Findings) -> Scenario:
     if not np.isfinite(scenarios[_EVENT].shaking.sa1_g).any():
         fix = "Check that it is the ShakeMap of this region"
         raise InputError(Problem(shakemap, "covers none of the bridges", fix))
+    is_raster = shakemap.suffix.lower() in (".tif", ".tiff")
+    if is_raster and np.nanmedian(scenarios[_EVENT].shaking.sa1_g) >= _LIKE_INTENSITY_G:
+        fault = f"gives {_LIKE_INTENSITY_G} g or more at most bridges, as a map of intensity would"
+        raise InputError(Problem(shakemap, fault, "Give a map of Sa(1.0 s) in g"))
     outside = np.isnan(scenarios[_EVENT].shaking.sa1_g) & (bridges["left_out"] == "")
     if outside.any():
         fault = f"gives no shaking at {outside.sum()} bridges, whose priority is unknown"

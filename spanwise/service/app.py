@@ -1,6 +1,8 @@
 """The web application: the API, its description, and the workbench's static files."""
 
+import logging
 import mimetypes
+import sqlite3
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -16,8 +18,8 @@ from starlette.requests import ClientDisconnect
 
 import spanwise
 from spanwise.data.problems import InputError, Problem
-from spanwise.service import answers
-from spanwise.service.errors import STATUS, Refusal, error_json, invalid_json
+from spanwise.service import answers, full_disk
+from spanwise.service.errors import STATUS, Refusal, error_json, internal_json, invalid_json
 from spanwise.service.guard import API, Access, Guard
 from spanwise.service.lanes import Lanes
 from spanwise.service.reference import render_reference
@@ -60,6 +62,8 @@ def create_app(store: Store, access: Access) -> FastAPI:
         app.include_router(router, prefix=API)
     for kind in (Refusal, InputError, RequestValidationError, HTTPException, ClientDisconnect):
         app.add_exception_handler(kind, _refuse)
+    for fault in (OSError, sqlite3.Error):
+        app.add_exception_handler(fault, _fail)
     _describe_tokens(app.openapi())
 
     @app.get("/docs", include_in_schema=False)
@@ -89,8 +93,17 @@ async def _refuse(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         code = {status: code for code, status in STATUS.items()}.get(error.status_code, "invalid")
         return JSONResponse(error_json(code, error.detail), error.status_code, error.headers)
-    code = error.code if isinstance(error, Refusal) else "invalid"
-    return JSONResponse(error_json(code, str(error)), STATUS[code])
+    refusal = error if isinstance(error, Refusal) else Refusal("invalid", str(error))
+    content = error_json(refusal.code, str(refusal), refusal.problems)
+    return JSONResponse(content, STATUS.get(refusal.code, STATUS["internal"]))
+
+
+async def _fail(request: Request, error: Exception) -> Response:
+    """Answer a fault of the machine in the same form as a refusal."""
+    if (content := full_disk.told(error)) is None:
+        logging.getLogger("spanwise.service").error("%s failed", request.url.path, exc_info=error)
+        content = internal_json(error)
+    return JSONResponse(content, STATUS[content["code"]])
 
 
 def _as_problem(detail: Any) -> Problem:

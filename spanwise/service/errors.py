@@ -19,6 +19,8 @@ STATUS = {
     "too_large": 413,
     "invalid": 422,
     "busy": 429,
+    "internal": 500,
+    "disk_full": 507,
 }
 MOST_PROBLEMS = 2000
 
@@ -26,13 +28,18 @@ MOST_PROBLEMS = 2000
 class Refusal(Exception):
     """A request that cannot be met. ``code`` is a key of ``STATUS``."""
 
-    def __init__(self, code: str, message: str) -> None:
+    def __init__(self, code: str, message: str, problems: Iterable[Json] = ()) -> None:
         super().__init__(message)
-        self.code = code
+        self.code, self.problems = code, list(problems)
 
 
 def error_json(code: str, message: str, problems: Iterable[Json] = ()) -> Json:
     return {"code": code, "message": message, "problems": list(problems)}
+
+
+def internal_json(error: Exception) -> Json:
+    message = f"It failed with {type(error).__name__}. The server's log has the details."
+    return error_json("internal", message)
 
 
 def problems_json(problems: Iterable[Problem], folder: Path) -> list[Json]:

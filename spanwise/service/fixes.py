@@ -3,6 +3,8 @@
 A layer with no ids is numbered by position, so in a new export the same id is another road.
 """
 
+import re
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -27,6 +29,34 @@ def anchor(
     points = shapely.line_interpolate_point(line, [along_m, along_m + _STEP_M])
     at, ahead = plane.lonlat(shapely.get_coordinates(points)).tolist()
     return {"id": road_id, "at": at, "ahead": ahead, "two_way": two_way}
+
+
+def anchored(
+    road_ids: dict[str, str], bridges: pd.DataFrame, network: RoadNetwork
+) -> dict[str, list[Json]]:
+    """Return a study file's ``bridges.road_ids`` as fixes, but for those that name no road."""
+    places = dict(zip(bridges["id"], bridges[["lon", "lat"]].to_numpy(float), strict=True))
+    links_of = network.members.groupby("road_id")["link"]
+    fixed = {}
+    for bridge, text in road_ids.items():
+        ids = [] if text.lower() == "none" else re.split(r"\s*[;|]\s*", text)
+        if all(road_id in links_of.groups for road_id in ids):
+            lonlat = places.get(bridge, np.full(2, np.nan))
+            fixed[bridge] = [
+                _anchor_on(road_id, links_of.get_group(road_id).to_numpy(), lonlat, network)
+                for road_id in ids
+            ]
+    return fixed
+
+
+def _anchor_on(road_id: str, links: np.ndarray, lonlat: np.ndarray, network: RoadNetwork) -> Json:
+    lines = network.lines_m[links]
+    xy_m = shapely.get_coordinates(lines[0].centroid)[0]
+    if np.isfinite(lonlat).all():
+        xy_m = network.plane.xy_m(lonlat[:1], lonlat[1:])[0]
+    nearest = shapely.distance(lines, shapely.Point(xy_m)).argmin()
+    two_way = bool(network.links["two_way"].iloc[links[nearest]])
+    return anchor(road_id, two_way, lines[nearest], network.plane, xy_m)
 
 
 def resolve(

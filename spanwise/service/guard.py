@@ -16,7 +16,7 @@ from spanwise.service.errors import STATUS, Refusal, error_json
 from spanwise.service.store import LIMITS
 
 API = "/api/v1"
-_UPLOAD = re.compile(rf"{API}/studies/[^/]+/files/[^/]+")
+_UPLOAD = re.compile(rf"{API}/studies/[^/]+/(files|uploads/[^/]+)/[^/]+")
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::\d+)?")
 _HEADERS = {
     "Content-Security-Policy": (

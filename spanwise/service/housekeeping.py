@@ -1,6 +1,5 @@
 """Opening a data folder: one server at a time, the schema, and what a crash left behind."""
 
-import json
 import shutil
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -9,10 +8,11 @@ from pathlib import Path
 import filelock
 
 from spanwise.data.problems import InputError, Problem
-from spanwise.service import jobs, studies
+from spanwise.service import full_disk, jobs, studies
 from spanwise.service.errors import Json
 from spanwise.service.schema import migrate
-from spanwise.service.store import Db, Store
+from spanwise.service.store import Store
+from spanwise.service.sweeping import sweep
 
 
 @contextmanager
@@ -41,7 +41,9 @@ def opened(folder: Path, example: bool = True) -> Iterator[Store]:
             held.execute("SELECT 1 FROM studies").fetchall()
             with store.writing() as db:
                 jobs.recover(db)
-                _sweep(store, db)
+            for (study,) in held.execute("SELECT id FROM studies").fetchall():
+                sweep(store, study)
+            full_disk.reserve(held)
             if new and example:
                 _add_example(store)
             yield store
@@ -66,23 +68,3 @@ def _add_example(store: Store) -> None:
         for questions in (False, True):
             asked: Json = {"budget": None, "force_in": [], "force_out": [], "questions": questions}
             studies.queue(db, "run", study, studies.recipe(db, study), **asked)
-
-
-def _sweep(store: Store, db: Db) -> None:
-    """Within each study, delete the files that no row refers to."""
-    for (study,) in db.execute("SELECT id FROM studies").fetchall():
-        query = "SELECT sha256 FROM files WHERE study = ?1 UNION SELECT sha256 FROM events"
-        names = {sha256 for (sha256,) in db.execute(f"{query} WHERE study = ?1", [study])}
-        query = "SELECT id, study, attempt, state, inputs, arguments FROM jobs WHERE study = ?"
-        for job in db.execute(query, [study]):
-            arguments = json.loads(job["arguments"])
-            names.add(job["inputs"])
-            if job["state"] == "done":
-                names.add(store.output(job).name)
-            if job["state"] in jobs.LIVE:
-                names |= {job["id"], *arguments.get("files", {}).values()}
-            names.update(arguments.get("recipe", {}).get("files", {}).values())
-        for kind in ("files", "inputs", "jobs"):
-            for path in (store.study(study) / kind).glob("*"):
-                if path.name not in names:
-                    shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink()

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from spanwise.service.errors import Json, Refusal, error_json
 from spanwise.service.store import LIMITS, Db, Row, Store, dumps, fingerprint, new_id, now, one
+from spanwise.service.sweeping import sweep
 
 LANES = {
     "runs": ("run",),
@@ -131,6 +132,8 @@ def tidy_after(store: Store, job: Row) -> None:
         old = f"SELECT number FROM jobs WHERE study = ? AND kind {kinds} ORDER BY number DESC"
         where = f"number IN ({old} LIMIT -1 OFFSET ?) AND state NOT IN (?, ?)"
         remove(store, where, study, LIMITS[kept], *LIVE)
+    if job["kind"] in (*EDITORS_KINDS, "preview"):
+        sweep(store, study)
 
 
 def describe(job: Row) -> Json:

@@ -85,13 +85,17 @@ class Lanes:
         self._wanted[next(lane for lane, kinds in jobs.LANES.items() if kind in kinds)].set()
 
     def _serve(self, lane: str) -> None:
+        job = None
         while not self._stopping:
             self._wanted[lane].clear()
             try:
+                if job is not None:  # Its end could not be recorded, so it still seems to run.
+                    self._settle(job)
                 with self._store.writing() as db:
                     job = jobs.claim(db, jobs.LANES[lane])
                 if job is not None:
                     self._see_through(lane, job)
+                    job = None
                 elif not self._stopping and not self._wanted[lane].wait(LIMITS["idle_worker_s"]):
                     self._dismiss(lane)
             except (OSError, sqlite3.Error):

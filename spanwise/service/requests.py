@@ -34,7 +34,9 @@ class NewSettings(Body):
 class PreviewOf(Body):
     role: Literal["bridges", "roads", "zones", "trips", "facilities", "options", "own_list"]
     file: Text
-    columns: dict[Text, Text] = Field({}, description="Our name for a column: the file's.")
+    columns: dict[Text, Annotated[str, Field(max_length=500)]] = Field(
+        {}, description="Our name for a column: the file's, or nothing to leave ours unread."
+    )
     layer: Text | None = None
     encoding: Text | None = None
 
@@ -87,7 +89,7 @@ class Against(Body):
 
 class NewEvent(Body):
     name: Text
-    file: Text = Field(description="The name of a ShakeMap among the study's files.")
+    file: Text = Field(description="The name of a ShakeMap among the study's files, or pending.")
 
 
 class States(Body):

@@ -72,6 +72,7 @@ MIGRATIONS = (
         PRIMARY KEY (event, bridge)
     );
     """,
+    "ALTER TABLE files ADD COLUMN pending_since TEXT",
 )
 
 

@@ -20,15 +20,20 @@ _CURRENCY = configs.load("defaults")["plan"]["currency"]
 _NOT_YET = "not yet chosen.csv"
 
 
-def checked(settings: Json) -> Json:
-    """Return the settings without their nulls. Bridges and roads may be still to come."""
+def as_toml(settings: Json) -> Json:
+    """Return the settings without their nulls, if a study file can hold them."""
     try:
         kept: Json = _without_nulls(settings)
         tomli_w.dumps(kept).encode()
     except (TypeError, ValueError, RecursionError) as error:
         fix = "Use only text, numbers, true, false, lists and tables"
         raise InputError(Problem(STUDY_FILE, "holds a value that TOML cannot", fix)) from error
-    problems = []
+    return kept
+
+
+def checked(settings: Json) -> Json:
+    """Return the settings without their nulls. Bridges and roads may be still to come."""
+    kept, problems = as_toml(settings), []
     for key, value in _leaves(_study(kept).model_dump()):
         if isinstance(value, Path) and (fault := name_fault(value.as_posix())):
             problems.append(Problem(STUDY_FILE, f"'{value.as_posix()}' {fault[0]}", fault[1]))

@@ -61,7 +61,11 @@ def put_files(db: Db, study: str, files: dict[str, tuple[str, int]]) -> None:
             parts = [(study, name[:-4] + ending) for ending in _SHAPEFILE_PARTS]
             db.executemany("DELETE FROM files WHERE study = ? AND name = ?", parts)
     rows = [(study, name, *facts) for name, facts in files.items()]
-    db.executemany("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?)", rows)
+    db.executemany("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, NULL)", rows)
+
+
+def put_fix(db: Db, study: str, bridge: str, roads: list[Json]) -> None:
+    db.execute("INSERT OR REPLACE INTO fixes VALUES (?, ?, ?)", [study, bridge, dumps(roads)])
 
 
 def file(db: Db, study: str, name: str) -> Row:
@@ -112,7 +116,8 @@ def queue(db: Db, kind: str, study: str, made_of: Json, name: str = "", **more: 
 
 def describe(db: Db, study: str) -> Json:
     row, present = get(db, study), recipe(db, study)
-    files = db.execute("SELECT name, size FROM files WHERE study = ? ORDER BY name", [study])
+    query = "SELECT name, size FROM files WHERE study = ? AND pending_since IS NULL ORDER BY name"
+    files = db.execute(query, [study])
     query = "SELECT id, inputs FROM jobs WHERE study = ? AND kind = 'check' ORDER BY number DESC"
     check = db.execute(query, [study]).fetchone()
     return {

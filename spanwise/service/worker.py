@@ -9,9 +9,9 @@ import threading
 from pathlib import Path
 
 from spanwise import InputError, NoPlanError
-from spanwise.service import jobs
+from spanwise.service import full_disk, jobs
 from spanwise.service.confinement import confine
-from spanwise.service.errors import Json, Refusal, error_json, invalid_json
+from spanwise.service.errors import Json, Refusal, error_json, internal_json, invalid_json
 from spanwise.service.store import Row, Store, flush
 from spanwise.service.tasks import TASKS
 from spanwise.service.tasks.task import Cancelled, Task
@@ -38,6 +38,8 @@ def perform(store: Store, job: Row, max_upload_bytes: int) -> None:
 
 
 def _told(error: Exception, store: Store, job: Row) -> Json:
+    if no_room := full_disk.told(error):
+        return no_room
     if isinstance(error, InputError):
         return invalid_json(error.problems, store.folder)
     if isinstance(error, NoPlanError):
@@ -45,8 +47,7 @@ def _told(error: Exception, store: Store, job: Row) -> Json:
     if isinstance(error, Refusal):
         return error_json(error.code, str(error))
     logging.getLogger("spanwise.service").error("Job %s failed", job["id"], exc_info=error)
-    message = f"It failed with {type(error).__name__}. The server's log has the details."
-    return error_json("internal", message)
+    return internal_json(error)
 
 
 def main(folder: str, max_upload_bytes: str) -> None:

@@ -156,6 +156,9 @@ class Screen:
         self.page, self.panel = page, page.locator(".panel")
         self.drawer, self.dialog = page.locator(".drawer"), page.get_by_role("dialog")
 
+    def card(self, name):
+        return self.page.get_by_role("article", name=name)
+
     def settle(self):
         self.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
         self.page.wait_for_function(AT_REST, polling=100)

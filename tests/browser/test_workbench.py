@@ -233,7 +233,7 @@ def test_after_an_earthquake(visit, study, files):
         screen.press("Load a ShakeMap")
         dialog.get_by_label("Name of the earthquake").fill("This morning")
         screen.upload(dialog, "Upload", files / "grid.xml")
-        expect(dialog.get_by_role("combobox")).to_have_value("grid.xml")
+        expect(dialog.get_by_role("combobox")).to_have_value(re.compile("grid.xml"))
         screen.save("Load")
         expect(lines.first).to_contain_text("Tail Bridge")
         for name in ("Main Bridge", "Tail Bridge"):

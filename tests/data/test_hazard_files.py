@@ -74,7 +74,7 @@ def test_a_projected_geotiff(tmp_path):
     assert read_raster(tmp_path / "h.tif", *sites, Findings(), "%g") == pytest.approx(
         expected, nan_ok=True
     )
-    with pytest.raises(InputError, match="Set its unit"):
+    with pytest.raises(InputError, match="set its unit"):
         read_raster(tmp_path / "h.tif", *sites, Findings())
 
 

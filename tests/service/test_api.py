@@ -113,10 +113,36 @@ def test_a_fix_follows_its_road_through_a_renumbered_layer(client, tmp_path):
     detours = spanwise.detours(tmp_path / "out" / "study.toml").set_index("id")
     assert detours["matched_road"]["main"] == "Bypass"
 
+    study = new_study(client, tmp_path / "out" / "study.toml")
+    upload_roads(ladder_roads())  # A fix that was downloaded and imported follows its road too.
+    assert checked()[1]["main"] == "Bypass"
+
     upload_roads([ladder_roads()[0], road((0, 0), (0, -900), (1000, -900), (1000, 0), name="New")])
     check, roads = checked()
     assert roads["main"] == "Main Road"
     assert any("no longer in the layer" in p["fault"] for p in check["problems"])
+
+
+def test_pending_files_that_go_together_are_renamed_together(client):
+    study = client.post("/studies", json={}).json()["id"]
+    path = f"/studies/{study}"
+
+    def confirmed(text, **settings):
+        for name in ("link.csv", "node.csv", "notes.csv"):
+            result(client, client.put(f"{path}/uploads/a/{name}", content=f"id\n{text}"))
+        body = {"version": version(client, study), "settings": settings}
+        made = client.put(path, json=body).json()
+        files = {f["name"]: client.get(f"{path}/files/{f['name']}").text[3:] for f in made["files"]}
+        return made["settings"], files
+
+    confirmed("old", roads="a/link.csv")
+    assert confirmed("new", roads="a/link.csv")[1] == {"link.csv": "new", "node.csv": "new"}
+    assert confirmed("other", roads="link.csv", bridges="a/link.csv") == (
+        {"roads": "link.csv", "bridges": "2-link.csv"},
+        {"link.csv": "new", "node.csv": "new", "2-link.csv": "other", "2-node.csv": "other"},
+    )
+    whole = client.put(f"{path}/uploads/b/study.toml", content='name = "Theirs"')
+    assert "holds a whole study" in ended(client, whole)["error"]["message"]
 
 
 def test_a_run_gives_what_the_command_line_gives(client, ladder, tmp_path):

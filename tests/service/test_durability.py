@@ -26,7 +26,9 @@ from spanwise.service import jobs, lanes, studies
 from spanwise.service.housekeeping import opened
 from spanwise.service.schema import MIGRATIONS, migrate
 from spanwise.service.store import LIMITS
+from spanwise.service.sweeping import sweep
 from spanwise.service.tasks import TASKS
+from spanwise.service.tasks.task import Cancelled
 
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="finds workers through /proc")
 
@@ -132,6 +134,35 @@ def test_a_fault_of_ours_fails_the_job_and_tells_nothing_of_the_server(client, m
     study = client.post("/studies", json={}).json()["id"]
     error = ended(client, client.post(f"/studies/{study}/check"))["error"]
     assert error["code"] == "internal" and "private" not in error["message"]
+
+
+def test_a_job_whose_end_cannot_be_recorded_is_not_left_running(client, monkeypatch):
+    settle, tries = lanes.Lanes._settle, []
+
+    def full_at_first(self, job):
+        tries.append(job["id"])
+        if len(tries) == 1:
+            raise sqlite3.OperationalError("database or disk is full")
+        settle(self, job)
+
+    def dies_at_first(task, **_):
+        if not tries:
+            raise Cancelled
+        return {}
+
+    monkeypatch.setattr(lanes.Lanes, "_settle", full_at_first)
+    monkeypatch.setitem(TASKS, "run", dies_at_first)
+    study = client.post("/studies", json={}).json()["id"]
+    assert result(client, client.post(f"/studies/{study}/runs", json={})) == {}
+
+
+def test_an_upload_that_is_never_confirmed_is_dropped(client):
+    study, store = client.post("/studies", json={}).json()["id"], client.app.state.store
+    result(client, client.put(f"/studies/{study}/uploads/a/b.csv", content="id\n1"))
+    with store.writing() as db:
+        db.execute("UPDATE files SET pending_since = '2020-01-01' WHERE study = ?", [study])
+    sweep(store, study)
+    assert not list(store.file(study, "").iterdir())
 
 
 def test_the_example_is_made_once(tmp_path):

@@ -1,13 +1,15 @@
 """After an earthquake: its ShakeMap, the inspections as they come in, and the repairs."""
 
 import json
+import math
+import posixpath
 from pathlib import Path
 
 from fastapi import APIRouter, Response
 from fastapi.concurrency import run_in_threadpool
 
 from spanwise.data.text import format_suffix
-from spanwise.service import answers, requests, studies
+from spanwise.service import answers, jobs, requests, studies
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.routes.shared import (
     EDITOR,
@@ -16,10 +18,12 @@ from spanwise.service.routes.shared import (
     Version,
     Wait,
     ask,
+    awaited,
     finished,
     views_of,
 )
 from spanwise.service.store import Db, Row, dumps, new_id, now, one
+from spanwise.service.sweeping import sweep
 
 router = APIRouter(tags=["7. After an earthquake"])
 
@@ -46,16 +50,34 @@ def _next_version(db: Db, event: str, bridge: str, seen: int) -> int:
 
 
 @router.post("/runs/{run}/events", response_model=answers.Event, status_code=201, **EDITOR)
-def create_event(service: Service, run: str, body: requests.NewEvent) -> Json:
-    """Record an earthquake on this run's network, with a ShakeMap from the study's files."""
-    with service.store.writing() as db:
-        study, event = finished(db, run)["study"], new_id()
-        file = studies.file(db, study, body.file)
+async def create_event(service: Service, run: str, body: requests.NewEvent) -> Json:
+    """Record an earthquake on this run's network. It answers once the ShakeMap proves usable."""
+
+    def shaking(db: Db) -> Json:
+        file = studies.file(db, finished(db, run)["study"], body.file)
         if format_suffix(Path(file["name"])) not in (".xml", ".tif", ".tiff"):
             raise Refusal("invalid", "Give a ShakeMap's grid.xml, or a GeoTIFF of Sa(1.0 s) in g.")
-        values = [event, study, run, body.name, file["name"], file["sha256"], now()]
-        db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, 0, ?)", values)
-        return _describe(db, event)
+        return {"file": posixpath.basename(file["name"]), "sha256": file["sha256"]}
+
+    def queue() -> Row:
+        with service.store.writing() as db:
+            about = finished(db, run)
+            asked = "inspection-order", about["study"], shaking(db)
+            return jobs.add(db, *asked, run=run, inputs=about["inputs"])
+
+    def record(ranking: Row) -> Json:
+        with service.store.writing() as db:
+            event, file = new_id(), shaking(db)
+            if ranking["state"] != "done" or file != json.loads(ranking["arguments"]):
+                raise Refusal("conflict", "The ShakeMap was not read to the end. Load it again.")
+            values = [event, ranking["study"], run, body.name, file["file"], file["sha256"], now()]
+            db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, 0, ?)", values)
+            return _describe(db, event)
+
+    ranking = await awaited(service, await run_in_threadpool(queue), math.inf)
+    if ranking["error"]:
+        raise Refusal(**json.loads(ranking["error"]))
+    return await run_in_threadpool(record, ranking)
 
 
 @router.get("/studies/{study}/events", response_model=list[answers.Event])
@@ -78,9 +100,10 @@ def get_event(service: Service, event: str) -> Json:
 def delete_event(service: Service, event: str, version: Version) -> None:
     """Delete an earthquake and its inspections."""
     with service.store.writing() as db:
-        if _event(db, event)["version"] != version:
+        if (row := _event(db, event))["version"] != version:
             raise Refusal("conflict", "Someone else has changed its inspections. Reload it first.")
         db.execute("DELETE FROM events WHERE id = ?", [event])
+    sweep(service.store, row["study"])
 
 
 @router.post(

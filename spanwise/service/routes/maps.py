@@ -80,8 +80,7 @@ def put_fix(service: Service, study: str, body: requests.NewFix) -> Json:
         if (source := finished(db, body.map, _MAPPED))["study"] != study:
             raise Refusal("invalid", "That map is of another study.")
         roads = Views(service.store.output(source)).anchors(body.bridge, body.road_ids)
-        values = [study, body.bridge, dumps(roads)]
-        db.execute("INSERT OR REPLACE INTO fixes VALUES (?, ?, ?)", values)
+        studies.put_fix(db, study, body.bridge, roads)
         return studies.describe(db, study)
 
 

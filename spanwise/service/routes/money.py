@@ -17,7 +17,7 @@ _AMOUNT = TypeAdapter(Amount)
 
 
 @router.get("/amount", response_model=answers.Amount)
-def read_amount(text: _Text, currency: _Text = "") -> Json:
+def read_amount(text: _Text = "", currency: _Text = "") -> Json:
     """Text such as 2000万 as a number in a currency, by the rule of a study file's budget."""
     try:
         return {"amount": _AMOUNT.validate_python(text, context={"currency": currency})}

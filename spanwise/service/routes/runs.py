@@ -11,6 +11,7 @@ from spanwise.service.routes.shared import (
     Service,
 )
 from spanwise.service.store import Db, Row, fingerprint, one
+from spanwise.service.sweeping import sweep
 
 router = APIRouter(tags=["3. Runs"])
 
@@ -82,8 +83,9 @@ def rename_run(service: Service, run: str, body: requests.Renaming) -> Json:
 @router.delete("/runs/{run}", status_code=204, **EDITOR)
 def delete_run(service: Service, run: str) -> None:
     """Delete a run and its results, unless an earthquake's inspections rest on it."""
-    get_run(service, run)
+    study = get_run(service, run)["study"]
     jobs.remove(service.store, "id = ? AND id NOT IN (SELECT run FROM events)", run)
+    sweep(service.store, study)
     with service.store.reading() as db:
         if event := db.execute("SELECT name FROM events WHERE run = ?", [run]).fetchone():
             raise Refusal("conflict", f"The earthquake {event['name']!r} rests on this run.")

@@ -91,7 +91,7 @@ def views_of(service: _Service, run: str, kinds: tuple[str, ...] = ("run",)) -> 
         return Views(service.store.output(finished(db, run, kinds)))
 
 
-async def answer(service: _Service, job: Row, wait_s: float) -> Response:
+async def awaited(service: _Service, job: Row, wait_s: float) -> Row:
     """Return a job when it has ended, or as it stands after ``wait_s``."""
 
     def read(name: str) -> Row:
@@ -106,6 +106,11 @@ async def answer(service: _Service, job: Row, wait_s: float) -> Response:
         if seen != service.lanes.last_ending_ns or time.monotonic() >= deadline:
             seen = service.lanes.last_ending_ns
             job = await run_in_threadpool(read, job["id"])
+    return job
+
+
+async def answer(service: _Service, job: Row, wait_s: float) -> Response:
+    job = await awaited(service, job, wait_s)
     return json_text(f'{dumps(jobs.describe(job))[:-1]},"result":{job["result"] or "null"}}}')
 
 

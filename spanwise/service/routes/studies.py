@@ -8,10 +8,11 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 from starlette.background import BackgroundTask
 
-from spanwise.service import answers, requests, settings, studies
+from spanwise.service import answers, pending, requests, settings, studies
 from spanwise.service.errors import Json
 from spanwise.service.routes.shared import BINARY, EDITOR, WAIT_S, Service, Version, Wait, answer
 from spanwise.service.store import Row, new_id
+from spanwise.service.sweeping import changing_files
 
 router = APIRouter(prefix="/studies", tags=["1. Studies and files"])
 
@@ -39,9 +40,13 @@ def get_study(service: Service, study: str) -> Json:
 
 @router.put("/{study}", response_model=answers.Study, **EDITOR)
 def put_settings(service: Service, study: str, body: requests.NewSettings) -> Json:
-    """Replace the settings. They may be incomplete until a check or a run."""
-    content = settings.checked(body.settings)
-    with service.store.writing() as db:
+    """Replace the settings. They may be incomplete until a check or a run.
+
+    Naming a pending file, as `UPLOAD/NAME`, adds it to the study. The answer has its final name.
+    """
+    with changing_files(service.store, study) as db:
+        studies.get(db, study, body.version)
+        content = settings.checked(pending.confirm(db, study, settings.as_toml(body.settings)))
         studies.change(db, study, body.version, content)
         return studies.describe(db, study)
 
@@ -72,8 +77,12 @@ def get_archive(service: Service, study: str) -> Response:
     store, path = service.store, service.store.scratch / new_id()
     with store.reading() as db:
         recipe = studies.recipe(db, study)
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(settings.STUDY_FILE, studies.study_text(store, study, recipe))
-        for name, sha256 in recipe["files"].items():
-            archive.write(store.file(study, sha256), name)
+    try:
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr(settings.STUDY_FILE, studies.study_text(store, study, recipe))
+            for name, sha256 in recipe["files"].items():
+                archive.write(store.file(study, sha256), name)
+    except Exception:
+        path.unlink(missing_ok=True)
+        raise
     return FileResponse(path, filename="study.zip", background=BackgroundTask(path.unlink))

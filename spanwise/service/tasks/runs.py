@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
+import pandas as pd
 import tomli_w
 
 import spanwise
@@ -13,6 +14,7 @@ from spanwise.aftermath.loaded import Loaded
 from spanwise.analysis import build_model, prepare
 from spanwise.choosing.plan_checks import check_plan
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.network.roads import RoadNetwork
 from spanwise.planner import Planner, study_budget
 from spanwise.region import Region, join_map, read_map
 from spanwise.service import fixes, settings
@@ -58,12 +60,18 @@ def freeze(task: Task, recipe: Json) -> list[Problem]:
     return [Problem(**note) for note in json.loads((target / _LAPSED).read_bytes())]
 
 
-def _fixed_roads(file: Path, chosen: dict[str, list[Json]], lapsed: Findings) -> dict[str, str]:
-    with suppress(InputError):  # The check or run that follows says what is wrong.
-        bridges, network = read_map(load_study(file), Findings())
+def bridges_and_roads(file: Path) -> tuple[pd.DataFrame, RoadNetwork] | None:
+    """Return None if either cannot be read. A check or a run then says what is wrong."""
+    with suppress(InputError):
+        bridges, network = read_map(load_study(file, Findings()), Findings())
         if bridges is not None and network is not None:
-            return fixes.resolve(chosen, bridges, network, lapsed)
-    return {}
+            return bridges, network
+    return None
+
+
+def _fixed_roads(file: Path, chosen: dict[str, list[Json]], lapsed: Findings) -> dict[str, str]:
+    on_map = bridges_and_roads(file)
+    return fixes.resolve(chosen, *on_map, lapsed) if on_map else {}
 
 
 def check(task: Task, recipe: Json) -> Json:

@@ -39,14 +39,14 @@ export const post = (path, body) => request("POST", path, { body });
 export const put = (path, body) => request("PUT", path, { body });
 export const remove = (path, query) => request("DELETE", path, { query });
 
-/** Send an edit that names what was last seen. If another editor came first, catch up, then fail as "overtaken". */
-export async function edit(send, catchUp) {
+/** Send an edit that names what was last seen. If another editor came first, catch up, then fail as "overtaken", with this advice. */
+export async function edit(send, catchUp, message) {
   try {
     return await send();
   } catch (error) {
     if (error.code !== "conflict") throw error;
     await Promise.resolve(catchUp()).catch(() => {}); // The refusal matters more than a failure to catch up.
-    throw new ApiError({ code: "overtaken" });
+    throw new ApiError({ code: "overtaken", message });
   }
 }
 
@@ -63,7 +63,8 @@ export async function outcome(job, signal, lasting = false) {
 export const ask = async (path, body, signal) => outcome(await request("POST", path, { body, signal }), signal);
 
 /** Send a file. XMLHttpRequest, as fetch cannot tell how much of it has gone. */
-export function send(path, query, file, onProgress, signal) {
+export async function send(path, query, file, onProgress, signal) {
+  await request("GET", "/defaults", { lasting: true }); // An expired token is renewed here, before a long upload is refused for it.
   return new Promise((resolve, reject) => {
     const sending = new XMLHttpRequest();
     sending.open("PUT", address(path, query));

@@ -239,7 +239,7 @@ export default {
   "Check that it opens in a GIS, and export it as a GeoTIFF": "请确认它能在 GIS 中打开，并导出为 GeoTIFF",
   "cannot be read as a GeoTIFF": "无法作为 GeoTIFF 读取",
   "gives {} to {} g, which is not credible": "给出的值为 {1} 至 {2} g，不可信",
-  "Set its unit in the study: \"g\", \"%g\", \"m/s2\", \"cm/s2\" or \"ln(g)\"": "请在项目中设置其单位：\"g\"、\"%g\"、\"m/s2\"、\"cm/s2\" 或 \"ln(g)\"",
+  "Give accelerations in g, not intensities; or in a study, set its unit, such as \"%g\"": "请提供以 g 为单位的加速度，而不是烈度；或在项目中设置其单位，如 \"%g\"",
   "{}: values with no unit taken as g": "{1}：没有单位的值按 g 计",
   "is not a TIFF": "不是 TIFF",
   // data/responses

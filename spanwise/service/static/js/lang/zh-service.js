@@ -28,6 +28,9 @@ export default {
   "Too many jobs are waiting. Try again when some have ended.": "排队的任务过多。请待部分任务结束后重试。",
   "Its process stopped {} times, perhaps for want of memory. Start it again: finished work is kept.": "其进程已中断 {1} 次，可能是内存不足。请重新开始：已完成的工作仍然保留。",
   // spanwise/service/routes/events
+  "The ShakeMap was not read to the end. Load it again.": "ShakeMap 未能读完。请重新载入。",
+  "gives {} g or more at most bridges, as a map of intensity would": "在多数桥梁处给出 {1} g 或更大的值，像是烈度图",
+  "Give a map of Sa(1.0 s) in g": "请提供以 g 为单位的 Sa(1.0 s) 图",
   "Someone else has changed the inspection of {}. Reload it first.": "其他人已修改 {1} 的检查记录。请先重新载入。",
   "Give a ShakeMap's grid.xml, or a GeoTIFF of Sa(1.0 s) in g.": "请提供 ShakeMap 的 grid.xml，或以 g 为单位的 Sa(1.0 s) GeoTIFF。",
   "Give at least one class a state, from 1 (undamaged) to 5.": "请至少为一类构件给出 1（无损伤）至 5 的状态。",
@@ -62,6 +65,8 @@ export default {
   "Someone else has changed this study: it is at version {}, not {}. Reload it, and make your change again.": "其他人已修改此项目：当前为第 {1} 版，而不是第 {2} 版。请重新载入后再修改。",
   "Check the study first, so that its fixes can be written out.": "请先检查项目，以便写出其中的修正。",
   // spanwise/service/tasks/files
+  "holds a whole study": "含有整个项目",
+  "Import it on the Studies screen, where it becomes a new study": "请在“项目”页面导入，它将成为一个新项目",
   "holds several study files: {}": "含有多个项目文件：{1}",
   "Leave one in it": "请只保留一个",
   "The encoding {} is not accepted.": "不接受编码 {1}。",
@@ -106,4 +111,6 @@ export default {
   "{} is not a region": "{1} 不是有效的区域",
   "Install Noto Sans CJK, and delete matplotlib's cache of fonts": "请安装 Noto Sans CJK，并删除 matplotlib 的字体缓存",
   "this machine has no Chinese font": "服务器上没有中文字体",
+  // spanwise/service/full_disk
+  "The server's disk is full. Delete old runs or make room, then try again.": "服务器磁盘已满。请删除旧的计算或腾出空间，然后重试。",
 };

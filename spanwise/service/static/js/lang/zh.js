@@ -111,6 +111,8 @@ export default {
   "Worst-case loss avoided, {currency}": "减少的极端损失（{currency}）",
   "Benefit, {currency}": "效益（{currency}）",
   // uploads.js
+  "Uploaded. Open {name} again to confirm it.": "已上传。请重新打开 {name} 以确认。",
+  "There is no study.toml in this. Start a new study, and add each file to its card.": "其中没有 study.toml。请新建项目，再把各文件添加到对应的卡片。",
   "Uploading {file}…": "正在上传 {file}…",
   "Left out, as Spanwise does not read them: {files}": "Spanwise 不读取以下文件，已略过：{files}",
   // map/atlas.js
@@ -162,6 +164,7 @@ export default {
   "Delete": "删除",
   "That did not work": "操作未成功",
   // ui/errors.js
+  "This could not be saved": "无法保存",
   "row {row}": "第 {row} 行",
   "column {column}": "{column} 列",
   "This cannot be done now": "目前无法执行此操作",
@@ -306,6 +309,7 @@ export default {
   "Bridges, roads, detours and problems as layers, for QGIS or ArcGIS.": "桥梁、道路、绕行路线和问题图层，供 QGIS 或 ArcGIS 使用。",
   "Plain tables": "数据表",
   // views/files.js
+  "File deleted": "文件已删除",
   "Bridge register": "桥梁台账",
   "A row for each bridge, with an id and a position. CSV, Excel, a GIS layer or an NBI file.": "每座桥一行，须有编号和位置。支持 CSV、Excel、GIS 图层或 NBI 文件。",
   "Road network": "路网",
@@ -460,6 +464,7 @@ export default {
   "This server asks for a token. An editor's token can change studies; a viewer's can only look.": "此服务器需要令牌。编辑令牌可以修改项目，查看令牌只能浏览。",
   "Token": "令牌",
   // views/studies.js
+  "{file} is now among the studies.": "{file} 已加入项目列表。",
   "New study": "新建项目",
   "Such as the county or the programme. It is the title of the report.": "例如县名或计划名称，将用作报告标题。",
   "Start with the made-up example's files": "以虚构示例的文件为起点",
@@ -557,6 +562,7 @@ export default {
   "Add the bridge register and the road network first.": "请先添加桥梁台账和路网。",
   "Nothing to show yet": "暂无内容",
   // parts/columns.js
+  "Do not use any": "不使用任何列",
   "Find it": "自动识别",
   "First rows of the file": "文件的前几行",
   "{column} (found)": "{column}（自动识别）",
@@ -592,6 +598,11 @@ export default {
   "Comes in: {names}": "新列入：{names}",
   "Drops out: {names}": "被移出：{names}",
   // parts/inspection.js
+  "A colleague saved this at {time}": "同事于 {time} 保存了以下内容",
+  "A colleague has deleted this inspection": "同事已删除这条检查记录",
+  "Your entries are still here, and are not saved yet. Compare them with your colleague's, then save again to replace theirs.": "您填写的内容仍在，但尚未保存。请与同事的记录核对，再次保存将替换同事的记录。",
+  "Inspection of {name}": "{name} 的检查记录",
+  "Its states and note go with it. This cannot be undone.": "其损伤状态和备注将一并删除，且无法撤销。",
   "DS1, no visible damage": "DS1 无明显损伤",
   "DS2, slight": "DS2 轻微损伤",
   "DS3, moderate": "DS3 中等损伤",
@@ -622,6 +633,9 @@ export default {
   "Repair crews": "抢修队数量",
   "Not yet inspected: {n}. They are not in this order, and are not known to be safe.": "尚有 {n} 座未检查。它们不在此顺序中，也不能认为安全。",
   // parts/shaking.js
+  "{file} (just uploaded)": "{file}（刚上传）",
+  "The design earthquake (E2) uses it, and will need other shaking.": "设计地震（E2）正在使用它，删除后需另行设置地震动。",
+  "Another earthquake is named {name}. Give this one a name of its own.": "已有名为 {name} 的地震。请另取一个名称。",
   "{value} g everywhere": "各处均为 {value} g",
   "Design spectrum, JTG/T 2231-01": "设计反应谱（JTG/T 2231-01）",
   "Choose a file": "选择文件",
@@ -742,4 +756,8 @@ export default {
   "If you started the server yourself, paste the link that it printed.": "如果服务器是您自己启动的，请粘贴它启动时显示的链接。",
   "Sign in again": "请重新登录",
   "Your token is no longer accepted, perhaps because the server was restarted. What you entered is kept.": "您的令牌已失效，可能是服务器已重启。您填写的内容仍然保留。",
+  // parts/fixes.js
+  "No longer in the register": "已不在桥梁台账中",
+  "Road ids in the study file: {roads}": "项目文件中的道路编号：{roads}",
+  "Remove the fix of {name}": "移除 {name} 的修正",
 };

@@ -11,8 +11,10 @@ import { field, select, textInput } from "../ui/controls.js";
 import { dialog } from "../ui/dialog.js";
 import { advice } from "../ui/errors.js";
 import { live } from "../ui/live.js";
+import { plainName } from "../uploads.js";
 
 const ROWS_SHOWN = 4;
+const UNREAD = "\t"; // No column has this name. In the settings it is "".
 const ENCODINGS = [["", t("Find it")], ["utf-8", "UTF-8"], ["gbk", "GBK"], ["cp1252", "Windows-1252"]];
 const FIRST = {
   bridges: ["id", "lon", "lat", "name", "road", "year_built", "material", "continuous", "spans", "max_span_m", "length_m", "width_m", "skew_deg", "replacement_cost", "district"],
@@ -28,30 +30,35 @@ function sample({ columns, rows, fields }) {
     h("tbody", rows.slice(0, ROWS_SHOWN).map((row) => h("tr", row.map((cell) => h("td", cell)))))));
 }
 
-export function mapColumns(role, path, title) {
-  const draft = { ...source(path) }, closing = new AbortController();
+/** `given` is the table's settings to start from, which may name a pending file. */
+export function mapColumns(role, path, title, given = source(path)) {
+  const draft = { ...given }, closing = new AbortController();
   let showsAll = false;
   draft.columns = { ...draft.columns };
   const edit = (table, key) => (value) => {
-    if (value) table[key] = value;
+    if (value) table[key] = value === UNREAD ? "" : value;
     else delete table[key];
     body.refresh();
   };
 
   async function preview() {
     const read = (columns) => ask(studyPath("/preview"), withoutBlanks({ role, file: draft.file, layer: draft.layer, encoding: draft.encoding, columns }), closing.signal);
-    const plain = await read({});
+    let plain = await read({});
+    if (draft.layer && !plain.columns.length && !plain.layers.includes(draft.layer)) { // Its sheet has been renamed.
+      delete draft.layer;
+      plain = await read({});
+    }
     // Choices made for an earlier file or sheet stay wherever this one has the column too.
-    if (plain.columns.length) draft.columns = Object.fromEntries(Object.entries(draft.columns).filter(([, theirs]) => plain.columns.includes(theirs)));
+    if (plain.columns.length) draft.columns = Object.fromEntries(Object.entries(draft.columns).filter(([, theirs]) => !theirs || plain.columns.includes(theirs)));
     return { ...(Object.keys(draft.columns).length ? await read(draft.columns) : plain), guesses: plain.fields };
   }
 
   function draw(seen) {
     const chooser = ({ name, required }) => {
       const guess = seen.guesses.find((ours) => ours.name === name)?.column;
-      const options = [["", guess ? t("{column} (found)", { column: guess }) : t("Not in the file")], ...seen.columns.map((column) => [column, column])];
+      const options = [["", guess ? t("{column} (found)", { column: guess }) : t("Not in the file")], ...(guess && !required ? [[UNREAD, t("Do not use any")]] : []), ...seen.columns.map((column) => [column, column])];
       const isOpen = required && !guess && !draft.columns[name];
-      return field([columnTitle(name), required && " *"], select(options, draft.columns[name] ?? "", (value) => edit(draft.columns, name)(value), { "data-key": name, "aria-invalid": isOpen && "true", class: !guess && !draft.columns[name] && "blank" }));
+      return field([columnTitle(name), required && " *"], select(options, draft.columns[name] === "" ? UNREAD : (draft.columns[name] ?? ""), (value) => edit(draft.columns, name)(value), { "data-key": name, "aria-invalid": isOpen && "true", class: !guess && !draft.columns[name] && "blank" }));
     };
     const order = FIRST[role] ?? [], isPosition = ({ name }) => name === "lon" || name === "lat";
     const needsNone = !seen.fields.some(({ required }) => required), isNbi = role === "bridges" && needsNone;
@@ -60,7 +67,7 @@ export function mapColumns(role, path, title) {
     const missing = first.filter((ours) => ours.required && !ours.column).map(({ name }) => columnTitle(name));
     const hasPositions = role in FIRST;
     return h(".stack",
-      h("p.soft", draft.file, " · ", t("{n} row|{n} rows", { n: seen.row_count ?? 0 }), seen.crs && ` · ${seen.crs}`),
+      h("p.soft", plainName(draft.file), " · ", t("{n} row|{n} rows", { n: seen.row_count ?? 0 }), seen.crs && ` · ${seen.crs}`),
       seen.columns.length > 0 && sample(seen),
       isNbi && notice("good", t("This is a National Bridge Inventory file. Its columns are known, and need no matching.")),
       role === "trips" && needsNone && notice("good", t("This is a matrix, with a row for each origin and a column for each destination. It needs no matching.")),
@@ -81,8 +88,10 @@ export function mapColumns(role, path, title) {
   }
 
   const body = live(preview, draw, { signal: closing.signal, text: t("Reading the file…") });
-  dialog({
+  const form = dialog({
     title: t("{title}: match the columns", { title }), body, wide: true,
     onSubmit: () => saveSettings({ [path]: withoutBlanks(draft) }).then(redraw),
-  }).addEventListener("close", () => closing.abort());
+  });
+  form.addEventListener("gone", () => closing.abort());
+  return form;
 }

@@ -21,7 +21,7 @@ function span({ start_day: start, finish_day: end }, last) {
 export function repairOrder({ event, uninspected, signal, onRanks, onPick }) {
   if (!event.inspections.length) return empty("pen", t("No inspections yet"), h("p", t("Enter what was found at the damaged bridges, and their repair order will appear here.")));
   let crews = Math.max(1, Math.round(Number(param("crews"))) || 2);
-  const input = numberInput(crews, { min: 1, step: 1, required: true, onchange() {
+  const input = numberInput(crews, { min: 1, step: 1, required: true, "data-key": "crews", onchange() {
     if (!input.reportValidity()) return;
     remember({ crews: (crews = input.valueAsNumber) });
     order.refresh();

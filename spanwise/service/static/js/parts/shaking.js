@@ -5,51 +5,56 @@ import { t } from "../language.js";
 import { redraw } from "../route.js";
 import { saveSettings, setting, withoutBlanks } from "../settings.js";
 import { button, field, numberIn, numberInput, segments, select, textInput } from "../ui/controls.js";
-import { dialog } from "../ui/dialog.js";
-import { chooseFiles, dataFiles, upload } from "../uploads.js";
+import { confirmDeletion, dialog } from "../ui/dialog.js";
+import { chooseFiles, dataFiles, pendingUploads, plainName } from "../uploads.js";
 
-const kindOf = (file) => ({ xml: "shakemap", tif: "raster", tiff: "raster", csv: "openquake" })[file.toLowerCase().replace(/\.gz$/, "").split(".").at(-1)];
+export const kindOf = (file) => ({ xml: "shakemap", tif: "raster", tiff: "raster", csv: "openquake" })[file.toLowerCase().replace(/\.gz$/, "").split(".").at(-1)];
 const same = (values) => values.map((value) => [value, value]);
+
+export const usesSpectrum = (level) => Boolean(setting("hazard.spectrum")) && (setting(`hazard.${level}.file`) ?? setting(`hazard.${level}.sa1_g`)) == null;
 
 export function describeShaking(level) {
   const { file, sa1_g: value } = setting(`hazard.${level}`) ?? {};
   return file ?? (value != null ? t("{value} g everywhere", { value }) : setting("hazard.spectrum") && t("Design spectrum, JTG/T 2231-01"));
 }
 
-/** A choice among the study's files that `fits`, with a button to add one. Its value is `.value()`. */
-export function filePicker(label, fits, chosen, { onChange = () => {}, required = true } = {}) {
+export const filesOf = (source) => [source?.file, source?.uncertainty, source?.sites];
+export const likeliest = (files) => files.find((name) => !name.includes("uncertainty")) ?? files[0];
+
+/** A choice among those of the study's files and the form's `uploads` that fit, with a button to add one. Its value is `.value()`. */
+export function filePicker(label, fits, chosen, uploads, { onChange = () => {}, required = true } = {}) {
   const node = h(".row.spread.bottom");
   const choose = (name) => onChange((chosen = name));
+  const options = () => [...uploads.names.filter(fits).map((file) => [file, t("{file} (just uploaded)", { file: plainName(file) })]), ...same(dataFiles().filter(fits))];
   const draw = () => fill(node,
-    h(".grow", field(label, select([["", required ? t("Choose a file") : t("None")], ...same(dataFiles().filter(fits))], chosen ?? "", choose, { required }))),
+    h(".grow", field(label, select([["", required ? t("Choose a file") : t("None")], ...options()], chosen ?? "", choose, { required }))),
     button(t("Upload"), async () => {
-      const sent = await upload(await chooseFiles()), added = sent.filter(fits);
-      if (sent.length && !added.length) throw new ApiError({ code: "invalid", message: t("{file} is not of a kind that can be used here.", { file: sent[0] }) });
-      choose(added.find((name) => !name.includes("uncertainty")) ?? added[0] ?? chosen);
+      choose(likeliest(await uploads.add(await chooseFiles(), fits)) ?? chosen);
       draw();
     }, { symbol: "upload" }));
-  node.value = () => chosen;
+  node.value = () => node.querySelector("select").value;
+  node.draw = draw;
   return draw();
 }
 
 export const isShakingMap = (file) => ["shakemap", "raster"].includes(kindOf(file));
 
 // Each form is [what to show, a function that gives its settings].
-function fileForm(old) {
+function fileForm(old, uploads) {
   const unit = select([["", "–"], ...same(["g", "%g", "m/s2", "cm/s2", "ln(g)"])], old.unit ?? "", null, { required: true });
   const period = numberInput(old.return_period_years), ratio = numberInput(old.sa1_per_pga), extras = h(".stack");
-  const beside = (label, kind, chosen) => filePicker(label, (file) => kindOf(file) === kind, chosen, { required: false });
+  const beside = (label, kind, chosen) => filePicker(label, (file) => kindOf(file) === kind, chosen, uploads, { required: false });
   const uncertainty = beside(t("Its uncertainty.xml, if you have it"), "shakemap", old.uncertainty), sites = beside(t("Its sitemesh, for ground-motion fields"), "openquake", old.sites);
   const ratioField = () => field(t("Sa(1.0 s) ÷ PGA"), ratio, t("Only if the file holds PGA."));
   const drawExtras = (file) => fill(extras, file && {
-    shakemap: () => uncertainty,
+    shakemap: uncertainty.draw,
     raster: () => [field(t("Unit of the values"), unit), ratioField()],
-    openquake: () => [field(t("Return period, years"), period, t("Only if the file holds several.")), ratioField(), sites],
+    openquake: () => [field(t("Return period, years"), period, t("Only if the file holds several.")), ratioField(), sites.draw()],
   }[kindOf(file)]?.());
-  const picker = filePicker(t("ShakeMap, GeoTIFF or OpenQuake export"), kindOf, old.file, { onChange: drawExtras });
+  const picker = filePicker(t("ShakeMap, GeoTIFF or OpenQuake export"), kindOf, old.file, uploads, { onChange: drawExtras });
   drawExtras(old.file);
   return [[picker, extras], () => ({
-    ...(picker.value() === old.file && old), // Keys that only a study file can set.
+    ...(plainName(picker.value()) === plainName(old.file ?? "") && old), // Keys that only a study file can set.
     file: picker.value(),
     uncertainty: uncertainty.isConnected ? uncertainty.value() : null,
     sites: sites.isConnected ? sites.value() : null,
@@ -76,8 +81,8 @@ function spectrumForm(old = {}) {
     () => Object.fromEntries(Object.entries(inputs).map(([key, [, input, read]]) => [key, read(input.value)]))];
 }
 
-function sourceForm(old, withSpectrum) {
-  const forms = { file: fileForm(old), constant: constantForm(old), spectrum: spectrumForm(setting("hazard.spectrum")) };
+function sourceForm(old, withSpectrum, uploads) {
+  const forms = { file: fileForm(old, uploads), constant: constantForm(old), spectrum: spectrumForm(setting("hazard.spectrum")) };
   const choices = [["file", t("A file")], ["constant", t("One value")], withSpectrum && ["spectrum", t("Design spectrum")]].filter(Boolean);
   const years = numberInput(old.annual_rate ? Number((1 / old.annual_rate).toPrecision(10)) : null, { min: 1 }), body = h(".stack");
   const rate = field(t("Happens once in how many years?"), years, t("Optional. With it, Spanwise can say whether the plan pays."));
@@ -91,24 +96,38 @@ function sourceForm(old, withSpectrum) {
   };
 }
 
-export function editLevel(level, title, file) {
+/** `file` is one of `uploads`, dropped on the level's card. */
+export function editLevel(level, title, file, uploads = pendingUploads()) {
   const path = `hazard.${level}`, old = setting(path) ?? {};
-  const form = sourceForm(file && file !== old.file ? { file, annual_rate: old.annual_rate } : old, true);
+  const form = sourceForm(file ? { ...(plainName(file) === old.file && old), file, annual_rate: old.annual_rate } : old, true, uploads);
   dialog({
     title, body: form.body,
     onSubmit: () => saveSettings({ [path]: form.read(), ...(form.spectrum() && { "hazard.spectrum": form.spectrum() }) }).then(redraw),
-  });
+  }).addEventListener("gone", uploads.discard);
 }
 
-export const removeLevel = (level) => saveSettings({ [`hazard.${level}`]: null }).then(redraw);
+/** The spectrum serves each level that has no source of its own, so it can only go from both. */
+export function removeLevel(level) {
+  const remove = (paths) => saveSettings(Object.fromEntries(paths.map((path) => [`hazard.${path}`, null]))).then(redraw);
+  if (!usesSpectrum("e2")) return remove([level, "spectrum"]);
+  if (!usesSpectrum(level)) return remove([level]);
+  confirmDeletion(describeShaking(level), t("The design earthquake (E2) uses it, and will need other shaking."), () => remove(["spectrum", ...["e1", "e2"].filter(usesSpectrum)]));
+}
+
+/** Two scenarios of an imported study may share a name, so one is known by all that it holds. */
+function replaceScenario(old, ...added) {
+  const all = setting("scenarios") ?? [], at = all.includes(old) ? all.indexOf(old) : all.findIndex((one) => JSON.stringify(one) === JSON.stringify(old));
+  return at < 0 ? [...all, ...added] : all.toSpliced(at, 1, ...added);
+}
 
 export function editScenario(old = {}) {
-  const name = textInput(old.name, { required: true }), form = sourceForm(old, false);
+  const uploads = pendingUploads(), name = textInput(old.name, { required: true, pattern: ".*\\S.*" }), form = sourceForm(old, false, uploads);
   function onSubmit() {
-    const all = setting("scenarios") ?? [], at = all.findIndex((scenario) => scenario.name === old.name);
-    return saveSettings({ scenarios: all.toSpliced(at < 0 ? all.length : at, 1, { ...form.read(), name: name.value.trim() }) }).then(redraw);
+    const own = name.value.trim(), taken = ["E1", "E2", ...replaceScenario(old).map((other) => other.name)];
+    if (taken.some((other) => other.toLowerCase() === own.toLowerCase())) throw new ApiError({ code: "invalid", message: t("Another earthquake is named {name}. Give this one a name of its own.", { name: own }) });
+    return saveSettings({ scenarios: replaceScenario(old, { ...form.read(), name: own }) }).then(redraw);
   }
-  dialog({ title: t("Scenario"), body: [field(t("Name"), name), form.body], onSubmit });
+  dialog({ title: t("Scenario"), body: [field(t("Name"), name), form.body], onSubmit }).addEventListener("gone", uploads.discard);
 }
 
-export const removeScenario = ({ name }) => saveSettings({ scenarios: setting("scenarios").filter((scenario) => scenario.name !== name) }).then(redraw);
+export const removeScenario = (scenario) => saveSettings({ scenarios: replaceScenario(scenario) }).then(redraw);

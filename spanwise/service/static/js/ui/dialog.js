@@ -13,7 +13,7 @@ export function dialog({ title, body, submit = t("Save"), onSubmit, kind = "prim
   const confirm = onSubmit && h(`button.button.${kind}`, submit);
   async function submitted(event) {
     event.preventDefault();
-    if (confirm.ariaBusy) return;
+    if (node.querySelector("button[aria-busy=true]")) return; // It is being saved, or its upload is still on the way.
     confirm.ariaBusy = "true";
     fill(trouble);
     try {

@@ -23,7 +23,7 @@ function wording({ code, message: english, problems }) {
   const message = code === "too_large" ? english : saidInTurn(english);
   switch (code) {
     case "conflict": return [t("This cannot be done now"), message];
-    case "overtaken": return [t("Someone else changed this first"), t("Your change was not saved, so that theirs is not lost. Their version is now loaded: look it over, then make your change again if it is still needed.")];
+    case "overtaken": return [t("Someone else changed this first"), english || t("Your change was not saved, so that theirs is not lost. Their version is now loaded: look it over, then make your change again if it is still needed.")];
     case "offline": return [t("The server cannot be reached"), t("Check that it is running, then try again.")];
     case "unauthorized": return [t("That token was not accepted"), t("Ask whoever runs this server for a token.")];
     case "forbidden": return [t("You cannot change this"), message];
@@ -31,6 +31,7 @@ function wording({ code, message: english, problems }) {
     case "too_large": return [t("That file is too large"), `${message} ${t("The limit is {size}.", { size: fileSize(state.session.max_upload_bytes) })}`];
     case "no_plan": return [t("No plan meets these rules"), message];
     case "invalid": return [t("Something in the inputs needs fixing"), !problems.length && message];
+    case "disk_full": return [t("This could not be saved"), message];
     case "cancelled": return [t("It was cancelled")];
     case "interrupted": return [t("The server stopped before this finished"), t("Nothing was lost. Start it again.")];
     default: return [t("Something went wrong"), message];

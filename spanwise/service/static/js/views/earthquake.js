@@ -1,6 +1,7 @@
 // After an earthquake: which bridges to inspect first, what was found, and which to repair first.
 import { ask, edit, get, post, remove, rowsOf } from "../api.js";
 import { fill, h, withKey } from "../dom.js";
+import { draftOf } from "../drafts.js";
 import { hundredths, percent, short } from "../format.js";
 import { t } from "../language.js";
 import * as atlas from "../map/atlas.js";
@@ -20,6 +21,7 @@ import { confirmDeletion, dialog } from "../ui/dialog.js";
 import { advice, errorNotice, isAbort } from "../ui/errors.js";
 import { finder } from "../ui/finder.js";
 import { runName } from "../ui/runs.js";
+import { pendingUploads } from "../uploads.js";
 
 const LOOKS = {
   low: quiet(t("Low priority")),
@@ -29,17 +31,18 @@ const LOOKS = {
   high: { label: t("High priority"), shape: "square", fill: BROWN, size: 0.85 },
   damaged: { label: t("Inspected, damaged"), shape: "barred", fill: "#7b2fa3", size: 1.4 },
 };
-const RANKS_ON_MAP = 15;
+const RANKS_ON_MAP = 15, LOOK_EVERY_MS = 3000;
 const numbered = (rank) => ({ label: t("Next in order"), shape: "circle", fill: BLUE, edge: "#fff", width: 1.5, size: 1.9, text: String(rank) });
 const openEvent = ({ id, run }) => go(link(state.study.id, "earthquake", { run, event: id }));
 
 function newEvent(run) {
-  const name = textInput("", { required: true, maxlength: 200 }), file = filePicker(t("ShakeMap (grid.xml), or a GeoTIFF of Sa(1.0 s) in g"), isShakingMap);
+  const uploads = pendingUploads(), name = textInput("", { required: true, maxlength: 200 });
+  const file = filePicker(t("ShakeMap (grid.xml), or a GeoTIFF of Sa(1.0 s) in g"), isShakingMap, null, uploads);
   dialog({
     title: t("Load a ShakeMap"), submit: t("Load"),
     body: [field(t("Name of the earthquake"), name), file],
     onSubmit: async () => openEvent(await post(`/runs/${run.id}/events`, { name: name.value.trim(), file: file.value() })),
-  });
+  }).addEventListener("gone", uploads.discard);
 }
 
 /** latest() gives the event with the inspections entered since. */
@@ -55,7 +58,9 @@ function eventPicker(events, latest, run) {
 export async function show({ run, signal }) {
   const title = heading(t("After an earthquake"), t("Where to send inspectors first, then repair crews."));
   const events = await get(studyPath("/events"), {}, signal);
-  let event = events.find(({ id }) => id === param("event")) ?? events.toSorted((a, b) => b.created.localeCompare(a.created))[0];
+  const last = draftOf("earthquake", state.study.id), named = (wanted) => events.find(({ id }) => id === wanted);
+  let event = named(param("event")) ?? named(last.read()) ?? events[0];
+  if (param("event") !== event?.id) remember({ bridge: null }); // A link's form must not open on another earthquake.
   const { region } = await opened(event ? { id: event.run } : run, signal);
   if (!event) {
     atlas.draw(gradeTheme(false));
@@ -63,6 +68,7 @@ export async function show({ run, signal }) {
       canEdit() && button(t("Load a ShakeMap"), () => newEvent(run), { kind: "primary", symbol: "upload" }))];
   }
   remember({ event: event.id });
+  last.keep(event.id);
   const basis = event.run !== run.id && state.runs.find(({ id }) => id === event.run);
   const top = [title, h(".stack.tight", eventPicker(events, () => event, run), basis && h("small", t("On the bridges and roads of: {name}", { name: runName(basis) })))];
   fill(panel, h(".stack.loose", top, waiting(t("Ranking the bridges…"))));
@@ -82,26 +88,27 @@ export async function show({ run, signal }) {
     atlas.highlight(region.byId.get(bridge.id));
     atlas.reveal(region.byId.get(bridge.id), atlas.nearZoom());
     inspect(event, bridge, facts(
-      [t("Id"), bridge.id], [t("Shaking, Sa(1.0 s)"), `${hundredths(row.sa1_g)} g`],
+      [t("Earthquake"), event.name], [t("Id"), bridge.id], [t("Shaking, Sa(1.0 s)"), `${hundredths(row.sa1_g)} g`],
       [t("Chance of damage"), t("{any}; severe, {severe}", { any: percent(row.p_damage), severe: percent(row.p_severe) })],
-    ), (changed) => draw({}, (event = changed))).addEventListener("close", () => {
+    ), update).addEventListener("gone", () => {
       if (signal.aborted) return;
       remember({ bridge: null });
       (withKey(content, bridge.id) ?? withKey(content, "finder"))?.focus(); // The list may have been redrawn.
     });
   }
 
+  const search = finder(region.bridges, pick);
   function inspectionOrder() {
     const hidesDone = param("done") === "hidden", toDo = ranked.filter(({ id }) => !found.has(id));
     showRanks(toDo);
     return [
-      finder(region.bridges, pick),
+      search,
       order.problems.slice(0, 2).map((problem) => notice("warning", advice(problem))),
       h(".row.spread", h("b", t("{done} of {all} inspected", { done: found.size, all: ranked.length })), checkbox(t("Hide inspected"), hidesDone, (on) => draw({ done: on ? "hidden" : null }))),
       list(hidesDone ? toDo : ranked, (row) => item({
         mark: h("span.rank", row.rank), title: row.name || row.id, note: idBefore(row) + estimate(row), key: row.id, onclick: () => pick(row),
         value: found.has(row.id) ? badge(`DS${worstState(found.get(row.id))}`, lookOf(row) === LOOKS.damaged ? "warning" : "good") : [swatch(lookOf(row)), h("span.unseen", lookOf(row).label)],
-      })),
+      }), Math.max(25, content.querySelectorAll(".items > li").length)),
       h(".row", csvLink(order.url)),
     ];
   }
@@ -117,7 +124,18 @@ export async function show({ run, signal }) {
     fill(content, param("order") === "repair" ? repairOrder({ event, uninspected, signal: tab.signal, onRanks: showRanks, onPick: pick }) : inspectionOrder());
   }
 
+  function update(changed) {
+    if (signal.aborted || changed.version <= event.version) return;
+    event = changed;
+    draw({});
+  }
+  async function follow() { // Colleagues enter inspections too. A server that is out of reach may come back.
+    if (!document.hidden) await get(`/events/${event.id}`, {}, signal).then(update, () => {});
+    if (!signal.aborted) setTimeout(follow, LOOK_EVERY_MS);
+  }
+
   draw({});
+  setTimeout(follow, LOOK_EVERY_MS);
   if (region.byId.has(param("bridge"))) pick(region.byId.get(param("bridge")));
   atlas.listen({ onPick: pick, tipOf: (bridge) => lookOf(bridge)?.label });
   return [top, h(".stack", segments(t("Order"), [["inspect", t("Inspection order")], ["repair", t("Repair order")]], param("order") === "repair" ? "repair" : "inspect", (key) => draw({ order: key })), content)];

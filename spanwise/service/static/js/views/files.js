@@ -4,7 +4,7 @@ import { h } from "../dom.js";
 import { fileSize } from "../format.js";
 import { t } from "../language.js";
 import { mapColumns } from "../parts/columns.js";
-import { describeShaking, editLevel, editScenario, removeLevel, removeScenario } from "../parts/shaking.js";
+import { describeShaking, editLevel, editScenario, filesOf, kindOf, likeliest, removeLevel, removeScenario, usesSpectrum } from "../parts/shaking.js";
 import { loadCheck } from "../results.js";
 import { redraw } from "../route.js";
 import { saveSettings, setting, source, withoutBlanks } from "../settings.js";
@@ -13,7 +13,7 @@ import { badge, fold, heading, item, list, section } from "../ui/blocks.js";
 import { button, iconButton, stepLink } from "../ui/controls.js";
 import { attempt, confirmDeletion } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
-import { acceptDrops, chooseFiles, download, upload } from "../uploads.js";
+import { acceptDrops, chooseFiles, download, plainName, uploadFor } from "../uploads.js";
 
 const TABLES = {
   bridges: { path: "bridges", symbol: "bridge", title: t("Bridge register"), about: t("A row for each bridge, with an id and a position. CSV, Excel, a GIS layer or an NBI file.") },
@@ -25,8 +25,11 @@ const TABLES = {
   own_list: { path: "plan.own_list", symbol: "file", title: t("Your own list"), about: t("Bridge ids in the order that you would retrofit them, to test the plan against.") },
 };
 
-function card({ symbol, title, about }, given, required, actions) {
-  const status = given ? h("span.badge.good", icon("check"), t("Added")) : required && badge(t("Needed"), "warning");
+const isMissing = (file) => Boolean(file) && !state.study.files.some(({ name }) => name === file);
+
+/** `files` are those that its settings name. */
+function card({ symbol, title, about }, given, files, required, actions) {
+  const status = files.some(isMissing) ? badge(t("File deleted"), "error") : given ? h("span.badge.good", icon("check"), t("Added")) : required && badge(t("Needed"), "warning");
   return h("article.card.stack", { "aria-label": title },
     h(".row.spread", h("span.tile", icon(symbol)), h("h3.grow", title), status),
     h("p.soft.about", about),
@@ -34,23 +37,19 @@ function card({ symbol, title, about }, given, required, actions) {
     canEdit() && h(".row.foot", actions));
 }
 
-async function receive(role, files) {
-  const { path, title } = TABLES[role], old = source(path);
-  const [file] = await upload(files);
-  if (file && file !== old.file) {
-    // A newer file of the same kind is read as the last was. The dialog that follows shows how.
-    const isAlike = file.split(".").at(-1) === old.file?.split(".").at(-1);
-    await saveSettings({ [path]: withoutBlanks({ ...old, file, layer: null, encoding: null, crs: isAlike ? old.crs : null }) });
-  }
-  redraw();
-  if (file) await mapColumns(role, path, title);
-}
+const receive = (role, files) => uploadFor(files, (uploads, names) => {
+  const { path, title } = TABLES[role], old = source(path), file = names.find((name) => /links?\.csv/i.test(name)) ?? names[0];
+  // A newer file of the same kind is read as the last was. The dialog shows how.
+  const isAlike = file.split(".").at(-1) === old.file?.split(".").at(-1);
+  const reading = plainName(file) === old.file ? {} : { layer: null, encoding: null, crs: isAlike ? old.crs : null };
+  mapColumns(role, path, title, { ...old, file, ...reading }).addEventListener("gone", uploads.discard);
+});
 
 function tableCard(role, required = false) {
   const about = TABLES[role], { file } = source(about.path);
-  const node = card(about, file && h("b", file), required, [
+  const node = card(about, file && h("b", file), [file], required, [
     button(file ? t("Replace") : t("Upload"), async () => receive(role, await chooseFiles()), { symbol: "upload", kind: !file && required ? "primary" : "", key: `upload ${role}` }),
-    file && button(t("Columns"), () => mapColumns(role, about.path, about.title), { symbol: "columns", key: `columns ${role}` }),
+    file && !isMissing(file) && button(t("Columns"), () => mapColumns(role, about.path, about.title), { symbol: "columns", key: `columns ${role}` }),
     file && !required && iconButton("close", t("Stop using this"), () => saveSettings({ [about.path]: null }).then(redraw), `remove ${role}`),
   ]);
   return canEdit() ? acceptDrops(node, (files) => attempt(() => receive(role, files))) : node;
@@ -58,21 +57,21 @@ function tableCard(role, required = false) {
 
 function levelCard(level, about, required = false) {
   const given = describeShaking(level);
-  const node = card({ symbol: "quake", ...about }, given && h("b", given), required, [
+  const node = card({ symbol: "quake", ...about }, given && h("b", given), filesOf(setting(`hazard.${level}`)), required, [
     button(given ? t("Change") : t("Set the shaking"), () => editLevel(level, about.title), { kind: !given && required ? "primary" : "", key: level }),
-    !required && setting(`hazard.${level}`) && iconButton("close", t("Stop using this"), () => removeLevel(level), `remove ${level}`),
+    (usesSpectrum(level) || (!required && setting(`hazard.${level}`))) && iconButton("close", t("Stop using this"), () => removeLevel(level), `remove ${level}`),
   ]);
-  return canEdit() ? acceptDrops(node, (files) => attempt(async () => editLevel(level, about.title, (await upload(files))[0]))) : node;
+  return canEdit() ? acceptDrops(node, (files) => attempt(() => uploadFor(files, (uploads, names) => editLevel(level, about.title, likeliest(names), uploads), kindOf))) : node;
 }
 
 function scenarioCard() {
   const scenarios = setting("scenarios") ?? [];
-  const line = (scenario) => h(".row.spread", h("b.grow", scenario.name), canEdit() && [
-    button(t("Change"), () => editScenario(scenario), { kind: "quiet", key: `scenario ${scenario.name}` }),
+  const line = (scenario, i) => h(".row.spread", h("b.grow", scenario.name), canEdit() && [
+    button(t("Change"), () => editScenario(scenario), { kind: "quiet", key: `scenario ${i}` }),
     iconButton("close", t("Remove {name}", scenario), () => removeScenario(scenario)),
   ]);
   return card({ symbol: "clock", title: t("Scenarios"), about: t("Other earthquakes to test the plan against.") },
-    scenarios.length > 0 && scenarios.map(line), false, button(t("Add a scenario"), () => editScenario(), { symbol: "add" }));
+    scenarios.length > 0 && scenarios.map(line), scenarios.flatMap(filesOf), false, button(t("Add a scenario"), () => editScenario(), { symbol: "add" }));
 }
 
 function storedFile({ name, size }) {
@@ -96,10 +95,8 @@ export function show() {
     section(t("Journeys, for a truer cost of closures"), h(".cards", ["zones", "trips", "facilities"].map((role) => tableCard(role)))),
     section(t("Your own retrofits, and other earthquakes"), h(".cards.small", tableCard("options"), tableCard("own_list"),
       levelCard("e1", { title: t("Frequent earthquake (E1)"), about: t("The standard's lower level of shaking.") }), scenarioCard())),
-    section(t("The whole study"),
-      h(".row",
-        canEdit() && button(t("Import a zipped study"), async () => upload(await chooseFiles()).then(redraw), { symbol: "upload" }),
-        files.length > 0 && button(t("Download the study"), downloadStudy, { symbol: "download" })),
-      files.length > 0 && fold(t("{n} stored file|{n} stored files", { n: files.length }), list(files, storedFile))),
+    files.length > 0 && section(t("The whole study"),
+      h(".row", button(t("Download the study"), downloadStudy, { symbol: "download" })),
+      fold(t("{n} stored file|{n} stored files", { n: files.length }), list(files, storedFile))),
   ];
 }

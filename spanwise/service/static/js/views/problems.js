@@ -7,6 +7,7 @@ import { isPlaced } from "../map/frame.js";
 import { swatch } from "../map/symbols.js";
 import { BROWN, ORANGE, PALE } from "../map/themes.js";
 import { checked } from "../parts/checked.js";
+import { strayFixes } from "../parts/fixes.js";
 import { param, remember } from "../route.js";
 import { said } from "../said.js";
 import { state } from "../state.js";
@@ -62,6 +63,7 @@ export async function show({ signal }) {
     picked,
     problems.length > 0 && list(problems, (problem) => line(problem, isPlaced(problem) && (() => pick(problem)))),
     unlisted > 0 && h("p.soft", t("And {n} more.", { n: unlisted })),
+    strayFixes(region),
     check.assumptions.length > 0 && (problems.length ? fold : section)(t("What was assumed where the files are silent ({n})", { n: check.assumptions.length }),
       table([t("Assumption"), t("Values")], check.assumptions.map(({ what, count }) => [said(what), whole(count)]))),
   ];

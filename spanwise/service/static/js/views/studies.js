@@ -3,12 +3,13 @@ import { edit, get, isActive, post, remove } from "../api.js";
 import { h } from "../dom.js";
 import { short, when, whole } from "../format.js";
 import { t } from "../language.js";
-import { go, link, redraw } from "../route.js";
+import { current, go, link, redraw } from "../route.js";
 import { canEdit } from "../state.js";
 import { badge, empty, figures, heading } from "../ui/blocks.js";
 import { button, checkbox, field, iconButton, textInput } from "../ui/controls.js";
-import { confirmDeletion, dialog } from "../ui/dialog.js";
+import { confirmDeletion, dialog, toast } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
+import { chooseFiles, importStudy } from "../uploads.js";
 
 function newStudy() {
   const name = textInput("", { required: true, maxlength: 200, pattern: ".*\\S.*" });
@@ -19,6 +20,12 @@ function newStudy() {
     submit: t("Create"),
     onSubmit: async () => go(link((await post("/studies", { name: name.value.trim(), example })).id, "files")),
   });
+}
+
+async function importChosen() {
+  const files = await chooseFiles(), id = files.length > 0 && (await importStudy(files));
+  if (id && !current().study) go(link(id, "files"));
+  else if (id) toast(t("{file} is now among the studies.", { file: files[0].name }));
 }
 
 /** The newest answer, or why there is none. */
@@ -49,7 +56,7 @@ export async function show({ signal }) {
   const stage = (title, text, i) => h("li.stack.tight", h(".row", h("span.rank", i + 1), h("h2", title)), h("p.soft", text));
   return [
     h(".row.spread", heading(t("Studies"), t("Find which bridges to retrofit before an earthquake, and show a board why.")),
-      canEdit() && button(t("New study"), newStudy, { symbol: "add", kind: studies.length ? "" : "primary" })),
+      canEdit() && h(".row", button(t("Import a zipped study"), importChosen, { symbol: "upload" }), button(t("New study"), newStudy, { symbol: "add", kind: studies.length ? "" : "primary" }))),
     studies.length ? h(".cards.studies", studies.map((study, i) => card(study, runs[i]))) : h(".card", empty("bridge", t("No studies yet"))),
     h("ol.welcome", [
       [t("Prepare"), t("Upload a bridge register, roads and the shaking. Spanwise checks them and puts each bridge on its road.")],
