@@ -36,7 +36,8 @@ def confirm(db: Db, study: str, content: Json) -> Json:
     uploads = sorted({posixpath.dirname(name) for name in named if stored[name]["pending_since"]})
     before = settings.texts(json.loads(studies.get(db, study)["settings"]))
     released = studies.files_named(db, study, before).keys() - named.keys()
-    taken = {name.casefold(): row["sha256"] for name, row in stored.items() if name not in released}
+    taken = dict.fromkeys(map(str.casefold, settings.texts(content)), "")  # Deleted files too.
+    taken |= {n.casefold(): row["sha256"] for n, row in stored.items() if n not in released}
     final: dict[str, str] = {}
     for upload in uploads:
         own = {posixpath.basename(n): stored[n] for n in named if posixpath.dirname(n) == upload}

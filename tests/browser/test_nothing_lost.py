@@ -63,14 +63,22 @@ def test_money_is_read_as_the_command_line_reads_it(visit, server, unrun):
         expect(screen.figure("Spent, 万元")).to_contain_text("of a budget of 2K")
 
 
-def test_an_unsaved_plan_outlives_a_change_of_step(visit, study):
+def test_a_plan_can_be_saved_only_once_solved_and_outlives_a_change_of_step(visit, study):
     with visit(f"{study.path}/plan?bridge=tail", webgl=False) as screen:
         page, retrofits = screen.page, screen.panel.locator("button.item")
         expect(screen.drawer).to_contain_text("At risk of complete damage")
         page.get_by_role("radio", name="Keep out").check()
+        save, held = page.get_by_role("button", name="Save this plan"), []
+        expect(save).to_be_enabled()
+        page.route("**/plan", lambda route: held.append(route), times=1)
         page.get_by_label("Budget, USD", exact=True).fill("600000")
+        expect(save).to_be_disabled()
         page.keyboard.press("Enter")
+        until(lambda: page.evaluate("1") and held)
+        assert save.is_disabled()
+        held[0].continue_()
         expect(retrofits).to_have_count(2)
+        expect(save).to_be_enabled()
         screen.step("Files")
         screen.step("Plan")
         expect(page.get_by_label("Budget, USD", exact=True)).to_have_value("600,000")

@@ -141,6 +141,8 @@ def test_pending_files_that_go_together_are_renamed_together(client):
         {"roads": "link.csv", "bridges": "2-link.csv"},
         {"link.csv": "new", "node.csv": "new", "2-link.csv": "other", "2-node.csv": "other"},
     )
+    client.delete(f"{path}/files/link.csv?version={version(client, study)}")
+    assert confirmed("new", roads="link.csv", bridges="a/link.csv")[0]["bridges"] == "2-link.csv"
     whole = client.put(f"{path}/uploads/b/study.toml", content='name = "Theirs"')
     assert "holds a whole study" in ended(client, whole)["error"]["message"]
 

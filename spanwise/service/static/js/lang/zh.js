@@ -190,6 +190,7 @@ export default {
   "Find a bridge by name or id": "按名称或编号查找桥梁",
   "No bridge matches.": "没有匹配的桥梁。",
   // ui/runs.js
+  "At risk of complete damage: {before} today, and {after} with the plan.": "有完全破坏风险的桥梁：现状 {before} 座，实施方案后 {after} 座。",
   "Quick run of {time}": "{time} 的快速计算",
   "Run of {time}": "{time} 的计算",
   "No bridge could be assessed, so there is no plan. This does not mean that the bridges are safe.": "没有桥梁能够评价，因此没有方案。这并不表示桥梁是安全的。",
@@ -374,6 +375,8 @@ export default {
   "The register says": "台账记载",
   "Confidence": "置信度",
   // views/plan.js
+  "Press Enter to see the plan for this budget.": "按回车键查看此预算下的方案。",
+  "Spanwise keeps this plan as a run of its own, and writes its report and exports.": "Spanwise 会把此方案保存为一次独立的计算，并生成其报告和导出文件。",
   "Needs no retrofit": "无需加固",
   "Below target, not funded": "未达标，未安排",
   "Kept out": "已排除",
@@ -383,7 +386,6 @@ export default {
   "Choosing the plan…": "正在优选方案…",
   "Plan of {budget} {currency}": "{budget} {currency} 方案",
   "Save this plan": "保存此方案",
-  "Spanwise searches again in full, which may find a slightly better plan, and writes its report and exports.": "Spanwise 将重新完整搜索，可能找到略优的方案，并为它生成报告和导出文件。",
   "At this budget it gets: {option}, {cost} {currency}.": "在此预算下安排：{option}，{cost} {currency}。",
   "At this budget it is not retrofitted.": "在此预算下不加固。",
   "Forced in": "强制列入",

@@ -19,13 +19,13 @@ export function answer(s) {
     { ...values, share: percent(s.delay_hours_avoided / s.delay_hours_before) });
 }
 
-export const headline = (s) => figures(
+export const headline = (s) => [figures(
   [t("Spent, {currency}", s), short(s.spent), t("of a budget of {budget}", { budget: short(s.budget) })],
   [t("Lifted to target"), whole(s.below_target_before - s.below_target_after), t("of {n} below it", { n: s.below_target_before })],
   [t("Delay avoided"), short(s.delay_hours_avoided),
     t("vehicle-hours; {level} interval {low} to {high}", { level: percent(s.confidence), low: short(s.delay_hours_avoided_low), high: short(s.delay_hours_avoided_high) })],
-  [t("Still below target"), whole(s.below_target_after), t("of {n} assessed", { n: s.assessed })],
-  s.at_risk_before > 0 && [t("At risk of complete damage"), `${whole(s.at_risk_before)} → ${whole(s.at_risk_after)}`, t("today → with the plan")]);
+  [t("Still below target"), whole(s.below_target_after), t("of {n} assessed", { n: s.assessed })]),
+  s.at_risk_before > 0 && h("p", t("At risk of complete damage: {before} today, and {after} with the plan.", { before: s.at_risk_before, after: s.at_risk_after }))];
 
 /** What a reader must know before trusting the answer. */
 export function cautions(s, bridges = []) {

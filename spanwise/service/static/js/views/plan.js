@@ -32,9 +32,10 @@ const LOOKS = {
   funded: { label: t("In the plan"), shape: "diamond", fill: BLUE, size: 1.15 },
 };
 
-function budgetControl(summary, budget, onChange) {
+/** Its isTyped() tells whether the field holds something other than the budget last given to onChange. */
+function budgetControl(summary, budget, onChange, onTyping) {
   const most = 1.1 * Math.max(summary.cost_to_lift_all ?? 0, summary.budget, budget, 100), step = 10 ** Math.floor(Math.log10(most / 50));
-  const amount = amountInput(budget, { required: true, onchange: () => attempt(readTyped) });
+  const amount = amountInput(budget, { required: true, oninput: onTyping, onchange: () => attempt(readTyped) });
   const slider = h("input", { type: "range", min: 0, max: Math.ceil(most / step) * step, step, "aria-label": t("Move the budget"), oninput: () => set(slider.valueAsNumber) });
   const showBudget = (value) => ([amount.value, slider.value, slider.ariaValueText] = [amountText(value), value, `${whole(value)} ${summary.currency}`]);
   async function readTyped() {
@@ -43,11 +44,12 @@ function budgetControl(summary, budget, onChange) {
   }
   function set(value) {
     amount.setCustomValidity("");
-    showBudget(value);
+    showBudget((budget = value));
     onChange(value);
   }
   showBudget(budget);
-  return h(".stack.tight.budget", field(t("Budget, {currency}", summary), amount), slider);
+  const isTyped = () => amount.value !== amountText(budget);
+  return Object.assign(h(".stack.tight.budget", field(t("Budget, {currency}", summary), amount), slider), { isTyped });
 }
 
 export async function show({ run, signal }) {
@@ -62,7 +64,8 @@ export async function show({ run, signal }) {
   let budget = isLinked ? Number(param("budget")) : summary.budget, plan, chart, chosen;
   const rules = () => ({ budget, force_in: [...forced.in].sort(), force_out: [...forced.out].sort() });
   const isSaved = () => JSON.stringify(rules()) === JSON.stringify({ budget: summary.budget, force_in: run.force_in.toSorted(), force_out: run.force_out.toSorted() });
-  const choices = h(".stack"), retrofits = h(".stack"), verdict = h(".stack.tight", { role: "status" });
+  const choices = h(".stack"), retrofits = h(".stack"), verdict = h(".stack.tight", { role: "status" }), saving = h(".row");
+  const budgetField = budgetControl(summary, budget, (value) => update((budget = value)), drawSaving);
   const funded = () => new Map(plan?.retrofits.map((row) => [row.id, row]));
 
   const asLink = () => ({ budget, in: [...forced.in], out: [...forced.out] });
@@ -78,6 +81,7 @@ export async function show({ run, signal }) {
     remember(asLink());
     fill(choices, forcedList(forced, region, force));
     fill(verdict, h("p.waiting", t("Choosing the plan…")));
+    drawSaving();
     result.refresh();
   }
   function force(id, choice) {
@@ -86,13 +90,23 @@ export async function show({ run, signal }) {
     if (id === chosen?.id && choice === "free") fill(forcer, forceControl(chosen, forced, force));
   }
 
-  function save() {
-    const name = textInput(t("Plan of {budget} {currency}", { budget: short(budget), currency }), { required: true, maxlength: 200 });
+  /** Only the plan on the screen can be saved, and only while the controls still ask for it. */
+  function drawSaving() {
+    const isShown = !budgetField.isTyped() && JSON.stringify(plan?.rules) === JSON.stringify(rules());
+    fill(saving, isShown && isSaved() ? [badge(t("This plan is saved"), "good"), stepLink(t("Questions"), "questions", {}, "quiet"), stepLink(t("Export it"), "export", {}, "quiet")] : [
+      canEdit() && button(t("Save this plan"), () => save(plan.rules), { kind: "primary", disabled: !isShown }),
+      button(t("Back to the saved plan"), backToSaved, { kind: "quiet" }),
+      budgetField.isTyped() && h("small", t("Press Enter to see the plan for this budget.")),
+    ]);
+  }
+
+  function save(shown) {
+    const name = textInput(t("Plan of {budget} {currency}", { budget: short(shown.budget), currency }), { required: true, maxlength: 200 });
     dialog({
       title: t("Save this plan"),
-      body: [field(t("Name"), name), h("p.soft", t("Spanwise searches again in full, which may find a slightly better plan, and writes its report and exports."))],
+      body: [field(t("Name"), name), h("p.soft", t("Spanwise keeps this plan as a run of its own, and writes its report and exports."))],
       async onSubmit() {
-        const saved = await post(studyPath("/runs"), { name: name.value.trim(), like: run.id, ...rules() });
+        const saved = await post(studyPath("/runs"), { name: name.value.trim(), like: run.id, ...shown });
         draft.keep(null);
         go(link(state.study.id, "compare", { run: saved.id, other: run.id }));
       },
@@ -119,6 +133,7 @@ export async function show({ run, signal }) {
       note: `${idBefore(row)}${optionTitle(row.option, summary)} · ${t("Grade {grade}", { grade: arrow(row.grade, row.grade_after) })}`,
     }), 10)));
     if (!plan) return null;
+    drawSaving();
     chart?.mark(plan.budget, plan[aim.key]);
     return h(".stack",
       h("div", { role: "status" }, figures(
@@ -128,8 +143,7 @@ export async function show({ run, signal }) {
         [t("Best possible?"), plan.status === "optimal" ? t("Proven") : plan.gap == null ? t("Not proven") : t("Within {gap}", { gap: percent(Math.ceil(1000 * plan.gap) / 1000) }),
           plan.gap != null && (summary.solver.model === "independent" ? t("with each bridge counted alone") : t("on the earthquakes sampled"))])),
       priceNotice(plan.price, region, currency),
-      h(".row", isSaved() ? [badge(t("This plan is saved"), "good"), stepLink(t("Questions"), "questions", {}, "quiet"), stepLink(t("Export it"), "export", {}, "quiet")]
-        : [canEdit() && button(t("Save this plan"), save, { kind: "primary" }), button(t("Back to the saved plan"), backToSaved, { kind: "quiet" })]));
+      saving);
   }
 
   function drawCurve({ points }) {
@@ -142,7 +156,8 @@ export async function show({ run, signal }) {
   const actionsFor = (bridge) => h(".card.stack", isInNeed(bridge) && [fill(forcer, forceControl(bridge, forced, force)), verdict],
     h(".row.spread", h("small", t("The figures below are those of the saved plan.")), button(t("Why?"), () => explainChoice(run, bridge), { kind: "quiet" })));
   const pick = bridgePicker({ run, summary, signal, actionsFor, onChange: (bridge) => drawVerdict((chosen = bridge)) });
-  const result = live(() => ask(`/runs/${run.id}/plan`, rules(), signal), drawPlan, { signal, text: t("Choosing the plan…"), onError: () => drawPlan(null) });
+  const solve = async (asked) => ({ ...(await ask(`/runs/${run.id}/plan`, asked, signal)), rules: asked });
+  const result = live(() => solve(rules()), drawPlan, { signal, text: t("Choosing the plan…"), onError: () => drawPlan(null) });
   const curve = h(".stack.tight");
   const askCurve = () => fill(curve, live(() => ask(`/runs/${run.id}/budget-curve`, undefined, signal), drawCurve, { signal, text: t("Trying other budgets…") }));
   if (hasCurve || summary.below_target_before <= FEW_CANDIDATES) askCurve();
@@ -154,7 +169,7 @@ export async function show({ run, signal }) {
   return [
     heading(t("Plan"), summary.settings.plan?.goal ? t("This plan reaches its goal at the least cost, so the budget is only a limit. Click a bridge to force it in or keep it out.")
       : t("Move the budget, or click a bridge to force it in or keep it out.")),
-    h(".stack", budgetControl(summary, budget, (value) => update((budget = value))), result),
+    h(".stack", budgetField, result),
     choices, curve, finder(region.bridges, pick), retrofits,
   ];
 }
