@@ -23,7 +23,10 @@ def kernel(function: _Function) -> _Function:
     numba's cache notices changes to the kernel's own file only: after editing a kernel that
     another file calls, delete ``network/__pycache__``.
     """
-    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # Neither the install nor the home may be written: compile each time.
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def subkernel(function: _Function) -> _Function:

@@ -15,10 +15,10 @@ from spanwise.board import TABLES as ANSWER_TABLES
 from spanwise.choosing.plan_checks import check_plan
 from spanwise.data.bridges import read_priced_options, read_states
 from spanwise.data.example import write_example
-from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.problems import Findings
 from spanwise.data.sources import Source
 from spanwise.explanation import explain_bridge
-from spanwise.files import csv_text, refuse_to_overwrite, staged
+from spanwise.files import check_results_folder, csv_text, files_to_edit, results_folder
 from spanwise.layers import write_geopackage
 from spanwise.network.detours import detour_table
 from spanwise.optimization.independent import Money, Plan, choose_retrofits
@@ -26,7 +26,6 @@ from spanwise.planner import Planner, StudyLike, as_budget, as_study, study_budg
 from spanwise.region import read_region
 from spanwise.report import render_report
 from spanwise.results import Results
-from spanwise.study import Study
 from spanwise.tables import GRADE_COLUMNS
 from spanwise.workers import Progress
 
@@ -37,10 +36,6 @@ _RESULT_FILES = (
     "results.gpkg",
     "report.html",
 )
-
-
-def _guard_inputs(study: Study, out: Path) -> None:
-    refuse_to_overwrite([out / name for name in _RESULT_FILES], study.input_files())
 
 
 def run(
@@ -68,7 +63,7 @@ def run(
     study = as_study(study, findings)
     study_budget(study, budget, findings)
     if out is not None:
-        _guard_inputs(study, Path(out))
+        check_results_folder(Path(out), "run", _RESULT_FILES, study.input_files())
     with Planner(
         study,
         threads=threads,
@@ -88,15 +83,14 @@ def run(
 
 
 def write_results(results: Results, out: Path | str) -> None:
-    """Write every result file, or none. Other files in the folder are left alone."""
-    _guard_inputs(results.study, Path(out))
+    """Write every result file, or none. Only Spanwise's own earlier results are replaced."""
     texts = {f"{name}.csv": csv_text(getattr(results, name)) for name in _TABLES}
     texts |= {f"{name}.csv": csv_text(getattr(results.answers, name)) for name in ANSWER_TABLES}
     texts["summary.json"] = (
         json.dumps(results.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     )
     texts["report.html"] = render_report(results)
-    with staged(Path(out)) as stage:
+    with results_folder(Path(out), "run", results.study.input_files()) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="utf-8", newline="\n")
         write_geopackage(results, stage / "results.gpkg")
@@ -115,24 +109,15 @@ def check(study: StudyLike) -> Findings:
 
 def init(folder: Path | str) -> Path:
     """Write the made-up example study to edit, and return its file. Nothing is overwritten."""
-    with staged(Path(folder)) as stage:
+    with files_to_edit(Path(folder)) as stage:
         write_example(stage)
-        taken = [Path(folder, path.name) for path in sorted(stage.iterdir())]
-        if taken := [path for path in taken if path.exists()]:
-            raise InputError(
-                *(Problem(path, "exists already", "Choose a new folder") for path in taken)
-            )
     return Path(folder, "study.toml")
 
 
 def demo(out: Path | str | None = None, *, progress: Progress | None = None) -> Results:
     """Do the whole job on the made-up example region."""
     with tempfile.TemporaryDirectory() as folder:
-        study = init(folder)
-        if out is not None and Path(out, study.name).exists():
-            fault = "holds a study, whose bridges.csv the results could overwrite"
-            raise InputError(Problem(out, fault, "Choose another place with --out"))
-        return run(study, out, cache=False, progress=progress)
+        return run(init(folder), out, cache=False, progress=progress)
 
 
 def grade(

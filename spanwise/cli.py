@@ -240,7 +240,13 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        app(prog_name="spanwise")
+        try:
+            app(prog_name="spanwise")
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        console.say_machine_fault(error)
+        sys.exit(2)
     except InputError as error:
         for problem in error.problems:
             console.say(f"error: {problem}")

@@ -1,5 +1,6 @@
 """What the command line says on stderr: progress, warnings and errors."""
 
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from rich.progress import Progress as Bars
 from rich.progress import TaskID
 
 from spanwise.data.problems import Findings
+from spanwise.files import ROOM_TO_WRITE
 from spanwise.workers import Progress
 
 _LOG_EVERY_S = 10
@@ -17,6 +19,16 @@ _LOG_EVERY_S = 10
 
 def say(text: str) -> None:
     print(text, file=sys.stderr)
+
+
+def say_machine_fault(error: OSError) -> None:
+    """Report a failure such as a full disk. A reader that has left a pipe is told nothing."""
+    try:
+        sys.stdout.flush()
+    except OSError:  # Python would try again as it exits, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if not isinstance(error, BrokenPipeError):
+        say(f"error: the command could not finish ({error}). {ROOM_TO_WRITE}.")
 
 
 def say_findings(findings: Findings, most: int | None = None) -> None:

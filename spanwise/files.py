@@ -1,20 +1,26 @@
-"""Writing files whole or not at all, and tables so that a spreadsheet keeps text as text."""
+"""The one guard on writing: whole or not at all, and never over a file that is somebody's own."""
 
+import os
 import re
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
 
 import pandas as pd
 
+from spanwise import staging
 from spanwise.data.problems import InputError, Problem
 from spanwise.data.text import guard_formula
+from spanwise.receipts import Receipt
+
+ROOM_TO_WRITE = "Check that there is room and you may write there, and close programs that hold it"
+_ELSEWHERE = "Choose another place with --out"
 
 
 def csv_text(table: pd.DataFrame) -> str:
+    """Return a table as CSV, in which a spreadsheet keeps text as text."""
+
     def cell(value: object) -> object:
         if isinstance(value, Decimal):
             return f"{value.normalize():f}"
@@ -32,55 +38,99 @@ def csv_text(table: pd.DataFrame) -> str:
     return str(table.to_csv(index=False, float_format="%.13g", lineterminator="\n"))
 
 
+def write_files(contents: Mapping[Path, bytes], inputs: Collection[Path] = ()) -> None:
+    """Write results that each stand alone. If one is refused or cannot be made, none is written."""
+    with ExitStack() as stack:
+        stages = {}
+        for path, content in contents.items():
+            new = stages[path] = stack.enter_context(_stage(path.parent, path.name, path))
+            _refuse(path.parent, path.name, [path.name], inputs)
+            (new / path.name).write_bytes(content)
+            Receipt(path.parent, path.name).renew(new)
+        for new in stages.values():
+            staging.commit(new)
+
+
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder, whose files then replace their namesakes: all, or none."""
-    existed = folder.exists()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".spanwise-", dir=folder) as scratch:
-            new, old = Path(scratch, "new"), Path(scratch, "old")
-            new.mkdir()
-            old.mkdir()
-            yield new
-            _swap(new, old, folder)
-    except BaseException as error:
-        if not existed and folder.is_dir() and not any(folder.iterdir()):
-            folder.rmdir()
-        if isinstance(error, OSError):
-            fix = (
-                "Check that there is room and you may write there, and close programs that hold it"
-            )
-            raise InputError(Problem(folder, f"cannot be written ({error})", fix)) from error
-        raise
-
-
-def _swap(new: Path, old: Path, folder: Path) -> None:
-    names = sorted(path.name for path in new.iterdir())
-    placed = []
-    try:
+def results_folder(folder: Path, command: str, inputs: Collection[Path]) -> Iterator[Path]:
+    """Yield a scratch folder, whose files then replace the command's earlier ones all together."""
+    with _stage(folder, command, folder) as new:
+        yield new
+        names = sorted(os.listdir(new))
+        _refuse(folder, command, names, inputs, new)
+        Receipt(folder, command).renew(new)
         # SQLite would replay an old GeoPackage's journal into the new one.
         journals = [n + end for n in names if n.endswith(".gpkg") for end in ("-wal", "-shm")]
-        for name in names + journals:
-            if (folder / name).is_dir():
-                raise IsADirectoryError(f"{name} is a folder")
-            if (folder / name).exists():
-                (folder / name).replace(old / name)
-        for name in names:
-            placed.append(folder / name)
-            (new / name).replace(folder / name)
-    except BaseException:
-        for path in placed:
-            path.unlink(missing_ok=True)
-        for path in old.iterdir():
-            shutil.move(path, folder / path.name)
-        raise
+        staging.commit(new, journals)
 
 
-def refuse_to_overwrite(outputs: list[Path], inputs: list[Path]) -> None:
-    """A results folder holds a ``bridges.csv``, and so do many studies."""
-    sources = {path.resolve() for path in inputs}
-    for path in outputs:
-        if path.resolve() in sources:
-            fault = "is an input, and the results would overwrite it"
-            raise InputError(Problem(path, fault, "Choose another place with --out"))
+def check_results_folder(
+    folder: Path, command: str, names: Iterable[str], inputs: Collection[Path]
+) -> None:
+    """Find a bad place for results now, and not after hours of work."""
+    with _stage(folder, command, folder):
+        _refuse(folder, command, names, inputs)
+
+
+@contextmanager
+def files_to_edit(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder for files that become the user's own. They replace nothing."""
+    with _stage(folder, "to-edit", folder) as new:
+        yield new
+        paths = [folder / name for name in sorted(os.listdir(new))]
+        if taken := list(filter(os.path.lexists, paths)):
+            fix = "Choose a new folder" if len(paths) > 1 else "Choose a new name"
+            raise InputError(*(Problem(path, "exists already", fix) for path in taken))
+        staging.commit(new)
+
+
+@contextmanager
+def writing(place: Path | str) -> Iterator[None]:
+    """Turn a failure to write into an :class:`InputError`."""
+    try:
+        yield
+    except TimeoutError as error:
+        fault, fix = "is being written by another process", "Wait until that one has finished"
+        raise InputError(Problem(place, fault, fix)) from error
+    except OSError as error:
+        raise InputError(Problem(place, f"cannot be written ({error})", ROOM_TO_WRITE)) from error
+
+
+@contextmanager
+def _stage(folder: Path, title: str, place: Path) -> Iterator[Path]:
+    """Open a stage, and leave no folder behind that was made for nothing."""
+    made = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
+    try:
+        with writing(place):
+            folder.mkdir(parents=True, exist_ok=True)
+            with staging.stage(folder, title) as new:
+                yield new
+    finally:
+        for path in made:
+            with suppress(OSError):
+                path.rmdir()
+
+
+def _refuse(
+    folder: Path,
+    title: str,
+    names: Iterable[str],
+    inputs: Collection[Path],
+    new: Path | None = None,
+) -> None:
+    receipt, sources, problems = Receipt(folder, title), set(map(os.path.realpath, inputs)), []
+    for name in names:
+        if not os.path.lexists(path := folder / name):
+            continue
+        if os.path.realpath(path) in sources:
+            fault, fix = "is an input, and the results would overwrite it", _ELSEWHERE
+        elif not path.is_file():
+            fault, fix = "is a folder" if path.is_dir() else "is not a plain file", _ELSEWHERE
+        elif path.stat().st_size and not receipt.covers(name, new and new / name):
+            fault = "is not this command's own result, or has been changed since, so it is kept"
+            fix = f"{_ELSEWHERE}, or move or delete the file"
+        else:
+            continue
+        problems.append(Problem(path, fault, fix))
+    if problems:
+        raise InputError(*problems)

@@ -15,14 +15,15 @@ from pydantic import (
 )
 
 from spanwise import configs
-from spanwise.cache import default_folder, digest
+from spanwise.cache import default_folder, digest, new_entry
 from spanwise.data.gis import companions
 from spanwise.data.gmns import other_tables
 from spanwise.data.graphs import graph_roads
+from spanwise.data.links import linked_files
 from spanwise.data.problems import Findings, InputError, nearest_hint
 from spanwise.data.shaking import MAX_SHAKING_G, SHAKING_FIX
 from spanwise.data.text import format_suffix
-from spanwise.files import staged
+from spanwise.files import writing
 from spanwise.settings.evidence_rules import AgeingRules, CapacityRules, EvidenceRules
 from spanwise.settings.money import usual_prices
 from spanwise.settings.plan_rules import PlanRules
@@ -229,12 +230,12 @@ class Study(Section):
         return self._file
 
     def input_files(self) -> list[Path]:
-        """Return every file that the study names, with those that are read beside them."""
+        """Return every file that the study names, and those read beside or through them."""
 
         def walk(value: object) -> Iterator[Path]:
             if isinstance(value, Path):
-                yield value
-                yield from (*companions(value).values(), *other_tables(value).values())
+                for file in (value, *linked_files(value)):
+                    yield from (file, *companions(file).values(), *other_tables(file).values())
             elif isinstance(value, dict | list):
                 for item in value.values() if isinstance(value, dict) else value:
                     yield from walk(item)
@@ -295,9 +296,9 @@ def _graph_as_file(graph: nx.Graph, settings: object) -> dict[str, Any]:
     """Save a graph under the hash of its content, so that it is an input like any other."""
     roads = graph_roads(graph)
     text = roads.to_wkt(rounding_precision=-1).to_csv(index=False)
-    file = default_folder().absolute() / "graphs" / f"roads-{digest(text)[:16]}.csv"
-    with staged(file.parent) as stage:
-        (stage / file.name).write_text(text, encoding="utf-8")
+    file = default_folder().absolute() / f"roads-{digest(text)[:16]}.csv"
+    with writing(file.parent), new_entry(file) as stream:
+        stream.write(text.encode())
     given = settings if isinstance(settings, dict) else {}
     kept = {key: given[key] for key in ("datum", "speed_unit") if key in given}
     return {**kept, "file": str(file), "crs": roads.crs.to_string()}

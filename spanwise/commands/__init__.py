@@ -10,7 +10,7 @@ import typer
 
 from spanwise.data.numbers import parse_money
 from spanwise.data.problems import InputError, Problem
-from spanwise.files import csv_text, refuse_to_overwrite, staged
+from spanwise.files import csv_text, write_files
 
 app = typer.Typer(
     help="Which bridges to retrofit before an earthquake.",
@@ -36,10 +36,10 @@ def money(text: str, currency: str = "") -> Decimal:
         raise InputError(Problem("--budget", f"{text!r} is not a number", fix)) from error
 
 
-def emit(table: pd.DataFrame, out: Path | None, *inputs: Path) -> None:
+def emit(result: pd.DataFrame | str, out: Path | None, *inputs: Path) -> None:
+    """Write a table or a text to ``out``, or else to stdout."""
+    text = result if isinstance(result, str) else csv_text(result)
     if out is None:
-        sys.stdout.write(csv_text(table))
-        return
-    refuse_to_overwrite([out], list(inputs))
-    with staged(out.parent) as stage:
-        (stage / out.name).write_text(csv_text(table), encoding="utf-8", newline="\n")
+        sys.stdout.write(text)
+    else:
+        write_files({out: text.encode()}, inputs)

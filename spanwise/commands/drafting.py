@@ -7,9 +7,9 @@ import typer
 
 from spanwise import console
 from spanwise.commands import OutFile, app, emit
-from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.problems import Findings
 from spanwise.drafting import draft_register
-from spanwise.files import csv_text, staged
+from spanwise.files import csv_text, files_to_edit
 
 
 @app.command()
@@ -20,13 +20,11 @@ def draft(
     out: OutFile = None,
 ) -> None:
     """Draft a bridge register from the bridge tags of OpenStreetMap or another road layer."""
-    if out is not None and out.exists():  # By now it may hold a week of somebody's typing.
-        raise InputError(Problem(out, "exists already", "Choose a new name"))
     findings = Findings()
     register = draft_register(roads, layer=layer, crs=crs, findings=findings)
     if out is None:
         emit(register, None)
     else:
-        with staged(out.parent) as stage:  # Excel needs the mark to show names in UTF-8.
+        with files_to_edit(out.parent) as stage:  # Excel needs the mark to show names in UTF-8.
             (stage / out.name).write_text(csv_text(register), encoding="utf-8-sig", newline="\n")
     console.say_findings(findings)

@@ -1,15 +1,13 @@
 """``spanwise responses``, ``spanwise curves`` and ``spanwise sheet``."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from spanwise.commands import StudyFile, app
+from spanwise.commands import StudyFile, app, emit
 from spanwise.data.problems import Findings
 from spanwise.engineering.one_table import california_curves, grade_curves, judge_responses
-from spanwise.files import refuse_to_overwrite, staged
 from spanwise.methods import options as opt
 from spanwise.sheet import calculation_sheet
 from spanwise.study import load_study
@@ -92,11 +90,4 @@ def sheet(
 ) -> None:
     """Write each bridge's calculation as an HTML page to print."""
     settings = load_study(study)
-    if out is not None:
-        refuse_to_overwrite([out], [settings.file, *settings.input_files()])
-    page = calculation_sheet(settings, bridges, lang)
-    if out is None:
-        sys.stdout.write(page)
-        return
-    with staged(out.parent) as stage:
-        (stage / out.name).write_text(page, encoding="utf-8", newline="\n")
+    emit(calculation_sheet(settings, bridges, lang), out, settings.file, *settings.input_files())

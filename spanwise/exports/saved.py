@@ -1,6 +1,7 @@
 """Reading a results folder back, so that exports need neither the study nor this release's code."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pyogrio
 
 from spanwise.data.problems import InputError, Problem
 from spanwise.data.text import unguard_formula
+from spanwise.staging import recover
 
 _TEXT = r"id(_\d)?|.*_id|name|district|option|displaces|matched_road|scenario|group"
 
@@ -26,6 +28,9 @@ def _damaged(path: Path) -> InputError:
 
 
 def saved_summary(folder: Path) -> dict[str, Any]:
+    """Return the summary, once a swap of results that was killed has been finished or undone."""
+    with suppress(OSError):  # Until then the folder has no summary, or is whole.
+        recover(folder, "run")
     path = _present(folder, "summary.json")
     try:
         summary = json.loads(path.read_bytes())

@@ -5,7 +5,6 @@ import math
 import sys
 import tomllib
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,7 +14,7 @@ import typer
 from spanwise import console
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.text import read_text
-from spanwise.files import csv_text, refuse_to_overwrite, staged
+from spanwise.files import csv_text, write_files
 from spanwise.methods.curves import Fitted, curve_table
 
 
@@ -142,14 +141,11 @@ def deliver(
 
         files.append((plot, plots.figure_bytes(draw(plots), plot)))
     paths = [path for path, _ in files]
-    refuse_to_overwrite(paths, [path for path in inputs if path])
     for k, path in enumerate(paths):
-        if path.is_dir() or path.resolve() in {other.resolve() for other in paths[:k]}:
-            fault = "is a folder" if path.is_dir() else "is named for two results"
-            raise InputError(Problem(path, fault, "Give each result a file of its own"))
-    with ExitStack() as stack:
-        for path, content in files:
-            (stack.enter_context(staged(path.parent)) / path.name).write_bytes(content)
+        if path.resolve() in {other.resolve() for other in paths[:k]}:
+            fix = "Give each result a file of its own"
+            raise InputError(Problem(path, "is named for two results", fix))
+    write_files(dict(files), [path for path in inputs if path])
     if not out:
         sys.stdout.write(text)
     console.say_findings(findings)

@@ -14,7 +14,7 @@ from spanwise.assessment.dynamics.structure import CONFIG, Structure
 from spanwise.cache import Cache, chosen_folder, file_digest
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.records import at2_text
-from spanwise.files import csv_text, refuse_to_overwrite, staged
+from spanwise.files import check_results_folder, csv_text, results_folder
 from spanwise.time_history import evidence, record_sets, runs
 from spanwise.time_history.bridge_file import BridgeFile, load_bridge
 from spanwise.time_history.record_sets import RecordSet
@@ -40,8 +40,7 @@ class BridgeAnalysis:
         files = {f"{n}.csv": csv_text(table).encode() for n, table in self.tables.items()}
         files["summary.json"] = json.dumps(self.summary, indent=2, ensure_ascii=False).encode()
         files |= self._figures() | ({} if "runs" in self.tables else self._records())
-        refuse_to_overwrite([Path(folder, name) for name in files], self.bridge.input_paths())
-        with staged(Path(folder)) as stage:
+        with results_folder(Path(folder), "analyse", self.bridge.input_paths()) as stage:
             for name, content in files.items():
                 (stage / name).write_bytes(content)
 
@@ -91,7 +90,8 @@ def analyse(
     findings = Findings() if findings is None else findings
     bridge = bridge if isinstance(bridge, BridgeFile) else load_bridge(bridge, findings)
     if out is not None:
-        _check_folder(Path(out), bridge)
+        names = ["summary.json", *(f"{name}.csv" for name in _TABLES.split())]
+        check_results_folder(Path(out), "analyse", names, bridge.input_paths())
     records = record_sets.recorded(bridge.motions, findings)
     tables = {"sections": sections_table(bridge, findings)}
     with Workers(processes, scheduler, Cache(chosen_folder(cache)), progress) as workers:
@@ -118,17 +118,6 @@ def analyse(
     if out is not None:
         result.write(out)
     return result
-
-
-def _check_folder(out: Path, bridge: BridgeFile) -> None:
-    """Find a bad place for the results now, and not after hours of runs."""
-    tables = [out / f"{name}.csv" for name in _TABLES.split()]
-    refuse_to_overwrite([out, *tables], bridge.input_paths())
-    existed = out.exists()
-    with staged(out):
-        pass
-    if not existed:
-        out.rmdir()
 
 
 def _versions() -> dict[str, str]:

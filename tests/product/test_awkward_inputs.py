@@ -15,7 +15,6 @@ import rasterio
 from cases import CRS, EAST, NORTH, OLD, ladder_study, place, road, write_study
 
 import spanwise
-from spanwise.files import staged
 
 FEW = "[sampling]\nearthquakes = 20\n[plan]\nbudget = 1e9\nquestions = false\n"
 
@@ -126,21 +125,3 @@ def test_a_disk_that_fills_leaves_earlier_results_whole(patchy, share):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert contents(out) == before
-
-
-@pytest.mark.parametrize("moves", range(1, 7))
-def test_ctrl_c_after_any_move_leaves_earlier_results_whole(tmp_path, monkeypatch, moves):
-    for name in ("a.csv", "b.gpkg", "b.gpkg-wal"):
-        (tmp_path / name).write_text("old")
-    before, replace, done = contents(tmp_path), Path.replace, []
-
-    def interrupted(path, target):
-        done.append(replace(path, target))
-        if len(done) == moves:
-            raise KeyboardInterrupt
-
-    monkeypatch.setattr(Path, "replace", interrupted)
-    with pytest.raises(KeyboardInterrupt), staged(tmp_path) as stage:
-        for name in ("a.csv", "b.gpkg", "c.html"):
-            (stage / name).write_text("new")
-    assert contents(tmp_path) == before

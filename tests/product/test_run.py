@@ -301,7 +301,7 @@ def test_results_are_written_whole_or_not_at_all(tmp_path, monkeypatch):
     ).exists()
     (out / "summary.json").unlink()
     (out / "summary.json").mkdir()
-    with pytest.raises(spanwise.InputError, match="summary.json is a folder"):
+    with pytest.raises(spanwise.InputError, match="summary.json: is a folder"):
         spanwise.run(study, out, budget=10**9)
     assert (out / "plan.csv").read_bytes() == before["plan.csv"]
     with pytest.raises(spanwise.InputError, match="is an input"):

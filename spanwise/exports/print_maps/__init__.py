@@ -1,12 +1,13 @@
 """Maps for print, as PNG or PDF, with a legend, a scale bar and a north arrow."""
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from spanwise.data.problems import InputError, Problem, nearest_hint
 from spanwise.exports.print_maps.themes import LAYERS
-from spanwise.files import staged
+from spanwise.files import write_files
 
 _DPI = 300
 _CHINESE_FONTS = (
@@ -58,9 +59,11 @@ def print_map(
         "text.parse_math": False,
         "text.color": INK,
     }
-    with rc_context(style), staged(out.parent) as stage:
+    content = io.BytesIO()
+    with rc_context(style):
         figure = draw_sheet(Path(results), layer, paper, language, bounds)
-        figure.savefig(stage / out.name, dpi=_DPI)
+        figure.savefig(content, format=out.suffix[1:].lower(), dpi=_DPI)
+    write_files({out: content.getvalue()})
 
 
 def _is_region(bounds: Sequence[float]) -> bool:
