@@ -9,8 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from spanwise import configs
 from spanwise.data.problems import InputError, Problem, nearest_hint
 
-Positive = Annotated[float, Field(gt=0, strict=True)]
-Amount = Annotated[float, Field(ge=0, strict=True)]
+_LEAST, _MOST = configs.LIMITS["parameter"]
+Positive = Annotated[float, Field(ge=_LEAST, le=_MOST, strict=True)]
+Amount = Annotated[float, Field(ge=0, le=_MOST, strict=True)]
 Fraction = Annotated[float, Field(ge=0, le=1, strict=True)]
 
 

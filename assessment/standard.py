@@ -48,8 +48,8 @@ def load_standard(
     return Standard(**tables, shut_below_q=shut_below_q)
 
 
-def _is_amount(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf
+def _is_amount(value: object, highest: float) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= highest
 
 
 def _override(
@@ -57,6 +57,7 @@ def _override(
 ) -> Iterator[tuple[str, str]]:
     for key, value in new.items():
         old, place = table.get(key), f"{path}.{key}"
+        highest = configs.LIMITS["days" if key.endswith("days") else "ratio"][1]
         if old is None:
             yield f"the key '{place}' is unknown", nearest_hint(key, table)
         elif isinstance(old, dict):
@@ -65,13 +66,16 @@ def _override(
             else:
                 yield f"'{place}' is a table", "Set one of its keys: " + ", ".join(old)
         elif (
-            isinstance(value, list) and len(value) == len(old) and all(map(_is_amount, value))
+            isinstance(value, list)
+            and len(value) == len(old)
+            and all(_is_amount(v, highest) for v in value)
             if isinstance(old, list)
-            else _is_amount(value)
+            else _is_amount(value, highest)
         ):
             table[key] = value
         else:
-            yield f"'{place}' cannot be {value!r}", f"Write it like {old}, with nothing negative"
+            fix = f"Write it like {old}, with nothing negative or above {highest:,}"
+            yield f"'{place}' cannot be {value!r:.200}", fix
 
 
 def _conflicts(tables: dict[str, Any]) -> Iterator[tuple[str, str]]:

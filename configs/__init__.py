@@ -5,6 +5,7 @@ from importlib.resources import files
 from typing import Any
 
 import pandas as pd
+from pydantic import Field
 
 Config = dict[str, Any]
 
@@ -12,6 +13,15 @@ Config = dict[str, Any]
 def load(name: str) -> Config:
     """Return a fresh copy of ``configs/<name>.toml``."""
     return tomllib.loads(files(__name__).joinpath(f"{name}.toml").read_text(encoding="utf-8"))
+
+
+LIMITS: dict[str, list[Any]] = load("limits")
+
+
+def within(kind: str, *, above: bool = False) -> Any:
+    """Return a field's bounds from ``limits.toml``. With ``above``, the lowest is left out."""
+    lowest, highest = LIMITS[kind]
+    return Field(gt=lowest, le=highest) if above else Field(ge=lowest, le=highest)
 
 
 def load_table(name: str) -> pd.DataFrame:

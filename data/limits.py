@@ -9,6 +9,10 @@ TEXT_BYTES = 2 * 10**9
 LAYER_BYTES = 20 * 10**9
 """A binary GIS file, or all that an archive holds."""
 STUDY_BYTES = 10**7
+STUDY_MARKS = 300_000
+"""The dots, commas, brackets and equals signs of a TOML file. Each can cost a kilobyte to read."""
+NUMBER_BITS = 1000
+"""Of a whole number in a TOML file, so that it can be shown and made a float."""
 ROWS = 20_000_000
 COLUMNS = 2000
 CELLS = 400_000_000
@@ -20,6 +24,16 @@ PACKING_RATIO = 500
 """Deflate reaches 1,030 on one repeated byte; padded dBase tables reach about 100."""
 FREE_PACKING_BYTES = 5 * 10**7
 """Below this size unpacked, any ratio is allowed."""
+NUMBER = 1e18
+"""The size of any number in a table, unless its column has a lower limit."""
+HIGHEST = {
+    "adt": 1e8,
+    "inspection_year": 9999,
+    "lanes": 1000,
+    "population": 1e10,
+    "register_detour_km": 1e5,
+    "trips": 1e10,
+}
 BAD_CELLS = 1000
 """Listed one by one for a column; the rest are counted."""
 

@@ -129,10 +129,10 @@ def _trips(path: Path, cells: Any, zones: NDArray[Any]) -> pd.DataFrame:
     rows, columns, trips = map(np.concatenate, zip(*parts, strict=True))
 
     findings = Findings()
-    bad = np.flatnonzero(~(np.isfinite(trips) & (trips > 0)))
+    bad = np.flatnonzero(~((trips > 0) & (trips <= limits.HIGHEST["trips"])))
     for at in bad[:_MAX_BAD_CELLS]:
         fault = f"the trips from {zones[rows[at]]} to {zones[columns[at]]} are {trips[at]:g}"
-        fix = "Write a number of 0 or more"
+        fix = f"Write a number from 0 to {limits.HIGHEST['trips']:g}"
         findings.error(path, fault, fix, int(rows[at]) + 1, str(columns[at] + 1))
     if len(bad) > _MAX_BAD_CELLS:
         fault = f"{len(bad) - _MAX_BAD_CELLS} more cells are negative or not numbers"

@@ -169,8 +169,8 @@ class Table:
     def numbers(
         self,
         column: str,
-        low: float = -math.inf,
-        high: float = math.inf,
+        low: float = -limits.NUMBER,
+        high: float | None = None,
         *,
         required: bool = False,
         whole: bool = False,
@@ -179,12 +179,13 @@ class Table:
         """Return a column as floats in the unit that its name ends with, NaN where it is empty."""
         if column not in self and not required:
             return pd.Series(math.nan, index=self.cells.index)
+        high = limits.HIGHEST.get(column, limits.NUMBER) if high is None else high
         return self._in_range(column, plain_numbers(self, column, required), low, high, whole, fix)
 
     def money(self, column: str) -> pd.Series:
         """Return a required amount as exact decimals, so that a budget can be checked exactly."""
         plain = plain_numbers(self, column, required=True)
-        plain = plain.where(self._in_range(column, plain, 0, 1e18).notna(), "0")
+        plain = plain.where(self._in_range(column, plain, 0, limits.NUMBER).notna(), "0")
         return pd.Series([Decimal(text) for text in plain], index=plain.index, dtype=object)
 
     def _in_range(
@@ -197,12 +198,11 @@ class Table:
         fix: str | None = None,
     ) -> pd.Series:
         values = plain.astype(float)
-        wrong = (values < low) | (values > high) | (values.abs() == math.inf)
+        wrong = (values < low) | (values > high)
         if whole:
             wrong |= values % 1 > 0
-        bounds = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"
         wanted = "Write a whole number" if whole else "Write a number"
-        wanted += f" {bounds}" if low > -math.inf else ""
+        wanted += f" from {low:g} to {high:g}"
         cells = self.text(column)[wrong]
         self.errors(cells, column, lambda text: (f"{text!r} is out of range", fix or wanted))
         return values.mask(wrong)

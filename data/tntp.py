@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from spanwise.data import limits
 from spanwise.data.opening import read_bytes
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.text import wide_encoding
@@ -150,10 +151,10 @@ class _File:
 
     def amount(self, cell: str, row: int, column: str) -> float:
         """Return a number that is finite and not negative; else note the fault and return 0."""
-        if 0 <= (value := _number(cell)) < math.inf:
+        if 0 <= (value := _number(cell)) <= limits.NUMBER:
             return value
         fix = "Write a number of 0 or more, with a decimal point and no thousands separator"
-        fault = "is negative" if value < 0 else "is not a number"
+        fault = "is negative" if value < 0 else "is too large" if value > 0 else "is not a number"
         self.error(f"{cell[:40]!r} {fault}", fix, row, column)
         return 0.0
 

@@ -138,7 +138,8 @@ def build_network(
         for fault in faults[: rules["reported_places"]]:
             fault.report(file, findings)
         if (more := len(faults) - rules["reported_places"]) > 0:
-            findings.warn(file, f"has {more:,} more {what}", "Put those listed right first")
+            fix = "Put those listed right first"
+            findings.warn(file, f"has {more:,} more {what}", fix, column="geometry")
     return network
 
 

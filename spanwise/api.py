@@ -175,8 +175,8 @@ def optimize(
     )
 
 
-def explain(study: StudyLike, bridge_id: str) -> str:
+def explain(study: StudyLike, bridge_id: str, *, findings: Findings | None = None) -> str:
     """Return one bridge's arithmetic, clause by clause."""
-    findings = Findings()
+    findings = Findings() if findings is None else findings
     study = as_study(study, findings)
     return explain_bridge(study, prepare(study, findings), str(bridge_id))

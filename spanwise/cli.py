@@ -11,16 +11,14 @@ import typer
 
 import spanwise
 from spanwise import commands, console
-from spanwise.commands import Budget, Folder, OutFile, StudyFile, app, emit, money
+from spanwise.commands import Budget, Folder, OutFile, StudyFile, app, bounded, emit, money
 from spanwise.data.problems import Findings, InputError
 from spanwise.forcing import forcing_in_words
 from spanwise.intervals import percent_up
 
-_SHOWN_WARNINGS = 10
-
 
 def _headline(results: spanwise.Results, out: Path) -> None:
-    console.say_findings(results.findings, _SHOWN_WARNINGS)
+    console.say_findings(results.findings, brief=True)
     s = results.summary
     print(f"{s['name']}: {s['assessed']:,} of {s['bridges']:,} structures assessed.")
     if s["screened"]:
@@ -109,7 +107,7 @@ def run(
     out: Folder,
     budget: Budget = None,
     threads: Annotated[
-        int | None, typer.Option("--threads", "--workers", min=1, help="Default: one a core.")
+        int | None, bounded("workers", "--threads", "--workers", help="Default: one a core.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run earthquakes on this Dask cluster.")
@@ -125,7 +123,7 @@ def run(
         list[str] | None, typer.Option(metavar="ID", help="Leave this one out; repeat it.")
     ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", min=0, help="For the search.")
+        float | None, bounded("time_limit_s", metavar="SECONDS", help="For the search.")
     ] = None,
     no_questions: Annotated[
         bool, typer.Option("--no-questions", help="Skip the board's questions.")
@@ -169,7 +167,9 @@ def grade(
 @app.command()
 def explain(study: StudyFile, bridge: Annotated[str, typer.Argument(metavar="ID")]) -> None:
     """Show one bridge's arithmetic, clause by clause."""
-    print(spanwise.explain(study, bridge))
+    findings = Findings()
+    print(spanwise.explain(study, bridge, findings=findings))
+    console.say_warnings(findings.warnings, [bridge], alone=True)
 
 
 @app.command()
@@ -178,14 +178,14 @@ def detours(study: StudyFile, out: OutFile = None) -> None:
     findings = Findings()
     settings = spanwise.load_study(study, findings)
     emit(spanwise.detours(settings, findings=findings), out, settings.file, *settings.input_files())
-    console.say_findings(findings, _SHOWN_WARNINGS)
+    console.say_findings(findings, brief=True)
 
 
 @app.command()
 def optimize(
     options: Path,
     budget: Annotated[str, typer.Option(metavar="N")],
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", min=0)] = 60,
+    time_limit: Annotated[float, bounded("time_limit_s", metavar="SECONDS")] = 60,
     out: OutFile = None,
 ) -> None:
     """Choose from a table of id, option, cost and benefit: at most one option per id."""
@@ -204,9 +204,9 @@ def assign(
     net: Path,
     trips: Path,
     gap: Annotated[float, typer.Option(metavar="G", help="The relative gap to reach.")] = 1e-6,
-    toll_weight: Annotated[float | None, typer.Option(min=0, help="Cost per unit of toll.")] = None,
+    toll_weight: Annotated[float | None, bounded("money", help="Cost per unit of toll.")] = None,
     distance_weight: Annotated[
-        float | None, typer.Option(min=0, help="Cost per unit of length.")
+        float | None, bounded("money", help="Cost per unit of length.")
     ] = None,
     matrix: Annotated[str | None, typer.Option(help="The matrix of an OMX file.")] = None,
     mapping: Annotated[str | None, typer.Option(help="The zone lookup of an OMX file.")] = None,
@@ -246,6 +246,9 @@ def main() -> None:
             sys.stdout.flush()
     except OSError as error:
         console.say_machine_fault(error)
+        sys.exit(2)
+    except MemoryError:
+        console.say("error: memory ran out. Try fewer earthquakes or a smaller area.")
         sys.exit(2)
     except InputError as error:
         for problem in error.problems:

@@ -3,15 +3,16 @@
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import Progress as Bars
 from rich.progress import TaskID
 
-from spanwise.data.problems import Findings
+from spanwise.data.problems import Findings, Problem
 from spanwise.files import ROOM_TO_WRITE
+from spanwise.warning_kinds import by_kind, is_about
 from spanwise.workers import Progress
 
 _LOG_EVERY_S = 10
@@ -31,14 +32,38 @@ def say_machine_fault(error: OSError) -> None:
         say(f"error: the command could not finish ({error}). {ROOM_TO_WRITE}.")
 
 
-def say_findings(findings: Findings, most: int | None = None) -> None:
-    warnings = findings.warnings
-    for warning in warnings[:most]:
-        say(f"warning: {warning}")
-    if most is not None and len(warnings) > most:
-        say(f"... and {len(warnings) - most:,} more warnings: `spanwise check` lists them all.")
+def say_findings(findings: Findings, *, brief: bool = False) -> None:
+    """Show the warnings and assumptions. A ``brief`` list is for a study, which can be checked."""
+    if brief:
+        say_warnings(findings.warnings)
+    else:
+        for kind in by_kind(findings.warnings):
+            if len(kind) > 1:
+                say(f"{len(kind):,} warnings of one kind:")
+            for warning in kind:
+                say(f"warning: {warning}")
     for what, count in findings.assumptions.items():
         say(f"assumed: {what} ({count:,})")
+
+
+def say_warnings(
+    warnings: Sequence[Problem], bridge_ids: Collection[str] = (), *, alone: bool = False
+) -> None:
+    """Show each warning about these bridges, then one of every other kind with its count.
+
+    ``alone`` is for an answer that other bridges and places do not touch.
+    """
+    others = []
+    for warning in dict.fromkeys(warnings):
+        if is_about(warning, bridge_ids):
+            say(f"warning: {warning}")
+        elif not (alone and (warning.lonlat or warning.column == "geometry")):
+            others.append(warning)
+    kinds = by_kind(others)
+    for first, *more in kinds:
+        say(f"warning: {first}" + (f" ({len(more) + 1:,} of this kind)" if more else ""))
+    if len(others) > len(kinds):
+        say("`spanwise check` lists every warning.")
 
 
 @contextmanager

@@ -15,7 +15,9 @@ from pydantic import (
 )
 
 from spanwise import configs
-from spanwise.cache import default_folder, digest, new_entry
+from spanwise.cache import default_folder, digest, file_digest, new_entry
+from spanwise.configs import within
+from spanwise.data import limits
 from spanwise.data.gis import companions
 from spanwise.data.gmns import other_tables
 from spanwise.data.graphs import graph_roads
@@ -27,7 +29,7 @@ from spanwise.files import writing
 from spanwise.settings.evidence_rules import AgeingRules, CapacityRules, EvidenceRules
 from spanwise.settings.money import usual_prices
 from spanwise.settings.plan_rules import PlanRules
-from spanwise.settings.sections import Count, File, Positive, Section, Share, TableFile
+from spanwise.settings.sections import File, Sa1PerPga, Section, Share, TableFile, Year
 from spanwise.settings.study_text import drop, keys_at, read_toml, respell
 
 _DEFAULTS = configs.load("defaults")
@@ -64,14 +66,16 @@ def _is_box(sides: list[float]) -> list[float]:
     return sides
 
 
+Distance = Annotated[float, within("distance_km")]
+Earthquakes = Annotated[int, within("earthquakes")]
 Acceleration = Annotated[float, AfterValidator(_in_g)]
 
 
 class Bridges(TableFile):
     datum: Literal["WGS 84", "GCJ-02"] = "WGS 84"
     california: bool = False
-    seismic_design_year: int | None = None
-    inspected_since: int | None = None
+    seismic_design_year: Year | None = None
+    inspected_since: Year | None = None
     road_ids: dict[str, str] = {}
     area: Annotated[list[float], AfterValidator(_is_box)] | None = None
 
@@ -85,9 +89,9 @@ class Roads(TableFile):
 class Demand(Section):
     zones: TableFile | None = None
     trips: TableFile | None = None
-    trips_factor: Positive = 1.0
+    trips_factor: Annotated[float, within("trips_factor")] = 1.0
     lost_trip_hours: Annotated[float, Field(gt=0, le=240)] = _DEFAULTS["demand"]["lost_trip_hours"]
-    value_of_time: Annotated[float, Field(ge=0)] = 0.0
+    value_of_time: Annotated[float, within("value_of_time")] = 0.0
     """Where it is not given, :class:`Study` fills in that of the currency."""
 
 
@@ -110,14 +114,14 @@ class Level(Section):
     sites: File | None = None
     events: File | None = None
     unit: Literal["g", "%g", "m/s2", "cm/s2", "ln(g)"] | None = None
-    band: Count = 1
+    band: Annotated[int, within("band")] = 1
     poe: Share | None = None
-    return_period_years: Positive | None = None
-    sa1_per_pga: Positive | None = None
-    max_distance_km: Positive = _DEFAULTS["hazard"]["max_distance_km"]
+    return_period_years: Annotated[float, within("return_period_years")] | None = None
+    sa1_per_pga: Sa1PerPga | None = None
+    max_distance_km: Distance = _DEFAULTS["hazard"]["max_distance_km"]
     sigma_ln: Annotated[float, Field(ge=0, le=3)] | None = None
     between_ln: Annotated[float, Field(ge=0, le=3)] | None = None
-    annual_rate: Annotated[float, Field(ge=0)] | None = None
+    annual_rate: Annotated[float, within("annual_rate")] | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -166,23 +170,27 @@ class Closure(Section):
 
 
 class Sampling(Section):
-    earthquakes: Annotated[int, Field(ge=2)] = _DEFAULTS["sampling"]["earthquakes"]
-    correlation_range_km: Positive = _DEFAULTS["sampling"]["correlation_range_km"]
+    earthquakes: Earthquakes = _DEFAULTS["sampling"]["earthquakes"]
+    correlation_range_km: Distance = _DEFAULTS["sampling"]["correlation_range_km"]
 
 
 class Criticality(Section):
-    reopening_steps: Count = _DEFAULTS["criticality"]["reopening_steps"]
-    set_budget: Annotated[int, Field(ge=0)] = _DEFAULTS["criticality"]["set_budget"]
-    set_ratio: Annotated[float, Field(gt=1)] = _DEFAULTS["criticality"]["set_ratio"]
+    reopening_steps: Annotated[int, within("reopening_steps")] = _DEFAULTS["criticality"][
+        "reopening_steps"
+    ]
+    set_budget: Annotated[int, within("set_budget")] = _DEFAULTS["criticality"]["set_budget"]
+    set_ratio: Annotated[float, within("set_ratio", above=True)] = _DEFAULTS["criticality"][
+        "set_ratio"
+    ]
 
 
 class Congestion(Section):
-    earthquakes: Annotated[int, Field(ge=2)] = _DEFAULTS["congestion"]["earthquakes"]
+    earthquakes: Earthquakes = _DEFAULTS["congestion"]["earthquakes"]
     peak_hour_share: Annotated[float, Field(gt=0, le=1)] = _DEFAULTS["congestion"][
         "peak_hour_share"
     ]
-    bpr_b: Annotated[float, Field(ge=0)] = _DEFAULTS["congestion"]["bpr_b"]
-    bpr_power: Annotated[float, Field(ge=1)] = _DEFAULTS["congestion"]["bpr_power"]
+    bpr_b: Annotated[float, within("bpr_b")] = _DEFAULTS["congestion"]["bpr_b"]
+    bpr_power: Annotated[float, within("bpr_power")] = _DEFAULTS["congestion"]["bpr_power"]
     gap: Share = _DEFAULTS["congestion"]["gap"]
 
 
@@ -196,7 +204,7 @@ class Study(Section):
     """A study file's content, with its paths resolved. ``docs/study.md`` describes every key."""
 
     name: str = "Untitled study"
-    seed: Annotated[int, Field(ge=0)] = 1
+    seed: Annotated[int, within("seed")] = 1
     bridges: Bridges
     roads: Roads
     demand: Demand = Demand()
@@ -215,6 +223,7 @@ class Study(Section):
     report: Report = Report()
     standard: dict[str, Any] = {}
     _file: Path = PrivateAttr(Path("study.toml"))
+    _sha256: str = PrivateAttr("unreadable")
 
     @model_validator(mode="after")
     def _usual_value_of_time(self) -> Self:
@@ -228,6 +237,11 @@ class Study(Section):
     @property
     def file(self) -> Path:
         return self._file
+
+    @property
+    def sha256(self) -> str:
+        """The hash of the file when it was read."""
+        return self._sha256
 
     def input_files(self) -> list[Path]:
         """Return every file that the study names, and those read beside or through them."""
@@ -253,7 +267,7 @@ def load_study(
     path = Path(path)
     path = path / "study.toml" if os.path.isdir(path) else path
     found = Findings() if findings is None else findings
-    content = read_toml(path, found)
+    content, sha256 = read_toml(path, found), file_digest(path)
     if roads is not None:
         content["roads"] = _graph_as_file(roads, content.get("roads"))
     plan = content.get("plan")
@@ -264,7 +278,7 @@ def load_study(
         found.error(path, fault, fix)
     if findings is None:
         found.raise_errors()
-    study._file = path
+    study._file, study._sha256 = path, sha256
     return study
 
 
@@ -274,8 +288,9 @@ def _validated(
     """Respell the words that are nearly right, and record and leave out what is still wrong."""
     for detail in _errors(content, context):
         respell(content, detail)
-    for detail in _errors(content, context):
-        findings.error(path, *explain_invalid(detail))
+    for number, detail in enumerate(_errors(content, context)):
+        if number < limits.BAD_CELLS:
+            findings.error(path, *explain_invalid(detail))
         if detail["type"] != "missing":
             drop(content, detail["loc"])
     try:

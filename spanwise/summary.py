@@ -11,7 +11,7 @@ import pandas as pd
 
 from spanwise.analysis import Analysis, Prepared
 from spanwise.assessment.evidence import Evidence, Probabilities
-from spanwise.cache import file_digest, versions
+from spanwise.cache import versions
 from spanwise.choosing.rulebook import yearly_budgets
 from spanwise.intervals import CONFIDENCE, Estimate, estimate
 from spanwise.planning import Chooser, Decision
@@ -106,7 +106,7 @@ def summarise(
         "seed": study.seed,
         "input_hashes": {
             _relative(path, study.file.parent): value
-            for path, value in {study.file: file_digest(study.file), **hashes}.items()
+            for path, value in {study.file: study.sha256, **hashes}.items()
         },
     }
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from spanwise import configs
+from spanwise.configs import within
 
 CONFIG = configs.load("dynamics")
 
@@ -18,7 +19,7 @@ def _as_list(value: object) -> object:
 
 
 OneOrMore = BeforeValidator(_as_list)
-Positive = Annotated[float, Field(gt=0)]
+Positive = Annotated[float, within("property")]
 Count = Annotated[int, Field(ge=1, le=1000)]
 Share = Annotated[float, Field(gt=0, le=2)]
 # The ranges are wide, and are there to catch a value in the wrong unit.
@@ -184,7 +185,7 @@ class Abutments(Part):
 class Foundations(Part):
     """The springs under one pier's pile cap."""
 
-    horizontal_kn_m: Annotated[float, Field(ge=1e3)]
+    horizontal_kn_m: Annotated[float, within("spring_kn_m")]
     rocking_knm_rad: tuple[Positive, Positive]
     """Rocking along the bridge, then across it."""
     horizontal_yield_kn: Positive | None = None
@@ -211,7 +212,7 @@ class Restrainers(Part):
 class Support(Part):
     """What differs at some supports, which count from 0 at the bridge's start."""
 
-    at: Annotated[list[Annotated[int, Field(ge=0)]], OneOrMore, Field(min_length=1)]
+    at: Annotated[list[Annotated[int, Field(ge=0, le=1000)]], OneOrMore, Field(min_length=1)]
     side: Literal["before", "after"] | None = None
     """Where two frames end on one pier, the one whose bearings are meant."""
     bearings: Bearings | None = None
@@ -288,7 +289,7 @@ def _inherit(own: Any, bridge: dict[str, Any]) -> Any:
 
 class Retrofit(Part):
     name: Annotated[str, Field(min_length=1)]
-    cost: Annotated[float, Field(ge=0)]
+    cost: Annotated[float, within("money")]
     jacket: Jacket | None = None
     bearings: Bearings | None = None
     restrainers: Restrainers | None = None

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from spanwise import console
-from spanwise.commands import OutFile, app, emit
+from spanwise.commands import OutFile, app, bounded, emit
 from spanwise.data.problems import Findings, InputError, Problem
 
 
@@ -49,7 +49,7 @@ def analyse(
         bool, typer.Option("--prepare", help="Only choose the records and analyse the sections.")
     ] = False,
     workers: Annotated[
-        int | None, typer.Option("--workers", min=1, help="Runs at once. Default: one a core.")
+        int | None, bounded("workers", "--workers", help="Runs at once. Default: one a core.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Do the runs on this Dask cluster.")

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from spanwise.commands import StudyFile, app, emit
+from spanwise import console
+from spanwise.commands import StudyFile, app, bounded, emit
 from spanwise.data.problems import Findings
 from spanwise.engineering.one_table import california_curves, grade_curves, judge_responses
 from spanwise.methods import options as opt
@@ -55,7 +56,7 @@ def curves(
     sa1: Annotated[str, typer.Option(metavar="X,Y", help="Values of Sa(1.0 s), in g.")],
     study: _Study = None,
     sa1_per_pga: Annotated[
-        float | None, typer.Option(metavar="R", min=0.01, max=10, help="For curves in PGA.")
+        float | None, bounded("sa1_per_pga", metavar="R", help="For curves in PGA.")
     ] = None,
     out: opt.Out = None,
     plot: opt.Plot = None,
@@ -89,5 +90,7 @@ def sheet(
     ] = None,
 ) -> None:
     """Write each bridge's calculation as an HTML page to print."""
-    settings = load_study(study)
-    emit(calculation_sheet(settings, bridges, lang), out, settings.file, *settings.input_files())
+    settings = load_study(study, findings := Findings())
+    page = calculation_sheet(settings, bridges, lang, findings=findings)
+    emit(page, out, settings.file, *settings.input_files())
+    console.say_warnings(findings.warnings, bridges, alone=True)

@@ -10,17 +10,19 @@ import typer
 
 import spanwise
 from spanwise import console
-from spanwise.commands import Budget, OutFile, StudyFile, app, emit, money
+from spanwise.commands import Budget, OutFile, StudyFile, app, bounded, emit, money, open_study
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.exports.saved import saved_warnings
 
 
 @contextmanager
 def _planned(
-    study: Path, budget: str | None
+    study: Path, budget: str | None, *bridge_ids: str
 ) -> Iterator[tuple[spanwise.Planner, spanwise.Proposal]]:
     with console.progress() as progress, spanwise.Planner(study, progress=progress) as planner:
         amount = None if budget is None else money(budget, planner.study.plan.currency)
         yield planner, planner.plan(amount)
+    console.say_warnings(planner.findings.warnings, bridge_ids)
 
 
 def _inputs(planner: spanwise.Planner) -> list[Path]:
@@ -49,7 +51,7 @@ def why(
     study: StudyFile, bridge: Annotated[str, typer.Argument(metavar="ID")], budget: Budget = None
 ) -> None:
     """Why this bridge, or why not? Its partners, and the price of forcing it in or out."""
-    with _planned(study, budget) as (planner, proposal):
+    with _planned(study, budget, bridge) as (planner, proposal):
         reason = planner.why(bridge, proposal)
     print(reason.text)
 
@@ -111,22 +113,21 @@ def compare(
             *(folder / name for folder in (before, after) for name in ("bridges.csv", "plan.csv")),
         )
     print(comparison.text)
+    console.say_warnings([*saved_warnings(before), *saved_warnings(after)])
 
 
 @app.command()
 def repair_order(
     study: StudyFile,
     states: Annotated[Path, typer.Argument(metavar="STATES", help="A table of inspected states.")],
-    crews: Annotated[int, typer.Option(metavar="N", min=1)],
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", min=0)] = 30,
+    crews: Annotated[int, bounded("crews", metavar="N")],
+    time_limit: Annotated[float, bounded("time_limit_s", metavar="SECONDS")] = 30,
     out: OutFile = None,
 ) -> None:
     """After an earthquake, find the order of repair that loses the least."""
-    settings, findings = spanwise.load_study(study), Findings()
-    found = spanwise.repair_order(
-        settings, states, crews, time_limit_s=time_limit, findings=findings
-    )
-    emit(found.order, out, study, states, *settings.input_files())
+    loaded, findings = open_study(study), Findings()
+    found = spanwise.repair_order(loaded, states, crews, time_limit_s=time_limit, findings=findings)
+    emit(found.order, out, study, states, *loaded.study.input_files())
     console.say_findings(findings)
     console.say(
         f"Delay: {found.summary['delay_hours']:,.0f} vehicle-hours ({found.summary['status']})."

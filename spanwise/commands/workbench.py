@@ -8,12 +8,12 @@ import typer
 from spanwise import console
 from spanwise.aftermath.inspection import inspection_order as find_order
 from spanwise.aftermath.what_if import WhatIf
-from spanwise.commands import OutFile, StudyFile, app, emit
+from spanwise.commands import OutFile, StudyFile, app, emit, open_study
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.exports.print_maps import print_map as draw
 from spanwise.exports.print_maps.themes import LAYERS
+from spanwise.exports.saved import saved_warnings
 from spanwise.exports.workbook import write_workbook
-from spanwise.study import load_study
 
 ResultsFolder = Annotated[Path, typer.Argument(metavar="RESULTS", help="A folder that run wrote.")]
 
@@ -26,9 +26,9 @@ def what_if(
     out: OutFile = None,
 ) -> None:
     """Shut bridges together, and list the zones that are worse off."""
-    settings = load_study(study)
-    answer = WhatIf(settings).close(closed, closed if collapsed else ())
-    emit(answer.zones, out, study, *settings.input_files())
+    loaded = open_study(study, closed)
+    answer = WhatIf(loaded).close(closed, closed if collapsed else ())
+    emit(answer.zones, out, study, *loaded.study.input_files())
     for bridge in answer.bridges.itertuples():
         detour = f"a detour of {bridge.detour_min:.1f} min and {bridge.detour_km:.1f} km"
         said = {"detour": detour, "no_detour": "no detour", "unmatched": "on no mapped road"}
@@ -46,9 +46,9 @@ def inspection_order(
     out: OutFile = None,
 ) -> None:
     """After an earthquake, list the bridges in the order to inspect them."""
-    settings, findings = load_study(study), Findings()
-    table = find_order(settings, shakemap, findings=findings)
-    emit(table, out, study, shakemap, *settings.input_files())
+    loaded, findings = open_study(study), Findings()
+    table = find_order(loaded, shakemap, findings=findings)
+    emit(table, out, study, shakemap, *loaded.study.input_files())
     console.say_findings(findings)
 
 
@@ -58,6 +58,7 @@ def workbook(
 ) -> None:
     """Write a run's results as an Excel workbook."""
     write_workbook(results, out)
+    console.say_warnings(saved_warnings(results))
 
 
 @app.command()
@@ -76,3 +77,4 @@ def print_map(
         fix = "Write four numbers with commas between"
         raise InputError(Problem("--bounds", f"{bounds!r} is not a region", fix)) from error
     draw(results, out, layer=layer, paper=paper, language=language, bounds=edges)
+    console.say_warnings(saved_warnings(results))

@@ -66,3 +66,14 @@ def saved_layer(folder: Path, name: str, columns: list[str] | None = None) -> gp
         return pyogrio.read_dataframe(path, layer=name, columns=columns)
     except RuntimeError as error:
         raise _damaged(path) from error
+
+
+def saved_warnings(folder: Path) -> list[Problem]:
+    """Return the run's warnings; none where its tables were copied without the GeoPackage."""
+    if not (folder / "results.gpkg").exists():
+        return []
+    rows = saved_layer(folder, "problems").astype(object)
+    return [
+        Problem(p["file"], p["fault"], p["fix"], p["row"] and int(p["row"]), p["column"], "warning")
+        for p in rows.where(rows.notna(), None).to_dict("records")
+    ]

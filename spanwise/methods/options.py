@@ -3,7 +3,6 @@
 import json
 import math
 import sys
-import tomllib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,11 +10,13 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from spanwise import console
+from spanwise import configs, console
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.text import read_text
 from spanwise.files import csv_text, write_files
 from spanwise.methods.curves import Fitted, curve_table
+from spanwise.settings.study_text import read_toml
+
+_LEAST, _MOST = configs.LIMITS["demand"]
 
 
 def _file(help: str) -> Any:
@@ -74,8 +75,11 @@ def numbers(text: str, option: str, *counts: int, rising: bool = False) -> list[
         values = [float(part) for part in text.replace("，", ",").split(",")]
     except ValueError:
         values = [math.nan]
-    if not all(0 < value < math.inf for value in values):
-        fault, fix = "is not a list of numbers above 0", "Put commas between them, as in 0.5,1.2"
+    if not all(_LEAST <= value <= _MOST for value in values):
+        fault, fix = (
+            f"is not a list of numbers above 0 and up to {_MOST:g}",
+            "Put commas between them, as in 0.5,1.2",
+        )
     elif counts and len(values) not in counts:
         fault = f"has {len(values)} numbers"
         fix = "Give " + " or ".join(map(str, counts))
@@ -90,11 +94,7 @@ def overrides(
     file: Path | None, findings: Findings, **options: object
 ) -> tuple[dict[str, Any], str]:
     """Return a model file's values with the options that were given, and what to blame for them."""
-    try:
-        values = tomllib.loads(read_text(file, findings)) if file else {}
-    except tomllib.TOMLDecodeError as error:
-        fix = "Write lines such as cover_mm = 40"
-        raise InputError(Problem(str(file), f"is not valid TOML: {error}", fix)) from error
+    values = read_toml(file, findings) if file else {}
     given = {name: value for name, value in options.items() if value is not None}
     places = [str(file)] if file else []
     places += ["--" + name.replace("_", "-") for name in given]

@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from spanwise import configs
+from spanwise.configs import within
 from spanwise.data.evidence import CLASSES
-from spanwise.settings.sections import Positive, Section, TableFile
+from spanwise.settings.sections import Sa1PerPga, Section, TableFile, Year
 
 _CALIFORNIA = configs.load("california")["assumed"]
 _ZERO = configs.load("damage_states")["zero"]
@@ -39,21 +40,22 @@ def _step(value: float) -> float:
 Tables = Annotated[list[TableFile], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
 JointStates = Annotated[list[list[int]], AfterValidator(_joint_states)]
 Family = Literal["gaussian", "gumbel", "clayton", "frank"]
-Year = Annotated[int, Field(ge=1000, le=2400)]
+Size = Annotated[float, within("size")]
+Limit = Annotated[float, within("demand")]
 
 
 class Zero(Section):
     """What a limit printed as "0" in Table 4.3.1 means."""
 
-    residual_mm: Positive = _ZERO["residual_mm"]
-    area_loss_pct: Positive = _ZERO["area_loss_pct"]
-    residual_rotation_rad: Positive = _ZERO["residual_rotation_rad"]
+    residual_mm: Size = _ZERO["residual_mm"]
+    area_loss_pct: Size = _ZERO["area_loss_pct"]
+    residual_rotation_rad: Size = _ZERO["residual_rotation_rad"]
 
 
 class California(TableFile):
     assign: bool = False
-    gap_mm: Positive = _CALIFORNIA["gap_mm"]
-    width_mm: Positive = _CALIFORNIA["width_mm"]
+    gap_mm: Size = _CALIFORNIA["gap_mm"]
+    width_mm: Size = _CALIFORNIA["width_mm"]
     approach: Literal["Pile", "Reg", "Cant"] = _CALIFORNIA["approach"]
 
 
@@ -63,17 +65,17 @@ class Analyses(TableFile):
     id: str
     option: str = ""
     im: Literal["sa1", "pga"]
-    sa1_per_pga: Positive | None = None
+    sa1_per_pga: Sa1PerPga | None = None
     method: Literal["loglinear", "quadratic", "stripes"] = "loglinear"
     age_years: Annotated[float, Field(ge=0, le=1000)] = 0.0
 
 
 class Fitted(Analyses):
-    limits: Annotated[dict[str, list[Positive]], Field(min_length=1)]
+    limits: Annotated[dict[str, list[Limit]], Field(min_length=1)]
     states: dict[str, list[Annotated[int, Field(ge=1, le=5)]]]
     """For each class, the standard's state that each of its limits begins."""
-    beta: Positive | None = None
-    capacity_beta: Annotated[float, Field(ge=0)] = 0.0
+    beta: Annotated[float, within("beta", above=True)] | None = None
+    capacity_beta: Annotated[float, within("beta")] = 0.0
     copula: Literal["best", "none", "gaussian", "gumbel", "clayton", "frank"] = "best"
     by_age: bool = False
 
@@ -110,7 +112,7 @@ class EvidenceRules(Section):
     correlation: Annotated[float, AfterValidator(_correlation)] = _DEFAULTS["correlation"]
     copula: Family | None = None
     kendall_tau: Annotated[float, Field(ge=0, le=0.95)] | None = None
-    sa1_per_pga: Positive | None = None
+    sa1_per_pga: Sa1PerPga | None = None
     closure_step: Annotated[float, AfterValidator(_step)] | None = None
     system_states: JointStates = configs.load("screening")["joint_states"][1:]
 

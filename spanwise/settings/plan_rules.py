@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from spanwise import configs
-from spanwise.settings.sections import Amount, Count, Positive, Section, Share, TableFile
+from spanwise.configs import within
+from spanwise.settings.sections import Amount, Section, Share, TableFile
 
 _DEFAULTS = configs.load("defaults")["plan"]
 _KEYS_OF_OBJECTIVE = {"goal": "least-cost", "tail_share": "tail-loss", "access_to": "access"}
@@ -28,7 +29,7 @@ def _target(value: object) -> dict[str, int | str]:
 class Goal(Section):
     benefit: Annotated[Amount, Field(gt=0)] | None = None
     delay_share: Share | None = None
-    bridges_lifted: Count | None = None
+    bridges_lifted: Annotated[int, within("bridges")] | None = None
 
     @model_validator(mode="after")
     def _just_one(self) -> Self:
@@ -66,7 +67,7 @@ class PlanRules(Section):
     target_grade: Annotated[dict[str, Any], PlainValidator(_target)] = {}
     options: TableFile | None = None
     partial_steps: bool = False
-    cost_per_m2: Positive | None = None
+    cost_per_m2: Annotated[float, within("cost_per_m2")] | None = None
 
     model: Literal["network", "independent"] = "network"
     objective: Literal["benefit", "most-lifted", "access", "tail-loss", "least-cost"] = "benefit"
@@ -91,10 +92,10 @@ class PlanRules(Section):
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = _DEFAULTS["discount_rate"]
     service_life_years: Annotated[int, Field(ge=1, le=500)] = _DEFAULTS["service_life_years"]
 
-    earthquakes: Annotated[int, Field(ge=1)] = _DEFAULTS["earthquakes"]
+    earthquakes: Annotated[int, within("plan_earthquakes")] = _DEFAULTS["earthquakes"]
     gap: Annotated[float, Field(ge=0, lt=1)] | None = None
-    time_limit_s: Positive = _DEFAULTS["time_limit_s"]
-    model_mb: Positive | None = None
+    time_limit_s: Annotated[float, within("time_limit_s", above=True)] = _DEFAULTS["time_limit_s"]
+    model_mb: Annotated[float, within("model_mb")] | None = None
     refine_under_congestion: bool = False
 
     questions: bool | None = None

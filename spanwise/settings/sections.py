@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from spanwise.configs import within
 from spanwise.data.numbers import parse_money
 from spanwise.data.sources import Source
 
@@ -31,11 +32,11 @@ def _amount(value: object, info: ValidationInfo) -> object:
     return parse_money(value, currency) if isinstance(value, str) else value
 
 
-Amount = Annotated[Decimal, Field(ge=0, le=10**18), BeforeValidator(_amount)]
+Amount = Annotated[Decimal, within("money"), BeforeValidator(_amount)]
 """Money in the study's currency: a number, or text such as "2000万元"."""
 File = Annotated[Path, AfterValidator(_beside_study)]
-Positive = Annotated[float, Field(gt=0)]
-Count = Annotated[int, Field(ge=1)]
+Year = Annotated[int, within("year")]
+Sa1PerPga = Annotated[float, within("sa1_per_pga")]
 Share = Annotated[float, Field(gt=0, lt=1)]
 
 

@@ -15,7 +15,10 @@ from spanwise.data.vocabulary import fold, word_key
 
 _PATH = re.compile(r'"[^"\n]{1,500}\.[A-Za-z][A-Za-z\d]{1,9}"')
 _LONE_BACKSLASH = re.compile(r"(\\\\|\\u[\da-fA-F]{4})|\\")
-_TEXT_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*|[“”][^“”"\n]*[“”"])""")
+_TEXT_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"?|'[^'\n]*'|#.*|[“”][^“”"\n]*[“”"])""")
+_DEEP_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{limits.NESTING}}}"""
+)
 _WIDE_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
     "【】‘’\u3000\xa0", "[]''  "
 )
@@ -26,11 +29,13 @@ def read_toml(path: Path, findings: Findings) -> dict[str, Any]:
     text = "\n".join(map(_with_slashes, re.split(r"\r\n?|\n", text)))
     try:
         try:
-            content = tomllib.loads(text)
+            content = _parsed(text, path)
         except tomllib.TOMLDecodeError:
-            content = tomllib.loads(_straightened(text))
+            content = _parsed(_straightened(text), path)
             fault = "has curly quotes or full-width signs, which were read as plain ones"
             findings.warn(path, fault, "Type them on an English keyboard")
+    except InputError:
+        raise
     except ValueError as error:
         fix = "Put text in straight quotes, write numbers like 1234.5, and use / in paths"
         raise InputError(Problem(path, f"is not valid TOML: {error}", fix)) from error
@@ -39,9 +44,21 @@ def read_toml(path: Path, findings: Findings) -> dict[str, Any]:
     level: list[Any] = [content]
     for depth in range(1, limits.NESTING + 2):
         inside = (value.values() if isinstance(value, dict) else value for value in level)
-        level = [item for items in inside for item in items if isinstance(item, dict | list)]
+        items = [item for items in inside for item in items]
+        bits = max((item.bit_length() for item in items if isinstance(item, int)), default=0)
+        limits.refuse_over(path, bits, limits.NUMBER_BITS, "bits in one number")
+        level = [item for item in items if isinstance(item, dict | list)]
         limits.check_nesting(path, depth * bool(level))
     return content
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
+    """Measure the text first: the parser's memory grows with the square of a key's length."""
+    if _DEEP_KEY.search(text):
+        limits.check_nesting(path, float("inf"))
+    marks = sum(map(text.count, ".,=[{"))
+    limits.refuse_over(path, marks, limits.STUDY_MARKS, "keys and values")
+    return tomllib.loads(text)
 
 
 def _with_slashes(line: str) -> str:

@@ -39,10 +39,14 @@ _CONDITIONS = (
 
 
 def calculation_sheet(
-    study: Study | Path | str, bridge_ids: str | Sequence[str], lang: str = "en"
+    study: Study | Path | str,
+    bridge_ids: str | Sequence[str],
+    lang: str = "en",
+    *,
+    findings: Findings | None = None,
 ) -> str:
     """Return an HTML page with a sheet for each bridge. ``lang`` is ``en`` or ``zh``."""
-    findings = Findings()
+    findings = Findings() if findings is None else findings
     study = study if isinstance(study, Study) else load_study(study, findings)
     _words(lang)
     return render_sheet(study, prepare(study, findings), bridge_ids, lang)

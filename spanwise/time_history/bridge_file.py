@@ -18,6 +18,7 @@ from spanwise.assessment.dynamics.structure import (
     Structure,
     retrofitted,
 )
+from spanwise.configs import within
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.settings.sections import File
 from spanwise.settings.study_text import keys_at, read_toml
@@ -65,7 +66,7 @@ class Motions(Part):
     ratios: Ratios = _DEFAULTS["ratios"]
     as_recorded: bool = False
     unit: Literal["g", "m/s2", "cm/s2", "gal"] | None = None
-    dt_s: Annotated[float, Field(gt=0)] | None = None
+    dt_s: Annotated[float, within("record_step_s")] | None = None
     keep: Annotated[float, Field(ge=0.5, le=1)] = 1
     max_scale: Annotated[float, Field(ge=1, le=100)] = _DEFAULTS["max_scale"]
     period_range_s: tuple[Period, Period] | None = None
@@ -136,7 +137,7 @@ class BridgeFile(Structure):
 
     id: Annotated[str, Field(min_length=1)]
     name: str = ""
-    seed: Annotated[int, Field(ge=0)] = 1
+    seed: Annotated[int, within("seed")] = 1
     other_ages_years: Annotated[list[Annotated[float, Field(ge=0, le=300)]], OneOrMore] = []
     motions: Motions
     analysis: Analysis = Analysis()

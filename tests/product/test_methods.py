@@ -214,7 +214,7 @@ def test_a_spreadsheets_table_gives_the_same_fit():
             ["no column 'curvature'"],
         ),
         ("ageing splsh", "", ["'splash'"]),
-        ("ageing splash --cover-mm -5", "", ["--cover-mm", "greater than 0"]),
+        ("ageing splash --cover-mm -5", "", ["--cover-mm", "greater than"]),
         ("ageing splash --model t.csv", "cover_mm: 40", ["not valid TOML"]),
         (
             "capacity loss t.csv --medians 1,2,3,4 --beta 0.5",

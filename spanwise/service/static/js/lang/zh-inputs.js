@@ -160,6 +160,9 @@ export default {
   "Use a mapping that gives each zone its own id": "请使用各小区编号互不相同的映射",
   "the trips from {} to {} are {}": "从 {1} 到 {2} 的出行量为 {3}",
   "Write a number of 0 or more": "请填写不小于 0 的数",
+  "Write a number from 0 to {}": "请填写 0 至 {1} 之间的数",
+  "keys and values": "个键和值",
+  "bits in one number": "个二进制位（单个数值）",
   "{} more cells are negative or not numbers": "另有 {1} 个单元格为负数或不是数值",
   "Check that this matrix holds trips": "请确认此矩阵是出行量",
   // data/openquake
@@ -305,7 +308,6 @@ export default {
   "{} is not allowed here": "此处不允许 {1}",
   "Write yes or no": "请填写 yes 或 no",
   "from {} to {}": "（{1} 至 {2}）",
-  "of {} or more": "（不小于 {1}）",
   "Write a {}number{}": "请填写{1*}数值{2*}",
   "{} is out of range": "{1} 超出范围",
   "{}: values in {} multiplied by {}": "{1}：以 {2} 为单位的值已乘以 {3}",

@@ -91,7 +91,7 @@ export default {
   "the key '{}' is unknown": "无法识别设置项“{1}”",
   "'{}' is a table": "“{1}”是一个表",
   "Set one of its keys: {}": "请设置其中一项：{1}",
-  "Write it like {}, with nothing negative": "请仿照 {1} 填写，不得有负数",
+  "Write it like {}, with nothing negative or above {}": "请仿照 {1} 填写，不得有负数，也不得大于 {2}",
   "standard.weights do not add up to 1": "standard.weights 之和不为 1",
   "Set all three (clause 8.0.4)": "请同时设置三项（8.0.4 条）",
   "standard.limits.{} is out of order": "standard.limits.{1} 的顺序有误",
