@@ -4,18 +4,20 @@ import csv
 import io
 import re
 import sys
+from itertools import islice
 from pathlib import Path
+from statistics import mode
 
 from spanwise.data import limits
 from spanwise.data.column_names import Names
 from spanwise.data.headers import SEARCH_ROWS, Rows
-from spanwise.data.problems import InputError, Problem
+from spanwise.data.problems import Findings, InputError, Problem
 
 _LINE_END = re.compile(r"\r\n?|\n")
 _NBI_QUOTED = re.compile(r"""(?:^|,) *(['"])(.{0,500}?)\1 *(?=,|$)""")
 
 
-def delimited_rows(text: str, names: Names, path: Path) -> tuple[Rows, str]:
+def delimited_rows(text: str, names: Names, path: Path, findings: Findings) -> tuple[Rows, str]:
     """Return the rows, and the mark between cells: the one that shows most known names."""
     limits.refuse_over(path, max(text.count("\n"), text.count("\r")), limits.ROWS, "rows")
     head = [line for line in _LINE_END.split(text[:100_000]) if line.strip()][:SEARCH_ROWS]
@@ -36,7 +38,27 @@ def delimited_rows(text: str, names: Names, path: Path) -> tuple[Rows, str]:
     if rows and text.count('"') % 2 and any(_LINE_END.search(cell) for cell in rows[-1][1]):
         fault = "a quotation mark opens here and never closes"
         raise InputError(Problem(path, fault, "Close or remove it", rows[-1][0]))
+    if reader.line_num > len(rows):
+        _check_line_breaks(text, rows, delimiter, path, findings)
     return rows, delimiter
+
+
+def _check_line_breaks(text: str, rows: Rows, mark: str, path: Path, findings: Findings) -> None:
+    """Two stray quotation marks make one cell of all the rows between them."""
+    lines = iter(_LINE_END.split(text))
+    fewest = max(1, mode(len(cells) for _, cells in rows if cells) - 1)
+    cell = rf'(?: *+"(?:[^"]|"")*+" *+|(?! *")[^{mark}\n]*+)'
+    well_quoted = re.compile(rf"{cell}(?:[{mark}]{cell})*+")
+    for number, cells in rows:
+        own = list(islice(lines, 1 + sum(len(_LINE_END.findall(part)) for part in cells)))
+        if len(own) == 1:
+            continue
+        fault = f"a quotation mark opens here, and makes one row of {len(own):,} lines"
+        fix = "If they are separate rows, close or remove the mark"
+        if not well_quoted.fullmatch("\n".join(own)):
+            raise InputError(Problem(path, fault, fix, number))
+        if sum(line.count(mark) >= fewest for line in own) > 1:
+            findings.warn(path, fault, fix, number)
 
 
 def _shared(cells: list[str]) -> list[str]:

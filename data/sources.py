@@ -127,7 +127,7 @@ def _read(path: Path, source: Source, names: Names, findings: Findings) -> _Cont
     del content
     if suffix in JSON_SUFFIXES or re.match(r'[\s\x1e]*\{\s*"', text[:1000]):
         return _as_cells(read_json(text, source.layer, file, findings), file)
-    rows, delimiter = delimited_rows(text, names, file)
+    rows, delimiter = delimited_rows(text, names, file, findings)
     return below_header(rows, names, file, findings), None, delimiter
 
 

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 from spanwise import configs
 from spanwise.assessment.evidence import assess
 from spanwise.assessment.retrofit import measures
+from spanwise.assessment.targets import meets_target
 from spanwise.board import TABLES
 from spanwise.choosing.aims import scaled
 from spanwise.network.compiled import Floats
@@ -30,7 +31,9 @@ def worth_analysing(chooser: Chooser, return_on_money: float) -> pd.DataFrame:
     if rows.empty:
         return pd.DataFrame(columns=TABLES["worth_analysing"])
     site = rows["bridge"].to_numpy()
-    graded = menu.appraisal.evidence["E2"].take(rows.index.to_numpy())
+    e1_target = chooser.study.plan.target_grade.get("e1")
+    levels = ["E2", "E1"] if e1_target is not None and "E1" in inputs.scenarios else ["E2"]
+    graded = {name: menu.appraisal.evidence[name].take(rows.index.to_numpy()) for name in levels}
     evidence = menu.appraisal.loss_evidence["E2"].take(rows.index.to_numpy())
     bridges, first, own = np.unique(site, return_index=True, return_inverse=True)
     price = menu.appraisal.bridges["replacement_cost"].to_numpy()[site]
@@ -38,8 +41,14 @@ def worth_analysing(chooser: Chooser, return_on_money: float) -> pd.DataFrame:
     def outcomes(factor: float) -> Floats:
         shaking = scaled(inputs.scenarios["E2"], factor).shaking
         chance = evidence.long_run_probabilities(shaking, site)
-        grade = assess(graded, shaking.sa1_g[site], inputs.standard)["grade"]
-        meets = grade.to_numpy(float, na_value=np.inf) <= rows["target_grade"].to_numpy()
+        grades = [
+            assess(own, factor * inputs.scenarios[name].shaking.sa1_g[site], inputs.standard)[
+                "grade"
+            ]
+            for name, own in graded.items()
+        ]
+        target = pd.Series(rows["target_grade"].to_numpy())
+        meets = meets_target(grades[0], grades[-1], target, e1_target).to_numpy()
         return np.array(
             [*(evidence.expected(n, chance) for n in ("closure_days", "loss_ratio")), meets]
         )

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import spanwise
 from spanwise import Findings, InputError
-from spanwise.data.bridges import read_bridges
+from spanwise.data.bridges import read_bridges, read_states
 from spanwise.data.nbi import packed_degrees
 from spanwise.data.openquake import Query, read_openquake
 from spanwise.data.records import read_record
@@ -171,6 +171,33 @@ def test_what_fuzzing_found_in_coordinates(tmp_path, number):
     (tmp_path / "b.kml").write_text(KML.replace("10.1", number))
     with pytest.raises(InputError, match="row 1, column geometry: has no position"):
         sound_bridges(tmp_path / "b.kml", Findings())
+
+
+@fuzz(150)
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 8)), min_size=1, max_size=4))
+def test_each_row_is_read_or_reported_whatever_quotes_stray(tmp_path_factory, strays):
+    lines = [f"{id},Mill,{state}" for id, state in zip("ABCD", "5412", strict=True)]
+    for row, at in strays:
+        lines[row] = f'{lines[row][:at]}"{lines[row][at:]}'
+    path, findings = tmp_path_factory.getbasetemp() / "strays.csv", Findings()
+    path.write_text("\n".join(["id,name,pier_ds", *lines]))
+    with contextlib.suppress(InputError):
+        assert len(read_states(Source(path), findings)) == 4 or findings.problems
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_two_stray_quotes_are_refused_but_a_cell_may_hold_lines(tmp_path, end):
+    def read(*lines):
+        (tmp_path / "t.csv").write_bytes(end.join(["id,name,pier_ds", *lines]).encode())
+        return list(read_states(Source(tmp_path / "t.csv"), findings)["id"])
+
+    findings = Findings()
+    assert read(f'A, "Old, ""low""{end}{end}road" ,5', "", f'B,"a{end}b",4') == ["A", "B"]
+    assert not findings.problems
+    with pytest.raises(InputError, match="row 2: .* one row of 3 lines"):
+        read('A,"Old,5', "B,Mill,4", 'C,"New,1', "D,Quay,2")
+    read('A,"Old,5', "B,Mill,4", 'C,New 12",1', "D,Quay,2")
+    assert [warning.row for warning in findings.warnings] == [2]
 
 
 def test_nbi_codes_that_a_program_saved_as_decimals(tmp_path):

@@ -161,6 +161,8 @@ export default {
   "the trips from {} to {} are {}": "从 {1} 到 {2} 的出行量为 {3}",
   "Write a number of 0 or more": "请填写不小于 0 的数",
   "Write a number from 0 to {}": "请填写 0 至 {1} 之间的数",
+  "a quotation mark opens here, and makes one row of {} lines": "此处开始的引号把 {1} 行并成了一行",
+  "If they are separate rows, close or remove the mark": "如果它们是不同的行，请补全或删除该引号",
   "keys and values": "个键和值",
   "bits in one number": "个二进制位（单个数值）",
   "{} more cells are negative or not numbers": "另有 {1} 个单元格为负数或不是数值",
