@@ -375,6 +375,7 @@ export default {
   "The register says": "台账记载",
   "Confidence": "置信度",
   // views/plan.js
+  "It can take minutes, and moving the budget waits for it.": "这可能需要几分钟，期间调整预算须等待。",
   "Press Enter to see the plan for this budget.": "按回车键查看此预算下的方案。",
   "Spanwise keeps this plan as a run of its own, and writes its report and exports.": "Spanwise 会把此方案保存为一次独立的计算，并生成其报告和导出文件。",
   "Needs no retrofit": "无需加固",
@@ -406,7 +407,6 @@ export default {
   "Why?": "为什么？",
   "Trying other budgets…": "正在试算其他预算…",
   "Chart what other budgets buy": "绘制各档预算的效益",
-  "With so many bridges it takes minutes, and moving the budget waits for it.": "桥梁较多，需要几分钟，其间调整预算须等待。",
   "This plan reaches its goal at the least cost, so the budget is only a limit. Click a bridge to force it in or keep it out.": "此方案以最低费用达到目标，预算只是上限。点击桥梁可强制列入或排除。",
   "Move the budget, or click a bridge to force it in or keep it out.": "调整预算，或点击桥梁将其强制列入或排除。",
   // views/problems.js

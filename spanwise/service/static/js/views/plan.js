@@ -22,7 +22,7 @@ import { attempt, dialog } from "../ui/dialog.js";
 import { finder } from "../ui/finder.js";
 import { live } from "../ui/live.js";
 
-const FEW_CANDIDATES = 300; // Up to here, five more plans are quick enough to make unasked.
+const FEW_CANDIDATES = 30; // Up to here, five more plans are quick enough to make unasked.
 const LOOKS = {
   fine: quiet(t("Needs no retrofit")),
   unknown: NOT_ASSESSED,
@@ -161,7 +161,7 @@ export async function show({ run, signal }) {
   const curve = h(".stack.tight");
   const askCurve = () => fill(curve, live(() => ask(`/runs/${run.id}/budget-curve`, undefined, signal), drawCurve, { signal, text: t("Trying other budgets…") }));
   if (hasCurve || summary.below_target_before <= FEW_CANDIDATES) askCurve();
-  else fill(curve, h(".row", button(t("Chart what other budgets buy"), askCurve)), h("small", t("With so many bridges it takes minutes, and moving the budget waits for it.")));
+  else fill(curve, h(".row", button(t("Chart what other budgets buy"), askCurve)), h("small", t("It can take minutes, and moving the budget waits for it.")));
   keepUnsaved();
   drawPlan(null);
   fill(choices, forcedList(forced, region, force));
