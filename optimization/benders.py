@@ -29,6 +29,8 @@ _STALL_ROUNDS = 3
 _PLANS_PER_ROUND = 3
 _UNSURE_BRIDGES = 6
 _NEARBY_ROUNDS = 4
+_NEARBY_AIM = 0.4
+"""Nearby plans are cheap to try, so they aim at this share of the gap that must be proven."""
 _NEAR_ENOUGH = 5e-4
 _LEAST_TIME_S = 5
 
@@ -165,13 +167,14 @@ class _Search:
         # However short the time, there is a bound and a plan near the relaxation's optimum.
         first = self.master.relax(math.inf)
         self.note(first)
-        relaxed = self.relax(deadline, gap) or next(iter(first.points), None)
+        aim = gap * _NEARBY_AIM
+        relaxed = self.relax(deadline, aim) or next(iter(first.points), None)
         for attempt in range(_NEARBY_ROUNDS if relaxed else 0):
             left_s, before = deadline - time.monotonic(), self.score
-            if self.gap <= gap or self.score >= enough or attempt and left_s <= 0:
+            if self.gap <= aim or self.score >= enough or attempt and left_s <= 0:
                 return
             assert relaxed is not None
-            within = max(gap / 2, _NEAR_ENOUGH) * abs(self.bound)
+            within = max(aim / 2, _NEAR_ENOUGH) * abs(self.bound)
             fixed = self.neighbourhood(relaxed, with_best=attempt > 0)
             start = self.programme.indicators(self.best) if attempt else None
             answer = self.master.solve(max(left_s, _LEAST_TIME_S), within, start, fixed)

@@ -39,7 +39,7 @@ def solve(
     deadline, gap = time.monotonic() + time_limit_s, rules.gap
     if gap is None:
         small = objective.parts is None or len(programme.alone) <= _DEFAULTS["plan"]["exact_up_to"]
-        gap = 0.0 if small else _DEFAULTS["questions" if quick else "plan"]["gap"]
+        gap = 0.0 if small else _DEFAULTS["plan"]["gap"]
 
     def search(within: Programme, aim: Objective, time_share: float = 1, **keys: Any) -> Solution:
         keys = {"gap": gap, "prove": not quick, **keys}
