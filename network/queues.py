@@ -23,6 +23,8 @@ from spanwise.network.traffic import Traffic
 
 _RULES = configs.load("traffic")["queues"]
 _CONGESTION = configs.load("defaults")["congestion"]
+_TIMED_EMPTY = 12
+"""About this many platoons are also timed on empty roads, and stand for the rest."""
 
 
 class _Roads(NamedTuple):
@@ -154,11 +156,11 @@ def _reroute(
             source, target = search.ahead[1, usual[k][0]], search.ahead[0, usual[k][-1]]
             now[k] = shortest_path(search, roads.time_ms, source, target)[1]
             added += _load(roads, now[k], platoon_vph)
-    on_empty, extra_ms = 0.0, 0.0
+    on_empty, extra_ms, every = 0.0, 0.0, max(len(now) // _TIMED_EMPTY, 1)
     for k in range(len(now)):
         if len(now[k]) == 0:
             added, extra_ms = added + platoon_vph * cap_ms, cap_ms
-        elif k == 0 or platoons[k] != platoons[k - 1]:
+        elif k % every == 0:
             source, target = search.ahead[1, usual[k][0]], search.ahead[0, usual[k][-1]]
             extra_ms = shortest_path(search, roads.free_ms, source, target)[0]
             for edge in usual[k]:

@@ -99,9 +99,12 @@ def prepare(study: Study, findings: Findings) -> Prepared:
 
 
 def build_model(study: Study, prepared: Prepared) -> ClosureModel:
+    return with_queues(empty_road_model(study, prepared), prepared.traffic)
+
+
+def empty_road_model(study: Study, prepared: Prepared) -> ClosureModel:
     """Return the closure model, warning of what has no path even before an earthquake."""
     model = closure_model(prepared.traffic, study.demand.lost_trip_hours)
-    model = with_queues(model, prepared.traffic)
     fix = "They are left out; look for gaps and wrong one-way codes"
     stranded = {"trips a day have no path": model.trips_without_path}
     for k, kind in enumerate(model.kinds):

@@ -8,7 +8,7 @@ from pathlib import Path
 import networkx as nx
 import pandas as pd
 
-from spanwise.analysis import build_model, prepare
+from spanwise.analysis import empty_road_model, prepare
 from spanwise.assessment.evidence import grade_states
 from spanwise.assessment.standard import load_standard
 from spanwise.board import TABLES as ANSWER_TABLES
@@ -103,7 +103,7 @@ def check(study: StudyLike) -> Findings:
         study = as_study(study, findings)
         prepared = prepare(study, findings)
         check_plan(study, prepared, findings)
-        build_model(study, prepared)
+        empty_road_model(study, prepared)
     return findings
 
 

@@ -148,7 +148,7 @@ class Reasons:
             f"for a cost of {row['cost']:,.0f} {currency}."
         ]
         if bridge_id in base.forced["in" if chosen else "out"]:
-            said.insert(0, f"You {'put it in' if chosen else 'kept it out'}.")
+            said.insert(0, "You put it in." if chosen else "You kept it out.")
         for words, own in (
             ("It is worth more together with", partners["together"] > 0),
             ("It is worth less beside", partners["together"] < 0),

@@ -19,7 +19,7 @@ SILENT = re.compile(
     r"""data/(example.*|records|tntp)
     |network/(assignment|names|candidates|congestion|equilibrium|paths|savings|travel_times)
     |optimization/benders
-    |spanwise/(api|cli|console|files|workers|styles|layers|summary|tables|board/__init__)
+    |spanwise/(api|cli|forcing|console|files|workers|styles|layers|summary|tables|board/__init__)
     |spanwise/engineering/(evidence_plots|one_table)
     |spanwise/service/(answers|app|requests|reference|server|schema|housekeeping|lanes|confinement)
     """,

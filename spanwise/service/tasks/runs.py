@@ -11,7 +11,7 @@ import tomli_w
 
 import spanwise
 from spanwise.aftermath.loaded import Loaded
-from spanwise.analysis import build_model, prepare
+from spanwise.analysis import empty_road_model, prepare
 from spanwise.choosing.plan_checks import check_plan
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.network.roads import RoadNetwork
@@ -85,7 +85,7 @@ def check(task: Task, recipe: Json) -> Json:
             prepared = prepare(study, findings)
             task.progress(step, 1, 2)
             check_plan(study, prepared, findings)
-            build_model(study, prepared)
+            empty_road_model(study, prepared)
         region: Region | None = None
         if prepared is not None:
             region, traffic = prepared.inputs.region, prepared.traffic

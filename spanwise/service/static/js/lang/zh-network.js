@@ -1,5 +1,9 @@
 // What is said of trips, detours and the edge of the map. said.js explains the marks.
 export default {
+  "You put it in.": "这是您强制纳入的。",
+  "You kept it out.": "这是您强制排除的。",
+  "Lowers its chance of complete damage from {} to {}.": "将其完全破坏的概率从 {1} 降至 {2}。",
+  "it is at risk of complete damage, but no option brings it under the limit": "它有完全破坏的风险，但没有措施能使其低于限值",
   "a skew of 90° is impossible, so it was read as a square crossing": "斜交角不可能为 90°，因此按正交处理",
   "Write 0 for a square bridge": "正交桥请填写 0",
   "Piers or bearings that given states leave out screened": "给定状态未包含的墩柱或支座按筛查确定",
