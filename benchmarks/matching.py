@@ -1,4 +1,4 @@
-"""How well bridges are matched on the real regions, and how our detours compare with NBI item 19.
+"""How well bridges are matched on the real regions.
 
 python benchmarks/matching.py [FOLDER]   With a folder, also draws 30 random matches of each region.
 """
@@ -9,25 +9,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.stats import spearmanr
 
 from spanwise import Findings, load_study
-from spanwise.network.detours import detour_table, find_detours
 from spanwise.network.names import parse_name
 from spanwise.region import Region, read_region
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
-NBI_NO_DETOUR_KM = 199
 
 
 def survey(name: str) -> tuple[Region, pd.DataFrame]:
     region = read_region(load_study(EXAMPLES / f"{name}.toml"), Findings())
     network, bridges = region.network, region.bridges
-    detours = detour_table(
-        find_detours(region.surroundings, region.matches.carried, region.matches.onward),
-        len(bridges),
-    )
-    table = pd.concat([bridges, region.matches.table, detours], axis=1)
+    table = bridges.join(region.matches.table)
     table = table[(table["left_out"] == "") & table["lon"].notna()]
     points = shapely.points(network.plane.xy_m(table["lon"].to_numpy(), table["lat"].to_numpy()))
     _, distance_m = network.index.query_nearest(points, return_distance=True, all_matches=False)
@@ -39,28 +32,6 @@ def on_mapped_road(table: pd.DataFrame) -> pd.Series:
     names = table["road"].map(parse_name)
     main_line = names.map(lambda name: bool(name.routes) and not name.ramp)
     return table["near"] & main_line & table["road_class"].isin(["motorway", "primary"])
-
-
-def compare_with_item_19(table: pd.DataFrame) -> None:
-    known = table[(table["status"] != "unmatched") & table["register_detour_km"].notna()]
-    theirs_none = known["register_detour_km"] >= NBI_NO_DETOUR_KM
-    ours_none = known["status"] == "no_detour"
-    print(f"  item 19 given for {len(known)} matched bridges")
-    print(
-        f"  no detour: ours {ours_none.sum()}, NBI {theirs_none.sum()}, "
-        f"both {(ours_none & theirs_none).sum()}"
-    )
-    both = known[~ours_none & ~theirs_none]
-    for label, rows in (
-        ("all", both),
-        ("item 19 above 1 km", both[both["register_detour_km"] > 1]),
-    ):
-        ours, theirs = rows["shortest_detour_km"], rows["register_detour_km"]
-        print(
-            f"  both have one, {label}: {len(rows)}; median ours {ours.median():.1f} km, NBI "
-            f"{theirs.median():.0f} km; within 2 km {((ours - theirs).abs() <= 2).mean():.0%}; "
-            f"rank correlation {spearmanr(ours, theirs)[0]:.2f}"
-        )
 
 
 def draw(region: Region, rows: pd.DataFrame, path: Path, reach_m: float = 130) -> None:
@@ -115,7 +86,6 @@ def main() -> None:
             f"  on a mapped road: {(matched & expected).sum()} of {expected.sum()} matched, "
             f"{matched[expected].mean():.1%}"
         )
-        compare_with_item_19(table)
         if len(sys.argv) > 1:
             seed = int(sys.argv[2]) if len(sys.argv) > 2 else 1
             sample = table[matched].sample(30, random_state=np.random.default_rng(seed))
