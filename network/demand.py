@@ -18,7 +18,7 @@ from spanwise.network.compiled import Bools, Floats, Ints
 from spanwise.network.graph import MS_PER_MIN
 from spanwise.network.matching import Matches
 from spanwise.network.outside import Surroundings
-from spanwise.network.paths import quickest_routes
+from spanwise.network.paths import new_search, quickest_routes, shortest_path
 from spanwise.network.places import reachable_links, standing_as_ends, street_links
 from spanwise.network.street_trips import street_trips
 from spanwise.network.traffic import Traffic
@@ -36,7 +36,7 @@ def estimate_trips(
 ) -> tuple[Traffic, dict[str, float] | None]:
     """Return traffic with estimated trips, and how well they predict withheld counts.
 
-    ``counts`` is :func:`spanwise.network.counts.bridge_counts`.
+    ``counts`` is :func:`spanwise.network.counts.bridge_counts`, with ``has_detour``.
     """
     counts = counts[counts["usual_adt"].notna()]
     findings.assume(
@@ -48,7 +48,7 @@ def estimate_trips(
     by_gravity = by_gravity[counts.index.to_numpy()]
     guess, usual = traffic.trips["trips"].to_numpy(), counts["usual_adt"].to_numpy()
     missed = by_gravity @ guess < _RULES["least_share"] * usual
-    traffic = _with_street_trips(around, traffic, matches, counts["usual_adt"][missed])
+    traffic = _with_street_trips(around, traffic, matches, counts[missed])
     added = replace(traffic, trips=traffic.trips[len(guess) :])
     by_street = _crossings(added)[1][counts.index.to_numpy()]
     crossings = sparse.hstack([by_gravity, by_street], format="csr")
@@ -141,15 +141,20 @@ def _gravity(traffic: Traffic, leaving: Floats) -> tuple[Traffic, sparse.csr_arr
 
 
 def _with_street_trips(
-    around: Surroundings, traffic: Traffic, matches: Matches, usual_adt: pd.Series
+    around: Surroundings, traffic: Traffic, matches: Matches, missed: pd.DataFrame
 ) -> Traffic:
     """Add a journey each way over these bridges, with the traffic that their roads usually have."""
     graph, standing = traffic.graph, standing_as_ends(around, matches)
     standing = np.pad(standing, (0, graph.node_count - len(standing)))
-    place, edge = traffic.closures.gather(usual_adt.index.to_numpy())
+    place, edge = traffic.closures.gather(missed.index.to_numpy())
     ends = street_trips(graph, edge, standing)
-    found = ends[:, 0] >= 0
-    trips = (usual_adt.to_numpy()[place] / np.bincount(place)[place])[found]
+    found, search = ends[:, 0] >= 0, new_search(graph)
+    # Through traffic that has a way round must not end where only the bridge leads.
+    for row in np.flatnonzero(found & missed["has_detour"].to_numpy()[place]):
+        search.closed[edge[place == place[row]]] = True
+        found[row] = shortest_path(search, graph.time_ms, *ends[row])[0] >= 0
+        search.closed[edge[place == place[row]]] = False
+    trips = (missed["usual_adt"].to_numpy()[place] / np.bincount(place)[place])[found]
     nodes, zone = np.unique(ends[found], return_inverse=True)
     added = pd.DataFrame(zone.reshape(-1, 2) + len(traffic.zones), None, ["origin", "destination"])
     # Bridges in series may find the same journey, which is made only once.

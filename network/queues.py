@@ -9,6 +9,7 @@ empty roads, are shared among the trips that usually cross.
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from spanwise import configs
@@ -47,7 +48,19 @@ def with_queues(model: ClosureModel, traffic: Traffic) -> ClosureModel:
     queue_ms = np.zeros(len(flows))
     queue_ms[busy] = (loaded_ms - np.maximum(empty_ms, counted_ms)) / flows[busy]
     queue_ms[queue_ms < 1000 * _RULES["least_s"]] = 0
-    return model.with_queues(queue_ms)
+    return model.with_queues(np.minimum(queue_ms, _most_ms(traffic)))
+
+
+def _most_ms(traffic: Traffic) -> Floats:
+    """Return the longest queue that is believed at each closure."""
+    graph, closures = traffic.graph, traffic.closures
+    ends = pd.Series(graph.tail * graph.node_count + graph.head)
+    bypasses = (graph.link < 0) & ~ends.index.isin(closures.items)
+    bypass_ms = pd.Series(graph.time_ms)[bypasses].groupby(ends[bypasses]).min()
+    extra_ms = bypass_ms.reindex(ends[closures.items]).to_numpy() - graph.time_ms[closures.items]
+    most_ms = np.full(len(closures.start) - 1, _RULES["most_min"] * MS_PER_MIN, float)
+    np.fmin.at(most_ms, closures.owners(), _RULES["most_of_register"] * extra_ms)
+    return most_ms
 
 
 def _rerouted_ms_per_day(traffic: Traffic, cap_ms: float, closures: Ints) -> Floats:

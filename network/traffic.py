@@ -12,6 +12,7 @@ from spanwise.network.compiled import Floats, Ints
 from spanwise.network.graph import MS_PER_MIN, Graph, Groups, group_by
 from spanwise.network.matching import Matches
 from spanwise.network.outside import Surroundings
+from spanwise.network.paths import quickest_routes
 from spanwise.network.places import join_places
 from spanwise.network.register_detours import RULES
 from spanwise.network.roads import RoadNetwork
@@ -51,6 +52,12 @@ class Traffic:
         """Add ends of trips that are not the study's places, and so have no id."""
         zones = pd.concat([self.zones, ends.assign(id="")], ignore_index=True)
         return replace(self, zones=zones.fillna({"name": "", "district": ""}))
+
+    def flows(self, places: Groups) -> Floats:
+        """Return the daily trips whose usual way passes each group of edges."""
+        users = quickest_routes(self.graph, *self.trip_nodes(), places)[1]
+        trips = self.trips["trips"].to_numpy(float)[users.items]
+        return np.asarray(np.bincount(users.owners(), trips, len(places.start) - 1), float)
 
     def trip_nodes(self) -> tuple[Ints, Ints]:
         node = self.zones["node"].to_numpy(np.int64)

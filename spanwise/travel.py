@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from spanwise import configs
@@ -11,9 +10,13 @@ from spanwise.doubts import warn_of_remote_places
 from spanwise.inputs import Inputs
 from spanwise.network.counts import bridge_counts
 from spanwise.network.demand import estimate_trips
-from spanwise.network.paths import quickest_routes
+from spanwise.network.detours import detour_table
 from spanwise.network.register_detours import register_detours
-from spanwise.network.traffic import Traffic, build_traffic, with_unmapped_roads
+from spanwise.network.traffic import (
+    Traffic,
+    build_traffic,
+    with_unmapped_roads,
+)
 from spanwise.study import Study
 
 _RULES = configs.load("traffic")["counts"]
@@ -58,6 +61,7 @@ def daily_travel(study: Study, inputs: Inputs, findings: Findings) -> tuple[Traf
 
     factor = withheld = None
     if inputs.trips is None:
+        counts["has_detour"] = detour_table(region.detours, len(bridges))["detour_min"].notna()
         traffic, withheld = estimate_trips(around, traffic, matches, counts, findings)
         findings.assume(
             "Daily trips estimated from the network and traffic counts",
@@ -72,7 +76,7 @@ def daily_travel(study: Study, inputs: Inputs, findings: Findings) -> tuple[Traf
     # Estimated trips miss a bridge only where the layer has its road wrong, such as on an island.
     off_map = matches.table["match"] == "unmatched"
     if inputs.trips is None:
-        off_map |= _flows(traffic) == 0
+        off_map |= traffic.flows(traffic.closures)[: len(bridges)] == 0
     off_map &= bridges["road_ids"].str.lower() != "none"
     off_map &= (counts["adt"] > 0) & bridges["register_detour_km"].notna()
     findings.assume("Bridges on no mapped road: count and detour taken from the register", off_map)
@@ -81,18 +85,12 @@ def daily_travel(study: Study, inputs: Inputs, findings: Findings) -> tuple[Traf
     return traffic, Demand(inputs.trips is None, factor, withheld, list(doubted["id"]))
 
 
-def _flows(traffic: Traffic) -> np.ndarray:
-    users = quickest_routes(traffic.graph, *traffic.trip_nodes(), traffic.closures)[1]
-    bridge, trip = users.gather(np.arange(traffic.bridge_count))
-    return np.bincount(bridge, traffic.trips["trips"].to_numpy(float)[trip], traffic.bridge_count)
-
-
 def _scale_to_counts(study: Study, traffic: Traffic, adt: pd.Series, findings: Findings) -> float:
     """Return the factor for trips that cover only part of a day, and warn of any other misfit."""
     assert study.demand.trips is not None
     if adt.notna().sum() < _RULES["least_counts"]:
         return 1.0
-    flows = _flows(traffic)
+    flows = traffic.flows(traffic.closures)[: len(adt)]
     both = (flows > 0) & (adt > 0)
     if both.sum() < _RULES["least_counts"]:
         return 1.0

@@ -49,6 +49,7 @@ function bridgeDetail(i, scenario) {
   const change = (before, after) => (b.option ? `${before} → ${after}` : before);
   const detour = {
     detour: () => `${figure(b.detour_min, 1)} min and ${figure(b.detour_km, 1)} km extra`,
+    beyond_edge: () => `${figure(b.detour_min, 1)} min and ${figure(b.detour_km, 1)} km extra, by roads beyond the map`,
     no_detour: () => "None",
     unmatched: () => "Unknown: its road is not mapped",
   }[b.detour_status]();
