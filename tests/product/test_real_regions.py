@@ -18,9 +18,9 @@ def test_a_real_region_runs_to_its_report(shared_data, tmp_path, name, structure
     study = spanwise.load_study(EXAMPLES / f"{name}.toml")
     quick = study.model_copy(
         update={
-            "sampling": study.sampling.model_copy(update={"earthquakes": 10}),
+            "sampling": study.sampling.model_copy(update={"earthquakes": 20}),
             "criticality": study.criticality.model_copy(update={"set_budget": 200}),
-            "plan": study.plan.model_copy(update={"earthquakes": 4, "model_mb": 2}),
+            "plan": study.plan.model_copy(update={"earthquakes": 16, "model_mb": 2}),
         }
     )
     results = spanwise.run(quick, tmp_path, cache=False, questions=False)
