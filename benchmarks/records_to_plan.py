@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 import spanwise
-from spanwise import console
+from spanwise.cli import console
 from spanwise.time_history.job import analyse
 
 BRIDGE = Path(__file__).parent.parent / "examples" / "bridges" / "kiln-avenue.toml"

@@ -2,10 +2,10 @@
 
 import tomllib
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-from pydantic import Field
+if TYPE_CHECKING:
+    import pandas as pd
 
 Config = dict[str, Any]
 
@@ -20,11 +20,15 @@ LIMITS: dict[str, list[Any]] = load("limits")
 
 def within(kind: str, *, above: bool = False) -> Any:
     """Return a field's bounds from ``limits.toml``. With ``above``, the lowest is left out."""
+    from pydantic import Field
+
     lowest, highest = LIMITS[kind]
     return Field(gt=lowest, le=highest) if above else Field(ge=lowest, le=highest)
 
 
-def load_table(name: str) -> pd.DataFrame:
+def load_table(name: str) -> "pd.DataFrame":
     """Return ``configs/<name>.csv``, whose ``#`` lines give its source."""
+    import pandas as pd
+
     with files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as stream:
         return pd.read_csv(stream, comment="#")

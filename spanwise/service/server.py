@@ -8,7 +8,7 @@ from pathlib import Path
 
 import uvicorn
 
-from spanwise import console
+from spanwise.cli import console
 from spanwise.data.problems import InputError, Problem
 from spanwise.service.app import create_app
 from spanwise.service.guard import Access, is_loopback

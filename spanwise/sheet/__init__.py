@@ -41,19 +41,19 @@ _CONDITIONS = (
 def calculation_sheet(
     study: Study | Path | str,
     bridge_ids: str | Sequence[str],
-    lang: str = "en",
+    language: str = "en",
     *,
     findings: Findings | None = None,
 ) -> str:
-    """Return an HTML page with a sheet for each bridge. ``lang`` is ``en`` or ``zh``."""
+    """Return an HTML page with a sheet for each bridge. ``language`` is ``en`` or ``zh``."""
     findings = Findings() if findings is None else findings
     study = study if isinstance(study, Study) else load_study(study, findings)
-    _words(lang)
-    return render_sheet(study, prepare(study, findings), bridge_ids, lang)
+    _words(language)
+    return render_sheet(study, prepare(study, findings), bridge_ids, language)
 
 
 def render_sheet(
-    study: Study, prepared: Prepared, bridge_id: str | Sequence[str], lang: str = "en"
+    study: Study, prepared: Prepared, bridge_id: str | Sequence[str], language: str = "en"
 ) -> str:
     import jinja2
     from markupsafe import Markup
@@ -65,8 +65,8 @@ def render_sheet(
     environment.filters["figure"] = _figure
     return environment.from_string(_asset("sheet.html")).render(
         style=Markup(_asset("sheet.css")),
-        lang=lang,
-        w=_words(lang),
+        language=language,
+        w=_words(language),
         study=study,
         version=versions()["spanwise"],
         classes=CLASSES,
@@ -78,11 +78,13 @@ def _asset(name: str) -> str:
     return files(__name__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _words(lang: str) -> dict[str, str]:
-    if lang not in LANGUAGES:
-        raise InputError(Problem("lang", f"{lang!r} is not a language here", "Write en or zh"))
+def _words(language: str) -> dict[str, str]:
+    if language not in LANGUAGES:
+        raise InputError(
+            Problem("language", f"{language!r} is not a language here", "Write en or zh")
+        )
     pairs = tomllib.loads(_asset("words.toml"))
-    return {key: both[LANGUAGES.index(lang)] for key, both in pairs.items()}
+    return {key: both[LANGUAGES.index(language)] for key, both in pairs.items()}
 
 
 def _figure(value: float, form: str = ".4g") -> str:

@@ -1,7 +1,7 @@
 """Roads that the layer's outline cuts, and the register's detour where the layer cannot know."""
 
 import pytest
-from cases import EXTENSIVE, ladder, ladder_study, place, road, write_study
+from cases import EXTENSIVE, command, ladder, ladder_study, place, road, write_study
 
 import spanwise
 from spanwise.aftermath.what_if import WhatIf
@@ -37,6 +37,11 @@ def test_the_registers_detour_takes_the_place_of_the_outside_route(tmp_path, km)
     edge = what_if(tmp_path, cut_out(), register_detour_km=km).close("edge")
     assert edge.bridges[["status", "detour_km"]].to_numpy().tolist() == [["beyond_edge", km]]
     assert edge.totals["delay_hours_per_day"] == pytest.approx(600 * km / 50, rel=0.1)
+
+
+def test_the_command_line_says_that_the_way_round_leaves_the_map(tmp_path):
+    what_if(tmp_path, cut_out())
+    assert "beyond the edge of the map" in command("what-if", tmp_path / "study.toml", "edge").err
 
 
 def test_minor_dead_ends_are_no_gateways(tmp_path):

@@ -161,3 +161,21 @@ def test_one_id_is_not_read_letter_by_letter(tmp_path):
             assert sorted(planner.plan(force_out=ids).plan["id"]) == ["1", "2"]
         assert planner.plan(force_in="12", force_out=[1, 2]).plan["id"].tolist() == ["12"]
         assert planner.why(12).text == planner.why("12").text
+
+
+def test_help_needs_none_of_the_engine_and_cuts_nothing_off():
+    script = "import sys, spanwise.cli; print(*sorted(sys.modules))"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    assert "typer" in loaded.split() and not {"numpy", "pydantic"} & set(loaded.split())
+    shown = command("--help").out
+    assert "Make a plan:" in shown and "..." not in shown.partition("\n")[2]
+
+
+def test_help_lists_every_choice():
+    from spanwise.assessment.ageing import EXPOSURES
+    from spanwise.assessment.copulas import FAMILIES
+    from spanwise.exports.print_maps.themes import LAYERS
+
+    choices = {"ageing": EXPOSURES, "fragility system": FAMILIES, "print-map": LAYERS}
+    for words, names in choices.items():
+        assert all(name in command(*words.split(), "--help").out for name in names)

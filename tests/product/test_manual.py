@@ -24,7 +24,7 @@ from pydantic import ValidationError
 
 import spanwise
 from spanwise import api
-from spanwise.commands import app
+from spanwise.cli import app
 from spanwise.data.example import write_example
 
 ROOT = Path(__file__).parents[2]

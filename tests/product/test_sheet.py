@@ -59,11 +59,11 @@ def test_the_sheet_command_keeps_text_as_text_and_says_what_is_unknown(tmp_path)
         place("B", 200, 0, **OLD),
     ]
     study, out = ladder_study(tmp_path, bridges), tmp_path / "sheet.html"
-    assert command("sheet", study, "A", "B", "--lang", "zh", "--out", out).code == 0
+    assert command("sheet", study, "A", "B", "--language", "zh", "--out", out).code == 0
     page = out.read_text(encoding="utf-8")
     assert "<script>" not in page and "<script>岷江</script>" in text_of(page)
     assert page.count("<article>") == 2 and "四级（无韧性）" in page and "未评价" in page
-    for wrong in (["A", "--lang", "fr"], ["A", "--out", study]):
+    for wrong in (["A", "--language", "fr"], ["A", "--out", study]):
         assert command("sheet", study, *wrong).code == 2
 
 
@@ -90,19 +90,19 @@ def test_the_worked_example_of_responses(tmp_path):
 def test_the_worked_example_of_curves(tmp_path):
     table, plot = tmp_path / "c.csv", tmp_path / "c.png"
     table.write_text(block("curves.md", "csv"))
-    rows = read_csv(command("curves", table, "--sa1", "0.2,0.4", "--plot", plot).out)
+    rows = read_csv(command("grade-curves", table, "--sa1", "0.2,0.4", "--plot", plot).out)
     # Both are at their medians, where P(both) = P(neither) = 1/4 + asin(0.5) / 2π = 1/3.
     assert rows["td_days"][1] == pytest.approx((0.07 + 7.94) / 3 + (5.42 + 2.79) / 6, abs=1e-3)
     assert rows["repair_cost_ratio"][1] == pytest.approx(0.19937)
     assert rows["grade"].tolist() == [1, 2] and plot.read_bytes()[1:4] == b"PNG"
-    assert command("curves", table, "--sa1", "40").code == 2
+    assert command("grade-curves", table, "--sa1", "40").code == 2
 
 
 def test_a_california_set_is_written_as_a_table_of_curves(tmp_path, shared_data):
     library = shared_data.parent / "reference" / "california-component-fragility.csv"
     out = tmp_path / "c.csv"
     assert command("california", library, "E1.S3P", "E123.S1", "--out", out).code == 0
-    ran = command("curves", out, "--sa1", "0.3")
+    ran = command("grade-curves", out, "--sa1", "0.3")
     assert list(read_csv(ran.out)["curve_set"]) == ["E1.S3P", "E123.S1"]
     assert ran.err.count("warning") == 1 and "leaves out the piers" in ran.err  # S1 is one span.
     assert "has no set 'E2.S2.C9'" in command("california", library, "E2.S2.C9").err

@@ -1,20 +1,85 @@
-"""What the methods' commands share: their options, and writing all of their files or none."""
+"""What the commands share: their options, and writing all of their files or none."""
+
+from __future__ import annotations
 
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import pandas as pd
 import typer
 
-from spanwise import configs, console
+import spanwise
+from spanwise import configs
+from spanwise.cli import console
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.files import csv_text, write_files
-from spanwise.methods.curves import Fitted, curve_table
-from spanwise.settings.study_text import read_toml
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from spanwise.aftermath.loaded import Loaded
+    from spanwise.methods.curves import Fitted
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's TOML file.")]
+
+
+Folder = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+
+
+Budget = Annotated[str | None, typer.Option(metavar="N", help="In place of the study's.")]
+
+
+OutFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the CSV here, not to stdout.")
+]
+
+
+def bounded(kind: str, *names: str, **options: Any) -> Any:
+    """Return an option that keeps to a range of ``limits.toml``, as NaN does not."""
+    lowest, highest = configs.LIMITS[kind]
+
+    def check(value: float | None) -> float | None:
+        if value is not None and not lowest <= value <= highest:
+            raise typer.BadParameter(f"Write a number from {lowest:,g} to {highest:,g}.")
+        return value
+
+    return typer.Option(*names, callback=check, **options)
+
+
+def money(text: str, currency: str = "") -> Decimal:
+    from spanwise.data.numbers import parse_money
+
+    try:
+        return parse_money(text, currency)
+    except ValueError as error:
+        fix = "Write digits only, such as 20000000"
+        raise InputError(Problem("--budget", f"{text!r} is not a number", fix)) from error
+
+
+def open_study(path: Path, bridge_ids: Collection[str] = ()) -> Loaded:
+    """Read a study for a question about these bridges, and show its warnings."""
+    from spanwise.aftermath.loaded import load
+
+    study = spanwise.load_study(path, findings := Findings())
+    findings.raise_errors()
+    loaded = load(study)
+    console.say_warnings([*findings.warnings, *loaded.prepared.findings.warnings], bridge_ids)
+    return loaded
+
+
+def emit(result: pd.DataFrame | str, out: Path | None, *inputs: Path) -> None:
+    """Write a table or a text to ``out``, or else to stdout."""
+    from spanwise.files import csv_text, write_files
+
+    text = result if isinstance(result, str) else csv_text(result)
+    if out is None:
+        sys.stdout.write(text)
+    else:
+        write_files({out: text.encode()}, inputs)
+
 
 _LEAST, _MOST = configs.LIMITS["demand"]
 
@@ -36,36 +101,68 @@ def _level(value: float) -> float:
 
 
 Table = Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV file or workbook.")]
+
+
 Out = Annotated[Path | None, _file("Write the result here, not to stdout.")]
+
+
 Plot = Annotated[Path | None, _file("Draw a .png, .svg or .pdf.")]
+
+
 ModelFile = Annotated[Path | None, _file("A TOML file of values in place of the defaults.")]
+
+
 Curves = Annotated[Path | None, _file("Write the curves for a study. Needs --id and --im.")]
+
+
 Indices = Annotated[Path | None, _file("Write each analysis's memberships and index.")]
+
+
 BridgeId = Annotated[str | None, typer.Option("--id", metavar="ID", help="The curves' bridge.")]
+
+
 Measure = Annotated[
     str | None,
     typer.Option(
         "--im", metavar="pga|sa1", callback=_measure, help="What the table's im is, in g."
     ),
 ]
+
+
 Component = Annotated[str, typer.Option(metavar="CLASS", help="The curves' class, or 'system'.")]
+
+
 Method = Annotated[str, typer.Option(metavar="NAME", help="loglinear, quadratic or stripes.")]
+
+
 Beta = Annotated[
     float | None, typer.Option(metavar="B", help="The total dispersion. Default: from the scatter.")
 ]
+
+
 CapacityBeta = Annotated[
     float, typer.Option(metavar="B", help="The limits' own dispersion, to add to the scatter.")
 ]
+
+
 At = Annotated[
     str | None, typer.Option(metavar="X,Y", help="Give the probabilities at these intensities.")
 ]
+
+
 Confidence = Annotated[
     float, typer.Option(metavar="P", callback=_level, help="The level of the bands.")
 ]
+
+
 Betas = Annotated[
     str, typer.Option("--beta", metavar="B", help="The curves' dispersion in IM: one, or four.")
 ]
+
+
 Lanes = Annotated[int | None, typer.Option(metavar="N", help="Lanes before the earthquake.")]
+
+
 Length = Annotated[float | None, typer.Option(metavar="M", help="Between the two end joints.")]
 
 
@@ -94,6 +191,8 @@ def overrides(
     file: Path | None, findings: Findings, **options: object
 ) -> tuple[dict[str, Any], str]:
     """Return a model file's values with the options that were given, and what to blame for them."""
+    from spanwise.settings.study_text import read_toml
+
     values = read_toml(file, findings) if file else {}
     given = {name: value for name, value in options.items() if value is not None}
     places = [str(file)] if file else []
@@ -115,7 +214,7 @@ def study_curves(
         fix = "Add both, as in --id B012 --im pga"
         raise InputError(Problem("--curves", "needs the bridge and the measure of intensity", fix))
     findings.assume("Slight, moderate, extensive and complete written as DS2 to DS5")
-    return path, curve_table(fitted, bridge, im, component)
+    return path, spanwise.methods.curve_table(fitted, bridge, im, component)
 
 
 def deliver(
@@ -128,6 +227,8 @@ def deliver(
     tables: Iterable[tuple[Path | None, pd.DataFrame | None]] = (),
 ) -> None:
     """Print or write the result, with its plot and tables. ``draw`` is handed the plots module."""
+    from spanwise.files import csv_text, write_files
+
     if isinstance(result, dict):
         text = json.dumps(result, indent=2, ensure_ascii=False) + "\n"
         notes = result.get("notes")
@@ -151,3 +252,9 @@ def deliver(
     console.say_findings(findings)
     for note in notes or ():
         console.say(f"warning: {note}.")
+
+
+def proof(status: str, gap: float, **_: object) -> str:
+    from spanwise.intervals import percent_up
+
+    return status if status == "optimal" else f"{status}, gap {percent_up(gap)}"

@@ -1,14 +1,99 @@
-"""Commands for ground-motion records and time-history analysis."""
+"""Commands that make and grade an engineer's evidence."""
+
+from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spanwise import console
-from spanwise.commands import OutFile, app, bounded, emit
+import spanwise
+from spanwise.cli import console, options
+from spanwise.cli.options import (
+    OutFile,
+    bounded,
+    emit,
+)
 from spanwise.data.problems import Findings, InputError, Problem
+
+if TYPE_CHECKING:
+    pass
+
+app = typer.Typer()
+
+
+_Study = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Take [standard] and [evidence] settings from this study."),
+]
+
+
+@app.command()
+def responses(
+    table: options.Table,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="deterministic or probabilistic. Default: by the number of records.",
+        ),
+    ] = None,
+    study: _Study = None,
+    out: options.Out = None,
+    units: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write each unit's demands and states.")
+    ] = None,
+    joint_states: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the joint states' probabilities.")
+    ] = None,
+    plot: options.Plot = None,
+) -> None:
+    """Grade a table of time-history responses by the standard's Table 4.3.1."""
+    from spanwise.engineering.evidence_plots import plot_responses
+
+    findings = Findings()
+    judged = spanwise.judge_responses(table, method=method, study=study, findings=findings)
+    tables = [(units, judged.units), (joint_states, judged.joint_states)]
+    options.deliver(
+        judged.grades, out, findings, [table, study], plot, lambda _: plot_responses(judged), tables
+    )
+
+
+@app.command()
+def grade_curves(
+    table: options.Table,
+    sa1: Annotated[str, typer.Option(metavar="X,Y", help="Values of Sa(1.0 s), in g.")],
+    study: _Study = None,
+    sa1_per_pga: Annotated[
+        float | None, bounded("sa1_per_pga", metavar="R", help="For curves in PGA.")
+    ] = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+) -> None:
+    """Grade a table of component fragility curves at given shaking."""
+    from spanwise.engineering.evidence_plots import plot_curves
+
+    findings, levels_g = Findings(), options.numbers(sa1, "--sa1")
+    graded = spanwise.grade_curves(
+        table, levels_g, study=study, sa1_per_pga=sa1_per_pga, findings=findings
+    )
+    options.deliver(
+        graded.grades, out, findings, [table, study], plot, lambda _: plot_curves(graded)
+    )
+
+
+@app.command()
+def california(
+    library: Annotated[Path, typer.Argument(metavar="LIBRARY", help="Its component curves.")],
+    names: Annotated[list[str], typer.Argument(metavar="SET...", help="Such as E2.S2.C1.S.Circ.")],
+    out: options.Out = None,
+) -> None:
+    """Move sets of the library "California RC Bridges" onto the standard's states."""
+    findings = Findings()
+    options.deliver(
+        spanwise.california_curves(library, names, findings=findings), out, findings, [library]
+    )
 
 
 @app.command()
@@ -24,15 +109,13 @@ def spectrum(
     out: OutFile = None,
 ) -> None:
     """Give a record's response spectrum."""
-    from spanwise.time_history.spectrum import spectrum as compute
-
     try:
         periods_s = None if periods is None else [float(word) for word in periods.split(",")]
     except ValueError as error:
         fix = "Write seconds with commas between them, such as 0.2,1.0"
         raise InputError(Problem("--periods", f"cannot be {periods!r}", fix)) from error
     findings = Findings()
-    table = compute(
+    table = spanwise.spectrum(
         record, periods_s, damping, component=component, unit=unit, dt_s=dt, findings=findings
     )
     emit(table, out, record)
@@ -60,11 +143,9 @@ def analyse(
     no_cache: Annotated[bool, typer.Option("--no-cache", help="Keep and reuse nothing.")] = False,
 ) -> None:
     """Analyse one girder bridge by nonlinear time history, as evidence for a study."""
-    from spanwise.time_history.job import analyse as do
-
     out = out or Path(f"{bridge.stem}-results")
     with console.progress() as progress:
-        result = do(
+        result = spanwise.analyse(
             bridge,
             out,
             prepare=prepare,

@@ -3,17 +3,11 @@
 import os
 import sys
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 
-from rich.console import Console
-from rich.progress import Progress as Bars
-from rich.progress import TaskID
-
 from spanwise.data.problems import Findings, Problem
-from spanwise.files import ROOM_TO_WRITE
 from spanwise.warning_kinds import by_kind, is_about
-from spanwise.workers import Progress
 
 _LOG_EVERY_S = 10
 
@@ -24,6 +18,8 @@ def say(text: str) -> None:
 
 def say_machine_fault(error: OSError) -> None:
     """Report a failure such as a full disk. A reader that has left a pipe is told nothing."""
+    from spanwise.files import ROOM_TO_WRITE
+
     try:
         sys.stdout.flush()
     except OSError:  # Python would try again as it exits, and complain.
@@ -67,8 +63,12 @@ def say_warnings(
 
 
 @contextmanager
-def progress() -> Iterator[Progress]:
+def progress() -> Iterator[Callable[[str, int, int], None]]:
     """Yield a reporter that draws bars on a terminal, and writes a few plain lines to a log."""
+    from rich.console import Console
+    from rich.progress import Progress as Bars
+    from rich.progress import TaskID
+
     console = Console(stderr=True)
     if not console.is_terminal:
         last_s: dict[str, float] = {}

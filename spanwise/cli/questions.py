@@ -1,18 +1,30 @@
-"""A board's questions, and the order of repair, from the command line."""
+"""Commands that answer a board's questions about a plan."""
+
+from __future__ import annotations
 
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import spanwise
-from spanwise import console
-from spanwise.commands import Budget, OutFile, StudyFile, app, bounded, emit, money, open_study
-from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.exports.saved import saved_warnings
+from spanwise.cli import console
+from spanwise.cli.options import (
+    Budget,
+    OutFile,
+    StudyFile,
+    emit,
+    money,
+)
+from spanwise.data.problems import InputError, Problem
+
+if TYPE_CHECKING:
+    pass
+
+app = typer.Typer()
 
 
 @contextmanager
@@ -30,6 +42,16 @@ def _inputs(planner: spanwise.Planner) -> list[Path]:
 
 
 @app.command()
+def why(
+    study: StudyFile, bridge: Annotated[str, typer.Argument(metavar="ID")], budget: Budget = None
+) -> None:
+    """Why this bridge, or why not? Its partners, and the price of forcing it in or out."""
+    with _planned(study, budget, bridge) as (planner, proposal):
+        reason = planner.why(bridge, proposal)
+    print(reason.text)
+
+
+@app.command()
 def curve(
     study: StudyFile,
     at: Annotated[
@@ -44,16 +66,6 @@ def curve(
         budgets = [money(text, planner.study.plan.currency) for text in at or ()]
         answer = planner.budget_curve(budgets, proposal)
     emit(answer.budget_steps if steps else answer.budget_curve, out, *_inputs(planner))
-
-
-@app.command()
-def why(
-    study: StudyFile, bridge: Annotated[str, typer.Argument(metavar="ID")], budget: Budget = None
-) -> None:
-    """Why this bridge, or why not? Its partners, and the price of forcing it in or out."""
-    with _planned(study, budget, bridge) as (planner, proposal):
-        reason = planner.why(bridge, proposal)
-    print(reason.text)
 
 
 @app.command()
@@ -94,43 +106,3 @@ def worth_analysing(study: StudyFile, budget: Budget = None, out: OutFile = None
     with _planned(study, budget) as (planner, proposal):
         table = planner.worth_analysing(proposal)
     emit(table, out, *_inputs(planner))
-
-
-@app.command()
-def compare(
-    before: Annotated[Path, typer.Argument(metavar="BEFORE", help="A folder that run wrote.")],
-    after: Annotated[Path, typer.Argument(metavar="AFTER", help="Another.")],
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A CSV of the bridges that differ.")
-    ] = None,
-) -> None:
-    """What changed between two runs?"""
-    comparison = spanwise.compare(before, after)
-    if out is not None:
-        emit(
-            comparison.bridges,
-            out,
-            *(folder / name for folder in (before, after) for name in ("bridges.csv", "plan.csv")),
-        )
-    print(comparison.text)
-    console.say_warnings([*saved_warnings(before), *saved_warnings(after)])
-
-
-@app.command()
-def repair_order(
-    study: StudyFile,
-    states: Annotated[Path, typer.Argument(metavar="STATES", help="A table of inspected states.")],
-    crews: Annotated[int, bounded("crews", metavar="N")],
-    time_limit: Annotated[float, bounded("time_limit_s", metavar="SECONDS")] = 30,
-    out: OutFile = None,
-) -> None:
-    """After an earthquake, find the order of repair that loses the least."""
-    loaded, findings = open_study(study), Findings()
-    found = spanwise.repair_order(loaded, states, crews, time_limit_s=time_limit, findings=findings)
-    emit(found.order, out, study, states, *loaded.study.input_files())
-    console.say_findings(findings)
-    console.say(
-        f"Delay: {found.summary['delay_hours']:,.0f} vehicle-hours ({found.summary['status']})."
-    )
-    for name, hours, extra_hours in found.rivals[1:].to_numpy():
-        console.say(f"{name.capitalize()}: {hours:,.0f} ({extra_hours:+,.0f}).")

@@ -1,0 +1,96 @@
+"""Commands that turn results into other forms."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import spanwise
+from spanwise.cli import console
+from spanwise.cli.options import (
+    StudyFile,
+    emit,
+)
+from spanwise.data.problems import Findings, InputError, Problem
+
+if TYPE_CHECKING:
+    pass
+
+app = typer.Typer()
+
+
+ResultsFolder = Annotated[Path, typer.Argument(metavar="RESULTS", help="A folder that run wrote.")]
+
+
+@app.command()
+def workbook(
+    results: ResultsFolder, out: Annotated[Path, typer.Option(metavar="FILE", help="An .xlsx.")]
+) -> None:
+    """Write a run's results as an Excel workbook."""
+    from spanwise.exports.saved import saved_warnings
+
+    spanwise.write_workbook(results, out)
+    console.say_warnings(saved_warnings(results))
+
+
+@app.command()
+def print_map(
+    results: ResultsFolder,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .png or .pdf.")],
+    layer: Annotated[
+        str, typer.Option(help="grade, grade_after, td_days, detour, criticality or plan.")
+    ] = "grade",
+    paper: Annotated[str, typer.Option(help="A4 or A3.")] = "A4",
+    language: Annotated[str, typer.Option(help="en or zh.")] = "en",
+    bounds: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="In degrees.")] = None,
+) -> None:
+    """Draw a run's results as a map for print."""
+    from spanwise.exports.saved import saved_warnings
+
+    try:
+        edges = None if bounds is None else [float(edge) for edge in bounds.split(",")]
+    except ValueError as error:
+        fix = "Write four numbers with commas between"
+        raise InputError(Problem("--bounds", f"{bounds!r} is not a region", fix)) from error
+    spanwise.print_map(results, out, layer=layer, paper=paper, language=language, bounds=edges)
+    console.say_warnings(saved_warnings(results))
+
+
+@app.command()
+def compare(
+    before: Annotated[Path, typer.Argument(metavar="BEFORE", help="A folder that run wrote.")],
+    after: Annotated[Path, typer.Argument(metavar="AFTER", help="Another.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A CSV of the bridges that differ.")
+    ] = None,
+) -> None:
+    """What changed between two runs?"""
+    from spanwise.exports.saved import saved_warnings
+
+    comparison = spanwise.compare(before, after)
+    if out is not None:
+        emit(
+            comparison.bridges,
+            out,
+            *(folder / name for folder in (before, after) for name in ("bridges.csv", "plan.csv")),
+        )
+    print(comparison.text)
+    console.say_warnings([*saved_warnings(before), *saved_warnings(after)])
+
+
+@app.command()
+def sheet(
+    study: StudyFile,
+    bridges: Annotated[list[str], typer.Argument(metavar="ID...")],
+    language: Annotated[str, typer.Option(metavar="en|zh", help="English or Chinese.")] = "en",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the page here, not to stdout.")
+    ] = None,
+) -> None:
+    """Write each bridge's calculation as an HTML page to print."""
+    settings = spanwise.load_study(study, findings := Findings())
+    page = spanwise.calculation_sheet(settings, bridges, language, findings=findings)
+    emit(page, out, settings.file, *settings.input_files())
+    console.say_warnings(findings.warnings, bridges, alone=True)
