@@ -12,9 +12,7 @@ from scipy.special import ndtr
 from spanwise.assessment.carriageways import Carriageways
 from spanwise.assessment.grade import grade_indicators
 from spanwise.assessment.joint_state import JointState
-from spanwise.assessment.outcome import Outcome as Outcome
-from spanwise.assessment.outcome import OutcomeTable
-from spanwise.assessment.outcome import outcome_of as outcome_of
+from spanwise.assessment.outcome import Outcome, OutcomeTable, outcome_of
 from spanwise.assessment.retrofit import retrofitted_medians_g
 from spanwise.assessment.screening import Floats, Hazus, Ints
 from spanwise.assessment.standard import Standard

@@ -7,6 +7,7 @@ more bridge never lowers loss.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from spanwise.network.hierarchy import Hierarchy, build_hierarchy
 from spanwise.network.lanes import LANES, NO_PATH_MS
 from spanwise.network.paths import quickest_routes
 from spanwise.network.pruning import prune
+from spanwise.network.reference import times_to_nearest_ms, trip_delays_hours
 from spanwise.network.traffic import Traffic
 from spanwise.network.travel_times import Pairs, TravelTimes, prepare_pairs
 
@@ -82,7 +84,7 @@ class ClosureModel:
             _mark_queues(self.queuers, self.queue_ms, shut.astype(np.int64), waits_ms, column)
         return waits_ms
 
-    @property
+    @cached_property
     def zone_trips(self) -> Floats:
         return np.asarray(np.bincount(self.pair_zone, self.pair_trips, len(self.population)), float)
 
@@ -181,8 +183,6 @@ def daily_losses(model: ClosureModel, states: Sequence[Ints]) -> Iterator[Days]:
     """Evaluate states, each an array of closures, and yield them in order a batch at a time."""
     travel_times, zone_trips = TravelTimes(model.hierarchy, model.pairs), model.zone_trips
     cap_ms = float(model.lost_trip_hours * MS_PER_HOUR)
-    before_ms = model.base_ms[model.access_pairs].astype(float)
-    before_ms[before_ms == NO_PATH_MS] = np.nan
     for start in range(0, len(states), LANES):
         batch = states[start : start + LANES]
         at_risk = _pairs_at_risk(model, batch)
@@ -206,12 +206,40 @@ def daily_losses(model: ClosureModel, states: Sequence[Ints]) -> Iterator[Days]:
             times_ms[model.access_pairs].transpose(2, 0, 1)[: len(batch)],
             model.base_ms[model.access_pairs],
         )
-        if model.kinds:
-            cut_off = ((access_ms == NO_PATH_MS) & np.isfinite(before_ms)).any(axis=2)
-        else:
-            cut_off = stranded > zone_trips / 2
-        access_min = np.minimum(access_ms, before_ms + cap_ms) / MS_PER_MIN
-        yield Days(delay_ms / MS_PER_HOUR, lost, stranded, cut_off.astype(float), access_min)
+        yield _days(model, delay_ms / MS_PER_HOUR, lost, stranded, access_ms)
+
+
+def plain_day(traffic: Traffic, model: ClosureModel, state: Ints) -> Days:
+    """Return what :func:`daily_losses` gives for one state, but routed by networkx."""
+    queue_ms: dict[int, int] = {}
+    for closure, edge in zip(*traffic.closures.gather(state), strict=True):
+        queue_ms[edge] = max(queue_ms.get(edge, 0), model.queue_ms[state[closure]])
+    hours = trip_delays_hours(traffic.graph, *traffic.trip_nodes(), queue_ms)
+    hours, cap_hours = np.where(np.isnan(hours), 0, hours), model.lost_trip_hours
+    origin, trips = traffic.trips["origin"], traffic.trips["trips"].to_numpy(float)
+    delay_hours, lost, stranded = (
+        np.bincount(origin, trips * each, len(traffic.zones)).astype(float)[None]
+        for each in (np.minimum(hours, cap_hours), hours >= cap_hours, np.isinf(hours))
+    )
+    access_ms = np.empty((1, len(traffic.zones), len(model.kinds)))
+    for k, kind in enumerate(model.kinds):
+        ends = traffic.facilities.loc[traffic.facilities["kind"] == kind, "node"].to_numpy()
+        starts = traffic.zones["node"].to_numpy()
+        access_ms[0, :, k] = times_to_nearest_ms(traffic.graph, queue_ms, starts, ends)
+    return _days(model, delay_hours, lost, stranded, np.minimum(access_ms, NO_PATH_MS))
+
+
+def _days(
+    model: ClosureModel, delay_hours: Floats, lost: Floats, stranded: Floats, access_ms: np.ndarray
+) -> Days:
+    before_ms = model.base_ms[model.access_pairs].astype(float)
+    before_ms[before_ms == NO_PATH_MS] = np.nan
+    if model.kinds:
+        cut_off = ((access_ms == NO_PATH_MS) & np.isfinite(before_ms)).any(axis=2)
+    else:
+        cut_off = stranded > model.zone_trips / 2
+    access_min = np.minimum(access_ms, before_ms + model.lost_trip_hours * MS_PER_HOUR) / MS_PER_MIN
+    return Days(delay_hours, lost, stranded, cut_off.astype(float), access_min)
 
 
 def daily_totals(model: ClosureModel, states: Sequence[Ints]) -> Floats:

@@ -8,13 +8,16 @@ round turns back past the next junction out.
 import numpy as np
 
 from spanwise.network.compiled import Floats, Ints, kernel, subkernel
-from spanwise.network.paths import Search, shortest_path
-from spanwise.network.through_routes import ThroughRoutes
-
-Detour = tuple[tuple[int, int, int, int, int], Ints, Ints]
-MAX_ROAD_EDGES = 5000
-_WANDER_FROM_M = 500.0
-_PASSES_WITHIN_M = 80.0
+from spanwise.network.graph import Graph
+from spanwise.network.paths import Search, cut_edges, new_search, shortest_path
+from spanwise.network.through_routes import (
+    MAX_ROAD_EDGES,
+    NO_DETOUR,
+    PASSES_WITHIN_M,
+    WANDER_FROM_M,
+    Detour,
+    ThroughRoutes,
+)
 
 
 @subkernel
@@ -36,7 +39,7 @@ def _follow_road(search: Search, routes: ThroughRoutes, side: int, edge: int, ro
         past_choice &= not on_deck  # A ramp that leaves a viaduct is no way off it once it is shut.
         away_m = _distance_m(routes.node_xy_m, outer[edge], outer[following])
         farthest_m = max(farthest_m, away_m)
-        if past_choice and (search.closed[following] or _WANDER_FROM_M < farthest_m > 2 * away_m):
+        if past_choice and (search.closed[following] or WANDER_FROM_M < farthest_m > 2 * away_m):
             break
         road[size] = following
         size += 1
@@ -156,7 +159,7 @@ def find_detour(
                 break
             here = _junction(search, roads, side, at[side])
             there = _junction(search, roads, side, trial[side])
-            within_m = min(_PASSES_WITHIN_M, _distance_m(routes.node_xy_m, here, there) / 2)
+            within_m = min(PASSES_WITHIN_M, _distance_m(routes.node_xy_m, here, there) / 2)
             if not _passes(search, routes.node_xy_m, path, there, within_m):
                 break
             cost_ms, better = _between(search, time_ms, roads, trial)
@@ -174,3 +177,29 @@ def find_detour(
         path,
         shortest,
     )
+
+
+class KernelRouter:
+    """The compiled twin of :class:`.reference.NetworkxRouter`, for one thread."""
+
+    def __init__(self, graph: Graph, routes: ThroughRoutes) -> None:
+        self._search, self._routes = new_search(graph), routes
+        self._weights = {"time_ms": graph.time_ms, "length_mm": routes.length_mm}
+        self._roads = np.empty((2, MAX_ROAD_EDGES), dtype=np.int64)
+        self._closed = np.empty(0, np.int64)
+        links = slice(graph.link.max() + 1)  # Edge i is link i, forwards.
+        self._sole = cut_edges(graph.tail[links], graph.head[links], graph.node_count)[graph.link]
+
+    def close(self, edges: Ints) -> None:
+        self._search.closed[self._closed] = False
+        self._search.closed[edges] = True
+        self._closed = edges
+
+    def path(self, source: int, target: int, weight: str = "time_ms") -> Ints | None:
+        cost, edges = shortest_path(self._search, self._weights[weight], source, target)
+        return None if cost < 0 else edges
+
+    def detour(self, edge: int) -> Detour:
+        if self._sole[edge]:
+            return NO_DETOUR
+        return find_detour(self._search, self._routes, self._weights["time_ms"], edge, self._roads)

@@ -1,6 +1,7 @@
 """Every bridge's detour, in each direction, by time and by distance."""
 
 from collections.abc import Sequence
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -8,19 +9,36 @@ import shapely
 from numpy.typing import NDArray
 
 from spanwise.network.compiled import Ints
-from spanwise.network.detour_search import MAX_ROAD_EDGES, Detour, find_detour
+from spanwise.network.detour_search import KernelRouter
 from spanwise.network.graph import MS_PER_MIN, group_by
 from spanwise.network.outside import Surroundings, surround
-from spanwise.network.paths import cut_edges, new_search
+from spanwise.network.reference import NetworkxRouter
 from spanwise.network.roads import RoadNetwork
-from spanwise.network.through_routes import through_routes
+from spanwise.network.through_routes import Detour, through_routes
 
 FIGURES = ["detour_min", "detour_km", "shortest_detour_km"]
-NO_DETOUR: Detour = ((-1, -1, 0, 0, 0), np.empty(0, np.int64), np.empty(0, np.int64))
+Engine = Literal["networkx", "compiled"]
+_NETWORKX_UP_TO_LINKS = 500
+
+
+def new_router(around: Surroundings, engine: Engine | None) -> NetworkxRouter | KernelRouter:
+    """Return a router for the whole network. By default a small one is left to networkx."""
+    if engine not in (None, *get_args(Engine)):
+        raise ValueError(f"engine must be 'networkx' or 'compiled', not {engine!r}")
+    graph, routes = around.whole.graph, through_routes(around.whole)
+    for side, outer in enumerate((graph.tail, graph.head)):  # A road is followed to its gateway.
+        ends = np.isin(outer, around.gateways["node"])
+        routes.choice[side, ends], routes.follow[side, ends] = True, -1
+    small = len(around.whole.links) <= _NETWORKX_UP_TO_LINKS
+    plain = engine == "networkx" or engine is None and small
+    return (NetworkxRouter if plain else KernelRouter)(graph, routes)
 
 
 def find_detours(
-    roads: RoadNetwork | Surroundings, carried: pd.DataFrame, onward: pd.DataFrame | None = None
+    roads: RoadNetwork | Surroundings,
+    carried: pd.DataFrame,
+    onward: pd.DataFrame | None = None,
+    engine: Engine | None = None,
 ) -> pd.DataFrame:
     """Return a row per bridge and directed edge that it carries, with that bridge alone closed.
 
@@ -36,22 +54,10 @@ def find_detours(
     decks = pd.concat([carried, onward])
     place, deck_edge = edges_of.gather(decks["link"].to_numpy(np.int64))
     deck_edges = group_by(decks["bridge"].to_numpy(np.int64)[place], 0, deck_edge)
-    no_way_round = cut_edges(links["u"].to_numpy(), links["v"].to_numpy(), graph.node_count)[
-        graph.link
-    ]
-    search, routes = new_search(graph), through_routes(around.whole)
-    for side, outer in enumerate((graph.tail, graph.head)):  # A road is followed to its gateway.
-        ends = np.isin(outer, around.gateways["node"])
-        routes.choice[side, ends], routes.follow[side, ends] = True, -1
-    along = np.empty((2, MAX_ROAD_EDGES), dtype=np.int64)
-    found = [NO_DETOUR] * len(edge)
-    by_bridge = group_by(bridge, 0)
-    for b in np.unique(bridge):
-        search.closed[deck_edges.of(b)] = True
-        for row in by_bridge.of(b):
-            if not no_way_round[edge[row]]:
-                found[row] = find_detour(search, routes, graph.time_ms, edge[row], along)
-        search.closed[deck_edges.of(b)] = False
+    router, found = new_router(around, engine), []
+    for b, closed in zip(bridge, edge.tolist(), strict=True):
+        router.close(deck_edges.of(b))
+        found.append(router.detour(closed))
     return detour_rows(around, found, bridge, edge)
 
 

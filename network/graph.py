@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -79,6 +80,18 @@ class Graph:
     @cached_property
     def arriving(self) -> Groups:
         return group_by(self.head, self.node_count)
+
+    def to_networkx(self, **more: Ints) -> nx.MultiDiGraph:
+        """Return the graph with each edge's number as its key, ``time_ms`` and any ``more``."""
+        roads, columns = nx.MultiDiGraph(), {"time_ms": self.time_ms, **more}
+        roads.add_nodes_from(range(self.node_count))
+        for edge, (tail, head) in enumerate(
+            zip(self.tail.tolist(), self.head.tolist(), strict=True)
+        ):
+            roads.add_edge(
+                tail, head, edge, **{name: int(own[edge]) for name, own in columns.items()}
+            )
+        return roads
 
     def time_matrix(self) -> sparse.csr_array:
         """Return nodes by nodes: the time of the quickest edge between them."""

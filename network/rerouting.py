@@ -4,20 +4,19 @@ import numpy as np
 import pandas as pd
 
 from spanwise.network.compiled import Ints
-from spanwise.network.detours import FIGURES
+from spanwise.network.detours import FIGURES, Engine, new_router
 from spanwise.network.graph import MS_PER_MIN, group_by
 from spanwise.network.outside import Surroundings
-from spanwise.network.paths import new_search, shortest_path
 from spanwise.network.register_detours import capped
 
 
 class Rerouting:
     """Keeps the junctions that each bridge has when shut alone, so more closures never help it."""
 
-    def __init__(self, around: Surroundings, decks: pd.DataFrame) -> None:
+    def __init__(self, around: Surroundings, decks: pd.DataFrame, engine: Engine | None) -> None:
         self._around, self._decks = around, decks
         graph, links = around.whole.graph, around.whole.links
-        self._search, self._edges = new_search(graph), group_by(graph.link, len(links))
+        self._router, self._edges = new_router(around, engine), group_by(graph.link, len(links))
         self._length_mm = np.rint(links["length_m"].to_numpy()[graph.link] * 1000).astype(np.int64)
 
     def __call__(self, alone: pd.DataFrame, blocked_links: Ints) -> pd.DataFrame:
@@ -41,16 +40,12 @@ class Rerouting:
 
     def _route(self, source: int, target: int, shut_links: Ints) -> tuple[np.ndarray, Ints]:
         """Return the quickest way's minutes and km, the shortest way's km, and the quickest way."""
-        self._search.closed[:] = False
-        self._search.closed[self._edges.gather(shut_links.astype(np.int64))[1]] = True
-        time_ms, path = shortest_path(
-            self._search, self._around.whole.graph.time_ms, source, target
+        self._router.close(self._edges.gather(shut_links.astype(np.int64))[1])
+        quickest, shortest = (
+            self._router.path(source, target, by) for by in ("time_ms", "length_mm")
         )
-        if time_ms < 0:
-            return np.full(3, np.nan), path[:0]
-        least_mm = shortest_path(self._search, self._length_mm, source, target)[0]
-        return np.array([time_ms, self._length_mm[path].sum(), least_mm]) / [
-            MS_PER_MIN,
-            1e6,
-            1e6,
-        ], path
+        if quickest is None or shortest is None:
+            return np.full(3, np.nan), np.empty(0, np.int64)
+        time_ms = self._around.whole.graph.time_ms[quickest].sum()
+        lengths_km = (self._length_mm[way].sum() / 1e6 for way in (quickest, shortest))
+        return np.array([time_ms / MS_PER_MIN, *lengths_km]), quickest

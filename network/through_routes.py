@@ -9,6 +9,14 @@ import shapely
 from spanwise.network.compiled import Bools, Floats, Ints
 from spanwise.network.roads import RoadNetwork
 
+Detour = tuple[tuple[int, int, int, int, int], Ints, Ints]
+"""The source and target nodes, the quickest way's extra ms and mm, and the shortest way's extra mm;
+then the edges of those two ways."""
+NO_DETOUR: Detour = ((-1, -1, 0, 0, 0), np.empty(0, np.int64), np.empty(0, np.int64))
+MAX_ROAD_EDGES = 5000
+WANDER_FROM_M = 500.0
+PASSES_WITHIN_M = 80.0
+
 _STRAIGHT, _HAIRPIN = 0.7, -0.7
 _SAME_ROAD_BONUS = 0.3
 _HEADING_REACH_M = 25.0

@@ -20,7 +20,7 @@ from spanwise.data.sources import Source
 from spanwise.explanation import explain_bridge
 from spanwise.files import check_results_folder, csv_text, files_to_edit, results_folder
 from spanwise.layers import write_geopackage
-from spanwise.network.detours import detour_table
+from spanwise.network.detours import Engine, detour_table
 from spanwise.optimization.independent import Money, Plan, choose_retrofits
 from spanwise.planner import Planner, StudyLike, as_budget, as_study, study_budget
 from spanwise.region import read_region
@@ -135,11 +135,13 @@ def grade(
     return pd.concat([states["id"], graded[GRADE_COLUMNS]], axis=1)
 
 
-def detours(study: StudyLike, *, findings: Findings | None = None) -> pd.DataFrame:
+def detours(
+    study: StudyLike, *, engine: Engine | None = None, findings: Findings | None = None
+) -> pd.DataFrame:
     """Return each bridge's detour in its worse direction, and how it was matched to its road."""
     findings = Findings() if findings is None else findings
     region = read_region(as_study(study, findings), findings)
-    table = detour_table(region.detours, len(region.bridges))
+    table = detour_table(region.find_detours(engine), len(region.bridges))
     matches = region.matches.table[["match", "match_confidence", "matched_road"]]
     return pd.concat([region.bridges["id"], table, matches], axis=1)
 

@@ -13,7 +13,7 @@ from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.roads import read_roads
 from spanwise.data.sources import Source
 from spanwise.drafting import draft_register
-from spanwise.network.detours import find_detours
+from spanwise.network.detours import Engine, find_detours
 from spanwise.network.matching import Matches, match_bridges
 from spanwise.network.outside import Surroundings, surround
 from spanwise.network.register_detours import with_register
@@ -37,7 +37,10 @@ class Region:
     @cached_property
     def detours(self) -> pd.DataFrame:
         """Per bridge and direction."""
-        ours = find_detours(self.surroundings, self.matches.carried, self.matches.onward)
+        return self.find_detours(None)
+
+    def find_detours(self, engine: Engine | None) -> pd.DataFrame:
+        ours = find_detours(self.surroundings, self.matches.carried, self.matches.onward, engine)
         return with_register(ours, self.bridges, self.surroundings)
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 import spanwise
 from spanwise import Findings, cli, load_study
 from spanwise.network.graph import Graph, group_by
+from spanwise.network.reference import trip_delays_hours
 from spanwise.network.traffic import Traffic
 from spanwise.region import read_region
 
@@ -181,13 +182,6 @@ def reference_graph(graph, closed=()):
 def reference_day(traffic, state, cap_hours):
     """Return a day's delay, lost trips and stranded trips, by networkx."""
     closed = traffic.closures.gather(np.array(state, dtype=int))[1]
-    before, after = (
-        dict(nx.all_pairs_dijkstra_path_length(reference_graph(traffic.graph, c)))
-        for c in ((), closed)
-    )
-    totals = np.zeros(3)
-    for o, d, trips in zip(*traffic.trip_nodes(), traffic.trips["trips"], strict=True):
-        if d in before[o]:
-            hours = (after[o].get(d, np.inf) - before[o][d]) / 3_600_000
-            totals += trips * np.array([min(hours, cap_hours), hours >= cap_hours, hours == np.inf])
-    return totals
+    hours = trip_delays_hours(traffic.graph, *traffic.trip_nodes(), dict.fromkeys(closed, 0))
+    hours, trips = hours[~np.isnan(hours)], traffic.trips["trips"].to_numpy()[~np.isnan(hours)]
+    return np.array([np.minimum(hours, cap_hours), hours >= cap_hours, np.isinf(hours)]) @ trips

@@ -12,9 +12,9 @@ import shapely
 from spanwise.aftermath.loaded import Loaded, load
 from spanwise.data.positions import WGS84
 from spanwise.data.problems import Findings
-from spanwise.network.closure import Days, daily_losses
+from spanwise.network.closure import Days, daily_losses, plain_day
 from spanwise.network.compiled import Floats
-from spanwise.network.detours import FIGURES, detour_table
+from spanwise.network.detours import FIGURES, Engine, detour_table
 from spanwise.network.graph import MS_PER_MIN
 from spanwise.network.lanes import NO_PATH_MS
 from spanwise.network.rerouting import Rerouting
@@ -45,10 +45,17 @@ class WhatIf:
     One object serves one thread.
     """
 
-    def __init__(self, study: Study | Path | str | Loaded, *, cache: Path | str | bool = True):
+    def __init__(
+        self,
+        study: Study | Path | str | Loaded,
+        *,
+        cache: Path | str | bool = True,
+        engine: Engine | None = None,
+    ):
         self._loaded = study if isinstance(study, Loaded) else load(study, cache)
         self._region = self._loaded.prepared.inputs.region
-        self._rerouting = Rerouting(self._region.surroundings, self._region.matches.decks)
+        self._rerouting = Rerouting(self._region.surroundings, self._region.matches.decks, engine)
+        self._engine = engine
         self._lines = self._region.network.edge_lines()
 
     @property
@@ -62,7 +69,11 @@ class WhatIf:
         fallen = np.unique(self._loaded.numbers(collapsed))
         shut = np.union1d(self._loaded.numbers(closed), fallen)
         ids = self._region.bridges["id"].to_numpy()
-        day = next(daily_losses(model, [np.concatenate([shut, len(ids) + fallen])]))
+        state = np.concatenate([shut, len(ids) + fallen])
+        if self._engine == "networkx":
+            day = plain_day(self._loaded.prepared.traffic, model, state)
+        else:
+            day = next(daily_losses(model, [state]))
         decks, alone = matches.decks, self._loaded.prepared.detours
         blocked = pd.concat(
             [

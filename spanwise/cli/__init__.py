@@ -74,6 +74,8 @@ def main() -> None:
             app(prog_name="spanwise")
         finally:
             sys.stdout.flush()
+    except SystemExit:  # Such as after --help, which would import the engine for the errors below.
+        raise
     except OSError as error:
         console.say_machine_fault(error)
         sys.exit(2)

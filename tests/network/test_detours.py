@@ -100,7 +100,10 @@ def test_random_grids_equal_networkx(tmp_path, seed):
         tmp_path, roads, [place(str(i), *np.mean(ends, axis=0)) for i, ends in enumerate(streets)]
     )
     network, graph = region.network, region.network.to_networkx()
-    found = find_detours(network, region.matches.carried)
+    found = find_detours(network, region.matches.carried, engine="compiled")
+    plain = find_detours(network, region.matches.carried, engine="networkx")
+    same = ["source", "target", "detour_min", "shortest_detour_km"]
+    assert found[same].equals(plain[same])
     for row in found.itertuples():
         edge = row.edge
         open_roads = nx.restricted_view(
