@@ -1,13 +1,12 @@
 """Finding the data in a zip archive or a folder."""
 
 import tempfile
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from spanwise.data import limits
-from spanwise.data.opening import format_suffix, open_zip, read_bytes, reading
+from spanwise.data.opening import format_suffix, member_path, open_zip, read_bytes, reading
 from spanwise.data.problems import InputError, Problem, nearest_hint
 
 _ARCHIVES = (".zip", ".kmz", ".shz")
@@ -17,7 +16,6 @@ _KINDS = (  # A layer's notes and lookup tables are not what an archive is about
     ".csv .tsv .xlsx .xlsm .xls .ods .json",
     ".txt .dbf",
 )
-_UTF8_FLAG = 0x800
 
 
 @contextmanager
@@ -45,23 +43,11 @@ def _unpack(path: Path, folder: Path) -> None:
         open_zip(path, stream, limits.LAYER_BYTES) as archive,
     ):
         for entry in archive.infolist():
-            entry.filename = _name(entry).replace("\\", "/")
-            if entry.filename.startswith("/") or ".." in entry.filename.split("/"):
-                fault = f"holds {entry.filename!r}, which points outside it"
-                raise InputError(Problem(path, fault, "Zip the files again from their own folder"))
+            end = "/" if entry.filename.endswith(("/", "\\")) else ""  # That of a folder.
+            entry.filename = f"{member_path(entry, path)}{end}"
             limits.check_nesting(path, entry.filename.count("/"))
             if entry.filename.strip("./"):
                 archive.extract(entry, folder)
-
-
-def _name(entry: zipfile.ZipInfo) -> str:
-    """Windows writes names in its own code page, and does not say which."""
-    for encoding in () if entry.flag_bits & _UTF8_FLAG else ("utf-8", "gb18030"):
-        try:
-            return entry.filename.encode("cp437").decode(encoding)
-        except UnicodeError:
-            continue
-    return entry.filename
 
 
 def _contents(folder: Path) -> Iterator[Path]:

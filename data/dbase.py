@@ -9,6 +9,8 @@ from spanwise.data.problems import Findings
 from spanwise.data.text import decode, find_encoding
 
 BYTE_FOR_BYTE = "ISO-8859-1"
+_WRITTEN_BY_DEFAULT = (None, "utf-8", "cp1252", "iso8859-1", "ascii")
+"""What programs put in a .cpg file whatever the table holds."""
 
 
 def decode_table(
@@ -19,7 +21,13 @@ def decode_table(
     found = {*frame.columns, *(text for name in texts for text in frame[name].dropna().unique())}
     wide = sorted(text for text in found if isinstance(text, str) and not text.isascii())
     content = "\n".join(wide).encode(BYTE_FOR_BYTE)
-    encoding = encoding or find_encoding(content, label, findings, _claimed_encoding(cpg))
+    if encoding is None:
+        guess = Findings()
+        encoding, claimed = find_encoding(content, label, guess), _claimed_encoding(cpg)
+        if guess.warnings and claimed not in _WRITTEN_BY_DEFAULT:
+            encoding = claimed or encoding
+        else:
+            findings.extend(guess)
     right = {text: decode(text.encode(BYTE_FOR_BYTE), encoding, label) for text in wide}
     decoded = {name: [right.get(text, text) for text in frame[name].tolist()] for name in texts}
     return frame.assign(**decoded).rename(columns=right)

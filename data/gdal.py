@@ -14,9 +14,9 @@ from shapely.errors import ShapelyError
 
 from spanwise.data import limits
 from spanwise.data.problems import InputError, Problem, nearest_hint
+from spanwise.data.safety import EXPORT
 
 DAMAGE = (RuntimeError, ValueError, LookupError, TypeError, OSError, ShapelyError)
-EXPORT = "Check that it opens in a GIS, and export it as a GeoPackage"
 
 
 def is_confined() -> bool:

@@ -7,31 +7,29 @@ names. So a common format is checked to be what it claims, and is read alone in 
 import os
 import re
 import shutil
-import sqlite3
 import tempfile
-from contextlib import closing
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 
 from spanwise.data import dbase, gdal, limits
-from spanwise.data.gdal import DAMAGE, EXPORT
-from spanwise.data.markup import looks_like_xml, refuse_link, root_name, safe_xml
+from spanwise.data.gdal import DAMAGE
 from spanwise.data.markup_tables import is_markup_table
 from spanwise.data.opening import format_suffix, plain_copy, read_bytes, read_head, reading
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.safety import (
+    EXPORT,
+    SIGNATURES,
+    check_layer,
+    looks_like_xml,
+    names_other_driver,
+    refuse_link,
+    refuse_virtual_tables,
+    root_name,
+    safe_xml,
+)
 
-_STARTS = {
-    ".shp": rb"\x00\x00\x27\x0a",
-    ".dbf": rb"[\x02-\x05\x30-\x32\x43\x63\x83\x8b\xcb\xf5][\s\S]{0,14}\x00",
-    **dict.fromkeys((".gpkg", ".sqlite", ".db"), rb"SQLite format 3\x00"),
-    ".fgb": rb"fgb\x03fgb",
-    **dict.fromkeys((".parquet", ".geoparquet"), rb"PAR1"),
-    ".tab": rb"(?i)\s*!table",
-    ".mif": rb"(?i)(\xef\xbb\xbf)?\s*version",
-    ".dxf": rb"\s*(0|999)\s",
-}
 _COMPANIONS = {
     ".shp": ".shx .dbf .prj .cpg",
     ".dbf": ".shp .shx .prj .cpg",
@@ -44,9 +42,6 @@ _COMPANIONS = {
 }
 _MAY_BE_VIEWS = (".tab", ".sqlite", ".db")
 _OWN_XML = ("kml", "graphml", "gpx", "FeatureCollection")
-_OTHER_DRIVERS = rb"(?i)<OGRVRT|<OGRWFS|WFS_Capabilities|gdal_streamed_alg"
-_MAPINFO_LINKS = rb"(?im)^\s*(open\s+table|create\s+view)|\\IsSeamless"
-_HARMLESS_MODULES = r"rtree|fts\d|Virtual(SpatialIndex|Elementary|KNN)"
 
 
 def companions(path: Path) -> dict[str, Path]:
@@ -61,8 +56,8 @@ def companions(path: Path) -> dict[str, Path]:
 
 def is_layer(path: Path) -> bool:
     if format_suffix(path) == ".tab":  # Either MapInfo's, or text with tabs.
-        return re.match(_STARTS[".tab"], read_head(path)) is not None
-    return path.is_dir() or format_suffix(path) in _STARTS
+        return re.match(SIGNATURES[".tab"], read_head(path)) is not None
+    return path.is_dir() or format_suffix(path) in SIGNATURES
 
 
 def read_layer(
@@ -79,7 +74,7 @@ def read_layer(
                 plain_copy(path, copy)
                 for ending, other in companions(path).items():
                     plain_copy(other, copy.with_suffix(ending))
-                _check(copy, label)
+                check_layer(copy, label)
         if suffix in (".parquet", ".geoparquet"):
             return _read_parquet(copy, label)
         if suffix not in (".gpkg", ".sqlite", ".db", ".gdb", ".fgb") and layer == path.stem:
@@ -103,10 +98,10 @@ def read_other_format(
     if gdal.is_confined() or not path.is_file():
         return None
     head = read_head(path)
-    may_be_view = named and suffix in _MAY_BE_VIEWS and re.match(_STARTS[suffix], head)
-    if suffix in _STARTS and not may_be_view:
+    may_be_view = named and suffix in _MAY_BE_VIEWS and re.match(SIGNATURES[suffix], head)
+    if suffix in SIGNATURES and not may_be_view:
         return None
-    if not named and re.search(_OTHER_DRIVERS, head):
+    if not named and names_other_driver(head):
         raise refuse_link(label, "holds a virtual layer")
     if looks_like_xml(head):
         if root_name(head) in _OWN_XML or is_markup_table(head):
@@ -118,7 +113,7 @@ def read_other_format(
             plain = Path(folder, path.stem)
             plain_copy(path, plain)
         if not named and head.startswith(b"SQLite"):
-            _refuse_virtual_tables(plain, label)
+            refuse_virtual_tables(plain, label)
         if not gdal.has_layers(plain):
             return None
         return gdal.read(str(plain), layer, label, encoding=encoding)
@@ -132,42 +127,12 @@ def _copy_geodatabase(path: Path, copy: Path) -> None:
         shutil.copyfile(file, copy / file.name)
 
 
-def _check(copy: Path, label: Path) -> None:
-    with copy.open("rb") as stream:
-        head = stream.read(1_000_000)
-    if not re.match(_STARTS[copy.suffix], head):
-        fault = f"cannot be read as a GIS layer (it is not a {copy.suffix} file inside)"
-        raise InputError(Problem(label, fault, EXPORT))
-    if re.search(_OTHER_DRIVERS, head.partition(b"\0")[0]) or (
-        copy.suffix == ".tab" and re.search(_MAPINFO_LINKS, copy.read_bytes())
-    ):
-        raise refuse_link(label, "is a view of other tables")
-    if copy.suffix == ".shp" and not copy.with_suffix(".shx").exists():
-        fix = "Keep a shapefile's .shx, .dbf and .prj beside it, or give them all in one zip"
-        raise InputError(Problem(label, "lacks its .shx file", fix))
-    if head.startswith(b"SQLite"):
-        _refuse_virtual_tables(copy, label)
-
-
-def _refuse_virtual_tables(path: Path, label: Path) -> None:
-    try:
-        with closing(sqlite3.connect(path)) as database:
-            query = "SELECT sql FROM sqlite_master WHERE sql LIKE '%virtual%' AND rootpage = 0"
-            statements = [str(sql) for (sql,) in database.execute(query)]
-    except (sqlite3.Error, UnicodeError) as error:
-        fault = f"cannot be read as a GIS layer ({error})"
-        raise InputError(Problem(label, fault, EXPORT)) from error
-    harmless = rf'(?i)CREATE (VIRTUAL TABLE ("[^"]*"|\w+) USING ({_HARMLESS_MODULES})|TRIGGER|VIEW)'
-    if not all(re.match(harmless, statement) for statement in statements):
-        raise refuse_link(label, "has a virtual table")
-
-
 def read_gml_or_gpx(content: bytes, gpx: bool, path: Path, layer: str | None) -> pd.DataFrame:
     """Read XML that :func:`safe_xml` has passed. Only a schema beside the file is used."""
     files = {".gpx" if gpx else ".gml": re.sub(rb"schemaLocation(?=\s*=)", b"unused", content)}
     if schema := companions(path).get(".xsd"):
         files[".xsd"] = safe_xml(read_bytes(schema), schema)
-    if re.search(_OTHER_DRIVERS, content) or re.search(rb"[<:]include\b", files.get(".xsd", b"")):
+    if names_other_driver(content) or re.search(rb"[<:]include\b", files.get(".xsd", b"")):
         raise refuse_link(path, "includes other files")
     with tempfile.TemporaryDirectory() as folder:
         copies = [Path(folder, f"layer{suffix}") for suffix in files]

@@ -12,8 +12,8 @@ import shapely
 from defusedxml import ElementTree
 
 from spanwise.data.column_names import Names
-from spanwise.data.markup import refuse_link
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
+from spanwise.data.safety import refuse_link
 
 _TABLE_ROW = re.compile(r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]*)</t[dh]>\s*<td[^<>]*>([^<]*)</td>", re.I)
 

@@ -1,18 +1,27 @@
 """The tables of a web page or of Excel's 2003 XML, which many systems export as ``.xls``."""
 
+import io
+import re
+from collections import defaultdict
 from dataclasses import dataclass, field
-from html.parser import HTMLParser
 from pathlib import Path
 
+import pandas as pd
+
 from spanwise.data import limits
-from spanwise.data.markup import looks_like_xml, root_name, xml_root
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.safety import looks_like_xml, root_name, xml_root
 from spanwise.data.text import as_text
 
 Merge = tuple[int, int, int, int]
 """First row, row after the last, first column and column after the last, counted from 0."""
 
 _HTML_ROOTS = ("html", "head", "meta", "style", "body", "div", "table")
+_AROUND_ROWS = re.compile(
+    r"(?is)<(script|style)\b.*?(</\1|\Z)[^>]*>?|<!--.*?(-->|\Z)"
+    r"|</?(thead|tbody|tfoot|form|div|span|font|center)\b[^<>]*>"
+)
+"""pandas would rename the cells of a header, read a script as text and miss rows in a form."""
 _SS = "{urn:schemas-microsoft-com:office:spreadsheet}"
 
 
@@ -52,12 +61,7 @@ def markup_tables(
     """Return each sheet by its name, or each table of a page by its number."""
     if root_name(content) == "Workbook":
         return _excel_xml(content, path)
-    page = _Page(path)
-    page.feed(as_text(content, path, findings, encoding))
-    if page.open or not page.tables:
-        fault = "is a web page that is cut short" if page.open else "is a web page with no table"
-        raise InputError(Problem(path, fault, "Download or export it again"))
-    return {str(number): grid for number, grid in enumerate(page.tables, 1)}
+    return _web_page(as_text(content, path, findings, encoding), path)
 
 
 def _excel_xml(content: bytes, path: Path) -> dict[str, Grid]:
@@ -75,44 +79,24 @@ def _excel_xml(content: bytes, path: Path) -> dict[str, Grid]:
     return grids
 
 
-class _Page(HTMLParser):
-    def __init__(self, path: Path) -> None:
-        super().__init__()
-        self.path = path
-        self.tables: list[Grid] = []
-        self.open: list[Grid] = []
-        self._spans: list[int] = []
-        """Rows and columns of the cell being read; empty outside one."""
-        self._text: list[str] = []
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if tag in ("table", "tr", "td", "th"):  # A cell's end tag may be left out.
-            self._end_cell()
-        if tag == "table":
-            self.tables.append(Grid(self.path))
-            self.open.append(self.tables[-1])
-            limits.check_nesting(self.path, len(self.open))
-        elif tag == "tr" and self.open:
-            self.open[-1].start_row()
-        elif tag in ("td", "th") and self.open:
-            spans = (dict(attrs).get(name) or "1" for name in ("rowspan", "colspan"))
-            self._spans = [max(int(span), 1) for span in spans]
-        elif tag == "br":
-            self.handle_data(" ")
-
-    def handle_endtag(self, tag: str) -> None:
-        if tag in ("table", "tr", "td", "th"):
-            self._end_cell()
-        if tag == "table" and self.open:
-            self.open.pop()
-
-    def handle_data(self, data: str) -> None:
-        if self._spans and self.cdata_elem is None:  # Not a script or a style.
-            self._text.append(data)
-
-    def _end_cell(self) -> None:
-        if self._spans:
-            if not self.open[-1].rows:
-                self.open[-1].start_row()
-            self.open[-1].add(" ".join("".join(self._text).split()), *self._spans)
-        self._spans, self._text = [], []
+def _web_page(text: str, path: Path) -> dict[str, Grid]:
+    page = re.sub(r"(?i)<(/?)th\b", r"<\1td", _AROUND_ROWS.sub("", text))
+    opened, closed = (len(re.findall(rf"(?i)<{tag}\b", page)) for tag in ("table", "/table"))
+    if opened > closed or not opened:
+        fault = "is a web page that is cut short" if opened else "is a web page with no table"
+        raise InputError(Problem(path, fault, "Download or export it again"))
+    rows, columns = (
+        max(map(int, re.findall(rf"(?i){way}span\W+(\d+)", page)), default=1)
+        for way in ("row", "col")
+    )
+    limits.check_shape(path, rows, columns)
+    tables = pd.read_html(
+        io.BytesIO(page.encode()),
+        flavor="lxml",
+        encoding="utf-8",
+        thousands=None,
+        keep_default_na=False,
+        displayed_only=False,
+        converters=defaultdict(lambda: lambda cell: " ".join(cell.split())),
+    )
+    return {str(n): Grid(path, table.to_numpy().tolist()) for n, table in enumerate(tables, 1)}

@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spanwise.data import limits
-from spanwise.data.markup import refuse_link
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.safety import linked_hdf5_member, refuse_link
 
 _CELLS_PER_READ = 4_000_000
 _MAX_BAD_CELLS = 20
@@ -35,7 +35,8 @@ def read_omx(path: Path, matrix: str | None = None, mapping: str | None = None) 
         raise InputError(Problem(path, fault, "Check the path")) from error
     try:
         with h5py.File(path, "r") as file:
-            _refuse_links(path, file)
+            if linked_hdf5_member(file) is not None:
+                raise refuse_link(path, "keeps some of its data in another file")
             cells = _matrix(path, _datasets(file, "data"), matrix)
             zones = _zones(path, _datasets(file, "lookup"), mapping, cells.shape[0])
             return _trips(path, cells, zones)
@@ -45,20 +46,6 @@ def read_omx(path: Path, matrix: str | None = None, mapping: str | None = None) 
         fault = "this is not an OMX file, or it is damaged, locked or compressed in an unknown way"
         fix = "Close it in other programs, or export it again as OMX with zlib compression"
         raise InputError(Problem(path, fault, fix)) from error
-
-
-def _refuse_links(path: Path, file: Any) -> None:
-    """HDF5 can keep a group, a matrix or its cells in other files."""
-    import h5py
-
-    def is_elsewhere(_: str, link: object) -> bool | None:
-        return isinstance(link, h5py.ExternalLink) or None
-
-    def has_cells_elsewhere(_: str, member: Any) -> bool | None:
-        return isinstance(member, h5py.Dataset) and (member.is_virtual or member.external) or None
-
-    if file.visititems_links(is_elsewhere) or file.visititems(has_cells_elsewhere):
-        raise refuse_link(path, "keeps some of its data in another file")
 
 
 def _datasets(file: Any, folder: str) -> dict[str, Any]:

@@ -8,14 +8,15 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path, PurePosixPath
 from typing import IO
 
 from spanwise.data import limits
 from spanwise.data.problems import InputError, Problem
 
 ZIP_MARK = b"PK\x03\x04"
+_UTF8_FLAG = 0x800
 _CHUNK_BYTES = 1 << 22
 
 
@@ -61,17 +62,35 @@ def open_zip(path: Path, stream: IO[bytes], limit: int) -> Iterator[zipfile.ZipF
         yield archive
 
 
+def member_path(entry: zipfile.ZipInfo, archive: Path | str) -> PurePosixPath:
+    """Return a member's path in its archive, and refuse one that points outside it."""
+    name = entry.filename
+    # macOS writes UTF-8 without saying so, and Chinese Windows writes GBK.
+    for encoding in () if entry.flag_bits & _UTF8_FLAG else ("utf-8", "gb18030"):
+        with suppress(UnicodeError):
+            name = entry.filename.encode("cp437").decode(encoding)
+            break
+    path = PurePosixPath(name.replace("\\", "/"))
+    if path.is_absolute() or ".." in path.parts:
+        fault = f"holds '{path}', which points outside it"
+        raise InputError(Problem(archive, fault, "Zip the files again from their own folder"))
+    return path
+
+
+def decompressed(raw: io.BufferedReader) -> io.BufferedIOBase:
+    """Return a stream of an open file's content, unpacked if it is gzip or bzip2."""
+    if raw.peek(2)[:2] == b"\x1f\x8b":
+        return gzip.GzipFile(fileobj=raw)
+    return bz2.BZ2File(raw) if re.match(rb"BZh\d1AY", raw.peek(7)) else raw
+
+
 def unpacked_chunks(path: Path, limit: int) -> Iterator[bytes]:
     """Yield a file's content, unpacked if it is gzip or bzip2, and stop at the limits."""
     with reading(path), ExitStack() as stack:
         limits.refuse_over(path, path.stat().st_size, limit, "bytes")
         raw = stack.enter_context(path.open("rb"))
         total = 0
-        stream: io.BufferedIOBase = raw
-        if raw.peek(2)[:2] == b"\x1f\x8b":
-            stream = stack.enter_context(gzip.GzipFile(fileobj=raw))
-        elif re.match(rb"BZh\d1AY", raw.peek(7)):
-            stream = stack.enter_context(bz2.BZ2File(raw))
+        stream = stack.enter_context(decompressed(raw))
         while chunk := stream.read(_CHUNK_BYTES):
             total += len(chunk)
             limits.check_unpacked(path, raw.tell() if raw.seekable() else total, total, limit)

@@ -11,9 +11,9 @@ import geopandas as gpd
 import shapely
 
 from spanwise.data import limits
-from spanwise.data.markup import root_name
 from spanwise.data.opening import format_suffix, plain_copy, read_head, reading
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.safety import root_name
 
 OSM_SUFFIXES = (".osm", ".pbf")
 _TAGS = (

@@ -8,10 +8,10 @@ import numpy as np
 import pyproj
 
 from spanwise.data import limits
-from spanwise.data.markup import refuse_link
 from spanwise.data.opening import reading, require_file
 from spanwise.data.positions import WGS84
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.safety import refuse_link
 from spanwise.data.shaking import MAX_SHAKING_G, STANDARD_GRAVITY_MS2, Floats, sample_grid
 
 _TO_G = {"g": 1, "%g": 0.01, "m/s2": 1 / STANDARD_GRAVITY_MS2, "cm/s2": 0.01 / STANDARD_GRAVITY_MS2}

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from spanwise.data.markup import xml_root
 from spanwise.data.opening import read_bytes
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.safety import xml_root
 from spanwise.data.shaking import MAX_SHAKING_G, Floats, Shaking, sample_grid
 
 _TO_G = {"": 0.01, "pctg": 0.01, "%g": 0.01, "g": 1.0}

@@ -16,10 +16,10 @@ from spanwise.data.graphs import read_graphml
 from spanwise.data.headers import below_header
 from spanwise.data.json_layers import JSON_SUFFIXES, read_json
 from spanwise.data.kml import read_kml
-from spanwise.data.markup import looks_like_xml, refuse_link, root_name, safe_xml
 from spanwise.data.opening import format_suffix, read_bytes, require_file
 from spanwise.data.osm import is_osm, read_highways
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.safety import looks_like_xml, refuse_link, root_name, safe_xml
 from spanwise.data.table import Table
 from spanwise.data.text import as_text
 from spanwise.data.vocabulary import fold

@@ -15,9 +15,8 @@ import numpy as np
 import pandas as pd
 
 from spanwise.data import limits
-from spanwise.data.opening import read_bytes
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.text import wide_encoding
+from spanwise.data.text import read_text
 
 _LINK_COLUMNS = (
     "init_node",
@@ -250,10 +249,4 @@ def _open(path: Path) -> _File:
 
 
 def _text(path: Path) -> str:
-    content = read_bytes(path)
-    # Only comments hold anything but ASCII, so another encoding does no harm.
-    text = content.decode(wide_encoding(content) or "utf-8-sig", errors="replace")
-    if "\0" in text:
-        fix = "Give a TNTP file as plain text or gzip"
-        raise InputError(Problem(path, "this is not a text file", fix))
-    return text.removesuffix("\x1a")
+    return read_text(path, Findings())  # Only comments hold anything but ASCII.

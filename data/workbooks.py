@@ -15,10 +15,10 @@ import pandas as pd
 from spanwise.data import limits
 from spanwise.data.column_names import Names
 from spanwise.data.headers import SEARCH_ROWS, Rows
-from spanwise.data.markup import xml_root
 from spanwise.data.markup_tables import Grid, Merge, is_markup_table, markup_tables
 from spanwise.data.opening import ZIP_MARK, open_zip
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
+from spanwise.data.safety import xml_root
 
 _XLS_MARK = b"\xd0\xcf\x11\xe0"
 _ODF = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}%s"

@@ -22,9 +22,9 @@ from spanwise.data.gis import companions
 from spanwise.data.gmns import other_tables
 from spanwise.data.graphs import graph_roads
 from spanwise.data.links import linked_files
+from spanwise.data.opening import format_suffix
 from spanwise.data.problems import Findings, InputError, nearest_hint
 from spanwise.data.shaking import MAX_SHAKING_G, SHAKING_FIX
-from spanwise.data.text import format_suffix
 from spanwise.files import writing
 from spanwise.settings.evidence_rules import AgeingRules, CapacityRules, EvidenceRules
 from spanwise.settings.money import usual_prices

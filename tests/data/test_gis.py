@@ -17,7 +17,7 @@ from spanwise import Findings, InputError, configs
 from spanwise.data.bridges import read_bridges
 from spanwise.data.positions import gcj02_offset_deg
 from spanwise.data.roads import read_roads
-from spanwise.data.sources import Source
+from spanwise.data.sources import Source, read_table
 
 DRIVERS = {
     **{"gpkg": "GPKG", "gdb": "OpenFileGDB", "shp": "ESRI Shapefile", "fgb": "FlatGeobuf"},
@@ -131,6 +131,9 @@ def test_geojson_ids_of_mixed_types_and_esri_json(tmp_path):
     }
     (tmp_path / "b.json").write_text(json.dumps(esri))
     assert read(tmp_path / "b.json")[["id", "lon"]].iloc[0].tolist() == ["007", 104]
+    features = [{"geometry": {"x": 104, "y": 31}, "attributes": {"id": "007"}}]  # In this order.
+    (tmp_path / "b.json").write_text(json.dumps({"features": features}))
+    assert read_table(Source(tmp_path / "b.json"), {"id": ()}, Findings()).text("id")[1] == "007"
     (tmp_path / "b.json").write_text(json.dumps(esri | {"exceededTransferLimit": True}))
     with pytest.raises(InputError, match="only the first page"):
         read(tmp_path / "b.json")

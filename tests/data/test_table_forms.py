@@ -124,6 +124,17 @@ def save_web_page(path):
     path.write_bytes(page.encode("gbk"))
 
 
+def test_a_web_page_keeps_every_row_and_the_text_of_its_cells(tmp_path):
+    (tmp_path / "t.xls").write_text(
+        "<html><meta charset=gb2312><table><tbody><tr><td><table><thead><tr><th>id<th>name</thead>"
+        "<form><tr><td>0012<td>NA<script>x</script></tr></form>"
+        "<tr style='display:none'><td>1,500<td>岷江<br>大桥<tr><td>1e3</table><tr><td>Home</table>",
+        encoding="utf-8",
+    )
+    table = read_table(Source(tmp_path / "t.xls"), {"id": (), "name": ()}, Findings())
+    assert table.cells.to_numpy().tolist() == [["0012", "NA"], ["1,500", "岷江 大桥"], ["1e3", ""]]
+
+
 def save_excel_xml(path):
     rows = "".join(
         f'<Row ss:Index="{number}">'

@@ -8,10 +8,10 @@ import pyogrio
 
 from spanwise.data import bridges, nbi, places, roads
 from spanwise.data.archives import member
+from spanwise.data.opening import format_suffix
 from spanwise.data.osm import OSM_SUFFIXES
 from spanwise.data.problems import Findings
 from spanwise.data.sources import Aliases, Source, read_table
-from spanwise.data.text import format_suffix
 from spanwise.data.trip_matrix import read_trip_matrix
 from spanwise.drafting import draft_register
 from spanwise.service.errors import Json, Refusal, problems_json

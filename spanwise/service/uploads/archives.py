@@ -4,15 +4,15 @@ import lzma
 import stat
 import zipfile
 import zlib
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
+from spanwise.data.opening import member_path
 from spanwise.data.problems import InputError, Problem
 from spanwise.service.store import LIMITS
 from spanwise.service.uploads.formats import GEODATABASE_PART
 from spanwise.service.uploads.names import STUDY, name_fault
 from spanwise.service.uploads.vetting import copy_at_most
 
-_UTF8_NAME = 0x800
 _LEFT_OUT = (".shp.xml", ".aux.xml", ".tif.xml", ".zip")
 
 
@@ -33,8 +33,8 @@ def unpack(archive: Path, name: str, folder: Path, room: int) -> tuple[dict[str,
             if len(entries) > LIMITS["max_archive_entries"]:
                 raise refusal(f"holds more than {LIMITS['max_archive_entries']} files")
             for entry in entries:
-                path = PurePosixPath(_name_of(entry).replace("\\", "/"))
-                if path.is_absolute() or ".." in path.parts or ":" in str(path):
+                path = member_path(entry, name)
+                if ":" in str(path):
                     raise refusal(f"holds '{path}', which points outside it")
                 if stat.S_IFMT(entry.external_attr >> 16) not in (0, stat.S_IFREG):
                     raise refusal(f"holds '{path}', which is a link and not a file")
@@ -77,14 +77,3 @@ def _add_to_geodatabase(
         archive.write(part, f"data.gdb/{name}")
     part.unlink()
     return size
-
-
-def _name_of(entry: zipfile.ZipInfo) -> str:
-    """macOS writes UTF-8 names without saying so, and Chinese Windows writes GBK."""
-    if not entry.flag_bits & _UTF8_NAME:
-        for encoding in ("utf-8", "gb18030"):
-            try:
-                return entry.filename.encode("cp437").decode(encoding)
-            except UnicodeError:
-                continue
-    return entry.filename

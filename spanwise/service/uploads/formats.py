@@ -15,6 +15,8 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
+from spanwise.data.opening import ZIP_MARK
+from spanwise.data.safety import SIGNATURES, linked_hdf5_member
 from spanwise.service.uploads import crs
 
 _NOT_TEXT = re.compile(
@@ -37,6 +39,14 @@ def _head(path: Path) -> bytes:
 def _starts(*signatures: bytes) -> Callable[[Path], None]:
     def check(path: Path) -> None:
         if not _head(path).startswith(signatures):
+            raise ValueError("wrong signature")
+
+    return check
+
+
+def _signed(suffix: str) -> Callable[[Path], None]:
+    def check(path: Path) -> None:
+        if not re.match(SIGNATURES[suffix], _head(path)):
             raise ValueError("wrong signature")
 
     return check
@@ -98,7 +108,7 @@ def _geojson(path: Path) -> None:
 
 def _geopackage(path: Path) -> None:
     """Reading a view, a virtual table or a generated column runs the file's own SQL."""
-    _starts(b"SQLite format 3\0")(path)
+    _signed(".gpkg")(path)
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as db:
         db.execute("PRAGMA trusted_schema = OFF")
         db.text_factory = lambda text: text.decode(errors="replace")
@@ -134,7 +144,7 @@ def _geodatabase(path: Path) -> None:
 def _parquet(path: Path) -> None:
     from pyarrow import parquet
 
-    _starts(b"PAR1")(path)
+    _signed(".parquet")(path)
     stored = parquet.read_metadata(path).metadata or {}
     for about in (stored, parquet.read_schema(path).metadata or {}):
         layout = json.dumps(json.loads(about.get(b"geo", "{}"))).encode()
@@ -144,7 +154,7 @@ def _parquet(path: Path) -> None:
 
 
 def _flatgeobuf(path: Path) -> None:
-    _starts(b"fgb\x03fgb")(path)
+    _signed(".fgb")(path)
     with path.open("rb") as stream:
         _crs_text(stream.read(int.from_bytes(stream.read(12)[8:], "little")))
 
@@ -190,28 +200,20 @@ def _osm_pbf(path: Path) -> None:
 
 
 def _omx(path: Path) -> None:
-    """HDF5 has three ways to hold another file's data: links, external storage and views."""
     import h5py
 
-    def plain(name: str, link: object) -> str | None:
-        if not isinstance(link, h5py.HardLink):
-            return name
-        item = file[name]
-        borrowed = isinstance(item, h5py.Dataset) and (item.is_virtual or item.external)
-        return name if borrowed else None
-
     with h5py.File(path, "r") as file:
-        if (name := file.visititems_links(plain)) is not None:
+        if (name := linked_hdf5_member(file, allow_soft_links=False)) is not None:
             raise Unsafe(f"holds '{name}', which is a link to other data")
 
 
 CHECKS: dict[str, Callable[[Path], None]] = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".cpg"), _text),
-    **dict.fromkeys((".xlsx", ".xlsm", ".ods"), _starts(b"PK\x03\x04")),
+    **dict.fromkeys((".xlsx", ".xlsm", ".ods"), _starts(ZIP_MARK)),
     ".xls": _starts(b"\xd0\xcf\x11\xe0"),
     **dict.fromkeys((".geojson", ".json"), _geojson),
     ".gpkg": _geopackage,
-    **dict.fromkeys((".shp", ".shx"), _starts(b"\0\0\x27\x0a")),
+    **dict.fromkeys((".shp", ".shx"), _signed(".shp")),
     ".dbf": _starts(b"\x03", b"\x04", b"\x30", b"\x83", b"\x8b"),
     ".prj": _projection,
     ".gdb.zip": _geodatabase,

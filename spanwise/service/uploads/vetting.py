@@ -1,26 +1,20 @@
 """Vetting one file: its name, how far it unpacks, and what it holds."""
 
-import bz2
-import gzip
 import io
 import json
 import sqlite3
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 from xml.parsers import expat
 
+from spanwise.data.opening import decompressed
 from spanwise.data.problems import InputError, Problem
 from spanwise.service.uploads.formats import CHECKS, Unsafe
 from spanwise.service.uploads.names import EXPORT_IT, kind_of, name_fault
 
-_OPENERS: dict[str, Callable[[Path], io.BufferedIOBase]] = {
-    ".gz": gzip.GzipFile,
-    ".bz2": bz2.BZ2File,
-}
 _CHUNK = 1 << 20
 
 
@@ -32,9 +26,11 @@ def vet(path: Path, room_bytes: int) -> None:
     try:
         with tempfile.TemporaryDirectory() as folder:
             plain = path
-            if path.suffix.lower() in _OPENERS:
+            if path.suffix.lower() in (".gz", ".bz2"):
                 plain = Path(folder, "unpacked")
-                with _OPENERS[path.suffix.lower()](path) as stream:
+                with path.open("rb") as raw, decompressed(raw) as stream:
+                    if stream is raw:
+                        raise ValueError("wrong signature")
                     copy_at_most(stream, plain, room_bytes, path.name)
             if not plain.stat().st_size and suffix != ".cpg":
                 raise InputError(Problem(path.name, "is empty", "Upload it again"))

@@ -1,7 +1,6 @@
 // What the readers of files say. said.js explains the marks.
 export default {
   // data/archives
-  "holds {}, which points outside it": "含有 {1}，其路径指向压缩包之外",
   "Zip the files again from their own folder": "请在文件所在的文件夹中重新压缩",
   "holds only other archives": "只含有其他压缩包",
   "holds no table or layer": "不含表格或图层",
@@ -342,8 +341,6 @@ export default {
   "If names look wrong, save it as UTF-8 or set encoding = \"...\" for it in the study": "若名称显示有误，请另存为 UTF-8，或在项目中为它设置 encoding = \"...\"",
   "is not UTF-8, and was read as GBK (Chinese)": "不是 UTF-8，已按 GBK（中文）读取",
   "is not UTF-8, and was read as Windows-1252 (Western)": "不是 UTF-8，已按 Windows-1252（西文）读取",
-  "Save it as UTF-8, or name its encoding in the study, such as encoding = \"gbk\"": "请另存为 UTF-8，或在项目中指定其编码，如 encoding = \"gbk\"",
-  "its text encoding is unknown": "文字编码未知",
   "Name the encoding that it was saved in, such as encoding = \"gbk\" or \"utf-8\"": "请指定保存时所用的编码，如 encoding = \"gbk\" 或 \"utf-8\"",
   "cannot be read as {}": "无法按 {1} 读取",
   "is not a text file": "不是文本文件",
