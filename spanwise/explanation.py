@@ -14,7 +14,8 @@ from spanwise.assessment.calculation import (
     weighted_index,
 )
 from spanwise.assessment.cost import repair_condition
-from spanwise.assessment.evidence import Evidence, Outcome
+from spanwise.assessment.evidence import Evidence
+from spanwise.assessment.outcome import Outcome
 from spanwise.assessment.response_checks import shortfall
 from spanwise.assessment.responses import ResponseSet
 from spanwise.assessment.screening import HAZUS_STATES, Floats, Hazus

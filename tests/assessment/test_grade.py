@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import spanwise
-from spanwise.assessment.evidence import outcome_of
 from spanwise.assessment.grade import grade_indicators
 from spanwise.assessment.joint_state import JointState
+from spanwise.assessment.outcome import outcome_of
 from spanwise.assessment.standard import load_standard
 from spanwise.data.evidence import BEARING_TYPES, STATE_COLUMNS
 
