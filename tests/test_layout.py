@@ -63,7 +63,7 @@ def test_the_manuals_links_lead_somewhere_and_reach_every_page():
         titles = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
         return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
 
-    pages, reached = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")], set()
+    pages, reached = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")], set()
     for page in pages:
         prose = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.S)
         for link in re.findall(r"\]\((?!http)([^)\s]+)\)", prose):

@@ -29,8 +29,8 @@ from spanwise.data.example import write_example
 
 ROOT = Path(__file__).parents[2]
 PAGES = {
-    path.stem: path.read_text(encoding="utf-8")
-    for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
+    "guide/" * (path.parent.name == "guide") + path.stem: path.read_text(encoding="utf-8")
+    for path in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))
 }
 NOT_RUN = {
     r"curl ": "downloads",
@@ -169,7 +169,7 @@ def follow(small_example, tmp_path, monkeypatch):
     return follow
 
 
-TUTORIALS = {"tutorial", "tutorial-chinese-register", "quickstart.zh"}
+TUTORIALS = {"guide/tutorial", "tutorial-chinese-register", "quickstart.zh"}
 OTHER_PAGES = [
     page
     for page in sorted(PAGES.keys() - TUTORIALS - WITH_THEIR_FIGURES_IN_TEST_METHODS)
@@ -186,10 +186,10 @@ def test_a_pages_examples_run(follow, page):
 
 
 def test_from_public_downloads_to_a_plan(follow):
-    ((_, study),) = blocks("tutorial", "toml")
+    ((_, study),) = blocks("guide/tutorial", "toml")
     Path("study.toml").write_text(study, encoding="utf-8")
-    follow("tutorial")
-    assert {*re.findall(r"curl .*?-o (\S+)", PAGES["tutorial"])} == {
+    follow("guide/tutorial")
+    assert {*re.findall(r"curl .*?-o (\S+)", PAGES["guide/tutorial"])} == {
         path.name for path in spanwise.load_study("study.toml").input_files()
     }
     statuses = read_csv(Path("results/bridges.csv")).set_index("id")["status"]
