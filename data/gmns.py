@@ -46,8 +46,7 @@ def translate(links: Table, source: Source) -> tuple[Table, str | None, str | No
 
     A table that is not one of GMNS links is returned as it is.
     """
-    assert isinstance(source.inside, Path)
-    files = other_tables(source.inside)
+    files = other_tables(source.inside) if isinstance(source.inside, Path) else {}
     findings = links.findings
     if "node" not in files or "from_node" not in links or "to_node_id" not in links:
         return links, None, None

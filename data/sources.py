@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -25,7 +26,7 @@ from spanwise.data.text import as_text
 from spanwise.data.vocabulary import fold
 from spanwise.data.workbooks import cell_text, is_workbook, workbook_rows
 
-__all__ = ["Aliases", "Source", "header_key", "read_table", "unpacked"]
+__all__ = ["Aliases", "Source", "TableLike", "header_key", "read_table", "unpacked"]
 
 _IDS = re.compile(r"(.*_)?ids?|nbi|origin|destination|from_node")
 _WORKBOOKS = (".xlsx", ".xlsm", ".ods")
@@ -39,9 +40,10 @@ _OURS_ALONE = (
 
 @dataclass(frozen=True)
 class Source:
-    """A file and how to read it."""
+    """A file or a frame, and how to read it."""
 
     file: Path
+    """For a frame, only its name in messages, such as ``<bridges>``."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """Our column name = the file's, or "" to leave ours unread."""
     crs: str | None = None
@@ -51,7 +53,40 @@ class Source:
     currency: str = ""
     """The study's, into which amounts in 万元 and the like are converted."""
     inside: Path | pd.DataFrame | None = field(default=None, compare=False)
-    """What to read in place of ``file``: its member once unpacked, or a table drawn from it."""
+    """What to read in place of ``file``: its member once unpacked, or a frame."""
+
+    @classmethod
+    def of(cls, table: "TableLike", name: str = "table") -> "Source":
+        """Return the source of a table that a caller gave in any form.
+
+        Parameters
+        ----------
+        table : path, DataFrame, GeoDataFrame or Source
+            A frame is copied. Its index counts as a column if it has a name or holds text.
+        name : str
+            What messages call a frame, whose rows they count from 1.
+        """
+        if isinstance(table, Source):
+            return table
+        if not isinstance(table, pd.DataFrame):
+            return cls(Path(table))
+        label = Path(f"<{name}>")
+        for column in table.columns[table.columns.map(str).duplicated()]:
+            raise InputError(
+                Problem(label, "two columns have this name", "Keep one", None, str(column))
+            )
+        frame = table.copy()
+        if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name not in frame:
+            frame = pd.DataFrame(frame)
+        if levels := [level for level in frame.index.names if level and level not in frame]:
+            frame = frame.reset_index(levels)
+        elif frame.index.name is None and frame.index.inferred_type == "string":
+            frame = frame.reset_index(names="(index)")
+        return cls(label, inside=frame)
+
+
+TableLike: TypeAlias = Path | str | pd.DataFrame | Source
+"""A file, a frame, or a ``Source`` that also names its columns, sheet or encoding."""
 
 
 def header_key(name: str) -> str:

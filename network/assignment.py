@@ -9,10 +9,12 @@ import pandas as pd
 
 from spanwise.data.omx import read_omx
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.sources import Source, read_table
 from spanwise.data.tntp import TntpNetwork, read_tntp_network, read_tntp_trips
 from spanwise.network.equilibrium import MAX_ITERATIONS, Demand, Links, solve_equilibrium
 
 _MAX_NAMED = 20
+_TRIP_COLUMNS = ("origin", "destination", "trips")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Assignment:
 
 def assign(
     net: Path | str,
-    trips: Path | str,
+    trips: Path | str | pd.DataFrame,
     gap: float = 1e-6,
     *,
     toll_weight: float | None = None,
@@ -40,6 +42,7 @@ def assign(
 ) -> Assignment:
     """Assign the trips to the network until the relative gap is at most ``gap``.
 
+    ``trips`` is a TNTP or OMX file, or a frame of ``origin, destination, trips``.
     A link costs its BPR time + ``toll_weight`` × toll + ``distance_weight`` × length. The weights
     default to the file's <TOLL FACTOR> and <DISTANCE FACTOR>, or else 0. ``matrix`` and
     ``mapping`` choose among those of an OMX file. Faults in the files or the settings, and trips
@@ -49,18 +52,19 @@ def assign(
     _check_settings(findings, gap, toll_weight, distance_weight, max_iterations)
     with findings.gathering():
         network = read_tntp_network(net)
+    source = Source.of(trips, "trips")
     with findings.gathering():
-        table = _read_trips(Path(trips), matrix, mapping)
+        table = _read_trips(source, matrix, mapping, findings)
     findings.raise_errors()
 
-    demand = zone_demand(table, network.zone_count, trips)
+    demand = zone_demand(table, network.zone_count, source.file)
     links = network_links(network, toll_weight, distance_weight)
     result = solve_equilibrium(links, demand, gap, max_iterations=max_iterations)
     if len(cut_off := np.flatnonzero(np.isinf(result.pair_cost))):
         pairs = [f"{demand.origin[at] + 1} to {demand.destination[at] + 1}" for at in cut_off]
         fault = f"{demand.trips[cut_off].sum():g} trips have no path in {net}: {_listed(pairs)}"
         fix = "Remove them, or check the links' directions, capacities of 0 and <FIRST THRU NODE>"
-        raise InputError(Problem(trips, fault, fix))
+        raise InputError(Problem(source.file, fault, fix))
     loaded = network.links[["from", "to"]].assign(flow=result.flow, time=result.time)
     return Assignment(loaded, result.gap, result.iterations, result.converged)
 
@@ -100,13 +104,22 @@ def zone_demand(table: pd.DataFrame, zone_count: int, file: Path | str) -> Deman
     return Demand(origin, destination, table["trips"].to_numpy(np.float64))
 
 
-def _read_trips(path: Path, matrix: str | None, mapping: str | None) -> pd.DataFrame:
+def _read_trips(
+    source: Source, matrix: str | None, mapping: str | None, findings: Findings
+) -> pd.DataFrame:
+    path = source.file
     if path.suffix.lower() == ".omx":
         return read_omx(path, matrix, mapping)
     if matrix is not None or mapping is not None:
         fault = "only an .omx file has matrices and mappings to choose from"
         raise InputError(Problem(path, fault, "Name neither, or give an .omx file"))
-    return read_tntp_trips(path)
+    if source.inside is None:
+        return read_tntp_trips(path)
+    table = read_table(source, dict.fromkeys(_TRIP_COLUMNS, ()), findings)
+    table.require(*_TRIP_COLUMNS)
+    ends = {end: table.ids(end, unique=False) for end in _TRIP_COLUMNS[:2]}
+    trips = pd.DataFrame(ends).assign(trips=table.numbers("trips", 0, required=True))
+    return trips[trips["trips"] > 0]
 
 
 def _check_settings(

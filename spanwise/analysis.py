@@ -121,7 +121,7 @@ def empty_road_model(study: Study, prepared: Prepared) -> ClosureModel:
 
 
 def input_hashes(study: Study) -> dict[Path, str]:
-    return {path: file_digest(path) for path in study.input_files()}
+    return {path: file_digest(path) for path in study.input_files()} | study.frame_hashes
 
 
 def analyse(

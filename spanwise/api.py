@@ -16,7 +16,7 @@ from spanwise.choosing.plan_checks import check_plan
 from spanwise.data.bridges import read_priced_options, read_states
 from spanwise.data.example import write_example
 from spanwise.data.problems import Findings
-from spanwise.data.sources import Source
+from spanwise.data.sources import Source, TableLike
 from spanwise.explanation import explain_bridge
 from spanwise.files import check_results_folder, csv_text, files_to_edit, results_folder
 from spanwise.layers import write_geopackage
@@ -121,7 +121,7 @@ def demo(out: Path | str | None = None, *, progress: Progress | None = None) -> 
 
 
 def grade(
-    table: Path | str, *, study: StudyLike | None = None, findings: Findings | None = None
+    table: TableLike, *, study: StudyLike | None = None, findings: Findings | None = None
 ) -> pd.DataFrame:
     """Grade a table of given states, by the standard's tables or those that ``study`` overrides."""
     findings = Findings() if findings is None else findings
@@ -129,7 +129,7 @@ def grade(
     standard = (
         load_standard() if settings is None else load_standard(settings.standard, settings.file)
     )
-    states = read_states(Source(Path(table)), findings)
+    states = read_states(Source.of(table), findings)
     findings.raise_errors()
     graded = grade_states(states, standard, findings)
     return pd.concat([states["id"], graded[GRADE_COLUMNS]], axis=1)
@@ -160,7 +160,7 @@ def road_graph(study: StudyLike) -> nx.MultiDiGraph:
 
 
 def optimize(
-    options: Path | str,
+    options: TableLike,
     budget: Money,
     *,
     time_limit_s: float = 60,
@@ -168,7 +168,7 @@ def optimize(
 ) -> Plan:
     """Choose from a table of ``id, option, cost, benefit``, and optionally ``compulsory``."""
     findings = Findings() if findings is None else findings
-    table = read_priced_options(Source(Path(options)), findings)
+    table = read_priced_options(Source.of(options, "options"), findings)
     findings.raise_errors()
     compulsory = set(table["id"][table["compulsory"]])
     columns = table[["id", "option", "cost", "benefit"]]

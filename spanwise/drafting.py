@@ -1,6 +1,6 @@
 """Drafting a register from OpenStreetMap, or from any road layer with a ``bridge`` column."""
 
-from pathlib import Path
+from dataclasses import replace
 
 import pandas as pd
 import shapely
@@ -9,24 +9,23 @@ from spanwise import configs
 from spanwise.data.osm import is_osm, read_ways
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.roads import read_roads
-from spanwise.data.sources import Source
+from spanwise.data.sources import Source, TableLike
 from spanwise.network.draft import DRAFT_TAGS, draft_bridges
 from spanwise.network.roads import build_network
 
 
 def draft_register(
-    roads: Path | str,
+    roads: TableLike,
     *,
     layer: str | None = None,
     crs: str | None = None,
     findings: Findings | None = None,
 ) -> pd.DataFrame:
     """Return a register of the bridges that a road file tags, with empty columns to fill in."""
-    path = Path(roads)
+    source = Source.of(roads, "roads")
+    source, path = replace(source, crs=crs or source.crs, layer=layer or source.layer), source.file
     unheard = Findings()  # What is wrong with the roads is for a study to say.
-    lines = read_roads(
-        Source(path, crs=crs, layer=layer), configs.load("roads"), unheard, tags=DRAFT_TAGS
-    )
+    lines = read_roads(source, configs.load("roads"), unheard, tags=DRAFT_TAGS)
     unheard.raise_errors()
     if not lines["bridge"].any():
         fix = "Give OpenStreetMap data, or a layer with yes in a column named bridge"

@@ -220,7 +220,9 @@ def _content(study: Study) -> str:
             return {key: plain(item) for key, item in value.items()}
         if isinstance(value, list | tuple):
             return list(map(plain, value))
-        return file_digest(value) if isinstance(value, Path) else value
+        if isinstance(value, Path):
+            return study.frame_hashes.get(value) or file_digest(value)
+        return value
 
     unused: dict[str, Any] = {"name": True, "report": True, "plan": {"budget", "questions"}}
     settings = plain(study.model_dump(exclude=unused))

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import geopandas as gpd
 import networkx as nx
+import pandas as pd
 from pydantic import (
     AfterValidator,
     Field,
@@ -15,7 +17,7 @@ from pydantic import (
 )
 
 from spanwise import configs
-from spanwise.cache import default_folder, digest, file_digest, new_entry
+from spanwise.cache import digest, file_digest
 from spanwise.configs import within
 from spanwise.data import limits
 from spanwise.data.gis import companions
@@ -25,7 +27,7 @@ from spanwise.data.links import linked_files
 from spanwise.data.opening import format_suffix
 from spanwise.data.problems import Findings, InputError, nearest_hint
 from spanwise.data.shaking import MAX_SHAKING_G, SHAKING_FIX
-from spanwise.files import writing
+from spanwise.data.sources import Source
 from spanwise.settings.evidence_rules import AgeingRules, CapacityRules, EvidenceRules
 from spanwise.settings.money import usual_prices
 from spanwise.settings.plan_rules import PlanRules
@@ -35,6 +37,15 @@ from spanwise.settings.study_text import drop, keys_at, read_toml, respell
 _DEFAULTS = configs.load("defaults")
 _SPECTRUM = configs.load("spectrum")
 _RASTER_KEYS = {"sa03_file", "unit", "band", "sa1_per_pga"}
+_TABLE_KEYS = {
+    **{name: (name,) for name in ("bridges", "roads", "facilities")},
+    **{name: ("demand", name) for name in ("zones", "trips")},
+    **{name: ("plan", name) for name in ("options", "own_list")},
+    **{name: ("evidence", name) for name in ("responses", "curves", "california")},
+    "evidence_options": ("evidence", "options"),
+    "water": ("report", "water"),
+}
+"""The keywords of :func:`load_study`, and the key of the study that each takes the place of."""
 _KEYS_BY_SOURCE = {
     ".xml": {"uncertainty", "component"},
     ".tif": _RASTER_KEYS,
@@ -224,6 +235,7 @@ class Study(Section):
     standard: dict[str, Any] = {}
     _file: Path = PrivateAttr(Path("study.toml"))
     _sha256: str = PrivateAttr("unreadable")
+    _frame_hashes: dict[Path, str] = PrivateAttr({})
 
     @model_validator(mode="after")
     def _usual_value_of_time(self) -> Self:
@@ -243,11 +255,16 @@ class Study(Section):
         """The hash of the file when it was read."""
         return self._sha256
 
+    @property
+    def frame_hashes(self) -> dict[Path, str]:
+        """The hash of each frame that was given in place of a file, by its name in messages."""
+        return self._frame_hashes
+
     def input_files(self) -> list[Path]:
         """Return every file that the study names, and those read beside or through them."""
 
         def walk(value: object) -> Iterator[Path]:
-            if isinstance(value, Path):
+            if isinstance(value, Path) and value not in self._frame_hashes:
                 for file in (value, *linked_files(value)):
                     yield from (file, *companions(file).values(), *other_tables(file).values())
             elif isinstance(value, dict | list):
@@ -258,27 +275,43 @@ class Study(Section):
 
 
 def load_study(
-    path: Path | str, findings: Findings | None = None, *, roads: nx.Graph | None = None
+    path: Path | str, findings: Findings | None = None, **tables: pd.DataFrame | nx.Graph | None
 ) -> Study:
     """Read a study. Given ``findings``, a bad key is recorded there and left out, if it can be.
 
-    ``roads`` is a graph such as OSMnx makes, which takes the place of the study's road file.
+    Parameters
+    ----------
+    path : path
+        The study file, or its folder.
+    findings : Findings, optional
+        Gathers the problems. Without it, any error is raised.
+    **tables : DataFrame or GeoDataFrame
+        Frames that take the place of the study's files: ``bridges``, ``roads``, ``zones``,
+        ``trips``, ``facilities``, ``options``, ``own_list``, ``responses``, ``curves``,
+        ``california``, ``evidence_options`` and ``water``. ``roads`` may also be a networkx graph
+        such as OSMnx makes. Each is copied, and none is written to a file.
     """
     path = Path(path)
     path = path / "study.toml" if os.path.isdir(path) else path
     found = Findings() if findings is None else findings
     content, sha256 = read_toml(path, found), file_digest(path)
-    if roads is not None:
-        content["roads"] = _graph_as_file(roads, content.get("roads"))
+    given = [
+        _put_frame(content, name, table) for name, table in tables.items() if table is not None
+    ]
     plan = content.get("plan")
     currency = plan.get("currency") if isinstance(plan, dict) else None
     context = {"folder": path.parent, "currency": str(currency or _DEFAULTS["plan"]["currency"])}
-    study = _validated(content, context, path, found)
+    frames = {source.file: source for source in given}
+    study = _validated(content, context | {"frames": frames}, path, found)
     for fault, fix in _conflicts(study):
         found.error(path, fault, fix)
     if findings is None:
         found.raise_errors()
     study._file, study._sha256 = path, sha256
+    study._frame_hashes = {
+        source.file: digest([source.inside, str(getattr(source.inside, "crs", None))])
+        for source in given
+    }
     return study
 
 
@@ -307,16 +340,30 @@ def _errors(content: dict[str, Any], context: dict[str, Any]) -> list[Any]:
     return []
 
 
-def _graph_as_file(graph: nx.Graph, settings: object) -> dict[str, Any]:
-    """Save a graph under the hash of its content, so that it is an input like any other."""
-    roads = graph_roads(graph)
-    text = roads.to_wkt(rounding_precision=-1).to_csv(index=False)
-    file = default_folder().absolute() / f"roads-{digest(text)[:16]}.csv"
-    with writing(file.parent), new_entry(file) as stream:
-        stream.write(text.encode())
-    given = settings if isinstance(settings, dict) else {}
-    kept = {key: given[key] for key in ("datum", "speed_unit") if key in given}
-    return {**kept, "file": str(file), "crs": roads.crs.to_string()}
+def _put_frame(content: dict[str, Any], name: str, table: pd.DataFrame | nx.Graph) -> Source:
+    """Name a frame in a study's content. The keys beside the file's name stay if they still fit."""
+    if name not in _TABLE_KEYS:
+        raise TypeError(f"load_study has no table {name!r}. {nearest_hint(name, _TABLE_KEYS)}.")
+    is_graph = name == "roads" and isinstance(table, nx.Graph)
+    if not (is_graph or isinstance(table, pd.DataFrame)):
+        raise TypeError(f"{name} must be a DataFrame or a GeoDataFrame. Name files in the study.")
+    frame = graph_roads(table) if is_graph else table
+    source = Source.of(frame, name)
+    *parents, key = _TABLE_KEYS[name]
+    for parent in parents:
+        content = content.setdefault(parent, {})
+        if not isinstance(content, dict):
+            return source  # The study is wrong here, which its validation will say.
+    keys = content.get(key)
+    keys = keys[0] if isinstance(keys, list) and len(keys) == 1 else keys
+    unfit = {"layer", "encoding"}
+    if isinstance(source.inside, gpd.GeoDataFrame) and source.inside.crs:
+        unfit.add("crs")
+    if is_graph:
+        unfit |= {"columns", "directed"}
+    kept = {k: v for k, v in keys.items() if k not in unfit} if isinstance(keys, dict) else {}
+    content[key] = kept | {"file": str(source.file)}
+    return source
 
 
 def _conflicts(study: Study) -> Iterator[tuple[str, str]]:

@@ -162,7 +162,7 @@ def _plain(value: Any, folder: Path) -> Any:
 def _relative(path: Path, folder: Path) -> str:
     return (
         Path(os.path.relpath(path, folder)).as_posix()
-        if path.anchor == folder.anchor
+        if path.anchor == folder.anchor and not path.name.startswith("<")  # A frame has no folder.
         else path.name
     )
 

@@ -14,7 +14,7 @@ from spanwise.assessment.screening import Hazus
 from spanwise.data.bridges import read_states
 from spanwise.data.evidence import ABSENT, COUNT_COLUMNS, EVIDENCE_COLUMNS, STATE_COLUMNS
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.sources import Source
+from spanwise.data.sources import Source, TableLike
 from spanwise.network.closure import DELAY, daily_totals
 from spanwise.network.compiled import Ints
 from spanwise.network.criticality import closure_flows
@@ -34,9 +34,9 @@ class RepairOrder:
     summary: dict[str, Any]
 
 
-def _outcomes(loaded: Loaded, states: Path, findings: Findings) -> dict[int, Outcome]:
+def _outcomes(loaded: Loaded, states: Source, findings: Findings) -> dict[int, Outcome]:
     """Return each inspected bridge's outcome. The register supplies facts, but never states."""
-    table, inputs = read_states(Source(states), findings), loaded.prepared.inputs
+    table, inputs = read_states(states, findings), loaded.prepared.inputs
     findings.raise_errors()
     numbers = loaded.numbers(list(table["id"]))
     rows = inputs.region.bridges.iloc[numbers].reset_index(drop=True).assign(left_out="")
@@ -83,7 +83,7 @@ def _simple_orders(loaded: Loaded, jobs: Jobs) -> dict[str, Ints]:
 
 def repair_order(
     study: Study | Path | str | Loaded,
-    states: Path | str,
+    states: TableLike,
     crews: int,
     *,
     time_limit_s: float = 30,
@@ -95,7 +95,10 @@ def repair_order(
         raise InputError(Problem("crews", f"{crews} is not a number of crews", "Write 1 or more"))
     findings = Findings() if findings is None else findings
     loaded = study if isinstance(study, Loaded) else load(study, cache)
-    region, outcomes = loaded.prepared.inputs.region, _outcomes(loaded, Path(states), findings)
+    region, outcomes = (
+        loaded.prepared.inputs.region,
+        _outcomes(loaded, Source.of(states, "states"), findings),
+    )
     uninspected = int((region.bridges["left_out"] == "").drop(list(outcomes)).sum())
     findings.assume(
         "Bridges not in the table taken as open, though they are not known to be", uninspected

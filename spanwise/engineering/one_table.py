@@ -30,7 +30,7 @@ from spanwise.data.evidence import CLASSES, STATE_COLUMNS
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.responses import SET_COLUMNS, read_responses
 from spanwise.data.shaking import MAX_SHAKING_G, SHAKING_FIX
-from spanwise.data.sources import Source
+from spanwise.data.sources import Source, TableLike
 from spanwise.engineering.dossiers import (
     check_curves,
     count_usual_dependence,
@@ -77,7 +77,7 @@ def _settings(
 
 
 def judge_responses(
-    table: Path | str,
+    table: TableLike,
     *,
     method: str | None = None,
     study: Study | Path | str | None = None,
@@ -95,7 +95,8 @@ def judge_responses(
             fix = "Write deterministic or probabilistic"
             raise InputError(Problem("method", f"{method!r} is not a method", fix))
         rules = rules.model_copy(update={"method": method})
-    rows = read_responses(Source(Path(table)), findings)
+    source = Source.of(table)
+    rows = read_responses(source, findings)
     sets = checked_sets(rows, rules.method, rules.zero.model_dump(exclude_unset=True), findings)
     findings.raise_errors()
     covered = np.array([own.covered for own in sets.values()])
@@ -117,7 +118,7 @@ def judge_responses(
         | _states(evidence.outcome(k, likeliest[k]).joint)
         for k, (name, own) in enumerate(zip(names, sets.values(), strict=True))
     ).join(assess(evidence, np.zeros(len(sets)), standard)[_GRADES])
-    grades["left_out"] = _left_out(covered, table, findings)
+    grades["left_out"] = _left_out(covered, source.file, findings)
     units = pd.DataFrame(
         name | row
         for name, own in zip(names, sets.values(), strict=True)
@@ -150,7 +151,7 @@ def _states(joint: JointState) -> dict[str, int]:
 
 
 def grade_curves(
-    table: Path | str,
+    table: TableLike,
     sa1_g: float | Sequence[float] | Floats,
     *,
     study: Study | Path | str | None = None,
@@ -163,15 +164,16 @@ def grade_curves(
     levels_g = np.atleast_1d(np.asarray(sa1_g, float))
     if not ((levels_g >= 0) & (levels_g <= MAX_SHAKING_G)).all():
         raise InputError(Problem("sa1", "is out of range", SHAKING_FIX))
-    given = read_curves(Source(Path(table)), findings, FAMILIES, sa1_per_pga or rules.sa1_per_pga)
+    source = Source.of(table)
+    given = read_curves(source, findings, FAMILIES, sa1_per_pga or rules.sa1_per_pga)
     findings.raise_errors()
     rows = system_rows(given, rules.system_states)
     check_curves(rows, findings)
     findings.raise_errors()
     sets = curve_sets(rows, usual_copula(rules))
     own = np.repeat(np.arange(len(sets.owners)), np.diff(sets.start))
-    left_out = np.array(_left_out(sets.covered(own), table, findings), object)
-    warn_of_strengthening(sets, Path(table), findings)
+    left_out = np.array(_left_out(sets.covered(own), source.file, findings), object)
+    warn_of_strengthening(sets, source.file, findings)
     findings.assume("Bearings taken as plate rubber", len(sets.owners))
     count_usual_dependence(rules, ~sets.own_dependence, findings)
     curves = CurveEvidence(
@@ -194,12 +196,13 @@ def grade_curves(
 
 
 def california_curves(
-    library: Path | str, names: Sequence[str], *, findings: Findings | None = None
+    library: TableLike, names: Sequence[str], *, findings: Findings | None = None
 ) -> pd.DataFrame:
     """Return sets of the library "California RC Bridges" as a table of curves, to read or edit."""
     findings = Findings() if findings is None else findings
-    curves = library_curves(California(file=Path(library)), list(dict.fromkeys(names)), findings)
+    source = Source.of(library, "library")
+    curves = library_curves(California.of(source), list(dict.fromkeys(names)), findings)
     if unknown := sorted(set(names) - set(curves["curve_set"])):
         fix = "Write era.spans, then any of bents, abutment and column shape, as in E2.S2.C1.S.Circ"
-        raise InputError(*(Problem(library, f"has no set {name!r}", fix) for name in unknown))
+        raise InputError(*(Problem(source.file, f"has no set {name!r}", fix) for name in unknown))
     return curves.assign(im="sa1")[["curve_set", "component", "im", *MEDIANS, *BETAS]]

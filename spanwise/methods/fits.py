@@ -14,14 +14,7 @@ from spanwise.assessment.surface import Surface, fit_surface
 from spanwise.assessment.system_fragility import SystemFit, fit_system
 from spanwise.data import analyses
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.sources import Source
-
-TableLike = Path | str | Source
-"""A CSV file or workbook, or a ``Source`` that also names its columns, sheet or encoding."""
-
-
-def as_source(table: TableLike) -> Source:
-    return table if isinstance(table, Source) else Source(Path(table))
+from spanwise.data.sources import Source, TableLike
 
 
 @contextmanager
@@ -45,7 +38,7 @@ def fragility_fit(
 
     ``measure`` says that the intensity is ``pga`` or ``sa1``, and so which column may stand for it.
     """
-    source = as_source(table)
+    source = Source.of(table)
     rows = analyses.read_analyses(source, findings or Findings(), measure=measure)
     with blaming(source.file):
         return fit_fragility(
@@ -65,7 +58,7 @@ def system_fragility(
 
     Options are those of :func:`fragility_fit`, and the copula ``families`` to choose among.
     """
-    source = as_source(table)
+    source = Source.of(table)
     rows = analyses.read_analyses(source, findings or Findings(), list(limits), measure=measure)
     with blaming(source.file):
         return fit_system(rows["im"], rows, limits, record=rows.get("record"), **options)
@@ -80,11 +73,11 @@ def fragility_surface(
     **options: Any,
 ) -> Surface:
     """Fit a table of ``age_years, im, demand``, to four limits or a table of limits by age."""
-    source, findings = as_source(table), findings or Findings()
+    source, findings = Source.of(table), findings or Findings()
     known: Any = limits
-    if isinstance(limits, Path | str | Source):
+    if isinstance(limits, TableLike):
         with findings.gathering():
-            known = analyses.read_limits_by_age(as_source(limits), findings)
+            known = analyses.read_limits_by_age(Source.of(limits, "limits"), findings)
     rows = analyses.read_analyses(source, findings, aged=True, measure=measure)
     with blaming(source.file):
         return fit_surface(rows, known, **options)
@@ -99,7 +92,7 @@ def fuzzy_fragility(
     findings: Findings | None = None,
 ) -> FuzzyFit:
     """Evaluate a table of three damage factors, and fit the combined index in each direction."""
-    source = as_source(table)
+    source = Source.of(table)
     rows = analyses.read_fuzzy(source, findings or Findings(), measure)
     with blaming(source.file):
         return fit_fuzzy(rows, model, method=method)
@@ -109,7 +102,7 @@ def section_limits(
     table: TableLike, first_yield_per_m: float, *, findings: Findings | None = None
 ) -> Floats:
     """Return the four limits on curvature from a table of ``curvature_per_m, moment_knm``."""
-    source = as_source(table)
+    source = Source.of(table)
     rows = analyses.read_moment_curvature(source, findings or Findings())
     with blaming(source.file):
         return curvature_limits(rows["curvature"], rows["moment"], first_yield_per_m)

@@ -19,7 +19,7 @@ from spanwise.assessment.traffic_capacity import (
 )
 from spanwise.data.analyses import LIMIT_COLUMNS, read_joint_widths
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
-from spanwise.methods.fits import TableLike, as_source
+from spanwise.data.sources import Source, TableLike
 
 
 def ageing_history(
@@ -94,7 +94,7 @@ def capacity_loss(
     are the system's four curves. ``p_lanes_N`` is the probability that N lanes or more stay open.
     """
     model = model or load_traffic_capacity()
-    rows = read_joint_widths(as_source(table), findings or Findings())
+    rows = read_joint_widths(Source.of(table), findings or Findings())
     widths_m = np.ceil(rows[["entry_joint_m", "exit_joint_m"]].to_numpy() * 1000 - 1e-9) / 1000
     entry_m_s, exit_m_s = joint_speed_m_s(widths_m, model).T
     rows["speed_share"] = speed_share(model.length_m, entry_m_s, exit_m_s, model)

@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -24,6 +24,8 @@ from spanwise.data.sources import Source
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path) or re.match(r"(?i)(https?|s?ftp|s3|gs):/", str(path)):
         raise ValueError("Give the path of a file on this computer; nothing is downloaded")
+    if path in (info.context or {}).get("frames", {}):
+        return path
     return Path((info.context or {}).get("folder", ""), str(path).replace("\\", "/"))
 
 
@@ -55,9 +57,18 @@ class TableFile(Section):
     layer: str | None = None
     encoding: str | None = None
     _currency: str = PrivateAttr("")
+    _given: Source | None = PrivateAttr(None)
+    """The frame that a caller gave, which ``file`` then only names."""
 
     def model_post_init(self, context: Any, /) -> None:
         self._currency = (context or {}).get("currency", "")
+        self._given = (context or {}).get("frames", {}).get(self.file)
+
+    @classmethod
+    def of(cls, source: Source) -> Self:
+        """Return the section that reads this source, with its other keys at their defaults."""
+        keys = {key: getattr(source, key) for key in TableFile.model_fields}
+        return cls.model_validate(keys, context={"frames": {source.file: source}})
 
     @model_validator(mode="before")
     @classmethod
@@ -66,4 +77,7 @@ class TableFile(Section):
 
     @property
     def source(self) -> Source:
-        return Source(self.file, self.columns, self.crs, self.layer, self.encoding, self._currency)
+        inside = self._given.inside if self._given else None
+        return Source(
+            self.file, self.columns, self.crs, self.layer, self.encoding, self._currency, inside
+        )
