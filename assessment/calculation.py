@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from spanwise.assessment.component_curves import exceedance
+from spanwise.assessment.component_curves import FragilityCurves, exceedance
 from spanwise.assessment.copulas import Copula
+from spanwise.assessment.counted import Responses
 from spanwise.assessment.evidence import Evidence, assess
-from spanwise.assessment.mixed import MixedEvidence
 from spanwise.assessment.outcome import ALL_STATES, Outcome
 from spanwise.assessment.responses import ResponseSet
 from spanwise.assessment.screening import Floats
@@ -76,7 +76,7 @@ def calculate(evidence: Evidence, sa1_g: float, standard: Standard) -> Calculati
     probabilities = evidence.probabilities(shaking_g)
     table, chances = evidence.distribution(probabilities, 0)
     possible = np.flatnonzero(chances > 0)
-    likeliest = int(evidence.likeliest(probabilities)[0])
+    likeliest = int(probabilities.likeliest[0])
     listed, rest = possible, None
     if len(possible) > _MOST_LISTED:
         longest = np.argsort(-chances * table.values["td_days"], kind="stable")[:2]
@@ -89,21 +89,20 @@ def calculate(evidence: Evidence, sa1_g: float, standard: Standard) -> Calculati
         )
         rest = Rest(len(others), float(chances[others].sum()), *map(float, means))
 
-    responses = curves = None
-    if isinstance(evidence, MixedEvidence) and kind == "responses":
-        responses = evidence.counted.analyses[evidence.slot[0]]
-    if isinstance(evidence, MixedEvidence) and kind == "fragility":
-        own, slot = evidence.curves, evidence.slot[0]
-        shape = own.medians_g[slot], own.betas[slot]
-        curves = Curves(*shape, exceedance(*shape, sa1_g), own.copulas[own.copula[slot]])
+    responses = next((own.analyses[0] for _, own in evidence.parts_of(Responses)), None)
+    curves = None
+    for _, own in evidence.parts_of(FragilityCurves):
+        shape = own.medians_g[own.slot[0]], own.betas[own.slot[0]]
+        curves = Curves(*shape, exceedance(*shape, sa1_g), own.copulas[own.copula[own.slot[0]]])
+    if curves is not None:
         states = ALL_STATES[possible] * np.sign(evidence.outcome(0, 0).joint.states)
     else:
-        states = np.array([evidence.outcome(0, rung).joint.states for rung in possible.tolist()])
+        states = np.array([evidence.outcome(0, state).joint.states for state in possible.tolist()])
     return Calculation(
         kind,
         sa1_g,
         assess(evidence, shaking_g, standard).iloc[0],
-        [(float(chances[rung]), evidence.outcome(0, rung)) for rung in listed.tolist()],
+        [(float(chances[state]), evidence.outcome(0, state)) for state in listed.tolist()],
         rest,
         evidence.outcome(0, likeliest),
         np.array([np.bincount(own, chances[possible], 6)[1:] for own in states.T]),

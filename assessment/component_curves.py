@@ -1,14 +1,23 @@
 """Joint states from a lognormal fragility curve for each component class and state."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from spanwise.assessment import quadrature
 from spanwise.assessment.copulas import Copula
+from spanwise.assessment.damage import (
+    BatchedDistribution,
+    Intensities,
+    Kind,
+    RowShaking,
+    field_intensities,
+    lognormal_intensities,
+    own_uniforms,
+)
 from spanwise.assessment.joint_state import JointState
 from spanwise.assessment.outcome import (
     ALL_STATES,
@@ -22,39 +31,6 @@ from spanwise.assessment.standard import Standard
 from spanwise.data.evidence import CLASSES
 
 _NODES_PER_BATCH = 4096
-_FIELD_BIN_LN = 0.15
-_NO_SHAKING_G = 1e-3
-
-
-class Intensities(NamedTuple):
-    """Each row's shaking as weighted values of Sa(1.0 s). Both are rows by values."""
-
-    sa1_g: Floats
-    weights: Floats
-
-    def take(self, rows: Ints) -> "Intensities":
-        return Intensities(self.sa1_g[rows], self.weights[rows])
-
-
-def lognormal_intensities(sa1_g: Floats, sigma_ln: Floats, least_beta: float) -> Intensities:
-    """Return a Gauss-Hermite rule, with more points where the curves are steep for the spread."""
-    steepness = sigma_ln.max(initial=0) / least_beta
-    count = min(int(5 + 7 * steepness**2), 64) if steepness else 1
-    z, weights = np.polynomial.hermite_e.hermegauss(count)
-    values_g = np.nan_to_num(sa1_g)[:, None] * np.exp(np.nan_to_num(sigma_ln)[:, None] * z)
-    return Intensities(values_g, np.broadcast_to(weights / weights.sum(), values_g.shape))
-
-
-def field_intensities(fields_g: Floats) -> Intensities:
-    """Gather events by sites into narrow bins of shaking, each standing at its events' mean."""
-    ln_g = np.log(np.fmax(fields_g, _NO_SHAKING_G))
-    bins = ((ln_g - ln_g.min(axis=0)) / _FIELD_BIN_LN).astype(np.int64)
-    shape = (ln_g.shape[1], int(bins.max(initial=0)) + 1)
-    cell = (bins + shape[1] * np.arange(shape[0])).ravel()
-    count, total = (
-        np.bincount(cell, by, shape[0] * shape[1]).reshape(shape) for by in (None, ln_g.ravel())
-    )
-    return Intensities(np.exp(total / np.maximum(count, 1)), count / len(fields_g))
 
 
 def exceedance(medians_g: Floats, betas: Floats | float, sa1_g: Floats | float) -> Floats:
@@ -73,22 +49,11 @@ def exceedance(medians_g: Floats, betas: Floats | float, sa1_g: Floats | float) 
     return reached
 
 
-def own_uniforms(capacity_z: Floats, count: int) -> Floats:
-    """Return ``count`` more uniforms for each draw, independent of it and of each other.
-
-    They are SplitMix64's stream from the draw's own digits, so whatever shares a bridge's draw
-    shares these too, and a study with no curves draws nothing more.
-    """
-    seed = np.rint(capacity_z * 2.0**32).astype(np.int64).view(np.uint64)
-    bits = seed[..., None] + np.arange(1, count + 1, dtype=np.uint64) * 0x9E3779B97F4A7C15
-    bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9
-    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB
-    return np.asarray((((bits ^ (bits >> 31)) >> 12) + 0.5) / 2.0**52)
-
-
 @dataclass(frozen=True)
-class CurveEvidence:
-    """Bridges described by curves. A rung is a position in ``ALL_STATES``."""
+class FragilityCurves:
+    """Rows described by curves. A state is a position in ``ALL_STATES``."""
+
+    kind = Kind.FRAGILITY
 
     medians_g: Floats
     """Bridges by classes by DS2 to DS5, in Sa(1.0 s); infinite for a state never reached."""
@@ -101,11 +66,29 @@ class CurveEvidence:
     group: Ints
     """Each bridge's position in ``facts``."""
     standard: Standard
+    slot: Ints
+    """Each row's bridge."""
+
+    @property
+    def longest_closure_days(self) -> float:
+        return max((float(t.values["closure_days"].max()) for t in self.tables), default=0)
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, slot=self.slot[rows])
+
+    def distribution(self, shaking: RowShaking) -> BatchedDistribution:
+        if shaking.fields_g is not None:
+            return BatchedDistribution(self, field_intensities(shaking.fields_g).take(shaking.site))
+        least_beta = self.betas[self.slot][np.isfinite(self.medians_g[self.slot])].min(initial=1)
+        return BatchedDistribution(
+            self, lognormal_intensities(shaking.sa1_g, shaking.sigma_ln, least_beta)
+        )
 
     def _batches(
-        self, slots: Ints, shaking: Intensities
+        self, shaking: Intensities
     ) -> Iterator[tuple[Ints, int, quadrature.Halves | Floats]]:
-        """Yield positions in ``slots`` that share a group, that group, and their probabilities."""
+        """Yield rows that share a group, that group, and their probabilities."""
+        slots = self.slot
         batch = self.group[slots] * len(self.copulas) + self.copula[slots]
         strain = shaking.sa1_g[:, 0] / self.medians_g[slots, :, 0].min(axis=1)
         order = np.lexsort((strain, batch))  # Rows alike in damage need a like amount of search.
@@ -124,17 +107,15 @@ class CurveEvidence:
                 else:
                     yield rows, group, quadrature.halves(reached, weights, copula)
 
-    def chances(
-        self, slots: Ints, shaking: Intensities
-    ) -> Iterator[tuple[Ints, OutcomeTable, Floats]]:
-        """Yield positions in ``slots``, their outcomes, and their chances of each, in batches."""
-        for rows, group, own in self._batches(slots, shaking):
+    def chances(self, shaking: Intensities) -> Iterator[tuple[Ints, OutcomeTable, Floats]]:
+        """Yield rows, their outcomes, and their chances of each, in batches."""
+        for rows, group, own in self._batches(shaking):
             chances = own.probabilities() if isinstance(own, quadrature.Halves) else own
             yield rows, self.tables[group], chances
 
-    def summaries(self, slots: Ints, shaking: Intensities) -> Iterator[tuple[Ints, Floats, Ints]]:
-        """Yield positions in ``slots``, their means of ``VALUES``, and their likeliest rungs."""
-        for rows, group, own in self._batches(slots, shaking):
+    def summaries(self, shaking: Intensities) -> Iterator[tuple[Ints, Floats, Ints]]:
+        """Yield rows, their means of ``VALUES``, and their likeliest states."""
+        for rows, group, own in self._batches(shaking):
             table = self.tables[group]
             if isinstance(own, quadrature.Halves):
                 small = quadrature.compress(table)
@@ -142,14 +123,14 @@ class CurveEvidence:
             else:
                 yield rows, *table.summary(own)
 
-    def rungs(self, slots: Ints, sa1_g: Floats, capacity_z: Floats) -> Ints:
-        """Return earthquakes by slots. Stronger curves give no class a worse state in any."""
-        rungs = np.zeros(capacity_z.shape, np.int64)
+    def sample(self, sa1_g: Floats, capacity_z: Floats) -> Ints:
+        """Return earthquakes by rows. Stronger curves give no class a worse state in any."""
+        slots, states = self.slot, np.zeros(capacity_z.shape, np.int64)
         for k in np.unique(self.copula[slots]):
             copula = self.copulas[k]
             columns = np.flatnonzero(self.copula[slots] == k)
             medians_g, betas = self.medians_g[slots[columns]], self.betas[slots[columns]]
-            for rows in np.array_split(np.arange(len(rungs)), 1 + rungs.size // 100_000):
+            for rows in np.array_split(np.arange(len(states)), 1 + states.size // 100_000):
                 cells = np.ix_(rows, columns)
                 luck = ndtr(capacity_z[cells])[..., None]
                 if copula is not None:
@@ -158,14 +139,14 @@ class CurveEvidence:
                 with np.errstate(divide="ignore"):
                     felt_ln = np.log(sa1_g[cells])[..., None, None]
                 reached = ndtri(luck)[..., None] < (felt_ln - np.log(medians_g)) / betas
-                rungs[cells] = quadrature.state_codes(
+                states[cells] = quadrature.state_codes(
                     (reached * np.arange(1, 5, dtype=np.int8)).max(axis=-1)
                 )
-        return rungs
+        return states
 
-    def sampled(self, slots: Ints, of: Callable[[OutcomeTable], Floats], rungs: Ints) -> Floats:
-        return np.array([of(table) for table in self.tables])[self.group[slots], rungs]
+    def values(self, name: str, states: Ints) -> Floats:
+        return np.array([t.values[name] for t in self.tables])[self.group[self.slot], states]
 
-    def outcome(self, slot: int, rung: int) -> Outcome:
-        joint = with_states(self.facts[self.group[slot]], ALL_STATES[rung])
+    def outcome(self, row: int, state: int) -> Outcome:
+        joint = with_states(self.facts[self.group[self.slot[row]]], ALL_STATES[state])
         return outcome_of(joint, self.standard)

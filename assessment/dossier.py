@@ -11,10 +11,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spanwise.assessment.ageing import Ageing, median_factor
+from spanwise.assessment.counted import Responses
 from spanwise.assessment.curve_sets import CurveSets
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.evidence import Evidence
 from spanwise.assessment.joint_state import JointState
-from spanwise.assessment.mixed import MixedEvidence
 from spanwise.assessment.outcome import OutcomeTable
 from spanwise.assessment.responses import ResponseSet
 from spanwise.assessment.retrofit import is_new_bridge
@@ -56,9 +57,9 @@ class Dossier:
     def left_out(self, rows: pd.DataFrame, kind: NDArray[np.str_]) -> NDArray[np.bool_]:
         """Return rows by classes: those that a row has, and its responses or curves at E2 lack."""
         covered = np.ones((len(rows), len(CLASSES)), bool)
-        curved = kind == "fragility"
+        curved = kind == Kind.FRAGILITY
         covered[curved] = self.curves.covered(rows["curves"].to_numpy()[curved])
-        for row in np.flatnonzero(kind == "responses"):
+        for row in np.flatnonzero(kind == Kind.RESPONSES):
             analysis = self.responses[rows["id"].iloc[row], rows["e2_responses"].iloc[row], "e2"]
             covered[row] = analysis.covered
         return present_classes(rows) & ~covered
@@ -109,12 +110,12 @@ def ageing_factors(
 def basis_of(rows: pd.DataFrame, evidence: Evidence, dossier: Dossier) -> NDArray[np.object_]:
     """Return a few words on each row's responses or curves; none for other kinds."""
     basis = np.full(len(rows), "", object)
-    if isinstance(evidence, MixedEvidence):
-        curved = evidence.kind == "fragility"
+    curved = evidence.kind == Kind.FRAGILITY
+    if curved.any():
         basis[curved] = dossier.curves.basis[rows["curves"][curved]]
-        for row in np.flatnonzero(evidence.kind == "responses"):
-            analysis, _ = evidence.counted.analyses[evidence.slot[row]]
-            basis[row] = f"{analysis.method}, {len(analysis.records)} records"
+    for own, model in evidence.parts_of(Responses):
+        basis[own] = [f"{a.method}, {len(a.records)} records" for a, _ in model.analyses]
+    if (basis != "").any():
         screened = dossier.left_out(rows, evidence.kind)[:, GOVERNING]
         for row in np.flatnonzero(screened.any(axis=1)):
             names = " and ".join(compress(("piers", "bearings"), screened[row]))
@@ -130,14 +131,13 @@ def modelled_ageing(rows: pd.DataFrame, evidence: Evidence, dossier: Dossier) ->
     It covers the years since the age for which the evidence was made.
     """
     since_years = np.zeros(len(rows))
-    curved = evidence.kind == "fragility"
-    if isinstance(evidence, MixedEvidence):
+    curved = evidence.kind == Kind.FRAGILITY
+    if curved.any():
         own = rows[curved]
         held = dossier.curves.at_age(own["curves"].to_numpy(), own["age_years"].to_numpy())
         since_years[curved] = held[2]
-        since_years[evidence.kind == "responses"] = [
-            a.age_years for a, _ in evidence.counted.analyses
-        ]
+    for counted, model in evidence.parts_of(Responses):
+        since_years[counted] = [analysis.age_years for analysis, _ in model.analyses]
     unaged = np.isin(evidence.kind, ("", "states"))
     unaged |= (since_years > 0) & (since_years >= rows["age_years"].to_numpy())
     return np.where(unaged, np.nan, ageing_factors(rows, dossier.ageing, since_years))

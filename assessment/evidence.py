@@ -1,31 +1,39 @@
 """Evidence: each bridge's probability over joint states at a given shaking, and its grade."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtr
 
 from spanwise.assessment.carriageways import Carriageways
+from spanwise.assessment.damage import (
+    DamageModel,
+    Distribution,
+    Kind,
+    Quantity,
+    RowShaking,
+    own_uniforms,
+)
 from spanwise.assessment.grade import grade_indicators
 from spanwise.assessment.joint_state import JointState
-from spanwise.assessment.outcome import Outcome, OutcomeTable, outcome_of
+from spanwise.assessment.outcome import VALUES, Outcome, OutcomeTable, outcome_of
 from spanwise.assessment.retrofit import retrofitted_medians_g
 from spanwise.assessment.screening import Floats, Hazus, Ints
 from spanwise.assessment.standard import Standard
+from spanwise.assessment.stepped import GivenStates, Screening
 from spanwise.assessment.unanalysed import GOVERNING, present_classes
 from spanwise.data.evidence import ABSENT, CLASSES, COUNT_COLUMNS, STATE_COLUMNS
 from spanwise.data.problems import Findings
 from spanwise.data.shaking import Shaking
 
 Level = Literal["e1", "e2", "scenario"]
-Probabilities = Any
-"""Rows by rungs for a plain :class:`Evidence`. In general, only to hand back to the evidence."""
-Quantity = Callable[[OutcomeTable], NDArray[Any]]
-"""Returns outcomes by any number of columns."""
+_Model = TypeVar("_Model")
+_SHORTEST_DAYS = 1.0
+"""Closures under a day take only a few values, and are kept as they are."""
 
 CONDITION_FLAGS = ("girder_reset", "pile_cap", "pier_in_water", "abutment_by_water")
 _REGISTER_NUMBERS = ["year_built", "spans", "nbi_43"]
@@ -34,118 +42,171 @@ _TO_SCREEN = -1
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """Per row, a ladder of outcomes from best to worst and the shaking at which each is reached."""
+class Probabilities:
+    """Of every row's outcomes, at some shaking. A row that is not assessed has NaN."""
 
-    kind: NDArray[np.str_]
-    """``states``, ``responses``, ``fragility``, ``screening``, or empty for not assessed."""
-    hazus_class: NDArray[np.str_]
-    outcomes: tuple[Outcome, ...]
-    ladder: Ints
-    """Rows by rungs: positions in ``outcomes``."""
-    medians_g: Floats
-    """Rows by rungs above the first; infinite where the first rung is certain."""
-    beta: float
+    parts: tuple[tuple[Ints, Distribution], ...]
+    means: Floats
+    """Rows by ``VALUES``."""
+    likeliest: Ints
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What is known of the damage to some rows. A row is a bridge, or a bridge with a retrofit."""
+
+    count: int
+    parts: tuple[tuple[Ints, DamageModel], ...]
+    """Rising row numbers, each with their model. A row in none is not assessed."""
     carriageways: Carriageways | None = None
     """Where a study takes capacity from lanes and speed, and not from Q."""
+    closure_step: float = 1.0
+    """Above 1, the ratio between the only closures that analysed rows bring to the network."""
+
+    @classmethod
+    def of(cls, model: DamageModel, count: int) -> "Evidence":
+        return cls(count, ((np.arange(count), model),))
+
+    @cached_property
+    def kind(self) -> NDArray[np.str_]:
+        """Each row's :class:`Kind`, or empty if it is not assessed."""
+        kind = np.full(self.count, "", "U9")
+        for rows, model in self.parts:
+            kind[rows] = model.kind
+        return kind
+
+    @property
+    def hazus_class(self) -> NDArray[np.str_]:
+        """Each row's class, or empty if no screening goes into it."""
+        classes = np.full(self.count, "", object)
+        for rows, model in self.parts_of(Screening):
+            classes[rows] = model.hazus_class
+        return classes
+
+    @property
+    def longest_closure_days(self) -> float:
+        return max(model.longest_closure_days for _, model in self.parts)
+
+    def parts_of(self, model_type: type[_Model]) -> Iterator[tuple[Ints, _Model]]:
+        return ((rows, own) for rows, own in self._filled() if isinstance(own, model_type))
+
+    def _filled(self) -> Iterator[tuple[Ints, DamageModel]]:
+        return ((rows, model) for rows, model in self.parts if len(rows))
 
     def take(self, rows: Ints) -> "Evidence":
-        fields = ("kind", "hazus_class", "ladder", "medians_g")
+        parts = []
+        for own, model in self.parts:
+            kept = np.flatnonzero(np.isin(rows, own))
+            parts.append((kept, model.take(np.searchsorted(own, rows[kept]))))
         roads = None if self.carriageways is None else self.carriageways.take(rows)
-        return replace(
-            self, carriageways=roads, **{name: getattr(self, name)[rows] for name in fields}
-        )
-
-    def values(self, name: str) -> Floats:
-        """Return an attribute of :class:`Outcome`, rows by rungs of the ladder."""
-        return np.array([getattr(outcome, name) for outcome in self.outcomes], float)[self.ladder]
-
-    def _ladder_chances(self, sa1_g: Floats, sigma_ln: Floats | float = 0.0) -> Floats:
-        spread = np.hypot(self.beta, sigma_ln) * np.ones(len(sa1_g))
-        with np.errstate(divide="ignore"):
-            reached = ndtr(np.log(np.nan_to_num(sa1_g)[:, None] / self.medians_g) / spread[:, None])
-        return np.asarray(-np.diff(reached, prepend=1.0, append=0.0, axis=1))
+        return Evidence(len(rows), tuple(parts), roads, self.closure_step)
 
     def probabilities(self, sa1_g: Floats, sigma_ln: Floats | float = 0.0) -> Probabilities:
-        """Return each rung's probability at lognormal shaking with this median and deviation."""
-        return self._ladder_chances(sa1_g, sigma_ln)
+        """Return the probabilities at lognormal shaking with this median and deviation."""
+        return self._at(RowShaking(sa1_g, sigma_ln * np.ones(self.count), np.arange(self.count)))
 
     def long_run_probabilities(self, shaking: Shaking, site: Ints) -> Probabilities:
-        """Return each rung's probability over all of a scenario's earthquakes."""
-        if shaking.fields_g is None:
-            return self._ladder_chances(shaking.sa1_g[site], shaking.sigma_ln[site])
-        total = np.zeros(self.ladder.shape)
-        for field_g in shaking.fields_g:
-            total += self._ladder_chances(field_g[site])
-        return total / len(shaking.fields_g)
+        """Return the probabilities over all of a scenario's earthquakes."""
+        return self._at(
+            RowShaking(shaking.sa1_g[site], shaking.sigma_ln[site], site, shaking.fields_g)
+        )
 
-    def rungs(self, sa1_g: Floats, capacity_z: Floats) -> Ints:
-        """Return the rung reached in each earthquake, given standard normal capacities."""
-        felt_g = np.nan_to_num(sa1_g) * np.exp(-self.beta * capacity_z)
-        return np.asarray((felt_g[..., None] > self.medians_g).sum(axis=-1))
+    def _at(self, shaking: RowShaking) -> Probabilities:
+        parts = tuple((own, model.distribution(shaking.take(own))) for own, model in self._filled())
+        means, likeliest = np.full((self.count, len(VALUES)), np.nan), np.zeros(self.count, int)
+        for rows, distribution in parts:
+            means[rows], likeliest[rows] = distribution.summary()
+        return Probabilities(parts, means, likeliest)
 
-    def sampled(self, name: str, rungs: Ints) -> Floats:
-        """Return an attribute of :class:`Outcome` at each sampled rung, earthquakes by rows."""
-        return self.values(name)[np.arange(len(self.ladder)), rungs]
+    def sample(self, sa1_g: Floats, capacity_z: Floats) -> Ints:
+        """Return the state reached in each earthquake, given standard normal capacities."""
+        felt_g, z = np.broadcast_arrays(np.nan_to_num(sa1_g), capacity_z)
+        states = np.zeros(z.shape, np.int64)
+        for rows, model in self._filled():
+            own = model.sample(*(a[..., rows].reshape(-1, len(rows)) for a in (felt_g, z)))
+            states[..., rows] = own.reshape(*z.shape[:-1], -1)
+        return states
 
-    def closure_days(self, rungs: Ints, capacity_z: Floats) -> Floats:
-        """Return the days for which the network has each row shut, earthquakes by rows."""
-        return self.sampled("closure_days", rungs)
+    def sampled(self, name: str, states: Ints) -> Floats:
+        """Return one of ``VALUES`` at each sampled state; 0 for a row that is not assessed."""
+        values = np.zeros(states.shape)
+        for rows, model in self._filled():
+            values[..., rows] = model.values(name, states[..., rows])
+        return values
+
+    def closure_days(self, states: Ints, capacity_z: Floats) -> Floats:
+        """Return the days for which the network has each row shut, earthquakes by rows.
+
+        Each distinct closure is a stage that the network must evaluate, so analysed rows get few.
+        One goes to the step above or below it, by the bridge's own draw and with the odds that
+        leave its mean unchanged. A shorter closure never becomes the longer of two.
+        """
+        days = self.sampled("closure_days", states)
+        shut = np.isin(self.kind, (Kind.RESPONSES, Kind.FRAGILITY)) & (days > 0)
+        if self.closure_step > 1 and shut.any():
+            count = np.log(self.longest_closure_days / _SHORTEST_DAYS) / np.log(self.closure_step)
+            steps = self.longest_closure_days / self.closure_step ** np.arange(int(count), -1, -1)
+            place = np.interp(days[shut], steps, np.arange(len(steps)))
+            draws = np.broadcast_to(capacity_z, days.shape)[shut]
+            luck = own_uniforms(draws, len(CLASSES) + 1)[:, -1]
+            rounded = steps[np.minimum((place + luck).astype(int), len(steps) - 1)]
+            days[shut] = np.where(days[shut] < steps[0], days[shut], rounded)
+        return days
 
     def expected(self, name: str, probabilities: Probabilities) -> Floats:
-        return np.where(self.kind == "", np.nan, (probabilities * self.values(name)).sum(axis=1))
+        return probabilities.means[:, VALUES.index(name)].copy()
 
-    def likeliest(self, probabilities: Probabilities) -> Ints:
-        """Return the most probable rung, the dearer on a tie (clause 7.1.4)."""
-        tied = probabilities >= probabilities.max(axis=1, keepdims=True) - 1e-12
-        return np.asarray(np.where(tied, self.values("repair_cost_ratio"), -1).argmax(axis=1))
-
-    def mean(self, probabilities: Probabilities, of: Quantity) -> Floats:
-        """Return the expectation of any quantity, rows by its columns; NaN if not assessed."""
-        values = of(OutcomeTable.of(self.outcomes))[self.ladder]
-        means = (probabilities[..., None] * values).sum(axis=1)
-        return np.where(self.kind[:, None] == "", np.nan, means)
+    def mean(self, probabilities: Probabilities, of: Quantity, columns: int) -> Floats:
+        """Return the expectation of any quantity, rows by its columns."""
+        means = np.full((self.count, columns), np.nan)
+        for rows, distribution in probabilities.parts:
+            means[rows] = distribution.mean(of)
+        return means
 
     def p_closed(self, probabilities: Probabilities, days: ArrayLike) -> Floats:
         """Return rows by days: the chance of being shut."""
-        return self.mean(
-            probabilities, lambda t: t.values["closure_days"][:, None] > np.array(days)
-        )
+        on = np.array(days)
+        return self.mean(probabilities, lambda t: t.values["closure_days"][:, None] > on, len(on))
 
     def mean_functionality(self, probabilities: Probabilities, days: ArrayLike) -> Floats:
         """Return rows by intervals: Q, averaged between each of these rising days and the next."""
-        until_days = np.array(days, float)
-        lost_days = self.mean(probabilities, lambda table: table.lost_days(until_days))
-        return np.asarray(1 - np.diff(lost_days, axis=1) / np.diff(until_days))
+        until = np.array(days, float)
+        lost_days = self.mean(probabilities, lambda table: table.lost_days(until), len(until))
+        return np.asarray(1 - np.diff(lost_days, axis=1) / np.diff(until))
 
     def distribution(self, probabilities: Probabilities, row: int) -> tuple[OutcomeTable, Floats]:
-        """Return a row's outcomes and the probability of each, by rung."""
-        return OutcomeTable.of([self.outcomes[i] for i in self.ladder[row]]), probabilities[row]
+        """Return an assessed row's outcomes and the probability of each, by state."""
+        own, distribution = _holding(probabilities.parts, row)
+        return distribution.of_row(own)
 
     def recovery_curve(self, probabilities: Probabilities, row: int) -> list[tuple[float, float]]:
         """Return the stages of Q(t) as days and Q (equation 6.2.3); none if not assessed."""
+        if not self.kind[row]:
+            return []
         table, chances = self.distribution(probabilities, row)
-        return table.mean_curve(chances) if self.kind[row] else []
+        return table.mean_curve(chances)
 
-    def outcome(self, row: int, rung: int) -> Outcome:
-        return self.outcomes[int(self.ladder[row, rung])]
+    def outcome(self, row: int, state: int) -> Outcome:
+        own, model = _holding(self.parts, row)
+        return model.outcome(own, state)
 
-    def capacity_curve(self, row: int, rung: int) -> list[tuple[float, float]]:
+    def capacity_curve(self, row: int, state: int) -> list[tuple[float, float]]:
         """Return the days of each stage of recovery, and the share of capacity kept in it."""
-        outcome = self.outcome(row, rung)
+        outcome = self.outcome(row, state)
         if self.carriageways is not None and self.carriageways.used[row]:
             return self.carriageways.stages(row, outcome)
         return [stage[:2] for stage in outcome.curve]
 
-    @property
-    def longest_closure_days(self) -> float:
-        return max(outcome.closure_days for outcome in self.outcomes)
+
+def _holding(parts: Sequence[tuple[Ints, _Model]], row: int) -> tuple[int, _Model]:
+    """Return a row's position in its part, and that part."""
+    return next((int(np.searchsorted(rows, row)), own) for rows, own in parts if row in rows)
 
 
 def assess(evidence: Evidence, sa1_g: Floats, standard: Standard) -> pd.DataFrame:
     """Return indicators and grades, weighting Q(t) over joint states (equation 6.2.3)."""
     probabilities = evidence.probabilities(sa1_g)
-    cost_ratio = evidence.sampled("repair_cost_ratio", evidence.likeliest(probabilities))
+    cost_ratio = evidence.sampled("repair_cost_ratio", probabilities.likeliest)
     table = grade_indicators(
         evidence.expected("q1", probabilities),
         evidence.expected("td_days", probabilities),
@@ -183,9 +244,30 @@ def gather_evidence(
     sa03_g: Floats,
     standard: Standard,
     hazus: Hazus,
-    weaker_than_e2: NDArray[np.bool_] | bool = False,
 ) -> Evidence:
-    """Choose each row's kind of evidence. A row is a bridge, or a bridge with a retrofit.
+    """Return the evidence of the register alone: given states, or else screening."""
+    kind, steps = from_register(rows, level, sa1_g, sa03_g, standard, hazus)
+    return Evidence(len(rows), register_parts(kind, steps))
+
+
+def register_parts(
+    kind: NDArray[np.str_], steps: Screening
+) -> tuple[tuple[Ints, DamageModel], ...]:
+    """Divide what :func:`from_register` gives between its two kinds."""
+    given, screened = (np.flatnonzero(kind == own) for own in (Kind.STATES, Kind.SCREENING))
+    return (given, GivenStates(**vars(steps.take(given)))), (screened, steps.take(screened))
+
+
+def from_register(
+    rows: pd.DataFrame,
+    level: Level,
+    sa1_g: Floats,
+    sa03_g: Floats,
+    standard: Standard,
+    hazus: Hazus,
+    weaker_than_e2: NDArray[np.bool_] | bool = False,
+) -> tuple[NDArray[np.str_], Screening]:
+    """Return each row's kind, and its five states whether or not it is assessed.
 
     Given states hold at their own level. At another, the bridge is screened if its register
     entry says anything; if not, it is unassessed at E1 and keeps its states in a scenario.
@@ -198,9 +280,9 @@ def gather_evidence(
     kind = np.select([given, screenable], ["states", "screening"], "")
     if "left_out" in rows:
         kind[rows["left_out"] != ""] = ""
-    screened = kind == "screening"
+    screened = kind == Kind.SCREENING
 
-    unstated = left_unstated(rows, states_level) & ((kind == "states") & screenable)[:, None]
+    unstated = left_unstated(rows, states_level) & ((kind == Kind.STATES) & screenable)[:, None]
     classed = screened | unstated.any(axis=1)
 
     classes = np.zeros(len(rows), np.int64)
@@ -210,9 +292,9 @@ def gather_evidence(
         medians_g[classed] = retrofitted_medians_g(
             own, classes[classed], sa1_g[classed], sa03_g[classed], hazus
         )
-    counted = (kind == "states") & (states_level == "e2")
+    counted = (kind == Kind.STATES) & (states_level == "e2")
     bounded = screened & weaker_than_e2 & has_states(rows)
-    stated = _given_states(rows, states_level, kind == "states").mask(unstated, _TO_SCREEN)
+    stated = _given_states(rows, states_level, kind == Kind.STATES).mask(unstated, _TO_SCREEN)
     stated[bounded] = _given_states(rows, "e2", bounded).mask(left_unstated(rows), 5)[bounded]
     keys = pd.concat(
         [
@@ -224,17 +306,16 @@ def gather_evidence(
     ).assign(screened=screened, bounded=bounded)
     group = keys.groupby(list(keys.columns), sort=False).ngroup().to_numpy()
     position: dict[JointState, int] = {}
-    ladders = [
-        [position.setdefault(joint, len(position)) for joint in _ladder(key, hazus)]
+    by_state = [
+        [position.setdefault(joint, len(position)) for joint in _five_states(key, hazus)]
         for key in keys.iloc[np.unique(group, return_index=True)[1]].to_dict("records")
     ]
-    return Evidence(
-        kind,
-        np.where(classed, hazus.names(classes), ""),
+    return kind, Screening(
         tuple(outcome_of(joint, standard) for joint in position),
-        np.array(ladders, dtype=np.int64).reshape(-1, _WIDTH)[group],
+        np.array(by_state, dtype=np.int64).reshape(-1, _WIDTH)[group],
         medians_g,
         hazus.rules["beta"],
+        np.where(classed, hazus.names(classes), ""),
     )
 
 
@@ -248,7 +329,7 @@ def _given_states(rows: pd.DataFrame, level: str, given: NDArray[np.bool_]) -> p
     return pd.DataFrame(states.astype(int), index=rows.index, columns=list(CLASSES))
 
 
-def _ladder(key: dict[str, Any], hazus: Hazus) -> list[JointState]:
+def _five_states(key: dict[str, Any], hazus: Hazus) -> list[JointState]:
     facts = {name: key[name] for name in ("bearing_type", "girder_type") if key[name]}
     facts |= {name: key[name] == "yes" for name in CONDITION_FLAGS if key[name]}
     counts = tuple(
@@ -264,7 +345,7 @@ def _ladder(key: dict[str, Any], hazus: Hazus) -> list[JointState]:
             replace(given, states=tuple(np.where(to_screen, usual, given.states).tolist()))
             for usual in hazus.rules["joint_states"]
         ]
-    ladder = []
+    joints = []
     for usual in hazus.rules["joint_states"]:
         states = dict(zip(CLASSES, usual, strict=True))
         if key["pier"] == ABSENT:  # On a single span the abutment takes the pier's state.
@@ -272,18 +353,20 @@ def _ladder(key: dict[str, Any], hazus: Hazus) -> list[JointState]:
         if key["bounded"]:
             states = {name: min(state, key[name]) for name, state in states.items()}
         present = tuple(ABSENT if key[name] == ABSENT else states[name] for name in CLASSES)
-        ladder.append(replace(given, states=present))
-    return ladder
+        joints.append(replace(given, states=present))
+    return joints
 
 
 def count_assumptions(
     bridges: pd.DataFrame, kind: NDArray[np.str_], sa1_g: Floats, sa03_g: Floats, findings: Findings
 ) -> None:
     """Count the facts that assessment had to supply."""
-    assessed, screened = kind != "", kind == "screening"
+    assessed, screened = kind != "", kind == Kind.SCREENING
     unstated = (bridges[["girder_type", *CONDITION_FLAGS]] == "").any(axis=1)
-    to_screen = left_unstated(bridges) & (np.isfinite(sa1_g) & (kind == "states"))[:, None]
-    empty_states = (bridges[STATE_COLUMNS["e2"]].isna().to_numpy() & ~to_screen)[kind == "states"]
+    to_screen = left_unstated(bridges) & (np.isfinite(sa1_g) & (kind == Kind.STATES))[:, None]
+    empty_states = (bridges[STATE_COLUMNS["e2"]].isna().to_numpy() & ~to_screen)[
+        kind == Kind.STATES
+    ]
     for what, where in {
         "Bearings taken as plate rubber": assessed & (bridges["bearing_type"] == ""),
         "Repair conditions not given taken as the base rows of Table 7.2.3": assessed & unstated,

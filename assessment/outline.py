@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.evidence import Evidence, Probabilities
-from spanwise.assessment.mixed import Chances
 from spanwise.assessment.screening import Floats, Ints
+from spanwise.assessment.stepped import FiveStates, Screening
 
 _CURVE_DAYS = np.array([0, 1, 3, 6, 10, 15, 22, 30, 40, 55, 70, 90, 120, 160, 220, 300, 450, 1e4])
 Stages = list[tuple[float, float]]
@@ -30,19 +31,29 @@ def outline(evidence: Evidence, long_run: Probabilities, sa1_g: Floats, days: Fl
     A row with responses or curves gets a rung for each of the days. Its first rung holds its whole
     recovery curve at ``sa1_g``, averaged over a few intervals so that the area is still T_d.
     """
-    at_median = evidence.probabilities(sa1_g)
-    outcomes = [(o.closure_days, [stage[:2] for stage in o.curve]) for o in evidence.outcomes]
-    distinct, which = np.unique(evidence.ladder, axis=0, return_inverse=True)
-    ladders = distinct.tolist()
-    ladder = np.where(evidence.kind == "", -1, which.ravel())
-    if not isinstance(at_median, Chances):
-        return Outline(outcomes, ladders, ladder, list(long_run), list(at_median))
-    result = Outline(outcomes, ladders, ladder, list(long_run.ladder), list(at_median.ladder))
+    at_median, none = evidence.probabilities(sa1_g), [np.zeros(5)] * evidence.count
+    result = Outline([], [], np.full(evidence.count, -1), none.copy(), none.copy())
+    outcomes, ladders, ladder = result[:3]
+    for rows, model in evidence.parts_of(Screening):
+        distinct, which = np.unique(model.by_state, axis=0, return_inverse=True)
+        used, position = np.unique(distinct, return_inverse=True)
+        ladder[rows] = len(ladders) + which.ravel()
+        ladders += [row.tolist() for row in len(outcomes) + position.reshape(distinct.shape)]
+        own = (model.outcomes[i] for i in used)
+        outcomes += [(o.closure_days, [stage[:2] for stage in o.curve]) for o in own]
+    for found, probabilities in ((result.long_run, long_run), (result.at_median, at_median)):
+        for rows, distribution in probabilities.parts:
+            if isinstance(distribution, FiveStates):
+                for row, chances in zip(rows, distribution.chances, strict=True):
+                    found[row] = chances
+    analysed = np.flatnonzero(np.isin(evidence.kind, (Kind.RESPONSES, Kind.FRAGILITY)))
+    if not len(analysed):
+        return result
     reopens = -np.diff(evidence.p_closed(long_run, days), prepend=1, append=0, axis=1)
     lost_days = (1 - evidence.mean_functionality(at_median, _CURVE_DAYS)) * np.diff(_CURVE_DAYS)
     shared = list(range(len(outcomes), len(outcomes) + len(days)))
     outcomes += [(float(day), []) for day in (*days[1:], days[-1] + 1)]
-    for row in np.flatnonzero(np.isin(evidence.kind, ("responses", "fragility"))):
+    for row in analysed:
         ladder[row] = len(ladders)
         ladders.append([len(outcomes), *shared])
         outcomes.append((0.0, _stages(lost_days[row])))

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spanwise import configs
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.screening import Floats, Hazus, Ints, in_order
 from spanwise.data.bridges import CLASS_FACTOR_COLUMNS, FACTOR_COLUMNS
 from spanwise.data.evidence import ABSENT, CLASSES, COUNT_COLUMNS, EVIDENCE_COLUMNS, STATE_COLUMNS
@@ -96,7 +97,7 @@ def catalogue_options(bridges: pd.DataFrame, kind: pd.Series, decimals: int = 0)
     """
     options = []
     for name, measure in measures().items():
-        rows = bridges[(kind != "") & ((kind != "states") | measure.get("new_bridge", False))]
+        rows = bridges[(kind != "") & ((kind != Kind.STATES) | measure.get("new_bridge", False))]
         share = Decimal(str(measure["cost_share"]))
         cost = [round(Decimal(str(c)) * share, 2 + decimals) for c in rows["replacement_cost"]]
         rows = rows.assign(bridge=rows.index, option=name, measure=name, cost=cost)

@@ -3,20 +3,28 @@
 At each level the first that applies wins: given states, responses, curves, screening.
 """
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from spanwise.assessment import unanalysed
-from spanwise.assessment.component_curves import CurveEvidence, exceedance
+from spanwise.assessment.component_curves import FragilityCurves, exceedance
+from spanwise.assessment.counted import Responses
 from spanwise.assessment.curve_sets import first_reaching
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.dossier import Dossier, ageing_factors
-from spanwise.assessment.evidence import Evidence, Level, gather_evidence, has_states, left_unstated
+from spanwise.assessment.evidence import (
+    Evidence,
+    Level,
+    from_register,
+    has_states,
+    left_unstated,
+    register_parts,
+)
 from spanwise.assessment.joint_state import JointState
-from spanwise.assessment.mixed import CountedEvidence, MixedEvidence
 from spanwise.assessment.outcome import all_outcomes, with_states
 from spanwise.assessment.responses import ResponseSet
 from spanwise.assessment.retrofit import class_factors, measures
@@ -57,44 +65,38 @@ class Weighing:
             stated = _with_worst_states(stated, "e1", analyses)
         has_curves = rows["curves"].to_numpy() >= 0
         plain_g = np.where(has_curves, np.nan, sa1_g)
-        ladder = gather_evidence(stated, level, plain_g, sa03_g, self.standard, self.hazus, weaker)
+        kind, steps = from_register(
+            stated, level, plain_g, sa03_g, self.standard, self.hazus, weaker
+        )
         aged = ageing_factors(rows, self.dossier.ageing)
-        ladder = replace(ladder, medians_g=ladder.medians_g * aged[:, None])
+        steps = replace(steps, medians_g=steps.medians_g * aged[:, None])
 
-        given = ladder.kind == "states"
+        given = kind == Kind.STATES
         curved = has_curves & np.isfinite(sa1_g) & ~(given & (level != "scenario"))
         curved &= (rows["left_out"] == "").to_numpy()
         counted = np.isin(np.arange(len(rows)), list(analyses)) & given & ~curved
         if not (analysed := curved | counted).any():
-            return ladder
+            return Evidence(len(rows), register_parts(kind, steps))
         screened_g = np.full((len(rows), len(CLASSES), 4), np.inf)
         screened_g[analysed] = unanalysed.screened_medians_g(
             rows[analysed], sa1_g[analysed], sa03_g[analysed], self.hazus
         )
-        facts = [outcome.joint for outcome in ladder.outcomes]
-        curves = self._curves(rows[curved], facts, ladder.ladder[curved, 0], screened_g[curved])
+        facts = [outcome.joint for outcome in steps.outcomes]
+        curves = self._curves(rows[curved], facts, steps.by_state[curved, 0], screened_g[curved])
         bounded = weaker & has_states(stated)
         worst = np.where(bounded[:, None], stated[STATE_COLUMNS["e2"]].fillna(1), 5)
         worst[left_unstated(stated)] = 5
         curves.medians_g[np.arange(2, 6) > worst[curved, :, None]] = np.inf
         tallies = self._counted(
             rows[counted],
-            [facts[position] for position in ladder.ladder[counted, 0]],
+            [facts[position] for position in steps.by_state[counted, 0]],
             [analyses[row] for row in np.flatnonzero(counted).tolist()],
             sa1_g[counted],
             screened_g[counted],
         )
-        own: dict[str, Any] = {
-            "kind": np.select([counted, curved], ["responses", "fragility"], ladder.kind),
-            "hazus_class": np.where(curved, "", ladder.hazus_class),
-        }
-        return MixedEvidence(
-            **{f.name: getattr(ladder, f.name) for f in fields(ladder)} | own,
-            counted=tallies,
-            curves=curves,
-            slot=np.where(counted, counted.cumsum(), curved.cumsum()) - 1,
-            closure_step=self.dossier.closure_step,
-        )
+        parts = register_parts(np.where(analysed, "", kind), steps)
+        parts += (np.flatnonzero(counted), tallies), (np.flatnonzero(curved), curves)
+        return Evidence(len(rows), parts, closure_step=self.dossier.closure_step)
 
     def _weakening(self, rows: pd.DataFrame, since_years: Floats) -> Floats:
         """Return rows by classes: age weakens the piers, or the abutments where there are none."""
@@ -123,7 +125,7 @@ class Weighing:
         analyses: list[tuple[ResponseSet, Floats]],
         sa1_g: Floats,
         screened_g: Floats,
-    ) -> CountedEvidence:
+    ) -> Responses:
         aged = ageing_factors(rows, self.dossier.ageing)[:, None, None]
         medians_g = screened_g * class_factors(rows) * aged
         reached = exceedance(medians_g, self.hazus.rules["beta"], sa1_g[:, None, None])
@@ -136,11 +138,11 @@ class Weighing:
             typed = facts[row] if rows["new_bearings"].iloc[row] else analysis.typed(facts[row])
             own = analysis.joint_states(typed, strength)
             joint_states.append(list(unanalysed.with_screened(own, reached[row])))
-        return CountedEvidence.of(joint_states, analyses, self.standard)
+        return Responses.of(joint_states, analyses, self.standard)
 
     def _curves(
         self, rows: pd.DataFrame, joints: list[JointState], joint: Ints, screened_g: Floats
-    ) -> CurveEvidence:
+    ) -> FragilityCurves:
         """``joint`` points to each row's facts among ``joints``."""
         position: dict[JointState, int] = {}
         used, which = np.unique(joint, return_inverse=True)
@@ -152,7 +154,7 @@ class Weighing:
         present = np.array([f.states for f in position]).reshape(-1, len(CLASSES))[group] != ABSENT
         medians_g, betas = self._shapes(rows, present[:, PIER], screened_g)
         medians_g[~present] = np.inf
-        return CurveEvidence(
+        return FragilityCurves(
             medians_g=medians_g,
             betas=betas,
             copulas=library.copulas,
@@ -161,6 +163,7 @@ class Weighing:
             tables=tuple(tables[facts] for facts in position),
             group=group,
             standard=self.standard,
+            slot=np.arange(len(rows)),
         )
 
     def _shapes(

@@ -80,7 +80,7 @@ def main(count: int) -> bool:
     evidence = appraisal.evidence["E2"].take(rows)
     draws = np.random.default_rng(2).standard_normal((DRAWS, len(rows)))
     sa1_g = variants["sa1_g"].to_numpy()[rows]
-    days, _, sampling_s = timed(lambda: evidence.sampled("td_days", evidence.rungs(sa1_g, draws)))
+    days, _, sampling_s = timed(lambda: evidence.sampled("td_days", evidence.sample(sa1_g, draws)))
     error_days = (days.mean(axis=0) - variants["td_days"][rows]).to_numpy()
     sigmas = error_days.sum() / np.sqrt(days.var(axis=0).sum() / DRAWS)
     peer_s = sampling_s * 2 * len(variants) / len(rows)

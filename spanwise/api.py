@@ -72,8 +72,8 @@ def run(
         progress=progress,
         findings=findings,
     ) as planner:
-        decision = planner.decide(budget, force_in, force_out, time_limit_s)
-        results = planner.results(decision, questions)
+        proposal = planner.plan(budget, force_in, force_out, time_limit_s)
+        results = planner.results(proposal, questions)
     if out is not None:
         progress = progress or (lambda step, done, total: None)
         progress("Writing the results", 0, 1)

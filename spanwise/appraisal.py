@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from spanwise import configs, doubts
 from spanwise.assessment import retrofit
 from spanwise.assessment.carriageways import Carriageways
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.dossier import basis_of, link, modelled_ageing
 from spanwise.assessment.evidence import Evidence, assess, count_assumptions
 from spanwise.assessment.screening import Hazus
@@ -82,7 +83,7 @@ def appraise(
     count_assumptions(bridges, kind.to_numpy(), shaking.sa1_g, shaking.sa03_g, findings)
     findings.assume(
         "Outside the US and China, no bridge taken as designed for earthquakes",
-        (kind == "screening") & np.isinf(grader.hazus.seismic_since(bridges)),
+        (kind == Kind.SCREENING) & np.isinf(grader.hazus.seismic_since(bridges)),
     )
     bridges["replacement_cost"] = costs = _replacement_costs(study, bridges, kind != "", findings)
 

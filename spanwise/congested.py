@@ -34,13 +34,13 @@ def capacity_stages(
 ) -> tuple[Floats, Ints, Floats]:
     """Return each stage's days, the edges affected, and their capacity factors by stage."""
     count, evidence = traffic.bridge_count, damage.evidence
-    damaged = evidence.sampled("damaged", damage.rungs[earthquake]) > 0
+    damaged = evidence.sampled("damaged", damage.states[earthquake]) > 0
     blocked = damage.closed_days[earthquake, count:] > 0
     shut = np.flatnonzero(np.append(damaged, blocked) & (np.diff(traffic.closures.start) > 0))
     curves = []
     for closure in shut:
         steps = (
-            evidence.capacity_curve(int(closure), damage.rungs[earthquake, closure])
+            evidence.capacity_curve(int(closure), damage.states[earthquake, closure])
             if closure < count
             else [(damage.closed_days[earthquake, closure], 0.0)]
         )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spanwise import configs
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.evidence import (
     Evidence,
     has_states,
@@ -53,7 +54,7 @@ def flag_bridges(
             "Have it studied on its own, and give its states",
         ),
         "unknown_type": (
-            (graded["evidence"] == "screening") & unknown_type(bridges),
+            (graded["evidence"] == Kind.SCREENING) & unknown_type(bridges),
             "is of unknown type, and was screened as the most fragile that fits",
             "Fill in material and continuous",
         ),
@@ -96,11 +97,11 @@ def warn_of_scenarios(
             fault = f"{missing} bridges cannot be assessed at {name}, and count as open in it"
             findings.warn(study.file, fault, "Give shaking and a register entry for each")
         if scenario.level == "scenario":
-            findings.assume(f"{name}: states given for E2 kept", kind == "states")
-            findings.assume(f"{name}: responses at E2 kept", kind == "responses")
-            screened = (at_e2 == "states") & (kind == "screening")
+            findings.assume(f"{name}: states given for E2 kept", kind == Kind.STATES)
+            findings.assume(f"{name}: responses at E2 kept", kind == Kind.RESPONSES)
+            screened = (at_e2 == Kind.STATES) & (kind == Kind.SCREENING)
             findings.assume(f"{name}: bridges with given states screened", screened)
-        screened = (at_e2 == "responses") & (kind == "screening")
+        screened = (at_e2 == Kind.RESPONSES) & (kind == Kind.SCREENING)
         findings.assume(f"{name}: bridges with responses at E2 only screened", screened)
 
 
@@ -126,7 +127,7 @@ def warn_of_options(
         stated = np.zeros(len(options), bool)
         stated[own] = has_states(inputs.options)
         files[own] = inputs.options["file"]
-        newly = stated & (today["evidence"] != "states")
+        newly = stated & (today["evidence"] != Kind.STATES)
         findings.assume(
             "Empty states of options that replace screening taken as DS1",
             options.loc[newly, STATE_COLUMNS["e2"]].isna().to_numpy(),

@@ -14,12 +14,14 @@ from spanwise.assessment.calculation import (
     weighted_index,
 )
 from spanwise.assessment.cost import repair_condition
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.evidence import Evidence
 from spanwise.assessment.outcome import Outcome
 from spanwise.assessment.response_checks import shortfall
 from spanwise.assessment.responses import ResponseSet
 from spanwise.assessment.screening import HAZUS_STATES, Floats, Hazus
 from spanwise.assessment.standard import Standard
+from spanwise.assessment.stepped import Screening
 from spanwise.data.evidence import CLASSES
 from spanwise.data.problems import InputError, Problem
 from spanwise.data.shaking import Shaking
@@ -59,7 +61,7 @@ def explain_bridge(study: Study, prepared: Prepared, bridge_id: str) -> str:
             evidence = appraisal.evidence[name].take(found)
             shaking = prepared.inputs.scenarios[name].shaking
             lines += ["", f"== {name} (clause 3.2.1) =="]
-            if evidence.kind[0] == "screening":
+            if evidence.kind[0] == Kind.SCREENING:
                 lines += _screening(
                     bridges.iloc[found], evidence, shaking, Hazus(study.bridges.seismic_design_year)
                 )
@@ -78,7 +80,7 @@ def _screening(
     bridge: pd.DataFrame, evidence: Evidence, shaking: Shaking, hazus: Hazus
 ) -> Iterator[str]:
     sa1_g, sa03_g = shaking.sa1_g[bridge.index], shaking.sa03_g[bridge.index]
-    classes = hazus.classify(bridge)
+    classes, (_, model) = hazus.classify(bridge), next(evidence.parts_of(Screening))
     k_skew, k_3d, k_shape = (k[0] for k in hazus.modifiers(classes, bridge, sa1_g, sa03_g))
     yield (
         "Evidence: screening by Hazus. "
@@ -88,9 +90,9 @@ def _screening(
         f"  Class {evidence.hazus_class[0]}; K_skew {k_skew:.3f}, K_3D {k_3d:.3f}, "
         f"K_shape {k_shape:.3f}"
     )
-    yield f"  P(reached) = Φ(ln(Sa1 / median) / {evidence.beta}), with Sa1 = {sa1_g[0]:.4f} g"
+    yield f"  P(reached) = Φ(ln(Sa1 / median) / {model.beta}), with Sa1 = {sa1_g[0]:.4f} g"
     reached = 1 - np.cumsum(evidence.distribution(evidence.probabilities(sa1_g), 0)[1])
-    for state, median_g, chance in zip(HAZUS_STATES, evidence.medians_g[0], reached, strict=False):
+    for state, median_g, chance in zip(HAZUS_STATES, model.medians_g[0], reached, strict=False):
         tabled_g = hazus.table[f"{state}_g"][classes[0]]
         yield (
             f"  {state:<10} median {tabled_g:.2f} g, adjusted {median_g:.3f} g: "
@@ -104,8 +106,10 @@ def _level(evidence: Evidence, sa1_g: np.ndarray, standard: Standard) -> Iterato
             "Not assessed: it is left out, or has neither given states nor shaking to screen with."
         )
         return
-    if evidence.kind[0] == "states":
+    if evidence.kind[0] == Kind.STATES:
         yield "Evidence: given states, with probability 1 (clause 3.3.5)."
+        if evidence.hazus_class[0]:
+            yield f"  Piers or bearings with no state are screened as {evidence.hazus_class[0]}."
     steps = calculate(evidence, sa1_g[0], standard)
     if steps.responses is not None:
         yield from _responses(*steps.responses)

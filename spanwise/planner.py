@@ -102,7 +102,7 @@ class Planner:
         register = self.analysis.prepared.inputs.region.bridges
         check_ids(self.study.file, key, ids, register, findings)
 
-    def decide(
+    def _decide(
         self,
         budget: Money | None = None,
         force_in: Collection[str] = (),
@@ -130,7 +130,7 @@ class Planner:
     ) -> Proposal:
         """Choose a plan. The same question gets the same plan, here and in ``run``."""
         chooser = self._chooser
-        decision = self.decide(budget, force_in, force_out, time_limit_s)
+        decision = self._decide(budget, force_in, force_out, time_limit_s)
         chosen = decision.plan.chosen.reset_index(drop=True)
         today = chooser.menu.variants.iloc[chosen["bridge"]].reset_index(drop=True)
         table = chosen[["id", "option", "cost", "year"]].assign(
@@ -148,13 +148,9 @@ class Planner:
         }
         return Proposal(table, summary, decision)
 
-    def gain(self, proposal: Proposal, over: Proposal) -> dict[str, float]:
-        """What does one plan gain over another, on the same fresh earthquakes?"""
-        return self._chooser.fresh.figures(proposal.decision.variants, over.decision.variants)
-
     def _decision(self, proposal: Proposal | Decision | None) -> Decision:
         if proposal is None:
-            proposal = self._own = self._own or self.decide()
+            proposal = self._own = self._own or self._decide()
         return proposal.decision if isinstance(proposal, Proposal) else proposal
 
     def budget_curve(

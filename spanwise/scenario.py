@@ -57,29 +57,29 @@ class Damage:
     """The bridges' outcomes in sampled earthquakes."""
 
     evidence: Evidence
-    rungs: Ints
+    states: Ints
     block: Ints
     capacity_z: Floats | None = None
-    """The draws behind ``rungs``. Without them, closures are never rounded."""
+    """The draws behind ``states``. Without them, closures are never rounded."""
 
     @classmethod
     def sample(cls, evidence: Evidence, earthquakes: Earthquakes) -> "Damage":
-        rungs = evidence.rungs(earthquakes.sa1_g, earthquakes.capacity_z)
-        return cls(evidence, rungs, earthquakes.block, earthquakes.capacity_z)
+        states = evidence.sample(earthquakes.sa1_g, earthquakes.capacity_z)
+        return cls(evidence, states, earthquakes.block, earthquakes.capacity_z)
 
     @cached_property
     def closed_days(self) -> Floats:
         """Earthquakes by closures: each deck, then each road beneath."""
         decks = (
-            self.evidence.sampled("closure_days", self.rungs)
+            self.evidence.sampled("closure_days", self.states)
             if self.capacity_z is None
-            else self.evidence.closure_days(self.rungs, self.capacity_z)
+            else self.evidence.closure_days(self.states, self.capacity_z)
         )
-        return np.hstack([decks, self.evidence.sampled("blocked_days", self.rungs)])
+        return np.hstack([decks, self.evidence.sampled("blocked_days", self.states)])
 
     def repair_costs(self, replacement_cost: Floats) -> Floats:
         """Return earthquakes by bridges, with 0 for a bridge that is not assessed."""
-        ratio = self.evidence.sampled("loss_ratio", self.rungs)
+        ratio = self.evidence.sampled("loss_ratio", self.states)
         return ratio * np.where(self.evidence.kind == "", 0, np.nan_to_num(replacement_cost))
 
     def pieces(self) -> list[Ints]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from spanwise.analysis import Analysis, Prepared
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.evidence import Evidence, Probabilities
 from spanwise.cache import versions
 from spanwise.choosing.rulebook import yearly_budgets
@@ -59,11 +60,8 @@ def summarise(
             for status in ("assessed", "not_assessed", "excluded")
         },
         "culverts": int((bridges["status"] == "culvert").sum()),
-        "screened": int((bridges["evidence"] == "screening").sum()),
-        "evidence": {
-            kind: int((bridges["evidence"] == kind).sum())
-            for kind in ("states", "responses", "fragility", "screening")
-        },
+        "screened": int((bridges["evidence"] == Kind.SCREENING).sum()),
+        "evidence": {kind.value: int((bridges["evidence"] == kind).sum()) for kind in Kind},
         "few_records": int(bridges["flags"].str.contains("few_records").sum()),
         "assessment_year": study.ageing and study.ageing.year,
         "below_target_within_20_years": study.ageing

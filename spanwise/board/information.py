@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from spanwise import configs
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.evidence import assess
 from spanwise.assessment.retrofit import measures
 from spanwise.assessment.targets import meets_target
@@ -26,7 +27,7 @@ def worth_analysing(chooser: Chooser, return_on_money: float) -> pd.DataFrame:
     The value is the mean of the best choice given the error, less the best of the means.
     """
     menu, inputs = chooser.menu, chooser.analysis.prepared.inputs
-    screened = menu.variants["evidence"].to_numpy()[menu.variants["bridge"]] == "screening"
+    screened = menu.variants["evidence"].to_numpy()[menu.variants["bridge"]] == Kind.SCREENING
     rows = menu.variants[screened].sort_values("bridge", kind="stable")
     if rows.empty:
         return pd.DataFrame(columns=TABLES["worth_analysing"])

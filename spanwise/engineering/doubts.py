@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from spanwise.assessment.counted import Responses
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.evidence import Evidence
 from spanwise.assessment.grade import grade_indicators
-from spanwise.assessment.mixed import MixedEvidence
 from spanwise.assessment.unanalysed import GOVERNING
 from spanwise.data.problems import Findings
 from spanwise.doubts import Flags
@@ -27,13 +28,13 @@ def doubts_of_analyses(
 ) -> Flags:
     """Return the bridges' flags. ``rows`` has their options too, after them."""
     count, kind = len(graded), evidence["E2"].kind
-    curved = kind == "fragility"
+    curved = kind == Kind.FRAGILITY
     kept = np.where(curved, rows["curves_kept"], rows["e2_responses_kept"])
     left_out = inputs.dossier.left_out(rows, kind) & ~kept[:, None]
     findings.assume("Classes with no responses and no curves damaged as in screening", left_out)
     findings.assume(
         "Options on analysed bridges: the limits of Table 4.3.1 raised by their factors",
-        (kind == "responses") & kept,
+        (kind == Kind.RESPONSES) & kept,
     )
     own_dependence = inputs.dossier.curves.own_dependence[rows["curves"][curved & ~kept]]
     count_usual_dependence(study.evidence, ~own_dependence, findings)
@@ -47,7 +48,7 @@ def doubts_of_analyses(
         fault = f"{name} has no responses or curves for its {missing}, which usually govern"
         fix = "They are screened instead, so add them, or write 'none' if it has none"
         findings.warn(study.file, fault, fix, lonlat=(own["lon"], own["lat"]))
-    overruled = (kind == "states") & rows["e2_responses"].notna()
+    overruled = (kind == Kind.STATES) & rows["e2_responses"].notna()
     return {
         "cost_understated": (_cost_understated(graded, inputs), "", ""),
         "few_records": (pd.Series(_too_few_records(evidence)[:count]), "", ""),
@@ -63,9 +64,8 @@ def doubts_of_analyses(
 def _too_few_records(evidence: dict[str, Evidence]) -> NDArray[np.bool_]:
     too_few = np.zeros(len(evidence["E2"].kind), bool)
     for own in (evidence.get("E1"), evidence["E2"]):
-        if isinstance(own, MixedEvidence):
-            short = [analysis.too_few for analysis, _ in own.counted.analyses]
-            too_few[own.kind == "responses"] |= np.array(short, bool)
+        for rows, model in own.parts_of(Responses) if own else ():
+            too_few[rows] |= np.array([analysis.too_few for analysis, _ in model.analyses])
     return too_few
 
 

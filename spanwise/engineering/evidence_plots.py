@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.font_manager import get_font_names
 
-from spanwise.assessment.component_curves import exceedance
+from spanwise.assessment.component_curves import FragilityCurves, exceedance
 from spanwise.data.evidence import CLASSES
 from spanwise.data.problems import InputError, Problem
 from spanwise.engineering.one_table import GradedCurves, JudgedResponses
@@ -85,11 +85,11 @@ def plot_responses(judged: JudgedResponses) -> Figure:
 def plot_curves(graded: GradedCurves) -> Figure:
     """For each bridge or set, its curves of DS2 and DS5, and its recovery at each shaking."""
     evidence, grades = graded.evidence, graded.grades
-    figure, axes = _grid(len(np.unique(evidence.slot)), 2)
+    _, own = next(evidence.parts_of(FragilityCurves))
+    figure, axes = _grid(len(np.unique(own.slot)), 2)
     probabilities = evidence.probabilities(grades["sa1_g"].to_numpy())
     sa1_g = np.linspace(0, max(1.0, 1.5 * grades["sa1_g"].max()), 151)
-    for (slot, rows), (curves, recovery) in zip(grades.groupby(evidence.slot), axes, strict=True):
-        own = evidence.curves
+    for (slot, rows), (curves, recovery) in zip(grades.groupby(own.slot), axes, strict=True):
         reached = exceedance(own.medians_g[slot], own.betas[slot], sa1_g[:, None, None])
         for c in np.flatnonzero(reached.any(axis=(0, 2))):
             label, colour = CLASSES[c].replace("_", " "), _CLASS_COLOURS[c]

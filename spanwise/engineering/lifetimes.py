@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spanwise import configs
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.retrofit import is_new_bridge
 from spanwise.assessment.screening import Floats, Ints
 from spanwise.data.problems import Findings
@@ -36,7 +37,7 @@ def count_ageing_assumptions(
     bridges: pd.DataFrame, kind: pd.Series, rules: AgeingRules, findings: Findings
 ) -> None:
     exposed = (in_year(bridges, rules, None)["exposure"] != "none") & (kind != "")
-    ages = exposed & (kind != "states")
+    ages = exposed & (kind != Kind.STATES)
     for what, where in {
         "Ageing: bridges with no exposure taken as not corroding": (bridges["exposure"] == "")
         & (kind != "")
@@ -47,7 +48,7 @@ def count_ageing_assumptions(
         & ("exposure" not in rules.model),
         "Ageing: the usual cover or bar diameter assumed": ages
         & bridges[["cover_mm", "bar_mm"]].isna().any(axis=1),
-        "Ageing: given states of exposed bridges kept as they are": exposed & (kind == "states"),
+        "Ageing: given states of exposed bridges kept as they are": exposed & (kind == Kind.STATES),
     }.items():
         findings.assume(what, where)
 
@@ -67,7 +68,7 @@ def years_below_target(
     """
     last = rules.year + rules.horizon_years
     built = np.minimum(_built(bridges, rules), rules.year).astype(np.int64)
-    built[kind == "states"] = rules.year
+    built[kind == Kind.STATES] = rules.year
     assessed = (kind != "").to_numpy()
     good = np.where(below_now, built - 1, rules.year)
     bad = np.where(below_now, rules.year, last + 1)

@@ -13,12 +13,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spanwise.assessment.calculation import unit_table
-from spanwise.assessment.component_curves import CurveEvidence
+from spanwise.assessment.component_curves import FragilityCurves
 from spanwise.assessment.copulas import FAMILIES
+from spanwise.assessment.counted import Responses
 from spanwise.assessment.curve_sets import curve_sets, system_rows
-from spanwise.assessment.evidence import assess
+from spanwise.assessment.evidence import Evidence, assess
 from spanwise.assessment.joint_state import JointState
-from spanwise.assessment.mixed import CountedEvidence, MixedEvidence
 from spanwise.assessment.outcome import all_outcomes
 from spanwise.assessment.response_checks import checked_sets
 from spanwise.assessment.responses import RECORDS_ASKED
@@ -55,7 +55,7 @@ class JudgedResponses:
     grades: pd.DataFrame
     units: pd.DataFrame
     joint_states: pd.DataFrame
-    evidence: MixedEvidence
+    evidence: Evidence
     """A row for each of ``grades``."""
 
 
@@ -63,7 +63,7 @@ class JudgedResponses:
 class GradedCurves:
     grades: pd.DataFrame
     """A row for each bridge or set, age, and value of shaking."""
-    evidence: MixedEvidence
+    evidence: Evidence
     """A row for each of ``grades``."""
 
 
@@ -100,17 +100,17 @@ def judge_responses(
     sets = checked_sets(rows, rules.method, rules.zero.model_dump(exclude_unset=True), findings)
     findings.raise_errors()
     covered = np.array([own.covered for own in sets.values()])
-    counted = CountedEvidence.of(
+    counted = Responses.of(
         [own.joint_states(own.typed(_INTACT)) for own in sets.values()],
         [(own, np.ones((len(CLASSES), 4))) for own in sets.values()],
         standard,
     )
-    evidence = MixedEvidence.of(counted, np.arange(len(sets)), standard)
+    evidence = Evidence.of(counted, len(sets))
     names = [
         dict(zip(SET_COLUMNS, (bridge, option, level.upper()), strict=True))
         for bridge, option, level in sets
     ]
-    likeliest = evidence.likeliest(evidence.probabilities(np.zeros(len(sets))))
+    likeliest = evidence.probabilities(np.zeros(len(sets))).likeliest
     grades = pd.DataFrame(
         name
         | {"method": own.method, "records": len(own.records)}
@@ -176,7 +176,7 @@ def grade_curves(
     warn_of_strengthening(sets, source.file, findings)
     findings.assume("Bearings taken as plate rubber", len(sets.owners))
     count_usual_dependence(rules, ~sets.own_dependence, findings)
-    curves = CurveEvidence(
+    curves = FragilityCurves(
         sets.medians_g,
         sets.betas,
         sets.copulas,
@@ -185,10 +185,10 @@ def grade_curves(
         (all_outcomes(_INTACT, standard),),
         np.zeros(len(own), np.int64),
         standard,
+        slot := np.repeat(np.arange(len(own)), len(levels_g)),
     )
-    slot = np.repeat(np.arange(len(own)), len(levels_g))
     shaking_g = np.tile(levels_g, len(own))
-    evidence = MixedEvidence.of(curves, slot, standard)
+    evidence = Evidence.of(curves, len(slot))
     grades = pd.DataFrame(list(sets.owners[own[slot]]), columns=OWNER_COLUMNS)
     grades = grades.assign(age_years=sets.age_years[slot], sa1_g=shaking_g)
     grades = grades.join(assess(evidence, shaking_g, standard)[_GRADES])

@@ -18,9 +18,11 @@ from spanwise.assessment.calculation import (
     weighted_index,
 )
 from spanwise.assessment.component_curves import exceedance
+from spanwise.assessment.damage import Kind
 from spanwise.assessment.evidence import Evidence
 from spanwise.assessment.responses import RECORDS_ASKED
 from spanwise.assessment.screening import Floats
+from spanwise.assessment.stepped import Screening
 from spanwise.cache import versions
 from spanwise.data.evidence import CLASSES
 from spanwise.data.problems import Findings, InputError, Problem
@@ -139,10 +141,11 @@ def _level(evidence: Evidence, sa1_g: float, prepared: Prepared) -> dict[str, An
         level["asked"] = RECORDS_ASKED[steps.responses[0].method]
     if steps.curves is not None:
         level["fragility"] = _fragility_chart(steps)
-    if steps.kind == "screening":
-        medians_g = evidence.medians_g[0]
-        reached = exceedance(medians_g, np.full(4, evidence.beta), sa1_g)
-        level["hazus"] = evidence.hazus_class[0], evidence.beta, medians_g, reached
+    if steps.kind == Kind.SCREENING:
+        _, model = next(evidence.parts_of(Screening))
+        medians_g = model.medians_g[0]
+        reached = exceedance(medians_g, np.full(4, model.beta), sa1_g)
+        level["hazus"] = evidence.hazus_class[0], model.beta, medians_g, reached
     return level
 
 

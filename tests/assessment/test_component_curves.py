@@ -5,10 +5,11 @@ import pytest
 from scipy import stats
 
 from spanwise.assessment import quadrature
-from spanwise.assessment.component_curves import CurveEvidence, exceedance, own_uniforms
+from spanwise.assessment.component_curves import FragilityCurves, exceedance
 from spanwise.assessment.copulas import Copula
+from spanwise.assessment.damage import own_uniforms
+from spanwise.assessment.evidence import Evidence
 from spanwise.assessment.joint_state import JointState
-from spanwise.assessment.mixed import MixedEvidence
 from spanwise.assessment.outcome import (
     ALL_STATES,
     VALUES,
@@ -37,10 +38,18 @@ def random_curves(seed, count=1):
 
 def evidence_of(medians_g, betas, copula=HALF):
     first = np.zeros(len(medians_g), int)
-    part = CurveEvidence(
-        medians_g, betas, (copula,), first, (INTACT,), (OUTCOMES,), first, STANDARD
+    part = FragilityCurves(
+        medians_g,
+        betas,
+        (copula,),
+        first,
+        (INTACT,),
+        (OUTCOMES,),
+        first,
+        STANDARD,
+        np.arange(len(first)),
     )
-    return MixedEvidence.of(part, np.arange(len(medians_g)), STANDARD)
+    return Evidence.of(part, len(first))
 
 
 def chances_of(evidence, sa1_g):
@@ -109,7 +118,9 @@ def test_a_copula_drives_the_joint_states():
 def test_quadrature_agrees_with_sampling(copula):
     evidence, rng, count = evidence_of(*random_curves(4), copula), np.random.default_rng(5), 30_000
     exact = evidence.probabilities(np.array([0.5]), 0.6)
-    rungs = evidence.rungs(rng.lognormal(np.log(0.5), 0.6, (count, 1)), rng.normal(size=(count, 1)))
+    rungs = evidence.sample(
+        rng.lognormal(np.log(0.5), 0.6, (count, 1)), rng.normal(size=(count, 1))
+    )
     for name in VALUES:
         drawn = evidence.sampled(name, rungs)
         error = drawn.std() / np.sqrt(count)
@@ -137,7 +148,7 @@ def test_the_quick_means_and_likeliest_state_are_those_of_all_6250():
     full = quadrature.halves(reached, np.ones((200, 1)), HALF).probabilities()
     evidence = evidence_of(medians_g, betas / 2)
     quick = evidence.probabilities(sa1_g)
-    assert (evidence.likeliest(quick) == full.argmax(axis=1)).all()
+    assert (quick.likeliest == full.argmax(axis=1)).all()
     assert len(set(full.argmax(axis=1))) > 30
     for name in VALUES:
         assert evidence.expected(name, quick) == pytest.approx(
@@ -150,7 +161,7 @@ def test_the_dearer_state_wins_a_tie(copula):
     medians_g = np.full((1, 6, 4), np.inf)
     medians_g[0, 1, 0] = 0.4
     evidence = evidence_of(medians_g, np.ones((1, 6, 4)), copula)
-    rung = evidence.likeliest(evidence.probabilities(np.array([0.4])))[0]
+    rung = evidence.probabilities(np.array([0.4])).likeliest[0]
     assert str(evidence.outcome(0, rung).joint) == "1 2 1 1 1 1"
 
 
@@ -160,9 +171,9 @@ def test_stronger_curves_are_never_worse_in_one_earthquake(copula):
     stronger_g = medians_g * np.random.default_rng(8).uniform(1, 1.5, medians_g.shape)
     evidence = evidence_of(np.vstack([medians_g, stronger_g]), np.vstack([betas] * 2), copula)
     draws = np.random.default_rng(9).normal(size=(3000, 1))
-    weak, strong = ALL_STATES[evidence.rungs(np.full(2, 0.6), draws.repeat(2, axis=1)).T]
+    weak, strong = ALL_STATES[evidence.sample(np.full(2, 0.6), draws.repeat(2, axis=1)).T]
     assert (strong <= weak).all() and (strong < weak).any()
-    alone = evidence.take(np.array([1])).rungs(np.array([0.6]), draws)
+    alone = evidence.take(np.array([1])).sample(np.array([0.6]), draws)
     assert (ALL_STATES[alone[:, 0]] == strong).all()
 
 
@@ -190,7 +201,7 @@ def test_rounded_closures_are_few_unbiased_and_keep_their_order():
     medians_g, betas = random_curves(11)
     exact = evidence_of(np.vstack([medians_g, 1.1 * medians_g]), np.vstack([betas] * 2))
     draws = np.random.default_rng(12).normal(size=(20_000, 1)).repeat(2, axis=1)
-    rungs = exact.rungs(np.full(2, 0.7), draws)
+    rungs = exact.sample(np.full(2, 0.7), draws)
     days, rounded = (replace(exact, closure_step=s).closure_days(rungs, draws) for s in (1, 1.25))
     assert (days == exact.sampled("closure_days", rungs)).all() and len(np.unique(days)) > 300
     assert len(np.unique(rounded)) < 32 and ((rounded > 0) == (days > 0)).all()

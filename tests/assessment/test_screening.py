@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 from spanwise import Findings, configs
-from spanwise.assessment.evidence import assess, gather_evidence
+from spanwise.assessment.evidence import Evidence, assess, gather_evidence
 from spanwise.assessment.retrofit import catalogue_options
 from spanwise.assessment.screening import Hazus
 from spanwise.assessment.spectrum import design_sa_g
 from spanwise.assessment.standard import load_standard
+from spanwise.assessment.stepped import FiveStates, Screening
 from spanwise.assessment.targets import targets_by_importance
 from spanwise.data.bridges import read_bridges
 from spanwise.data.sources import Source
@@ -38,6 +39,14 @@ def evidence_at(rows, sa1_g, sa03_g=np.nan):
     )
 
 
+def model_of(evidence):
+    return next(evidence.parts_of(Screening))[1]
+
+
+def chances_of(evidence, sa1_g, sigma_ln=0.0):
+    return evidence.distribution(evidence.probabilities(np.array([sa1_g]), sigma_ln), 0)[1]
+
+
 @pytest.mark.parametrize(
     ("sa1_g", "skew", "spans", "expected", "within"),
     [
@@ -50,14 +59,15 @@ def test_hazus_check_values(register, sa1_g, skew, spans, expected, within):
         register({"nbi_43": 501, "year_built": 1968, "skew_deg": skew, "spans": spans}), sa1_g
     )
     assert evidence.hazus_class[0] == "HWB17"
-    assert evidence.probabilities(np.array([sa1_g]))[0, 1:] == pytest.approx(expected, abs=within)
+    assert chances_of(evidence, sa1_g)[1:] == pytest.approx(expected, abs=within)
 
 
 def test_probabilistic_check_value(register):
-    evidence = replace(
-        evidence_at(register({"spans": 3}), 0.45), medians_g=np.array([[0.35, 0.45, 0.55, 0.8]])
+    model = model_of(evidence_at(register({"spans": 3}), 0.45))
+    evidence = Evidence.of(replace(model, medians_g=np.array([[0.35, 0.45, 0.55, 0.8]])), 1)
+    assert evidence.sampled("td_days", np.c_[1:5])[:, 0] == pytest.approx(
+        [7.9, 27.8, 70.0, 241.7], abs=0.05
     )
-    assert evidence.values("td_days")[0, 1:] == pytest.approx([7.9, 27.8, 70.0, 241.7], abs=0.05)
     row = assess(evidence, np.array([0.45]), STANDARD).iloc[0]
     assert (round(row["q1"], 4), round(row["td_days"], 2), round(row["r_w"], 3)) == (
         0.5688,
@@ -71,9 +81,8 @@ def test_probabilistic_check_value(register):
 
 
 def test_a_tie_goes_to_the_dearer_state(register):
-    assert evidence_at(register({"spans": 3}), 0.4).likeliest(
-        np.array([[0.4, 0.1, 0.4, 0.1, 0]])
-    ) == [2]
+    model = model_of(evidence_at(register({"spans": 3}), 0.4))
+    assert FiveStates(model, np.array([[0.4, 0.1, 0.4, 0.1, 0]])).summary()[1] == [2]
 
 
 BALTIMORE = {"lon": -76.6, "lat": 39.3}
@@ -122,13 +131,13 @@ def test_the_class_table_is_the_reference(shared_data):
 
 def test_shape_lowers_only_slight_and_a_single_span_has_no_pier(register):
     evidence = evidence_at(register({"spans": 1}), 0.2, sa03_g=1.0)
-    assert evidence.medians_g[0] == pytest.approx([0.4, 1.0, 1.2, 1.7])
-    assert evidence.outcomes[evidence.ladder[0, 3]].joint.states == (1, 0, 4, 4, 2, 4)
+    assert model_of(evidence).medians_g[0] == pytest.approx([0.4, 1.0, 1.2, 1.7])
+    assert evidence.outcome(0, 3).joint.states == (1, 0, 4, 4, 2, 4)
 
 
 def test_high_skew_gives_no_negative_probability(register):
-    chances = evidence_at(register({"nbi_43": 402, "spans": 9, "skew_deg": 75}), 0.5).probabilities(
-        np.array([0.5])
+    chances = chances_of(
+        evidence_at(register({"nbi_43": 402, "spans": 9, "skew_deg": 75}), 0.5), 0.5
     )
     assert chances.min() >= 0 and chances.sum() == pytest.approx(1)
 
@@ -140,16 +149,16 @@ def test_the_catalogue(register):
     medians = [[0.25, 0.35, 0.495, 0.945], [0.275, 0.4725, 0.6075, 0.945], [0.5, 0.8, 1.1, 1.7]]
     replacement = [0.6, 0.9 * 1.33, 1.3 * 1.33, 1.6 * 1.33]
     expected = np.vstack([np.array(medians) * [1, 1.25, 1.25, 1.25], replacement])
-    assert evidence_at(options, 0.4).medians_g == pytest.approx(expected)
+    assert model_of(evidence_at(options, 0.4)).medians_g == pytest.approx(expected)
 
 
 def test_sampled_states_follow_the_closed_form(register):
     evidence, rng = evidence_at(register({"spans": 3}), 0.4), np.random.default_rng(0)
-    rungs = evidence.rungs(
+    rungs = evidence.sample(
         0.4 * np.exp(0.5 * rng.normal(size=(40_000, 1))), rng.normal(size=(40_000, 1))
     )
     assert np.bincount(rungs[:, 0]) / 40_000 == pytest.approx(
-        evidence.probabilities(np.array([0.4]), 0.5)[0], abs=0.01
+        chances_of(evidence, 0.4, 0.5), abs=0.01
     )
 
 

@@ -11,6 +11,7 @@ from spanwise.analysis import prepare
 from spanwise.appraisal import appraise
 from spanwise.assessment.ageing import median_factor
 from spanwise.assessment.calculation import calculate
+from spanwise.assessment.component_curves import FragilityCurves
 from spanwise.assessment.copulas import Copula
 from spanwise.congested import capacity_stages
 from spanwise.network.detours import detour_table
@@ -269,7 +270,7 @@ def test_whole_bridge_curves_in_pga_give_the_check_values_of_screening(tmp_path,
         assert today[["q1", "td_days", "r_w"]].tolist() == pytest.approx(
             [0.5688, 59.77, 2.84], 2e-4
         )
-    worst = found.appraisal.evidence["E2"].rungs(np.full(5, 5.0), np.full(5, -3.0))[0]
+    worst = found.appraisal.evidence["E2"].sample(np.full(5, 5.0), np.full(5, -3.0))[0]
     expected = "1 5 1 5 2 5" if spans == 3 else "1 - 5 5 2 5"
     assert str(found.appraisal.evidence["E2"].outcome(0, worst).joint) == expected
 
@@ -284,7 +285,7 @@ def test_fitted_curves_and_their_copula_enter_through_the_mapping(tmp_path):
         "states = { pier = [1, 2, 2, 4], bearing = [3] }"
     )
     found = prepared(study(tmp_path, fit, ida=ida))
-    own = found.appraisal.evidence["E2"].curves
+    _, own = next(found.appraisal.evidence["E2"].parts_of(FragilityCurves))
     assert own.medians_g[0, 1] == pytest.approx([0.4, 1.2, 1.2, np.inf], rel=0.06)
     assert own.medians_g[0, 3] == pytest.approx([1.0, 1.0, np.inf, np.inf], rel=0.06)
     copula = own.copulas[own.copula[0]]
@@ -318,7 +319,7 @@ def test_the_california_library_gives_its_check_values(tmp_path, shared_data):
     ]
     extra = f'california = {{ file = "{library.as_posix()}", assign = true }}'
     appraisal = prepared(study(tmp_path, extra, bridges, e2="sa1_g = 0.3")).appraisal
-    medians_g = appraisal.evidence["E2"].curves.medians_g[0]
+    medians_g = next(appraisal.evidence["E2"].parts_of(FragilityCurves))[1].medians_g[0]
     printed = [[0.79, 1.93, 3.41, 5.83], [0.66, 0.84, 1.01, 1.34], [0.23, 0.34, 0.50, 0.75]]
     assert medians_g[:3] == pytest.approx(np.array(printed), abs=0.005)
     assert medians_g[4, 0] == pytest.approx(0.34)
