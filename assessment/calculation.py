@@ -15,8 +15,8 @@ from spanwise.assessment.outcome import ALL_STATES, Outcome
 from spanwise.assessment.responses import ResponseSet
 from spanwise.assessment.screening import Floats
 from spanwise.assessment.standard import Standard
-from spanwise.data.evidence import CLASSES
-from spanwise.data.responses import MEASURES
+from spanwise.data.analyses import MEASURES
+from spanwise.data.bridges import CLASSES
 
 _MOST_LISTED = 8
 _UNIT_COLUMNS = [

@@ -11,7 +11,7 @@ import pandas as pd
 
 from spanwise import configs
 from spanwise.assessment.screening import Floats
-from spanwise.data.curves import BETAS, MEDIANS
+from spanwise.data.analyses import BETAS, MEDIANS
 
 _RULES = configs.load("california")
 _LIMITS = configs.load("damage_states")["limits"]

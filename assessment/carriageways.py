@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from spanwise.assessment.outcome import Outcome
 from spanwise.assessment.screening import Floats, Ints
 from spanwise.assessment.traffic_capacity import TrafficCapacity, capacity_share
-from spanwise.data.evidence import CLASSES
+from spanwise.data.bridges import CLASSES
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from spanwise.assessment.outcome import (
 )
 from spanwise.assessment.screening import Floats, Ints
 from spanwise.assessment.standard import Standard
-from spanwise.data.evidence import CLASSES
+from spanwise.data.bridges import CLASSES
 
 _NODES_PER_BATCH = 4096
 

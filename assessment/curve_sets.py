@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from spanwise.assessment.copulas import Copula
 from spanwise.assessment.screening import Floats, Ints
-from spanwise.data.curves import BETAS, MEDIANS, OWNER_COLUMNS
-from spanwise.data.evidence import CLASSES
+from spanwise.data.analyses import BETAS, MEDIANS, OWNER_COLUMNS
+from spanwise.data.bridges import CLASSES
 
 JOINT = CLASSES.index("joint")
 

@@ -21,7 +21,7 @@ from spanwise.assessment.responses import ResponseSet
 from spanwise.assessment.retrofit import is_new_bridge
 from spanwise.assessment.screening import Floats, Ints
 from spanwise.assessment.unanalysed import GOVERNING, present_classes
-from spanwise.data.evidence import CLASSES
+from spanwise.data.bridges import CLASSES
 
 
 @dataclass(frozen=True)

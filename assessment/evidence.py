@@ -26,9 +26,9 @@ from spanwise.assessment.screening import Floats, Hazus, Ints
 from spanwise.assessment.standard import Standard
 from spanwise.assessment.stepped import GivenStates, Screening
 from spanwise.assessment.unanalysed import GOVERNING, present_classes
-from spanwise.data.evidence import ABSENT, CLASSES, COUNT_COLUMNS, STATE_COLUMNS
+from spanwise.data.bridges import ABSENT, CLASSES, COUNT_COLUMNS, STATE_COLUMNS
+from spanwise.data.hazard import Shaking
 from spanwise.data.problems import Findings
-from spanwise.data.shaking import Shaking
 
 Level = Literal["e1", "e2", "scenario"]
 _Model = TypeVar("_Model")

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from spanwise.assessment.screening import Floats, Ints
-from spanwise.data.shaking import Shaking, on_sphere_km
+from spanwise.data.hazard import Shaking, on_sphere_km
 
 _SITES_PER_SOLVE = 1000
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from spanwise.data.evidence import ABSENT, CLASSES
+from spanwise.data.bridges import ABSENT, CLASSES
 
 
 @dataclass(frozen=True)

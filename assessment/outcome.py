@@ -11,7 +11,7 @@ from spanwise.assessment.joint_state import JointState
 from spanwise.assessment.recovery import Stage, equivalent_closure_days, recovery_curve, table_value
 from spanwise.assessment.screening import Floats, Ints
 from spanwise.assessment.standard import Standard
-from spanwise.data.evidence import ABSENT, CLASSES
+from spanwise.data.bridges import ABSENT, CLASSES
 
 VALUES = (
     *("q1", "td_days", "repair_cost_ratio"),

@@ -15,8 +15,8 @@ from spanwise.assessment.responses import (
     table_rows,
     tabled_measures,
 )
+from spanwise.data.analyses import DRIFT_LIMITS, MEASURES, SET_COLUMNS, SIZES
 from spanwise.data.problems import Findings, Problem
-from spanwise.data.responses import DRIFT_LIMITS, MEASURES, SET_COLUMNS, SIZES
 
 _UNIT = ["component", "unit"]
 _FACTS = ["bearing_type", "span", *SIZES, *DRIFT_LIMITS]

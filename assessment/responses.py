@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from spanwise import configs
 from spanwise.assessment.joint_state import JointState
 from spanwise.assessment.screening import Floats, Ints
-from spanwise.data.evidence import ABSENT, CLASSES
-from spanwise.data.responses import DRIFT_LIMITS, MEASURES, SIZES
+from spanwise.data.analyses import DRIFT_LIMITS, MEASURES, SIZES
+from spanwise.data.bridges import ABSENT, CLASSES
 
 Method = Literal["deterministic", "probabilistic"]
 Zeros = Mapping[str, float] | None

@@ -10,8 +10,15 @@ from numpy.typing import NDArray
 from spanwise import configs
 from spanwise.assessment.damage import Kind
 from spanwise.assessment.screening import Floats, Hazus, Ints, in_order
-from spanwise.data.bridges import CLASS_FACTOR_COLUMNS, FACTOR_COLUMNS
-from spanwise.data.evidence import ABSENT, CLASSES, COUNT_COLUMNS, EVIDENCE_COLUMNS, STATE_COLUMNS
+from spanwise.data.bridges import (
+    ABSENT,
+    CLASS_FACTOR_COLUMNS,
+    CLASSES,
+    COUNT_COLUMNS,
+    EVIDENCE_COLUMNS,
+    FACTOR_COLUMNS,
+    STATE_COLUMNS,
+)
 from spanwise.data.problems import Findings
 
 _FACTORS = FACTOR_COLUMNS + CLASS_FACTOR_COLUMNS

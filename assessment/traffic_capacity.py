@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from spanwise.assessment.parameters import Amount, Fraction, Parameters, Positive, load_parameters
 from spanwise.assessment.quarter_car import Vehicle, control_speed_m_s, tyre_compression_m
 from spanwise.assessment.screening import Floats
-from spanwise.data.evidence import CLASSES
+from spanwise.data.bridges import CLASSES
 
 KMH_PER_M_S = 3.6
 MAX_LANES = 30

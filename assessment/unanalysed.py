@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from spanwise.assessment.curve_sets import first_reaching
 from spanwise.assessment.joint_state import JointState
 from spanwise.assessment.screening import Floats, Hazus, Ints, in_order
-from spanwise.data.evidence import ABSENT, CLASSES, STATE_COLUMNS
+from spanwise.data.bridges import ABSENT, CLASSES, STATE_COLUMNS
 
 PIER, ABUTMENT = CLASSES.index("pier"), CLASSES.index("abutment")
 GOVERNING = [PIER, CLASSES.index("bearing")]

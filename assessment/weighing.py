@@ -31,7 +31,7 @@ from spanwise.assessment.retrofit import class_factors, measures
 from spanwise.assessment.screening import HAZUS_STATES, Floats, Hazus, Ints
 from spanwise.assessment.standard import Standard
 from spanwise.assessment.unanalysed import ABUTMENT, PIER, present_classes
-from spanwise.data.evidence import ABSENT, CLASSES, STATE_COLUMNS
+from spanwise.data.bridges import ABSENT, CLASSES, STATE_COLUMNS
 
 _Analyses = dict[int, tuple[ResponseSet, Floats]]
 """By a row's position: its responses, and the factors on their limits."""

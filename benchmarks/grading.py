@@ -18,8 +18,8 @@ import pandas as pd
 
 import spanwise
 from spanwise.appraisal import appraise
-from spanwise.data.curves import MEDIANS
-from spanwise.data.example_evidence import example_curves
+from spanwise.data.analyses import MEDIANS
+from spanwise.data.example import example_curves
 from spanwise.inputs import read_inputs
 
 LIMIT_S, DRAWS, SAMPLED_ROWS = 30, 1000, 1000

@@ -17,7 +17,7 @@ import pandas as pd
 
 from spanwise import Findings, InputError
 from spanwise.data.bridges import read_bridges
-from spanwise.data.sources import Source
+from spanwise.data.table.read import Source
 
 
 def write_national(state, path, count):

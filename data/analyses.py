@@ -1,13 +1,17 @@
-"""Tables of structural analyses, one row each, from which fragility and capacity are fitted."""
+"""Tables of structural analyses: demands to fit, responses to judge and fragility curves."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from spanwise.data.bridges import BEARING_TYPES, CLASSES
 from spanwise.data.problems import Findings
-from spanwise.data.sources import Aliases, Source, header_key, read_table
-from spanwise.data.table import Table
+from spanwise.data.table.cells import Table
+from spanwise.data.table.read import Aliases, Source, header_key, read_table
+
+# Tables of structural analyses, one row each, from which fragility and capacity are fitted.
 
 DIRECTIONS = ("longitudinal", "transverse")
 LIMIT_COLUMNS = ("slight", "moderate", "extensive", "complete")
@@ -163,3 +167,174 @@ def read_joint_widths(source: Source, findings: Findings) -> pd.DataFrame:
         rows[name] = table.numbers(name, 0, 5, required=True, fix="Write 0 to 5, in metres")
     findings.raise_errors()
     return rows
+
+
+# Tables of a structural analysis's responses: a row for each record and unit.
+
+MEASURES = (
+    *("peak_mm", "residual_mm", "area_loss_pct", "peak_drift_pct", "residual_drift_pct"),
+    *("residual_rotation_rad", "settlement_mm"),
+)
+SIZES = ("gap_mm", "width_mm", "rubber_mm", "allowable_mm")
+DRIFT_LIMITS = [f"ds{state}_drift_pct" for state in range(2, 6)]
+SET_COLUMNS = ["id", "option", "level"]
+"""The rows that share these are one analysis."""
+
+COMPONENT_NAMES = {
+    **{spelling: name for name in CLASSES for spelling in (name, name.replace("_", " "))},
+    **{"column": "pier", "key": "shear_key", "expansion joint": "joint"},
+    **{"桩基础": "foundation", "基础": "foundation", "墩柱": "pier", "桥墩": "pier"},
+    **{"桥台": "abutment", "支座": "bearing", "伸缩缝": "joint", "挡块": "shear_key"},
+}
+_HIGHEST = {"area_loss_pct": 100, "residual_rotation_rad": 1.6}
+_RESPONSE_ALIASES: dict[str, tuple[str, ...]] = {
+    "id": ("bridge_id",),
+    **dict.fromkeys(("option", "level", "record", "component", "unit", "span", "collapsed"), ()),
+    **dict.fromkeys((*MEASURES, *SIZES, "bearing_type", "drift_limits_pct", "age_years"), ()),
+}
+
+
+def read_responses(source: Source, findings: Findings) -> pd.DataFrame:
+    """Return every known column, with ``file`` and ``row``. Demands lose their sign."""
+    table = read_table(source, _RESPONSE_ALIASES, findings)
+    table.require("id", "record", "component")
+    table.warn_of_misspelt(_RESPONSE_ALIASES)
+    level = table.choices("level", {"e1": "e1", "e2": "e2"}, "Write E1 or E2")
+    findings.assume("Responses with no level taken as those at E2", table.text("level") == "")
+    types = {name: name for name in BEARING_TYPES}
+    columns = {
+        "id": table.ids(unique=False),
+        "option": table.text("option"),
+        "level": level.replace("", "e2"),
+        "record": table.ids("record", unique=False),
+        "component": read_components(table),
+        "unit": table.text("unit"),
+        "span": table.text("span"),
+        "collapsed": table.flags("collapsed") == "yes",
+        "bearing_type": table.choices("bearing_type", types, "Write one of: " + ", ".join(types)),
+        "age_years": table.numbers("age_years", 0, 1000).fillna(0),
+        **{name: table.numbers(name, 0 if name == "gap_mm" else 1, 1e5) for name in SIZES},
+    }
+    for name in MEASURES:
+        highest = _HIGHEST.get(name, np.inf)
+        columns[name] = table.numbers(name, -highest, highest).abs()
+    frame = pd.DataFrame(columns).join(_drift_limits(table))
+    return frame.assign(file=source.file, row=frame.index).reset_index(drop=True)
+
+
+def read_components(table: Table, *others: str) -> pd.Series:
+    table.ids("component", unique=False)
+    fix = "Write one of: " + ", ".join((*CLASSES, *others))
+    return table.choices("component", COMPONENT_NAMES | {name: name for name in others}, fix)
+
+
+def _drift_limits(table: Table) -> pd.DataFrame:
+    cells = table.text("drift_limits_pct")
+    limits = pd.DataFrame(np.nan, cells.index, DRIFT_LIMITS)
+    for text in cells[cells != ""].unique():
+        values = pd.to_numeric(pd.Series(re.split(r"[\s;/|]+|,\s", text)), errors="coerce")
+        if len(values) == 4 and values.between(0.001, 100).all() and values.is_monotonic_increasing:
+            limits.loc[cells == text] = values.to_numpy(float)
+        else:
+            fix = "Write the drifts above which DS2 to DS5 are reached, such as 1.9 3.0 4.3 5.6"
+            row = cells.index[cells == text][0]
+            table.error(row, "drift_limits_pct", f"{text!r} is not four rising limits", fix)
+    return limits
+
+
+# Tables of lognormal fragility curves: a row for each bridge, or named set, and component.
+
+MEDIANS = [f"ds{state}_g" for state in range(2, 6)]
+BETAS = [f"ds{state}_beta" for state in range(2, 6)]
+OWNER_COLUMNS = ["id", "curve_set", "option"]
+"""The rows that share these are one bridge's curves, or one named set."""
+CURVE_COLUMNS = [
+    *(*OWNER_COLUMNS, "age_years", "component", *MEDIANS, *BETAS),
+    *("copula", "kendall_tau", "basis", "file", "row"),
+]
+"""The shape in which curves from any source are handed on. Medians are Sa(1.0 s)."""
+
+_MEDIAN_FIX = "Write the median in g, such as 0.45"
+_CURVE_ALIASES: dict[str, tuple[str, ...]] = {
+    "id": ("bridge_id",),
+    **dict.fromkeys(("curve_set", "option", "component", "age_years", "beta", *BETAS), ()),
+    **{name: (name.replace("_g", "_median_g"),) for name in MEDIANS},
+    **dict.fromkeys(("im", "sa1_per_pga", "copula", "kendall_tau"), ()),
+}
+_INTENSITIES = {"pga": "pga", **dict.fromkeys(("sa1", "sa1_g", "sa(1.0)", "sa(1.0 s)"), "sa1")}
+_CALIFORNIA_TEXT = ("era", "spans", "bents", "abutment", "component", "variant")
+_CALIFORNIA_NUMBERS = [f"ls{n}_{part}" for n in range(1, 5) for part in ("median_g", "beta")]
+
+
+def read_curves(
+    source: Source, findings: Findings, families: tuple[str, ...], sa1_per_pga: float | None = None
+) -> pd.DataFrame:
+    """Return ``CURVE_COLUMNS``. A state with no curve of its own has a median of NaN."""
+    table = read_table(source, _CURVE_ALIASES, findings)
+    table.require("component", "curve_set" if "curve_set" in table else "id")
+    table.warn_of_misspelt(_CURVE_ALIASES)
+    owners = pd.DataFrame({name: table.text(name) for name in OWNER_COLUMNS})
+    named = owners["curve_set"] != ""
+    for row in owners.index[named == (owners["id"] != "")]:
+        fault = "names both a bridge and a set" if named[row] else "names no bridge and no set"
+        table.error(row, "id", fault, "Fill in either id or curve_set")
+    for row in owners.index[named & (owners["option"] != "")]:
+        fix = "Give the set its own name, and put that in the option's curve_set"
+        table.error(row, "option", "a named set cannot have an option", fix)
+
+    errors = len(findings.errors)
+    medians = pd.DataFrame({n: table.numbers(n, 0.001, 1000, fix=_MEDIAN_FIX) for n in MEDIANS})
+    shared = table.numbers("beta", 0.05, 5)
+    betas = pd.DataFrame({name: table.numbers(name, 0.05, 5).fillna(shared) for name in BETAS})
+    if len(findings.errors) == errors:
+        for row in medians.index[medians.isna().all(axis=1)]:
+            table.error(row, MEDIANS[0], "the row has no median", _MEDIAN_FIX)
+        for row in medians.index[(medians.notna() & betas.isna().to_numpy()).any(axis=1)]:
+            table.error(row, "beta", "a median has no deviation", "Write that of ln g, such as 0.5")
+    component = read_components(table, "system")
+    gaps = medians[component != "joint"].isna().to_numpy()
+    findings.assume("States with no median taken as reached only with the next, or never", gaps)
+    for row in medians.index[(medians < medians.cummax(axis=1)).any(axis=1)]:
+        fix = "Check the order; the lighter state is taken as reached with the worse"
+        table.warn(row, MEDIANS[0], "a worse state has a lower median", fix)
+
+    codes = {name: name for name in families}
+    copula = table.choices("copula", codes, "Write one of: " + ", ".join(families))
+    tau = table.numbers("kendall_tau", 0, 0.95)
+    for row in copula.index[(copula != "") & (table.text("kendall_tau") == "")]:
+        table.error(row, "kendall_tau", "the copula has no τ", "Write a number from 0 to 0.95")
+    unnamed = (copula == "") & tau.notna()
+    findings.assume("Curves with a kendall_tau and no copula taken as Gaussian", unnamed)
+    curves = pd.concat([owners, medians.mul(_to_sa1(table, sa1_per_pga), axis=0), betas], axis=1)
+    return curves.assign(
+        age_years=table.numbers("age_years", 0, 1000).fillna(0),
+        component=component,
+        copula=copula.mask(unnamed, "gaussian"),
+        kendall_tau=tau,
+        basis=("set " + owners["curve_set"]).where(named, "own curves"),
+        file=source.file,
+        row=curves.index,
+    )[CURVE_COLUMNS].reset_index(drop=True)
+
+
+def _to_sa1(table: Table, sa1_per_pga: float | None) -> pd.Series:
+    in_pga = table.choices("im", _INTENSITIES, "Write sa1 or pga") == "pga"
+    table.findings.assume("Curves with no im taken as in Sa(1.0 s)", table.text("im") == "")
+    ratio = table.numbers("sa1_per_pga", 0.01, 10).fillna(sa1_per_pga or np.nan)
+    for row in ratio.index[in_pga & ratio.isna()][:1]:
+        fix = "Give the ratio Sa(1.0 s) / PGA as sa1_per_pga, in this table or under [evidence]"
+        table.error(row, "im", "the curves are in PGA, but shaking is in Sa(1.0 s)", fix)
+    table.findings.assume("Curves in PGA moved to Sa(1.0 s) by a fixed ratio", in_pga)
+    return ratio.where(in_pga, 1).fillna(1)
+
+
+def read_california(source: Source, findings: Findings) -> pd.DataFrame:
+    """Read the component curves of "California RC Bridges", in their own limit states."""
+    table = read_table(
+        source, dict.fromkeys((*_CALIFORNIA_TEXT, *_CALIFORNIA_NUMBERS), ()), findings
+    )
+    table.require(*_CALIFORNIA_TEXT, *_CALIFORNIA_NUMBERS)
+    return pd.DataFrame(
+        {name: table.text(name) for name in _CALIFORNIA_TEXT}
+        | {name: table.numbers(name, 1e-4) for name in _CALIFORNIA_NUMBERS}
+    )

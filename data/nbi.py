@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from spanwise.data.problems import InputError, Problem
-from spanwise.data.sources import header_key
-from spanwise.data.table import Table
+from spanwise.data.table.cells import Table
+from spanwise.data.table.read import header_key
 
 ID_ITEM = "STRUCTURE_NUMBER_008"
 _COPIED = {

@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from spanwise.data.files.text import read_text
+from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX, Floats, Shaking, on_sphere_km
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.shaking import MAX_SHAKING_G, SHAKING_FIX, Floats, Shaking, on_sphere_km
-from spanwise.data.sources import Source, read_table
-from spanwise.data.table import Table
-from spanwise.data.text import read_text
+from spanwise.data.table.cells import Table
+from spanwise.data.table.read import Source, read_table
 
 _COLUMNS = {
     "lon": (),

@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from spanwise.data.problems import InputError, Problem
-from spanwise.data.table import Table
+from spanwise.data.table.cells import Table
 
 Floats = NDArray[np.float64]
 Bounds = tuple[float, float, float, float]

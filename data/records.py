@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwise.data.opening import format_suffix
+from spanwise.data.files.opening import format_suffix
+from spanwise.data.files.text import read_text
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
-from spanwise.data.sources import Source, read_table
-from spanwise.data.text import read_text
+from spanwise.data.table.read import Source, read_table
 
 G_M_S2 = 9.80665
 G_PER_UNIT = {"g": 1.0, "m/s2": 1 / G_M_S2, "cm/s2": 0.01 / G_M_S2, "gal": 0.01 / G_M_S2}

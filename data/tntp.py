@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spanwise.data import limits
+from spanwise.data.files import limits
+from spanwise.data.files.text import read_text
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.text import read_text
 
 _LINK_COLUMNS = (
     "init_node",

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spanwise.data.omx import read_omx
+from spanwise.data.demand import read_omx
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.sources import Source, read_table
+from spanwise.data.table.read import Source, read_table
 from spanwise.data.tntp import TntpNetwork, read_tntp_network, read_tntp_trips
 from spanwise.network.equilibrium import MAX_ITERATIONS, Demand, Links, solve_equilibrium
 

@@ -16,7 +16,7 @@ from spanwise.choosing.plan_checks import check_plan
 from spanwise.data.bridges import read_priced_options, read_states
 from spanwise.data.example import write_example
 from spanwise.data.problems import Findings
-from spanwise.data.sources import Source, TableLike
+from spanwise.data.table.read import Source, TableLike
 from spanwise.explanation import explain_bridge
 from spanwise.files import check_results_folder, csv_text, files_to_edit, results_folder
 from spanwise.layers import write_geopackage

@@ -16,7 +16,7 @@ from spanwise.assessment.evidence import (
     unknown_type,
 )
 from spanwise.assessment.screening import Hazus
-from spanwise.data.evidence import STATE_COLUMNS
+from spanwise.data.bridges import STATE_COLUMNS
 from spanwise.data.problems import Findings
 from spanwise.inputs import Inputs
 from spanwise.study import Study

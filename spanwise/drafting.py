@@ -6,10 +6,10 @@ import pandas as pd
 import shapely
 
 from spanwise import configs
-from spanwise.data.osm import is_osm, read_ways
+from spanwise.data.files.osm import is_osm, read_ways
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.roads import read_roads
-from spanwise.data.sources import Source, TableLike
+from spanwise.data.table.read import Source, TableLike
 from spanwise.network.draft import DRAFT_TAGS, draft_bridges
 from spanwise.network.roads import build_network
 

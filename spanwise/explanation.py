@@ -22,9 +22,9 @@ from spanwise.assessment.responses import ResponseSet
 from spanwise.assessment.screening import HAZUS_STATES, Floats, Hazus
 from spanwise.assessment.standard import Standard
 from spanwise.assessment.stepped import Screening
-from spanwise.data.evidence import CLASSES
+from spanwise.data.bridges import CLASSES
+from spanwise.data.hazard import Shaking
 from spanwise.data.problems import InputError, Problem
-from spanwise.data.shaking import Shaking
 from spanwise.network.detours import detour_table
 from spanwise.study import Study
 

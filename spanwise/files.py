@@ -11,7 +11,7 @@ import pandas as pd
 
 from spanwise import staging
 from spanwise.data.problems import InputError, Problem
-from spanwise.data.text import guard_formula
+from spanwise.data.table.values import guard_formula
 from spanwise.receipts import Receipt
 
 ROOM_TO_WRITE = "Check that there is room and you may write there, and close programs that hold it"

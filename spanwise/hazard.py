@@ -10,12 +10,10 @@ from spanwise import configs
 from spanwise.assessment.evidence import Level as LevelName
 from spanwise.assessment.evidence import has_states
 from spanwise.assessment.spectrum import design_sa_g
-from spanwise.data.opening import format_suffix
+from spanwise.data.files.opening import format_suffix
+from spanwise.data.hazard import Shaking, read_raster, read_shakemap
 from spanwise.data.openquake import Query, read_openquake
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.raster import read_raster
-from spanwise.data.shakemap import read_shakemap
-from spanwise.data.shaking import Shaking
 from spanwise.study import Level, Spectrum, Study
 
 

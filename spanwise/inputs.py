@@ -10,8 +10,8 @@ from spanwise.assessment.retrofit import measures
 from spanwise.assessment.standard import Standard, load_standard
 from spanwise.assessment.traffic_capacity import TrafficCapacity, load_traffic_capacity
 from spanwise.data.bridges import read_options
-from spanwise.data.opening import require_file
-from spanwise.data.places import read_backdrop, read_facilities, read_trips, read_zones
+from spanwise.data.demand import read_backdrop, read_facilities, read_trips, read_zones
+from spanwise.data.files.opening import require_file
 from spanwise.data.problems import Findings
 from spanwise.engineering.dossiers import read_dossier, with_library_sets
 from spanwise.hazard import Scenario, read_scenarios

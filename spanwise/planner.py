@@ -20,7 +20,7 @@ from spanwise.cache import Cache, chosen_folder
 from spanwise.choosing.plan_checks import check_ids, check_plan
 from spanwise.choosing.refinement import refine
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.text import as_ids
+from spanwise.data.table.values import as_ids
 from spanwise.optimization.independent import Money, exact
 from spanwise.planning import Chooser, Decision
 from spanwise.results import Results, gather_results

@@ -8,10 +8,10 @@ import pandas as pd
 
 from spanwise import configs
 from spanwise.data.bridges import read_bridges
-from spanwise.data.osm import is_osm
+from spanwise.data.files.osm import is_osm
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.roads import read_roads
-from spanwise.data.sources import Source
+from spanwise.data.table.read import Source
 from spanwise.drafting import draft_register
 from spanwise.network.detours import Engine, find_detours
 from spanwise.network.matching import Matches, match_bridges

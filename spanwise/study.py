@@ -19,15 +19,14 @@ from pydantic import (
 from spanwise import configs
 from spanwise.cache import digest, file_digest
 from spanwise.configs import within
-from spanwise.data import limits
-from spanwise.data.gis import companions
-from spanwise.data.gmns import other_tables
-from spanwise.data.graphs import graph_roads
-from spanwise.data.links import linked_files
-from spanwise.data.opening import format_suffix
+from spanwise.data.files import limits
+from spanwise.data.files.gis import companions, linked_files
+from spanwise.data.files.graphs import graph_roads
+from spanwise.data.files.opening import format_suffix
+from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX
 from spanwise.data.problems import Findings, InputError, nearest_hint
-from spanwise.data.shaking import MAX_SHAKING_G, SHAKING_FIX
-from spanwise.data.sources import Source
+from spanwise.data.roads import other_tables
+from spanwise.data.table.read import Source
 from spanwise.settings.evidence_rules import AgeingRules, CapacityRules, EvidenceRules
 from spanwise.settings.money import usual_prices
 from spanwise.settings.plan_rules import PlanRules

@@ -10,7 +10,7 @@ import pandas as pd
 from spanwise import configs
 from spanwise.aftermath.loaded import Loaded, load
 from spanwise.appraisal import appraise
-from spanwise.data.evidence import ABSENT, STATE_COLUMNS
+from spanwise.data.bridges import ABSENT, STATE_COLUMNS
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.hazard import Scenario, read_scenarios
 from spanwise.network.closure import DELAY, daily_totals

@@ -10,7 +10,7 @@ import pandas as pd
 from spanwise.analysis import Prepared, build_model, input_hashes, prepare
 from spanwise.cache import Cache, chosen_folder, digest
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.text import as_ids
+from spanwise.data.table.values import as_ids
 from spanwise.network.closure import ClosureModel
 from spanwise.network.compiled import Ints
 from spanwise.study import Study, load_study

@@ -11,10 +11,15 @@ from spanwise.aftermath.loaded import Loaded, load
 from spanwise.assessment.evidence import count_assumptions, gather_evidence
 from spanwise.assessment.outcome import Outcome
 from spanwise.assessment.screening import Hazus
-from spanwise.data.bridges import read_states
-from spanwise.data.evidence import ABSENT, COUNT_COLUMNS, EVIDENCE_COLUMNS, STATE_COLUMNS
+from spanwise.data.bridges import (
+    ABSENT,
+    COUNT_COLUMNS,
+    EVIDENCE_COLUMNS,
+    STATE_COLUMNS,
+    read_states,
+)
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.sources import Source, TableLike
+from spanwise.data.table.read import Source, TableLike
 from spanwise.network.closure import DELAY, daily_totals
 from spanwise.network.compiled import Ints
 from spanwise.network.criticality import closure_flows

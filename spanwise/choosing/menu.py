@@ -10,7 +10,7 @@ import pandas as pd
 from spanwise.analysis import Analysis
 from spanwise.appraisal import Appraisal
 from spanwise.assessment.ground_motion import Earthquakes
-from spanwise.data.shaking import Shaking
+from spanwise.data.hazard import Shaking
 from spanwise.network.closings import Closings
 from spanwise.network.closure import DELAY
 from spanwise.network.compiled import Bools, Floats, Ints

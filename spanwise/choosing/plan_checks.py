@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spanwise.data.problems import Findings, nearest_hint
-from spanwise.data.sources import read_table
+from spanwise.data.table.read import read_table
 from spanwise.network.closings import MOST_CHOICES
 from spanwise.network.compiled import Ints
 from spanwise.network.names import is_on

@@ -50,7 +50,7 @@ def bounded(kind: str, *names: str, **options: Any) -> Any:
 
 
 def money(text: str, currency: str = "") -> Decimal:
-    from spanwise.data.numbers import parse_money
+    from spanwise.data.table.values import parse_money
 
     try:
         return parse_money(text, currency)

@@ -19,10 +19,9 @@ from spanwise.assessment.response_checks import checked_sets
 from spanwise.assessment.responses import ResponseSet
 from spanwise.assessment.retrofit import measures
 from spanwise.assessment.unanalysed import GOVERNING, present_classes
-from spanwise.data.curves import CURVE_COLUMNS, OWNER_COLUMNS, read_curves
-from spanwise.data.evidence import CLASSES
+from spanwise.data.analyses import CURVE_COLUMNS, OWNER_COLUMNS, read_curves, read_responses
+from spanwise.data.bridges import CLASSES
 from spanwise.data.problems import Findings, Problem, nearest_hint
-from spanwise.data.responses import read_responses
 from spanwise.engineering.fitted_curves import fitted_curves, fuzzy_curves, library_curves
 from spanwise.settings.evidence_rules import EvidenceRules
 from spanwise.study import Study

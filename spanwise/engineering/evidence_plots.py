@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import get_font_names
 
 from spanwise.assessment.component_curves import FragilityCurves, exceedance
-from spanwise.data.evidence import CLASSES
+from spanwise.data.bridges import CLASSES
 from spanwise.data.problems import InputError, Problem
 from spanwise.engineering.one_table import GradedCurves, JudgedResponses
 from spanwise.methods.plots import _CHINESE_FONTS, legend, panels

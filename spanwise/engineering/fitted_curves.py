@@ -16,8 +16,14 @@ from spanwise.assessment.fuzzy import fit_fuzzy, load_fuzzy
 from spanwise.assessment.probit import FitError
 from spanwise.assessment.screening import Floats
 from spanwise.assessment.system_fragility import fit_copula
-from spanwise.data.analyses import read_analyses, read_fuzzy
-from spanwise.data.curves import BETAS, CURVE_COLUMNS, MEDIANS, read_california
+from spanwise.data.analyses import (
+    BETAS,
+    CURVE_COLUMNS,
+    MEDIANS,
+    read_analyses,
+    read_california,
+    read_fuzzy,
+)
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.settings.evidence_rules import Analyses, California, Fitted, FuzzyFitted
 

@@ -25,12 +25,18 @@ from spanwise.assessment.responses import RECORDS_ASKED
 from spanwise.assessment.screening import Floats
 from spanwise.assessment.standard import Standard, load_standard
 from spanwise.assessment.unanalysed import GOVERNING
-from spanwise.data.curves import BETAS, MEDIANS, OWNER_COLUMNS, read_curves
-from spanwise.data.evidence import CLASSES, STATE_COLUMNS
+from spanwise.data.analyses import (
+    BETAS,
+    MEDIANS,
+    OWNER_COLUMNS,
+    SET_COLUMNS,
+    read_curves,
+    read_responses,
+)
+from spanwise.data.bridges import CLASSES, STATE_COLUMNS
+from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.responses import SET_COLUMNS, read_responses
-from spanwise.data.shaking import MAX_SHAKING_G, SHAKING_FIX
-from spanwise.data.sources import Source, TableLike
+from spanwise.data.table.read import Source, TableLike
 from spanwise.engineering.dossiers import (
     check_curves,
     count_usual_dependence,

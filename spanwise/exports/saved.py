@@ -10,7 +10,7 @@ import pandas as pd
 import pyogrio
 
 from spanwise.data.problems import InputError, Problem
-from spanwise.data.text import unguard_formula
+from spanwise.data.table.values import unguard_formula
 from spanwise.staging import recover
 
 _TEXT = r"id(_\d)?|.*_id|name|district|option|displaces|matched_road|scenario|group"

@@ -9,7 +9,7 @@ from spanwise.assessment.fitting import Fit
 from spanwise.assessment.fuzzy import FuzzyFit
 from spanwise.assessment.surface import Surface
 from spanwise.assessment.system_fragility import SystemFit
-from spanwise.data.evidence import CLASSES
+from spanwise.data.bridges import CLASSES
 from spanwise.data.problems import InputError, Problem, nearest_hint
 
 Fitted = Fit | SystemFit | Surface | FuzzyFit

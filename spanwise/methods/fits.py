@@ -14,7 +14,7 @@ from spanwise.assessment.surface import Surface, fit_surface
 from spanwise.assessment.system_fragility import SystemFit, fit_system
 from spanwise.data import analyses
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.sources import Source, TableLike
+from spanwise.data.table.read import Source, TableLike
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from spanwise.assessment.traffic_capacity import (
 )
 from spanwise.data.analyses import LIMIT_COLUMNS, read_joint_widths
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
-from spanwise.data.sources import Source, TableLike
+from spanwise.data.table.read import Source, TableLike
 
 
 def ageing_history(

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from spanwise import configs
 from spanwise.configs import within
-from spanwise.data.evidence import CLASSES
+from spanwise.data.bridges import CLASSES
 from spanwise.settings.sections import Sa1PerPga, Section, TableFile, Year
 
 _CALIFORNIA = configs.load("california")["assumed"]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from spanwise import configs
-from spanwise.data.vocabulary import fold
+from spanwise.data.table.values import fold
 
 
 class UsualPrices(NamedTuple):

@@ -17,8 +17,8 @@ from pydantic import (
 )
 
 from spanwise.configs import within
-from spanwise.data.numbers import parse_money
-from spanwise.data.sources import Source
+from spanwise.data.table.read import Source
+from spanwise.data.table.values import parse_money
 
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:

@@ -7,11 +7,11 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 
-from spanwise.data import limits
-from spanwise.data.opening import read_bytes
+from spanwise.data.files import limits
+from spanwise.data.files.opening import read_bytes
+from spanwise.data.files.text import as_text
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.text import as_text
-from spanwise.data.vocabulary import fold, word_key
+from spanwise.data.table.values import fold, word_key
 
 _PATH = re.compile(r'"[^"\n]{1,500}\.[A-Za-z][A-Za-z\d]{1,9}"')
 _LONE_BACKSLASH = re.compile(r"(\\\\|\\u[\da-fA-F]{4})|\\")

@@ -24,7 +24,7 @@ from spanwise.assessment.responses import RECORDS_ASKED
 from spanwise.assessment.screening import Floats
 from spanwise.assessment.stepped import Screening
 from spanwise.cache import versions
-from spanwise.data.evidence import CLASSES
+from spanwise.data.bridges import CLASSES
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.explanation import find_bridge
 from spanwise.study import Study, load_study

@@ -11,10 +11,9 @@ from spanwise.assessment.dynamics.structure import Structure, Support
 from spanwise.assessment.fitting import HAZUS_BETA, fit_fragility
 from spanwise.assessment.probit import FitError
 from spanwise.assessment.responses import response_set, unit_states
-from spanwise.data.curves import MEDIANS
-from spanwise.data.evidence import CLASSES
+from spanwise.data.analyses import DRIFT_LIMITS, MEASURES, MEDIANS, SIZES
+from spanwise.data.bridges import CLASSES
 from spanwise.data.problems import Findings
-from spanwise.data.responses import DRIFT_LIMITS, MEASURES, SIZES
 from spanwise.time_history.bridge_file import BridgeFile
 from spanwise.time_history.runs import CASE_COLUMNS, IDA
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from spanwise.assessment.dynamics.spectra import Array
 from spanwise.assessment.fitting import lognormal_exceedance
-from spanwise.data.curves import MEDIANS
+from spanwise.data.analyses import MEDIANS
 from spanwise.methods.plots import COLOURS, legend, panels, plain_log_ticks, user_font
 from spanwise.time_history.bridge_file import BridgeFile
 from spanwise.time_history.record_sets import RecordSet

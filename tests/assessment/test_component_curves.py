@@ -20,7 +20,7 @@ from spanwise.assessment.outcome import (
 )
 from spanwise.assessment.outline import outline
 from spanwise.assessment.standard import load_standard
-from spanwise.data.shaking import Shaking
+from spanwise.data.hazard import Shaking
 
 STANDARD, INTACT = load_standard(), JointState((1,) * 6)
 OUTCOMES = all_outcomes(INTACT, STANDARD)

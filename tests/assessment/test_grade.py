@@ -10,7 +10,7 @@ from spanwise.assessment.grade import grade_indicators
 from spanwise.assessment.joint_state import JointState
 from spanwise.assessment.outcome import outcome_of
 from spanwise.assessment.standard import load_standard
-from spanwise.data.evidence import BEARING_TYPES, STATE_COLUMNS
+from spanwise.data.bridges import BEARING_TYPES, STATE_COLUMNS
 
 STANDARD = load_standard()
 CHECK_VALUES = [

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from spanwise.assessment.ground_motion import CorrelatedField, sample_earthquakes
-from spanwise.data.shaking import Shaking, on_sphere_km
+from spanwise.data.hazard import Shaking, on_sphere_km
 from spanwise.intervals import block_means, estimate
 
 

@@ -13,7 +13,7 @@ from spanwise.assessment.standard import load_standard
 from spanwise.assessment.stepped import FiveStates, Screening
 from spanwise.assessment.targets import targets_by_importance
 from spanwise.data.bridges import read_bridges
-from spanwise.data.sources import Source
+from spanwise.data.table.read import Source
 
 STANDARD = load_standard()
 

@@ -11,7 +11,8 @@ BOOKS = [path.name for path in (SCRIPTS / "lang").glob("zh-*.js")]
 TEXT = r'"(?:[^"\\]|\\.)*"'
 
 SPEAKING = """
-    data/*.py network/*.py optimization/*.py assessment/*.py spanwise/*.py spanwise/aftermath/*.py
+    data/**/*.py network/*.py optimization/*.py assessment/*.py spanwise/*.py
+    spanwise/aftermath/*.py
     spanwise/board/*.py spanwise/choosing/*.py spanwise/settings/*.py spanwise/service/**/*.py
     spanwise/engineering/*.py spanwise/exports/print_maps/__init__.py
 """.split()  # noqa: SIM905

@@ -6,8 +6,8 @@ import pytest
 
 import spanwise
 from spanwise import Findings, InputError, methods
-from spanwise.data.places import read_trips
-from spanwise.data.sources import Source
+from spanwise.data.demand import read_trips
+from spanwise.data.table.read import Source
 
 
 @pytest.fixture

@@ -15,12 +15,11 @@ from hypothesis import strategies as st
 import spanwise
 from spanwise import Findings, InputError
 from spanwise.data.bridges import read_bridges, read_states
+from spanwise.data.hazard import MAX_SHAKING_G, read_shakemap
 from spanwise.data.nbi import packed_degrees
 from spanwise.data.openquake import Query, read_openquake
 from spanwise.data.records import read_record
-from spanwise.data.shakemap import read_shakemap
-from spanwise.data.shaking import MAX_SHAKING_G
-from spanwise.data.sources import Source, read_table
+from spanwise.data.table.read import Source, read_table
 from spanwise.data.tntp import read_tntp_flows, read_tntp_network, read_tntp_trips
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -17,7 +17,7 @@ from spanwise import Findings, InputError, configs
 from spanwise.data.bridges import read_bridges
 from spanwise.data.positions import gcj02_offset_deg
 from spanwise.data.roads import read_roads
-from spanwise.data.sources import Source, read_table
+from spanwise.data.table.read import Source, read_table
 
 DRIVERS = {
     **{"gpkg": "GPKG", "gdb": "OpenFileGDB", "shp": "ESRI Shapefile", "fgb": "FlatGeobuf"},

@@ -6,9 +6,8 @@ import pytest
 import rasterio
 
 from spanwise import Findings, InputError
+from spanwise.data.hazard import read_raster, read_shakemap
 from spanwise.data.openquake import Query, read_openquake
-from spanwise.data.raster import read_raster
-from spanwise.data.shakemap import read_shakemap
 
 GRID = """<shakemap_grid xmlns="http://earthquake.usgs.gov/eqcenter/shakemap">
 <grid_specification lon_min="10" lon_max="12" lat_min="40" lat_max="41" nlon="3" nlat="2"/>

@@ -17,11 +17,10 @@ import shapely
 
 import spanwise
 from spanwise import Findings, InputError
-from spanwise.data import limits
-from spanwise.data.omx import read_omx
-from spanwise.data.raster import read_raster
-from spanwise.data.shakemap import read_shakemap
-from spanwise.data.sources import Source, read_table
+from spanwise.data.demand import read_omx
+from spanwise.data.files import limits
+from spanwise.data.hazard import read_raster, read_shakemap
+from spanwise.data.table.read import Source, read_table
 from spanwise.data.tntp import read_tntp_network
 
 ENTITIES = '<!DOCTYPE x [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'

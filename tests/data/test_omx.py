@@ -2,8 +2,8 @@ import h5py
 import numpy as np
 import pytest
 
-from spanwise.data import omx
-from spanwise.data.omx import read_omx
+from spanwise.data import demand
+from spanwise.data.demand import read_omx
 from spanwise.data.problems import InputError
 
 CELLS = np.array([[0, 5, 0], [2, 0, 0], [0, 7, 1]])
@@ -27,7 +27,7 @@ def write(tmp_path):
 
 @pytest.mark.parametrize("cells_per_read", [1, 6, 100])
 def test_rows_are_origins_and_zones_count_from_one(write, monkeypatch, cells_per_read):
-    monkeypatch.setattr(omx, "_CELLS_PER_READ", cells_per_read)
+    monkeypatch.setattr(demand, "_CELLS_PER_READ", cells_per_read)
     table = read_omx(write({"car": CELLS}))
     assert table["trips"].dtype == np.float64
     assert table.to_dict("list") == {

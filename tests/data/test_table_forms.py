@@ -12,9 +12,9 @@ from cases import said
 import spanwise
 from spanwise import Findings
 from spanwise.data.bridges import read_bridges, read_priced_options
-from spanwise.data.places import read_trips, read_zones
-from spanwise.data.sources import Source, read_table
-from spanwise.data.vocabulary import synonyms, word_key
+from spanwise.data.demand import read_trips, read_zones
+from spanwise.data.table.read import Source, read_table
+from spanwise.data.table.values import synonyms, word_key
 
 LAYERED = [
     ["某市桥梁台账"],

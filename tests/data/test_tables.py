@@ -7,7 +7,7 @@ from cases import said
 
 from spanwise import Findings, InputError
 from spanwise.data.bridges import read_bridges
-from spanwise.data.sources import Source
+from spanwise.data.table.read import Source
 
 MALFORMED = """{"type": "FeatureCollection", "features": [
 {"type": "feature", "properties": {"id": "a"},

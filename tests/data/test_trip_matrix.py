@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from spanwise import Findings, InputError
-from spanwise.data.places import read_trips
-from spanwise.data.sources import Source
+from spanwise.data.demand import read_trips
+from spanwise.data.table.read import Source
 
 TRIPS = {("1", "2"): 1200.5, ("2", "1"): 3, ("2", "3"): 2, ("3", "1"): 1}
 

@@ -8,7 +8,7 @@ from cases import SCALE, place, region_of, road, said, write_roads, write_study
 import spanwise
 from spanwise import configs
 from spanwise.data.roads import read_roads
-from spanwise.data.sources import Source
+from spanwise.data.table.read import Source
 from spanwise.network.roads import build_network
 
 

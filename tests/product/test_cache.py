@@ -10,8 +10,8 @@ from cases import ladder_study, place
 
 import spanwise
 from spanwise.cache import Cache, default_folder, digest
-from spanwise.data import gdal
-from spanwise.data.links import linked_files
+from spanwise.data.files import gis
+from spanwise.data.files.gis import linked_files
 
 
 def test_a_damaged_or_misplaced_entry_is_not_used(tmp_path):
@@ -75,7 +75,7 @@ def test_a_change_behind_a_virtual_layer_is_noticed(tmp_path):
     study.write_text(study.read_text().replace("roads.geojson", "roads.vrt"))
     (tmp_path / "roads.vrt").write_text(vrt("roads.geojson"))
     assert spanwise.WhatIf(study).close("a").bridges["status"][0] == "detour"
-    roads = gdal.read(str(tmp_path / "roads.geojson"), None, tmp_path)
+    roads = gis.read_with_gdal(str(tmp_path / "roads.geojson"), None, tmp_path)
     roads[:1].to_file(tmp_path / "roads.geojson", layer="roads")
     assert spanwise.WhatIf(study).close("a").bridges["status"][0] == "no_detour"
 
@@ -90,5 +90,5 @@ def test_links_are_followed_through_others_but_never_when_confined(tmp_path, mon
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     assert {path.name for path in linked_files(tmp_path / "a.vrt")} == set(files) - {"a.vrt"}
-    monkeypatch.setattr(gdal, "is_confined", lambda: True)
+    monkeypatch.setattr(gis, "is_confined", lambda: True)
     assert linked_files(tmp_path / "a.vrt") == []

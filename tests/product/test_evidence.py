@@ -170,7 +170,7 @@ def test_options_on_analysed_bridges(tmp_path):
 
 
 def test_each_catalogue_step_is_never_worse_in_any_earthquake(tmp_path):
-    from spanwise.data.example_evidence import example_curves, example_responses
+    from spanwise.data.example import example_curves, example_responses
 
     path = study(
         tmp_path,

@@ -23,8 +23,8 @@ from hypothesis import strategies as st
 
 import spanwise
 from spanwise import Findings
-from spanwise.data.evidence import BEARING_TYPES, STATE_COLUMNS
-from spanwise.data.sources import Source, read_table
+from spanwise.data.bridges import BEARING_TYPES, STATE_COLUMNS
+from spanwise.data.table.read import Source, read_table
 from spanwise.files import csv_text
 from spanwise.network.closure import closure_model
 from spanwise.network.earthquake import simulate

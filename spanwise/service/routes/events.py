@@ -8,7 +8,7 @@ from pathlib import Path
 from fastapi import APIRouter, Response
 from fastapi.concurrency import run_in_threadpool
 
-from spanwise.data.opening import format_suffix
+from spanwise.data.files.opening import format_suffix
 from spanwise.service import answers, jobs, requests, studies
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.routes.shared import (

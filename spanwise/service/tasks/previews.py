@@ -6,13 +6,12 @@ from pathlib import Path
 
 import pyogrio
 
-from spanwise.data import bridges, nbi, places, roads
-from spanwise.data.archives import member
-from spanwise.data.opening import format_suffix
-from spanwise.data.osm import OSM_SUFFIXES
+from spanwise.data import bridges, demand, nbi, roads
+from spanwise.data.demand import read_trip_matrix
+from spanwise.data.files.opening import archive_member, format_suffix
+from spanwise.data.files.osm import OSM_SUFFIXES
 from spanwise.data.problems import Findings
-from spanwise.data.sources import Aliases, Source, read_table
-from spanwise.data.trip_matrix import read_trip_matrix
+from spanwise.data.table.read import Aliases, Source, read_table
 from spanwise.drafting import draft_register
 from spanwise.service.errors import Json, Refusal, problems_json
 from spanwise.service.tasks.task import Task
@@ -24,9 +23,9 @@ _LAYERED = (".gpkg", ".gdb.zip")
 _ROLES: dict[str, tuple[Aliases, tuple[str, ...]]] = {
     "bridges": (bridges.REGISTER_COLUMNS, ("id", "lon", "lat")),
     "roads": (roads.ROAD_COLUMNS, ("wkt",)),
-    "zones": (places.ZONE_COLUMNS, ("id", "lon", "lat")),
-    "trips": (places.TRIP_COLUMNS, ("origin", "destination")),
-    "facilities": (places.FACILITY_COLUMNS, ("lon", "lat")),
+    "zones": (demand.ZONE_COLUMNS, ("id", "lon", "lat")),
+    "trips": (demand.TRIP_COLUMNS, ("origin", "destination")),
+    "facilities": (demand.FACILITY_COLUMNS, ("lon", "lat")),
     "options": (bridges.OPTION_COLUMNS, ("id", "option", "cost")),
     "own_list": ({"id": ("bridge_id",), "option": ()}, ("id",)),
 }
@@ -90,7 +89,7 @@ def _layers(path: Path) -> list[str]:
 
     try:
         if path.name.lower().endswith(_LAYERED):
-            with member(path, None) as (inside, _):
+            with archive_member(path, None) as (inside, _):
                 layers = pyogrio.list_layers(inside)
             return [str(name) for name, kind in sorted(layers, key=lambda row: row[1] is None)]
         if path.suffix.lower() in (".xlsx", ".xlsm"):

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from spanwise.data.opening import member_path
+from spanwise.data.files.opening import member_path
 from spanwise.data.problems import InputError, Problem
 from spanwise.service.store import LIMITS
 from spanwise.service.uploads.formats import GEODATABASE_PART

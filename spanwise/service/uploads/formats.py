@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
-from spanwise.data.opening import ZIP_MARK
-from spanwise.data.safety import SIGNATURES, linked_hdf5_member
+from spanwise.data.files.opening import ZIP_MARK
+from spanwise.data.files.safety import SIGNATURES, linked_hdf5_member
 from spanwise.service.uploads import crs
 
 _NOT_TEXT = re.compile(

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO
 from xml.parsers import expat
 
-from spanwise.data.opening import decompressed
+from spanwise.data.files.opening import decompressed
 from spanwise.data.problems import InputError, Problem
 from spanwise.service.uploads.formats import CHECKS, Unsafe
 from spanwise.service.uploads.names import EXPORT_IT, kind_of, name_fault

@@ -1,4 +1,4 @@
-"""Rows of text with commas, semicolons, tabs or bars between their cells."""
+"""Text files: their encoding, and their rows of delimited cells."""
 
 import csv
 import io
@@ -8,10 +8,61 @@ from itertools import islice
 from pathlib import Path
 from statistics import mode
 
-from spanwise.data import limits
-from spanwise.data.column_names import Names
-from spanwise.data.headers import SEARCH_ROWS, Rows
+import chardet
+
+from spanwise.data.files import limits
+from spanwise.data.files.opening import read_bytes
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.table.header import SEARCH_ROWS, Names, Rows
+
+# Bytes to text.
+
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_CODE_PAGES = {
+    "gb18030": "is not UTF-8, and was read as GBK (Chinese)",
+    "cp1252": "is not UTF-8, and was read as Windows-1252 (Western)",
+}
+"""A few names in a table are too little text to choose among every code page."""
+_MARKS_AS_SPACES = bytes.maketrans(b"\x1a\x1e", b"  ")
+"""These end a DOS file and start a JSON record, but chardet takes them for signs of binary data."""
+
+
+def find_encoding(content: bytes, path: Path, findings: Findings) -> str:
+    """Return the encoding of ``content``, with a warning unless it is Unicode."""
+    encoding = chardet.detect(
+        content.translate(_MARKS_AS_SPACES),
+        max_bytes=len(content) + 1,
+        include_encodings=(*_UNICODE, *_CODE_PAGES),
+        compat_names=False,
+    )["encoding"]
+    if encoding is None:
+        raise InputError(Problem(path, "is not a text file", "Save it as UTF-8 text"))
+    if encoding in _CODE_PAGES:
+        fix = 'If names look wrong, save it as UTF-8 or set encoding = "..." for it in the study'
+        findings.warn(path, _CODE_PAGES[encoding], fix)
+    return encoding
+
+
+def decode(content: bytes, encoding: str, path: Path) -> str:
+    try:
+        return content.decode(encoding).removeprefix("\ufeff")
+    except (UnicodeError, LookupError) as error:
+        fix = 'Name the encoding that it was saved in, such as encoding = "gbk" or "utf-8"'
+        raise InputError(Problem(path, f"cannot be read as {encoding}", fix)) from error
+
+
+def read_text(path: Path, findings: Findings, encoding: str | None = None) -> str:
+    return as_text(read_bytes(path), path, findings, encoding)
+
+
+def as_text(content: bytes, path: Path, findings: Findings, encoding: str | None = None) -> str:
+    text = decode(content, encoding or find_encoding(content, path, findings), path)
+    if "\x00" in text:
+        raise InputError(Problem(path, "is not a text file", "Save it as UTF-8 text"))
+    return text.rstrip("\x1a")
+
+
+# Rows of text with commas, semicolons, tabs or bars between their cells.
 
 _LINE_END = re.compile(r"\r\n?|\n")
 _NBI_QUOTED = re.compile(r"""(?:^|,) *(['"])(.{0,500}?)\1 *(?=,|$)""")

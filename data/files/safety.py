@@ -17,9 +17,9 @@ from xml.sax import ContentHandler, SAXParseException
 
 from defusedxml import ElementTree, EntitiesForbidden, sax
 
-from spanwise.data import limits
+from spanwise.data.files import limits
+from spanwise.data.files.text import as_text
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.text import as_text
 
 EXPORT = "Check that it opens in a GIS, and export it as a GeoPackage"
 SIGNATURES = {

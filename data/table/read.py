@@ -10,21 +10,19 @@ from typing import TypeAlias
 import geopandas as gpd
 import pandas as pd
 
-from spanwise.data import archives, gis, limits
-from spanwise.data.column_names import Aliases, Names
-from spanwise.data.delimited import delimited_rows
-from spanwise.data.graphs import read_graphml
-from spanwise.data.headers import below_header
-from spanwise.data.json_layers import JSON_SUFFIXES, read_json
-from spanwise.data.kml import read_kml
-from spanwise.data.opening import format_suffix, read_bytes, require_file
-from spanwise.data.osm import is_osm, read_highways
+from spanwise.data.files import gis, limits
+from spanwise.data.files.gis import JSON_SUFFIXES, read_json
+from spanwise.data.files.graphs import read_graphml
+from spanwise.data.files.kml import read_kml
+from spanwise.data.files.opening import archive_member, format_suffix, read_bytes, require_file
+from spanwise.data.files.osm import is_osm, read_highways
+from spanwise.data.files.safety import looks_like_xml, refuse_link, root_name, safe_xml
+from spanwise.data.files.spreadsheets import cell_text, is_workbook, workbook_rows
+from spanwise.data.files.text import as_text, delimited_rows
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.safety import looks_like_xml, refuse_link, root_name, safe_xml
-from spanwise.data.table import Table
-from spanwise.data.text import as_text
-from spanwise.data.vocabulary import fold
-from spanwise.data.workbooks import cell_text, is_workbook, workbook_rows
+from spanwise.data.table.cells import Table
+from spanwise.data.table.header import Aliases, Names, below_header
+from spanwise.data.table.values import fold
 
 __all__ = ["Aliases", "Source", "TableLike", "header_key", "read_table", "unpacked"]
 
@@ -101,7 +99,7 @@ def unpacked(source: Source) -> Iterator[Source]:
         yield source
         return
     require_file(source.file)
-    with archives.member(source.file, source.layer) as (path, layer):
+    with archive_member(source.file, source.layer) as (path, layer):
         try:
             yield replace(source, inside=path, layer=layer)
         except InputError as error:

@@ -11,9 +11,9 @@ import geopandas as gpd
 import shapely
 from defusedxml import ElementTree
 
-from spanwise.data.column_names import Names
+from spanwise.data.files.safety import refuse_link
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
-from spanwise.data.safety import refuse_link
+from spanwise.data.table.header import Names
 
 _TABLE_ROW = re.compile(r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<]*)</t[dh]>\s*<td[^<>]*>([^<]*)</td>", re.I)
 

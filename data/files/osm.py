@@ -10,10 +10,10 @@ from typing import Any
 import geopandas as gpd
 import shapely
 
-from spanwise.data import limits
-from spanwise.data.opening import format_suffix, plain_copy, read_head, reading
+from spanwise.data.files import limits
+from spanwise.data.files.opening import format_suffix, plain_copy, read_head, reading
+from spanwise.data.files.safety import root_name
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.data.safety import root_name
 
 OSM_SUFFIXES = (".osm", ".pbf")
 _TAGS = (

@@ -1,0 +1,1 @@
+"""Tables: from rows or a layer to typed columns with our names."""
