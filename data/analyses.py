@@ -78,10 +78,27 @@ def read_analyses(
     aged: bool = False,
     measure: str | None = None,
 ) -> pd.DataFrame:
-    """Return ``im``, each demand, any ``record``, and if ``aged`` then ``age_years``.
+    """Read a table of analyses, to which fragility curves are fitted.
 
-    Where the optional column ``collapsed`` says yes, the demands are infinite. With a ``measure``,
-    ``pga`` or ``sa1``, a column that is named for the other is not taken as ``im``.
+    Parameters
+    ----------
+    demands : sequence of str
+        The columns of demand, in any unit.
+    aged : bool
+        Whether ``age_years`` is required.
+    measure : {"pga", "sa1"}, optional
+        A column that is named for the other is not taken as ``im``.
+
+    Returns
+    -------
+    DataFrame
+        ``im``, each demand, any ``record``, and if `aged` then ``age_years``. The demands are
+        infinite where the optional column ``collapsed`` says yes.
+
+    Raises
+    ------
+    InputError
+        For any error in the table, or already in `findings`.
     """
     required = ["im", *demands, "age_years"] if aged else ["im", *demands]
     table = _open(source, findings, required, ["record", "collapsed"], measure)
@@ -98,7 +115,18 @@ def read_analyses(
 
 
 def read_limits_by_age(source: Source, findings: Findings) -> dict[float, list[float]]:
-    """Return the four limits at each ``age_years``, as in Table 2 of Ma et al."""
+    """Read damage limits that change with age, as in Table 2 of Ma et al.
+
+    Returns
+    -------
+    dict
+        The four rising limits at each ``age_years``.
+
+    Raises
+    ------
+    InputError
+        For any error in the table, or already in `findings`.
+    """
     table = _open(source, findings, ["age_years", *LIMIT_COLUMNS])
     ages = table.numbers("age_years", 0, 1000, required=True)
     limits = pd.DataFrame({name: _above_zero(table, name) for name in LIMIT_COLUMNS})
@@ -112,7 +140,18 @@ def read_limits_by_age(source: Source, findings: Findings) -> dict[float, list[f
 
 
 def read_moment_curvature(source: Source, findings: Findings) -> pd.DataFrame:
-    """Return a section's ``curvature`` in 1/m, and ``moment``."""
+    """Read a section's moment-curvature curve.
+
+    Returns
+    -------
+    DataFrame
+        ``curvature`` in 1/m and ``moment``, by rising curvature.
+
+    Raises
+    ------
+    InputError
+        For any error in the table, or already in `findings`.
+    """
     columns = ["curvature", "moment"]
     table = _open(source, findings, columns)
     rows = pd.DataFrame({name: table.numbers(name, 0, required=True) for name in columns})
@@ -121,11 +160,26 @@ def read_moment_curvature(source: Source, findings: Findings) -> pd.DataFrame:
 
 
 def read_fuzzy(source: Source, findings: Findings, measure: str | None = None) -> pd.DataFrame:
-    """Return ``im``, ``direction``, any ``record``, and the three factors of a fuzzy evaluation.
+    """Read the three damage factors of a fuzzy evaluation.
 
     ``bearing_mm`` is required. In place of ``global_index`` a row may give ``period_s`` and
     ``damaged_period_s``; in place of ``pier_index``, ``pier_peak_m``, ``pier_ultimate_m``,
     ``pier_energy_knm`` and ``pier_yield_kn``.
+
+    Parameters
+    ----------
+    measure : {"pga", "sa1"}, optional
+        A column that is named for the other is not taken as ``im``.
+
+    Returns
+    -------
+    DataFrame
+        ``im``, ``direction``, any ``record``, and the factors or their parts.
+
+    Raises
+    ------
+    InputError
+        For any error in the table, or already in `findings`.
     """
     optional = [name for index, parts in _DERIVED_FROM.items() for name in (index, *parts)]
     table = _open(
@@ -159,7 +213,18 @@ def read_fuzzy(source: Source, findings: Findings, measure: str | None = None) -
 
 
 def read_joint_widths(source: Source, findings: Findings) -> pd.DataFrame:
-    """Return ``im`` and the widths of the two end joints after each analysis."""
+    """Read the widths of the two end joints after each analysis.
+
+    Returns
+    -------
+    DataFrame
+        ``im``, ``entry_joint_m`` and ``exit_joint_m``.
+
+    Raises
+    ------
+    InputError
+        For any error in the table, or already in `findings`.
+    """
     columns = ["entry_joint_m", "exit_joint_m"]
     table = _open(source, findings, ["im", *columns])
     rows = _shaking(table)
@@ -195,7 +260,15 @@ _RESPONSE_ALIASES: dict[str, tuple[str, ...]] = {
 
 
 def read_responses(source: Source, findings: Findings) -> pd.DataFrame:
-    """Return every known column, with ``file`` and ``row``. Demands lose their sign."""
+    """Read the peak responses of components to earthquake records.
+
+    Returns
+    -------
+    DataFrame
+        A row per unit and record: ``id, option, level, record, component, unit, span, collapsed,
+        bearing_type, age_years``, the ``SIZES``, the ``MEASURES`` without their signs, any drift
+        limits, ``file`` and ``row``.
+    """
     table = read_table(source, _RESPONSE_ALIASES, findings)
     table.require("id", "record", "component")
     table.warn_of_misspelt(_RESPONSE_ALIASES)
@@ -269,7 +342,21 @@ _CALIFORNIA_NUMBERS = [f"ls{n}_{part}" for n in range(1, 5) for part in ("median
 def read_curves(
     source: Source, findings: Findings, families: tuple[str, ...], sa1_per_pga: float | None = None
 ) -> pd.DataFrame:
-    """Return ``CURVE_COLUMNS``. A state with no curve of its own has a median of NaN."""
+    """Read lognormal fragility curves.
+
+    Parameters
+    ----------
+    families : tuple of str
+        The copulas that a row may name.
+    sa1_per_pga : float, optional
+        Converts medians that are given in PGA.
+
+    Returns
+    -------
+    DataFrame
+        ``CURVE_COLUMNS``, with medians of Sa(1.0 s) in g. A state with no curve of its own has a
+        median of NaN.
+    """
     table = read_table(source, _CURVE_ALIASES, findings)
     table.require("component", "curve_set" if "curve_set" in table else "id")
     table.warn_of_misspelt(_CURVE_ALIASES)

@@ -145,7 +145,21 @@ OPTION_COLUMNS: dict[str, tuple[str, ...]] = {
 def read_bridges(
     source: Source, findings: Findings, region: Bounds | None = None, gcj02: bool = False
 ) -> pd.DataFrame:
-    """Return a row per bridge, sorted by id, with every known column and its ``row``."""
+    """Read a register, in our columns or those of the NBI.
+
+    Parameters
+    ----------
+    region : Bounds, optional
+        Where the roads lie, to check the positions against.
+    gcj02 : bool
+        Whether its positions are in GCJ-02.
+
+    Returns
+    -------
+    DataFrame
+        A row per bridge, sorted by id, with every known column, ``lon`` and ``lat`` on WGS 84, and
+        its ``row`` in the file. What is not given is NaN or empty text.
+    """
     table = read_table(source, REGISTER_COLUMNS, findings)
     if from_nbi := nbi.is_nbi(table):
         table = nbi.translate(table)
@@ -197,7 +211,13 @@ def _shaking(table: Table, column: str) -> pd.Series:
 
 
 def read_states(source: Source, findings: Findings) -> pd.DataFrame:
-    """Return a table of given states in file order: ``id`` and the evidence columns."""
+    """Read a table of given damage states.
+
+    Returns
+    -------
+    DataFrame
+        ``id`` and the ``EVIDENCE_COLUMNS``, in file order.
+    """
     known = {**_ID, **_EVIDENCE}
     table = read_table(source, known, findings)
     table.require("id")
@@ -221,7 +241,19 @@ def _option_rows(table: Table) -> pd.DataFrame:
 
 
 def read_options(source: Source, findings: Findings, measures: tuple[str, ...]) -> pd.DataFrame:
-    """Return an agency's retrofit options. An empty evidence cell leaves that fact unchanged."""
+    """Read an agency's retrofit options.
+
+    Parameters
+    ----------
+    measures : tuple of str
+        The words that the column ``measure`` may hold.
+
+    Returns
+    -------
+    DataFrame
+        ``id, option, cost, measure, file``, the factors and the ``EVIDENCE_COLUMNS``, sorted by id
+        and option. An empty evidence cell leaves that fact unchanged.
+    """
     table = read_table(source, OPTION_COLUMNS, findings)
     table.require("id", "option", "cost")
     table.warn_of_misspelt(OPTION_COLUMNS)
@@ -234,7 +266,13 @@ def read_options(source: Source, findings: Findings, measures: tuple[str, ...]) 
 
 
 def read_priced_options(source: Source, findings: Findings) -> pd.DataFrame:
-    """Return ``id, option, cost, benefit, compulsory``, with money as exact decimals."""
+    """Read options whose benefits are already known.
+
+    Returns
+    -------
+    DataFrame
+        ``id, option, cost, benefit, compulsory``. Costs are exact decimals.
+    """
     known = {**_ID, **dict.fromkeys(("option", "cost", "benefit", "compulsory"), ())}
     table = read_table(source, known, findings)
     table.require("id", "option", "cost", "benefit")

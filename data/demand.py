@@ -38,7 +38,18 @@ _ENDS = ("origin", "destination")
 
 
 def read_zones(source: Source, findings: Findings, region: Bounds | None = None) -> pd.DataFrame:
-    """Return ``id, row, name, population, district, lon, lat``, sorted by id."""
+    """Read the zones between which people travel.
+
+    Parameters
+    ----------
+    region : Bounds, optional
+        Where the roads lie, to check the positions against.
+
+    Returns
+    -------
+    DataFrame
+        ``id, row, name, population, district, lon, lat``, sorted by id.
+    """
     table = read_table(source, ZONE_COLUMNS, findings)
     table.require("id")
     table.warn_of_misspelt(ZONE_COLUMNS)
@@ -56,7 +67,18 @@ def read_zones(source: Source, findings: Findings, region: Bounds | None = None)
 
 
 def read_trips(source: Source, findings: Findings, zone_ids: pd.Series | None) -> pd.DataFrame:
-    """Return ``origin, destination, trips`` with one row per pair, from a list or a matrix."""
+    """Read trips from a list, a matrix or an OMX file.
+
+    Parameters
+    ----------
+    zone_ids : Series or None
+        The zones that trips may name. None leaves them unchecked.
+
+    Returns
+    -------
+    DataFrame
+        ``origin, destination, trips``, with one row per pair.
+    """
     table = None
     if format_suffix(source.file) == ".omx":
         trips = read_omx(source.file, source.layer, source.columns.get("origin"))
@@ -94,7 +116,18 @@ def _trip_table(source: Source, findings: Findings, zone_ids: pd.Series | None) 
 
 
 def read_facilities(source: Source, findings: Findings, region: Bounds | None) -> pd.DataFrame:
-    """Return ``name, kind, row, lon, lat``. Travel time is found to the nearest of each kind."""
+    """Read hospitals, depots and the like. Travel time is found to the nearest of each kind.
+
+    Parameters
+    ----------
+    region : Bounds, optional
+        Where the roads lie, to check the positions against.
+
+    Returns
+    -------
+    DataFrame
+        ``name, kind, row, lon, lat``, sorted by kind.
+    """
     table = read_table(source, FACILITY_COLUMNS, findings)
     table.require()
     kind = table.text("kind").str.lower()
@@ -133,7 +166,19 @@ class _Unfolded(Table):
 
 
 def read_trip_matrix(source: Source, findings: Findings, zone_ids: Iterable[str]) -> Table | None:
-    """Return ``origin, destination, trips``; or None, and say nothing, if it is no matrix."""
+    """Read trips with a row for each origin and a column for each destination.
+
+    Parameters
+    ----------
+    zone_ids : iterable of str
+        The zones, by which the header is found.
+
+    Returns
+    -------
+    Table or None
+        ``origin, destination, trips`` for each cell; or None, with no finding, if the table is no
+        matrix.
+    """
     own, zones = Findings(), set(zone_ids)
     table = read_table(source, {}, own, titles=[*zones, *(f"{zone}.0" for zone in zones)])
 
@@ -184,10 +229,18 @@ _MAX_BAD_CELLS = 20
 
 
 def read_omx(path: Path, matrix: str | None = None, mapping: str | None = None) -> pd.DataFrame:
-    """Return the non-zero cells of a square matrix as origin, destination (as text) and trips.
+    """Read a square matrix of trips from an OMX file.
 
-    ``matrix`` and ``mapping`` may be left out where the file has only one. With no mapping,
-    zones are 1 to n. Cells that hold the matrix's ``NA`` value have no trips.
+    Parameters
+    ----------
+    matrix, mapping : str, optional
+        Needed only where the file has several. With no mapping, zones are 1 to n.
+
+    Returns
+    -------
+    DataFrame
+        ``origin`` and ``destination`` as text, and ``trips``. Cells that hold 0 or the matrix's
+        ``NA`` value are left out.
     """
     import h5py
 

@@ -74,7 +74,18 @@ def sample_grid(values: Floats, column: Floats, row: Floats) -> Floats:
 
 
 def on_sphere_km(lon: Floats, lat: Floats) -> Floats:
-    """Return points in space, whose straight distances are ground distances within a region."""
+    """Place sites in space, so that straight distances are ground distances within a region.
+
+    Parameters
+    ----------
+    lon, lat : ndarray, shape (sites,)
+        Degrees on WGS 84.
+
+    Returns
+    -------
+    ndarray, shape (sites, 3)
+        Kilometres from the Earth's centre.
+    """
     lon, lat = np.radians(np.nan_to_num(lon)), np.radians(np.nan_to_num(lat))
     unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     return np.asarray(_EARTH_RADIUS_KM * unit)
@@ -174,7 +185,20 @@ def _misplaced(b: dict[str, float], grids: dict[str, Floats]) -> str | None:
 def read_shakemap(
     path: Path, lon: Floats, lat: Floats, findings: Findings, uncertainty: Path | None = None
 ) -> Shaking:
-    """Return the medians at the sites, with their log deviations, which are not percentages."""
+    """Read the shaking at some sites from a ShakeMap's ``grid.xml``.
+
+    Parameters
+    ----------
+    lon, lat : ndarray, shape (sites,)
+        Degrees on WGS 84.
+    uncertainty : Path, optional
+        Its ``uncertainty.xml``.
+
+    Returns
+    -------
+    Shaking
+        Medians in g, which are NaN off the map, and deviations of their logarithms.
+    """
     grid = _read_grid(path)
     if "PSA10" not in grid.fields:
         fault = f"has no field PSA10, only {', '.join(grid.fields)}"
@@ -210,7 +234,22 @@ _OVERLAYS = (".msk", ".ovr")
 def read_raster(
     path: Path, lon: Floats, lat: Floats, findings: Findings, unit: str | None = None, band: int = 1
 ) -> Floats:
-    """Return acceleration in g at the sites. ``unit`` is g, %g, m/s2, cm/s2 or ln(g)."""
+    """Read the acceleration at some sites from a GeoTIFF.
+
+    Parameters
+    ----------
+    lon, lat : ndarray, shape (sites,)
+        Degrees on WGS 84.
+    unit : {"g", "%g", "m/s2", "cm/s2", "ln(g)"}, optional
+        That of its cells. By default g is assumed.
+    band : int
+        Counted from 1.
+
+    Returns
+    -------
+    ndarray, shape (sites,)
+        In g, and NaN where the raster has no value.
+    """
     import rasterio
 
     require_file(path)

@@ -86,6 +86,7 @@ def _items(table: Table) -> dict[str, str]:
 
 
 def is_nbi(table: Table) -> bool:
+    """Whether a table has the NBI's items of 1995. One in the SNBI schema is refused."""
     names = set(_items(table))
     if any(re.match(r"B[._]?ID[._]?01", name) for name in names) and "id" not in table:
         fault = "is in the SNBI schema of 2022, which cannot be read"

@@ -41,7 +41,18 @@ class Query:
 
 
 def read_openquake(path: Path, query: Query, findings: Findings) -> Shaking:
-    """Return the shaking at each site from the export's nearest point, whichever kind it is."""
+    """Read an OpenQuake export: a hazard map, hazard curves or ground-motion fields.
+
+    Parameters
+    ----------
+    query : Query
+        The sites, and the probability or return period that is wanted.
+
+    Returns
+    -------
+    Shaking
+        At each site, that of the export's nearest point.
+    """
     table = _read(path, findings)
     comment = read_text(path, Findings())[:5000]
     years = re.search(r"investigation_time=(\d+\.?\d*)", comment, re.I)

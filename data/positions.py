@@ -65,6 +65,7 @@ def to_lonlat(crs: pyproj.CRS, x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def points_or_none(xy: Floats) -> NDArray[np.object_]:
+    """Return a point for each row of ``xy``, shape (n, 2), or None where it holds NaN."""
     points: NDArray[np.object_] = shapely.points(np.nan_to_num(xy))
     points[np.isnan(xy).any(axis=1)] = None
     return points

@@ -64,10 +64,31 @@ def read_record(
     unit: str | None = None,
     dt_s: float | None = None,
 ) -> Record:
-    """Read an AT2 file or plain columns. ``unit`` and ``dt_s`` serve columns that state none.
+    """Read an earthquake record from an AT2 file or plain columns.
 
     Plain columns are an optional time in seconds, then up to three accelerations: two horizontal
     ones and the vertical. Headings can put the time and the vertical elsewhere.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    findings : Findings, optional
+        Gathers warnings and assumptions.
+    unit : str, optional
+        That of accelerations which state none, such as ``g``.
+    dt_s : float, optional
+        The time step of columns that have no time.
+
+    Returns
+    -------
+    Record
+        Its accelerations in g.
+
+    Raises
+    ------
+    InputError
+        If the file is not a record.
     """
     path = Path(path)
     findings = Findings() if findings is None else findings
@@ -288,9 +309,20 @@ def read_records(
     unit: str | None = None,
     dt_s: float | None = None,
 ) -> list[Record]:
-    """Read records, in order of name. An entry is a folder, a file, or the files of one record.
+    """Read a set of earthquake records.
 
-    AT2 files that are not listed together join those of the same earthquake and station.
+    Parameters
+    ----------
+    entries : sequence of sequence of Path
+        Each is a folder, a file, or the files of one record. AT2 files that are not listed together
+        join those of the same earthquake and station.
+    unit, dt_s : optional
+        As in :func:`read_record`.
+
+    Returns
+    -------
+    list of Record
+        In order of name.
     """
     groups: dict[object, dict[Path, Record]] = {}
     for number, entry in enumerate(entries):
@@ -321,7 +353,18 @@ def _record_files(path: Path, findings: Findings) -> list[Path]:
 
 
 def read_target_spectrum(path: Path, findings: Findings) -> NDArray[np.float64]:
-    """Return two rows, rising periods and their accelerations, from ``period_s`` and ``sa_g``."""
+    """Read a spectrum from a table of ``period_s`` and ``sa_g``.
+
+    Returns
+    -------
+    ndarray, shape (2, periods)
+        Rising periods in seconds, and their accelerations in g.
+
+    Raises
+    ------
+    InputError
+        For any error in the table, or already in `findings`.
+    """
     table = read_table(Source(path), {"period_s": ("period",), "sa_g": ()}, findings)
     table.require("period_s", "sa_g")
     periods_s = table.numbers("period_s", 0, 100, required=True)

@@ -60,10 +60,27 @@ def read_roads(
     gcj02: bool = False,
     tags: tuple[str, ...] = (),
 ) -> gpd.GeoDataFrame:
-    """Return one row per single line. ``defaults`` is ``configs/roads.toml``.
+    """Read a road layer, OpenStreetMap data or GMNS tables.
 
-    ``direction`` is forward, backward or both; ``capacity_vph`` is per direction.
-    ``tags`` are further columns to keep, as text.
+    Parameters
+    ----------
+    defaults : dict
+        ``configs/roads.toml``.
+    speed_unit : {"kmh", "mph"}
+        That of speeds which name none.
+    directed : bool, optional
+        Whether each line is one direction of travel.
+    gcj02 : bool
+        Whether its positions are in GCJ-02.
+    tags : tuple of str
+        Further columns to keep, as text.
+
+    Returns
+    -------
+    GeoDataFrame
+        A row per single line, on WGS 84: ``row, id, name, ref, road_class, direction,
+        direction_assumed, speed_kmh, capacity_vph, bridge, tunnel, layer`` and the `tags`.
+        ``direction`` is forward, backward or both; ``capacity_vph`` is per direction.
     """
     with unpacked(source) as source:
         known = {

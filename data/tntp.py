@@ -53,7 +53,18 @@ class TntpNetwork:
 
 
 def read_tntp_network(path: Path | str) -> TntpNetwork:
-    """Read a ``_net`` file, or raise an ``InputError`` that lists its faults."""
+    """Read a TNTP ``_net`` file.
+
+    Returns
+    -------
+    TntpNetwork
+        Its links in file order, in the file's own units.
+
+    Raises
+    ------
+    InputError
+        With every fault of the file.
+    """
     file = _open(Path(path))
     if any(_ORIGIN.match(line) for _, line in file.lines[:1]):
         fix = "Give the _net file first and the _trips file second"
@@ -80,7 +91,18 @@ def read_tntp_network(path: Path | str) -> TntpNetwork:
 
 
 def read_tntp_trips(path: Path | str) -> pd.DataFrame:
-    """Read a ``_trips`` file into origin, destination (zone numbers) and trips, without zeros."""
+    """Read a TNTP ``_trips`` file.
+
+    Returns
+    -------
+    DataFrame
+        ``origin`` and ``destination`` as zone numbers, and ``trips``, without zeros.
+
+    Raises
+    ------
+    InputError
+        With every fault of the file.
+    """
     file = _open(Path(path))
     if not any(_ORIGIN.match(line) for _, line in file.lines):
         fix = "Give a _trips file, with blocks such as 'Origin 1' and then '2 : 100.0;'"

@@ -31,7 +31,20 @@ def read_graphml(content: bytes, path: Path) -> gpd.GeoDataFrame:
 
 
 def graph_roads(graph: nx.Graph, label: Path | str = "the road graph") -> gpd.GeoDataFrame:
-    """Return a row per edge. Nodes need ``x`` and ``y``, and the graph a ``crs`` unless WGS 84."""
+    """Turn a networkx graph in OSMnx's conventions into a road layer.
+
+    Parameters
+    ----------
+    graph : Graph
+        Its nodes need ``x`` and ``y``, and it needs a ``crs`` unless that is WGS 84.
+    label : path
+        Its name in messages.
+
+    Returns
+    -------
+    GeoDataFrame
+        A row per edge: ``id, oneway, lanes``, its line and the tags that describe a road.
+    """
     rows = []
     tagged = any(highway for *_, highway in graph.edges(data="highway"))
     for tail, head, edge in graph.edges(data=True):

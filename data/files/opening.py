@@ -24,6 +24,7 @@ _CHUNK_BYTES = 1 << 22
 
 
 def require_file(path: Path) -> None:
+    """Raise :class:`InputError` unless the file or folder exists."""
     if not os.path.exists(path):  # Unlike Path.exists, it is silent on impossible names.
         fix = "Check the name; paths in a study are relative to the study file"
         raise InputError(Problem(path, "there is no such file, or it cannot be opened", fix))

@@ -56,6 +56,27 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None) -> st
 
 
 def as_text(content: bytes, path: Path, findings: Findings, encoding: str | None = None) -> str:
+    """Decode a text file.
+
+    Parameters
+    ----------
+    content : bytes
+        The file's content, unpacked.
+    path : Path
+        Its name in messages.
+    encoding : str, optional
+        By default it is detected, with a warning in `findings` unless it is Unicode.
+
+    Returns
+    -------
+    str
+        The text, with no byte-order mark.
+
+    Raises
+    ------
+    InputError
+        If it is binary, or not in that encoding.
+    """
     text = decode(content, encoding or find_encoding(content, path, findings), path)
     if "\x00" in text:
         raise InputError(Problem(path, "is not a text file", "Save it as UTF-8 text"))

@@ -112,9 +112,30 @@ def unpacked(source: Source) -> Iterator[Source]:
 def read_table(
     source: Source, aliases: Aliases, findings: Findings, titles: Iterable[str] = ()
 ) -> Table:
-    """Read any supported file, and give its columns our names where they are recognised.
+    """Read any supported file or frame, and give its columns our names where they are known.
 
-    ``titles`` are other names by which its header row may be known.
+    Every reader of a table starts here, and treats `source` and `findings` alike.
+
+    Parameters
+    ----------
+    source : Source
+        The file or frame, and how to read it.
+    aliases : mapping
+        Each of our columns, with the other names that it may have.
+    findings : Findings
+        Gathers warnings, assumptions and the errors of single cells.
+    titles : iterable of str
+        Other names by which the header row may be known.
+
+    Returns
+    -------
+    Table
+        Text cells by row number, and any geometry.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read at all.
     """
     names = Names(aliases, source.columns, titles)
     with unpacked(source) as source:
