@@ -40,13 +40,38 @@ def assign(
     mapping: str | None = None,
     max_iterations: int = MAX_ITERATIONS,
 ) -> Assignment:
-    """Assign the trips to the network until the relative gap is at most ``gap``.
+    """Find the user equilibrium on a TNTP network.
 
-    ``trips`` is a TNTP or OMX file, or a frame of ``origin, destination, trips``.
-    A link costs its BPR time + ``toll_weight`` × toll + ``distance_weight`` × length. The weights
-    default to the file's <TOLL FACTOR> and <DISTANCE FACTOR>, or else 0. ``matrix`` and
-    ``mapping`` choose among those of an OMX file. Faults in the files or the settings, and trips
-    with no path, raise an ``InputError``.
+    A link costs its BPR time + ``toll_weight`` × toll + ``distance_weight`` × length.
+
+    Parameters
+    ----------
+    net : path
+        The TNTP network file.
+    trips : path or DataFrame
+        A TNTP or OMX file, or ``origin``, ``destination`` and ``trips``.
+    gap : float
+        The relative gap at which to stop.
+    toll_weight : float, optional
+        By default the file's toll factor, or else 0.
+    distance_weight : float, optional
+        By default the file's distance factor, or else 0.
+    matrix : str, optional
+        Which matrix of an OMX file.
+    mapping : str, optional
+        Which of its zone lookups.
+    max_iterations : int
+        After these it stops, converged or not.
+
+    Returns
+    -------
+    Assignment
+        Each link's flow and time, and the gap that was reached.
+
+    Raises
+    ------
+    InputError
+        For faults in the files or settings, and for trips with no path.
     """
     findings = Findings()
     _check_settings(findings, gap, toll_weight, distance_weight, max_iterations)

@@ -43,6 +43,8 @@ class NoPlanError(Exception):
 
 @dataclass(frozen=True)
 class Plan:
+    """Chosen retrofits, with their cost, their benefit and how near the best they are proven."""
+
     chosen: pd.DataFrame
     """The chosen rows of the options table, with their index, sorted by ``id``."""
     spent: Decimal

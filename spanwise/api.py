@@ -52,12 +52,44 @@ def run(
     cache: Path | str | bool = True,
     progress: Progress | None = None,
 ) -> Results:
-    """Do the whole job, and write the results to ``out`` if it is given.
+    """Do the whole job: grades, detours, earthquakes, the plan and its results.
 
-    ``budget``, ``time_limit_s`` and ``questions`` take the place of the study's.
-    ``scheduler`` is a Dask address; without it, ``threads`` local threads run (by default one a
-    core). ``cache`` is a folder, True for the user's cache folder, or False for none.
-    Raises :class:`InputError` for bad input, and :class:`NoPlanError` if no plan meets the rules.
+    Parameters
+    ----------
+    study : Study or path
+        The study, its file, or its folder.
+    out : path, optional
+        A folder to write the results to.
+    budget : Decimal, int or float, optional
+        The most that may be spent, in the study's currency. By default, the study's.
+    force_in : collection of str
+        Ids of bridges that must be retrofitted.
+    force_out : collection of str
+        Ids of bridges that must not be.
+    time_limit_s : float
+        After this, the best that has been found is returned as "feasible".
+    questions : bool, optional
+        Whether to answer a board's questions. By default, as the study says.
+    threads : int, optional
+        How many local threads work. By default, one a core.
+    scheduler : str, optional
+        The address of a Dask cluster, to work there in place of this machine.
+    cache : path or bool
+        A folder for finished work, True for the user's cache folder, or False for none.
+    progress : callable, optional
+        Called with a step's name, the pieces of it that are done, and their total.
+
+    Returns
+    -------
+    Results
+        The summary, and the tables that ``docs/results.md`` describes.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found in the inputs.
+    NoPlanError
+        If no plan keeps the rules.
     """
     findings = Findings()
     study = as_study(study, findings)
@@ -83,7 +115,15 @@ def run(
 
 
 def write_results(results: Results, out: Path | str) -> None:
-    """Write every result file, or none. Only Spanwise's own earlier results are replaced."""
+    """Write every result file, or none. Only Spanwise's own earlier results are replaced.
+
+    Parameters
+    ----------
+    results : Results
+        What `run` returned.
+    out : path
+        The folder. Other files in it are left alone.
+    """
     texts = {f"{name}.csv": csv_text(getattr(results, name)) for name in _TABLES}
     texts |= {f"{name}.csv": csv_text(getattr(results.answers, name)) for name in ANSWER_TABLES}
     texts["summary.json"] = (
@@ -97,7 +137,18 @@ def write_results(results: Results, out: Path | str) -> None:
 
 
 def check(study: StudyLike) -> Findings:
-    """Return every error, warning and assumption in a study's inputs, and raise nothing."""
+    """Return every error, warning and assumption in a study's inputs, and raise nothing.
+
+    Parameters
+    ----------
+    study : Study or path
+        The study, its file, or its folder.
+
+    Returns
+    -------
+    Findings
+        Its ``errors`` stop a run, and its ``warnings`` do not.
+    """
     findings = Findings()
     with findings.gathering():
         study = as_study(study, findings)
@@ -108,14 +159,38 @@ def check(study: StudyLike) -> Findings:
 
 
 def init(folder: Path | str) -> Path:
-    """Write the made-up example study to edit, and return its file. Nothing is overwritten."""
+    """Write the made-up example study to edit, and return its file. Nothing is overwritten.
+
+    Parameters
+    ----------
+    folder : path
+        Where to write. It is made if it is missing.
+
+    Returns
+    -------
+    Path
+        The study file.
+    """
     with files_to_edit(Path(folder)) as stage:
         write_example(stage)
     return Path(folder, "study.toml")
 
 
 def demo(out: Path | str | None = None, *, progress: Progress | None = None) -> Results:
-    """Do the whole job on the made-up example region."""
+    """Do the whole job on the made-up example region.
+
+    Parameters
+    ----------
+    out : path, optional
+        A folder to write the results to.
+    progress : callable, optional
+        Called with a step's name, the pieces of it that are done, and their total.
+
+    Returns
+    -------
+    Results
+        As `run` gives them.
+    """
     with tempfile.TemporaryDirectory() as folder:
         return run(init(folder), out, cache=False, progress=progress)
 
@@ -123,7 +198,23 @@ def demo(out: Path | str | None = None, *, progress: Progress | None = None) -> 
 def grade(
     table: TableLike, *, study: StudyLike | None = None, findings: Findings | None = None
 ) -> pd.DataFrame:
-    """Grade a table of given states, by the standard's tables or those that ``study`` overrides."""
+    """Grade a table of given states, by the standard's tables or those that ``study`` overrides.
+
+    Parameters
+    ----------
+    table : path or DataFrame
+        A row per bridge: ``id``, and states from 1 to 5 such as ``pier_ds`` and ``bearing_ds``.
+    study : Study or path, optional
+        A study whose settings and overrides of the standard are used, but not its bridges.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    DataFrame
+        ``id``, ``q1``, ``td_days``, ``repair_cost_ratio``, the indices ``r_q``, ``r_t``, ``r_c``
+        and ``r_w``, and ``grade``.
+    """
     findings = Findings() if findings is None else findings
     settings = None if study is None else as_study(study, findings)
     standard = (
@@ -138,7 +229,23 @@ def grade(
 def detours(
     study: StudyLike, *, engine: Engine | None = None, findings: Findings | None = None
 ) -> pd.DataFrame:
-    """Return each bridge's detour in its worse direction, and how it was matched to its road."""
+    """Return each bridge's detour in its worse direction, and how it was matched to its road.
+
+    Parameters
+    ----------
+    study : Study or path
+        The study, its file, or its folder.
+    engine : {"networkx", "compiled"}, optional
+        What finds the routes. By default, networkx for the detours of a small network.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    DataFrame
+        A row per bridge: ``id``, ``status``, ``detour_min``, ``detour_km``, ``shortest_detour_km``,
+        ``match``, ``match_confidence`` and ``matched_road``.
+    """
     findings = Findings() if findings is None else findings
     region = read_region(as_study(study, findings), findings)
     table = detour_table(region.find_detours(engine), len(region.bridges))
@@ -147,7 +254,19 @@ def detours(
 
 
 def road_graph(study: StudyLike) -> nx.MultiDiGraph:
-    """Return the roads as a networkx multigraph. Each edge's ``bridges`` lists the ids on it."""
+    """Return the roads as a networkx multigraph. Each edge's ``bridges`` lists the ids on it.
+
+    Parameters
+    ----------
+    study : Study or path
+        The study, its file, or its folder.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        Nodes have ``x`` and ``y`` in degrees. Edges have ``length_m``, ``time_min``,
+        ``capacity_vph``, ``geometry`` and ``bridges``.
+    """
     findings = Findings()
     region = read_region(as_study(study, findings), findings)
     carried, graph = region.matches.carried, region.network.to_networkx()
@@ -166,7 +285,32 @@ def optimize(
     time_limit_s: float = 60,
     findings: Findings | None = None,
 ) -> Plan:
-    """Choose from a table of ``id, option, cost, benefit``, and optionally ``compulsory``."""
+    """Choose the retrofits with the greatest total benefit that fit a budget.
+
+    Each bridge gets at most one option. Benefits add up; for their interaction, use `Planner`.
+
+    Parameters
+    ----------
+    options : path or DataFrame
+        A row per option: ``id`` (the bridge), ``option``, ``cost``, ``benefit`` and optionally
+        ``compulsory``.
+    budget : Decimal, int or float
+        The most that may be spent, in the unit of ``cost``. It is checked exactly.
+    time_limit_s : float
+        After this, the best that has been found is returned as "feasible".
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    Plan
+        Its ``chosen`` holds the selected rows.
+
+    Raises
+    ------
+    NoPlanError
+        If the compulsory bridges do not fit.
+    """
     findings = Findings() if findings is None else findings
     table = read_priced_options(Source.of(options, "options"), findings)
     findings.raise_errors()
@@ -178,7 +322,22 @@ def optimize(
 
 
 def explain(study: StudyLike, bridge_id: str, *, findings: Findings | None = None) -> str:
-    """Return one bridge's arithmetic, clause by clause."""
+    """Return one bridge's arithmetic, clause by clause.
+
+    Parameters
+    ----------
+    study : Study or path
+        The study, its file, or its folder.
+    bridge_id : str
+        An id from the register.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    str
+        Plain text, to print.
+    """
     findings = Findings() if findings is None else findings
     study = as_study(study, findings)
     return explain_bridge(study, prepare(study, findings), str(bridge_id))

@@ -21,7 +21,24 @@ def draft_register(
     crs: str | None = None,
     findings: Findings | None = None,
 ) -> pd.DataFrame:
-    """Return a register of the bridges that a road file tags, with empty columns to fill in."""
+    """Return a register of the bridges that a road file tags, with empty columns to fill in.
+
+    Parameters
+    ----------
+    roads : path or GeoDataFrame
+        OpenStreetMap data, or another road layer with a ``bridge`` column.
+    layer : str, optional
+        Which layer, where the file has several.
+    crs : str, optional
+        Such as ``EPSG:4547``, where the file names none.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    DataFrame
+        A row per bridge, with ``id``, ``lon`` and ``lat`` in degrees.
+    """
     source = Source.of(roads, "roads")
     source, path = replace(source, crs=crs or source.crs, layer=layer or source.layer), source.file
     unheard = Findings()  # What is wrong with the roads is for a study to say.

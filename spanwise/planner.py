@@ -61,9 +61,29 @@ class Proposal:
 
 
 class Planner:
-    """Use as a context manager, from one thread at a time. The arguments are those of ``run``.
+    """Holds one study open, to choose plans and answer questions about them.
 
-    A question takes a :class:`Proposal`; by default, the plan for the study's own budget.
+    Use it as a context manager, from one thread at a time.
+
+    Parameters
+    ----------
+    study : Study or path
+        The study, its file, or its folder.
+    threads : int, optional
+        How many local threads work. By default, one a core.
+    scheduler : str, optional
+        The address of a Dask cluster, to work there in place of this machine.
+    cache : path or bool
+        A folder for finished work, True for the user's cache folder, or False for none.
+    progress : callable, optional
+        Called with a step's name, the pieces of it that are done, and their total.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found in the inputs.
     """
 
     def __init__(
@@ -128,7 +148,29 @@ class Planner:
         force_out: Collection[str] = (),
         time_limit_s: float | None = None,
     ) -> Proposal:
-        """Choose a plan. The same question gets the same plan, here and in ``run``."""
+        """Choose a plan. The same question gets the same plan, here and in ``run``.
+
+        Parameters
+        ----------
+        budget : Decimal, int or float, optional
+            The most that may be spent, in the study's currency. By default, the study's.
+        force_in : collection of str
+            Ids of bridges that must be retrofitted.
+        force_out : collection of str
+            Ids of bridges that must not be.
+        time_limit_s : float
+            After this, the best that has been found is returned as "feasible".
+
+        Returns
+        -------
+        Proposal
+            The retrofits, their gains on other earthquakes, and the proof.
+
+        Raises
+        ------
+        NoPlanError
+            If no plan keeps the rules.
+        """
         chooser = self._chooser
         decision = self._decide(budget, force_in, force_out, time_limit_s)
         chosen = decision.plan.chosen.reset_index(drop=True)
@@ -156,30 +198,101 @@ class Planner:
     def budget_curve(
         self, budgets: Sequence[Money] = (), proposal: Proposal | None = None
     ) -> BudgetCurve:
-        """What if we get less, or more? By default, from 25 to 150 % of the budget."""
+        """What if we get less, or more?
+
+        Parameters
+        ----------
+        budgets : sequence of numbers
+            By default, from 25 to 150 % of the plan's.
+        proposal : Proposal, optional
+            The plan in question. By default, that for the study's own budget.
+
+        Returns
+        -------
+        BudgetCurve
+            ``budget_curve`` has a row per budget, and ``budget_steps`` the bridges that change.
+        """
         return budget_curve(self._chooser, self._decision(proposal), list(map(as_budget, budgets)))
 
     def why(self, bridge_id: str, proposal: Proposal | None = None) -> Reason:
-        """Why this bridge, or why not?"""
+        """Why this bridge, or why not?
+
+        Parameters
+        ----------
+        bridge_id : str
+            An id from the register.
+        proposal : Proposal, optional
+            The plan in question. By default, that for the study's own budget.
+
+        Returns
+        -------
+        Reason
+            Its ``text`` answers in words, with the price of deciding otherwise.
+        """
         bridge_id = str(bridge_id)
         self._check_ids("why", [bridge_id], findings := Findings())
         findings.raise_errors()
         return Reasons(self._chooser, self._decision(proposal)).why(bridge_id)
 
     def rivals(self, proposal: Proposal | None = None) -> pd.DataFrame:
-        """Is it better than the agency's list, simple rankings and the independent model?"""
+        """Is it better than the agency's list, simple rankings and the independent model?
+
+        Parameters
+        ----------
+        proposal : Proposal, optional
+            The plan in question. By default, that for the study's own budget.
+
+        Returns
+        -------
+        DataFrame
+            A row for the plan and for each rival, on the same earthquakes.
+        """
         return against_rivals(self._chooser, self._decision(proposal))
 
     def payback(self, proposal: Proposal | None = None) -> dict[str, Any] | None:
-        """Does it pay? None unless some scenario has an annual rate."""
+        """Does the plan pay?
+
+        Parameters
+        ----------
+        proposal : Proposal, optional
+            The plan in question. By default, that for the study's own budget.
+
+        Returns
+        -------
+        dict or None
+            The benefit-cost ratio and net present value. None unless some scenario has an annual
+            rate.
+        """
         return payback(self._chooser, self._decision(proposal))
 
     def robustness(self, proposal: Proposal | None = None) -> Robustness:
-        """Which choices survive other prices, shaking and values of time?"""
+        """Which choices survive other prices, shaking and values of time?
+
+        Parameters
+        ----------
+        proposal : Proposal, optional
+            The plan in question. By default, that for the study's own budget.
+
+        Returns
+        -------
+        Robustness
+            ``what_ifs`` has a row per case, and ``survival`` a row per bridge.
+        """
         return robustness(self._chooser, self._decision(proposal))
 
     def worth_analysing(self, proposal: Proposal | None = None) -> pd.DataFrame:
-        """Which screened bridges most deserve a full analysis?"""
+        """Which screened bridges most deserve a full analysis?
+
+        Parameters
+        ----------
+        proposal : Proposal, optional
+            The plan in question. By default, that for the study's own budget.
+
+        Returns
+        -------
+        DataFrame
+            Screened bridges by their ``value_of_analysis``, in the study's currency.
+        """
         return self._worth_analysing(Reasons(self._chooser, self._decision(proposal)).left_out())
 
     def _worth_analysing(self, left_out: pd.DataFrame) -> pd.DataFrame:
@@ -190,7 +303,20 @@ class Planner:
     def results(
         self, proposal: Proposal | Decision | None = None, questions: bool | None = None
     ) -> Results:
-        """Return all that ``run`` does, for this very plan. ``questions`` overrides the study's."""
+        """Return all that `run` does, for this very plan.
+
+        Parameters
+        ----------
+        proposal : Proposal, optional
+            The plan in question. By default, that for the study's own budget.
+        questions : bool, optional
+            Whether to answer a board's questions. By default, as the study says.
+
+        Returns
+        -------
+        Results
+            Which `write_results` can write.
+        """
         study, analysis, chooser = self.study, self.analysis, self._chooser
         decision = self._decision(proposal)
         models = analysis.prepared, analysis.model, analysis.congestion, analysis.sampler

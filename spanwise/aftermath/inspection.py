@@ -37,6 +37,22 @@ def inspection_order(
     is likely, safety leads: the order is by vehicles a day × the chance of severe damage. Elsewhere
     it is by the delay that the bridge's closure is expected to cause. A bridge with no shaking on
     the map is ``unknown``, and comes before those known to be low.
+
+    Parameters
+    ----------
+    study : Study or path
+        The study, its file, or its folder.
+    shakemap : path
+        The earthquake's ShakeMap, or a GeoTIFF of Sa(1.0 s) in g.
+    cache : path or bool
+        A folder for finished work, True for the user's cache folder, or False for none.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    DataFrame
+        A row per bridge, with its ``priority``, ``p_damage`` and ``p_severe``.
     """
     loaded = study if isinstance(study, Loaded) else load(study, cache)
     findings = Findings() if findings is None else findings

@@ -31,6 +31,8 @@ OURS = "this order"
 
 @dataclass(frozen=True)
 class RepairOrder:
+    """An order of repair after an earthquake, with its delay and that of simpler orders."""
+
     order: pd.DataFrame
     """A row per damaged bridge: ``rank, id, name, crew, start_day, finish_day, td_days``, and
     more."""
@@ -95,7 +97,28 @@ def repair_order(
     cache: Path | str | bool = True,
     findings: Findings | None = None,
 ) -> RepairOrder:
-    """``states`` is a table such as ``grade`` takes. Bridges that it leaves out count as open."""
+    """Find the order of repair after an earthquake that causes the least delay.
+
+    Parameters
+    ----------
+    study : Study or path
+        The study, its file, or its folder.
+    states : path or DataFrame
+        Inspected states, as `grade` takes them. Bridges that it leaves out count as open.
+    crews : int
+        How many bridges can be worked on at once.
+    time_limit_s : float
+        After this, the best that has been found is returned as "feasible".
+    cache : path or bool
+        A folder for finished work, True for the user's cache folder, or False for none.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    RepairOrder
+        The order, its delay in vehicle-hours, and that of simpler orders.
+    """
     if crews < 1 or crews != int(crews):
         raise InputError(Problem("crews", f"{crews} is not a number of crews", "Write 1 or more"))
     findings = Findings() if findings is None else findings

@@ -43,6 +43,15 @@ class WhatIf:
     """Holds a study's network, so that each question takes a fraction of a second.
 
     One object serves one thread.
+
+    Parameters
+    ----------
+    study : Study or path
+        The study, its file, or its folder.
+    cache : path or bool
+        A folder for finished work, True for the user's cache folder, or False for none.
+    engine : {"networkx", "compiled"}, optional
+        What finds the routes. By default, networkx for the detours of a small network.
     """
 
     def __init__(
@@ -64,7 +73,20 @@ class WhatIf:
         return self._loaded.prepared.findings
 
     def close(self, closed: str | Iterable[str], collapsed: str | Iterable[str] = ()) -> Closures:
-        """Shut these bridges. One that has ``collapsed`` also blocks the road beneath it."""
+        """Shut some bridges together for one day.
+
+        Parameters
+        ----------
+        closed : str or iterable of str
+            Their ids.
+        collapsed : str or iterable of str
+            Ids of bridges that also block the road beneath.
+
+        Returns
+        -------
+        Closures
+            The day's delay, each detour, and the places that are worse off.
+        """
         model, matches = self._loaded.model, self._region.matches
         fallen = np.unique(self._loaded.numbers(collapsed))
         shut = np.union1d(self._loaded.numbers(closed), fallen)

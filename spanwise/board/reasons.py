@@ -21,6 +21,8 @@ _PARTNER_SHARE = 0.02
 
 @dataclass(frozen=True)
 class Reason:
+    """Why one bridge is in a plan, or is not."""
+
     id: str
     in_plan: bool
     text: str

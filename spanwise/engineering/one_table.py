@@ -67,6 +67,8 @@ class JudgedResponses:
 
 @dataclass(frozen=True)
 class GradedCurves:
+    """The grades that a table of fragility curves gives."""
+
     grades: pd.DataFrame
     """A row for each bridge or set, age, and value of shaking."""
     evidence: Evidence
@@ -91,8 +93,21 @@ def judge_responses(
 ) -> JudgedResponses:
     """Grade each analysis in a table of responses, by chapter 4 of the standard.
 
-    ``method`` is ``deterministic`` or ``probabilistic``; by default 80 records or more are counted,
-    and fewer are averaged. ``study`` supplies its settings, but not its bridges.
+    Parameters
+    ----------
+    table : path or DataFrame
+        Peak demands by record and unit, as ``docs/responses.md`` describes.
+    method : {"deterministic", "probabilistic"}, optional
+        By default 80 records or more are counted, and fewer are averaged.
+    study : Study or path, optional
+        A study whose settings and overrides of the standard are used, but not its bridges.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    JudgedResponses
+        The grades, each unit's states, and the joint states' probabilities.
     """
     findings = Findings() if findings is None else findings
     rules, standard = _settings(study, findings)
@@ -164,7 +179,26 @@ def grade_curves(
     sa1_per_pga: float | None = None,
     findings: Findings | None = None,
 ) -> GradedCurves:
-    """Grade each bridge or set in a table of curves, at each age and each value of Sa(1.0 s)."""
+    """Grade each bridge or set in a table of curves, at each age and each value of Sa(1.0 s).
+
+    Parameters
+    ----------
+    table : path or DataFrame
+        Lognormal curves by component and state, as ``docs/curves.md`` describes.
+    sa1_g : sequence of float
+        The values of Sa(1.0 s), in g.
+    study : Study or path, optional
+        A study whose settings and overrides of the standard are used, but not its bridges.
+    sa1_per_pga : float, optional
+        The ratio that converts curves in PGA.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    GradedCurves
+        A grade for each bridge or set, age and value of shaking.
+    """
     findings = Findings() if findings is None else findings
     rules, standard = _settings(study, findings)
     levels_g = np.atleast_1d(np.asarray(sa1_g, float))
@@ -204,7 +238,22 @@ def grade_curves(
 def california_curves(
     library: TableLike, names: Sequence[str], *, findings: Findings | None = None
 ) -> pd.DataFrame:
-    """Return sets of the library "California RC Bridges" as a table of curves, to read or edit."""
+    """Return sets of the library "California RC Bridges" as a table of curves, to read or edit.
+
+    Parameters
+    ----------
+    library : path or DataFrame
+        The library's component curves.
+    names : sequence of str
+        Its sets, such as ``E2.S2.C1.S.Circ``.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    DataFrame
+        Curves as `grade_curves` takes them.
+    """
     findings = Findings() if findings is None else findings
     source = Source.of(library, "library")
     curves = library_curves(California.of(source), list(dict.fromkeys(names)), findings)

@@ -28,6 +28,8 @@ _MOST_NAMED = 12
 
 @dataclass(frozen=True)
 class Comparison:
+    """What differs between two runs."""
+
     figures: pd.DataFrame
     """``figure, before, after, change``."""
     bridges: pd.DataFrame
@@ -113,7 +115,20 @@ def _lines(figures: pd.DataFrame, bridges: pd.DataFrame, inputs: pd.DataFrame) -
 
 
 def compare(before: Path | str, after: Path | str) -> Comparison:
-    """Compare two folders that ``run`` wrote, with this release or an earlier one."""
+    """Compare two folders that ``run`` wrote, with this release or an earlier one.
+
+    Parameters
+    ----------
+    before : path
+        The earlier results.
+    after : path
+        The later ones.
+
+    Returns
+    -------
+    Comparison
+        The figures, bridges and inputs that differ, and a ``text`` that says so.
+    """
     old, new = saved_summary(Path(before)), saved_summary(Path(after))
     figures = pd.DataFrame(
         [(key, old[key], new[key], new[key] - old[key]) for key in _FIGURES],

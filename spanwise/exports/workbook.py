@@ -56,7 +56,15 @@ _NOT_AMOUNTS = re.compile(r"(\w+_)?year(_built)?|row|lon|lat|Seed")
 
 
 def write_workbook(results: Path | str, out: Path | str) -> None:
-    """Write the results in a folder as an ``.xlsx`` file, in which no text can run as a formula."""
+    """Write the results in a folder as an ``.xlsx`` file, in which no text can run as a formula.
+
+    Parameters
+    ----------
+    results : path
+        A folder that `run` wrote.
+    out : path
+        The ``.xlsx`` file to write.
+    """
     folder, out = Path(results), Path(out)
     if out.suffix.lower() != ".xlsx":
         raise InputError(Problem(out, "is not a workbook's name", "End it with .xlsx"))

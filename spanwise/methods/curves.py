@@ -23,6 +23,22 @@ def curve_table(fitted: Fitted, bridge: str, im: str, component: str = "pier") -
     ``im`` is ``pga`` or ``sa1``, in g. A fit or a surface describes ``component``. A system whose
     components are all named as classes gives a row for each, with its copula; any other system,
     and a fuzzy evaluation, gives one row for the whole bridge.
+
+    Parameters
+    ----------
+    fitted : Fit, Surface, SystemFit or FuzzyFit
+        What one of the fitting functions returned.
+    bridge : str
+        The id of the bridge that the curves describe.
+    im : {"pga", "sa1"}
+        What the intensity is.
+    component : str
+        The class that a fit or surface describes.
+
+    Returns
+    -------
+    DataFrame
+        Curves as a study's ``[evidence]`` takes them.
     """
     for name, word, known in (("im", im, ("pga", "sa1")), ("component", component, _PARTS)):
         if word not in known:

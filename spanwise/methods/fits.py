@@ -34,9 +34,25 @@ def fragility_fit(
     findings: Findings | None = None,
     **options: Any,
 ) -> Fit:
-    """Fit a table of ``im, demand``. Options are ``method``, ``beta`` and ``capacity_beta``.
+    """Fit one component's fragility curves to a table of analyses.
 
-    ``measure`` says that the intensity is ``pga`` or ``sa1``, and so which column may stand for it.
+    Parameters
+    ----------
+    table : path or DataFrame
+        A row per analysis: ``im`` and ``demand``.
+    limits : four floats
+        The demands at which slight, moderate, extensive and complete damage begin.
+    measure : {"pga", "sa1"}, optional
+        What the intensity is, in g, and so which column may stand for ``im``.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+    **options
+        ``method``, ``beta`` and ``capacity_beta``, as in ``docs/fitting.md``.
+
+    Returns
+    -------
+    Fit
+        The curves, with their confidence bands.
     """
     source = Source.of(table)
     rows = analyses.read_analyses(source, findings or Findings(), measure=measure)
@@ -54,9 +70,25 @@ def system_fragility(
     findings: Findings | None = None,
     **options: Any,
 ) -> SystemFit:
-    """Fit a table of ``im`` and a column of demand for each component that has ``limits``.
+    """Fit several components and their copula, and bound the system's curves.
 
-    Options are those of :func:`fragility_fit`, and the copula ``families`` to choose among.
+    Parameters
+    ----------
+    table : path or DataFrame
+        A row per analysis: ``im``, and a column of demand for each component.
+    limits : mapping
+        Each component's four limits, by its column.
+    measure : {"pga", "sa1"}, optional
+        What the intensity is, in g, and so which column may stand for ``im``.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+    **options
+        Those of `fragility_fit`, and the copula ``families`` to choose among.
+
+    Returns
+    -------
+    SystemFit
+        The components' fits, the copula and the system's curves.
     """
     source = Source.of(table)
     rows = analyses.read_analyses(source, findings or Findings(), list(limits), measure=measure)
@@ -72,7 +104,26 @@ def fragility_surface(
     findings: Findings | None = None,
     **options: Any,
 ) -> Surface:
-    """Fit a table of ``age_years, im, demand``, to four limits or a table of limits by age."""
+    """Fit a component's fragility curves at each of several ages.
+
+    Parameters
+    ----------
+    table : path or DataFrame
+        A row per analysis: ``age_years``, ``im`` and ``demand``.
+    limits : four floats, path or DataFrame
+        The limits of the four states, or a table of them by age.
+    measure : {"pga", "sa1"}, optional
+        What the intensity is, in g, and so which column may stand for ``im``.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+    **options
+        Those of `fragility_fit`.
+
+    Returns
+    -------
+    Surface
+        A fit for each age.
+    """
     source, findings = Source.of(table), findings or Findings()
     known: Any = limits
     if isinstance(limits, TableLike):
@@ -91,7 +142,26 @@ def fuzzy_fragility(
     measure: str | None = None,
     findings: Findings | None = None,
 ) -> FuzzyFit:
-    """Evaluate a table of three damage factors, and fit the combined index in each direction."""
+    """Evaluate a table of three damage factors, and fit the combined index in each direction.
+
+    Parameters
+    ----------
+    table : path or DataFrame
+        A row per analysis, as ``docs/fuzzy.md`` describes.
+    model : optional
+        The model's parameters. By default, those in ``configs/``.
+    method : str
+        loglinear, quadratic or stripes.
+    measure : {"pga", "sa1"}, optional
+        What the intensity is, in g, and so which column may stand for ``im``.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    FuzzyFit
+        Each analysis's index, and a fit for each direction.
+    """
     source = Source.of(table)
     rows = analyses.read_fuzzy(source, findings or Findings(), measure)
     with blaming(source.file):
@@ -101,7 +171,22 @@ def fuzzy_fragility(
 def section_limits(
     table: TableLike, first_yield_per_m: float, *, findings: Findings | None = None
 ) -> Floats:
-    """Return the four limits on curvature from a table of ``curvature_per_m, moment_knm``."""
+    """Find a section's limits of damage from its moment-curvature curve.
+
+    Parameters
+    ----------
+    table : path or DataFrame
+        ``curvature_per_m`` and ``moment_knm``.
+    first_yield_per_m : float
+        The curvature at first yield.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    array of float
+        The four limits on curvature, in 1/m.
+    """
     source = Source.of(table)
     rows = analyses.read_moment_curvature(source, findings or Findings())
     with blaming(source.file):

@@ -29,7 +29,24 @@ def ageing_history(
     *,
     model: Ageing | None = None,
 ) -> pd.DataFrame:
-    """Return the bar and the factor on medians at each age, and a new pier's ``medians`` aged."""
+    """Return the bar and the factor on medians at each age, and a new pier's ``medians`` aged.
+
+    Parameters
+    ----------
+    exposure : str
+        none, coastal, deicing or splash.
+    ages_years : sequence of float
+        The ages wanted.
+    medians : four floats, optional
+        Of the pier's curves when it is new.
+    model : optional
+        The model's parameters. By default, those in ``configs/``.
+
+    Returns
+    -------
+    DataFrame
+        A row per age.
+    """
     if exposure not in EXPOSURES:
         fault = f"cannot be {exposure!r}"
         raise InputError(Problem("exposure", fault, nearest_hint(exposure, EXPOSURES)))
@@ -45,7 +62,20 @@ def ageing_history(
 
 
 def joint_speeds(widths_m: ArrayLike, *, model: TrafficCapacity | None = None) -> pd.DataFrame:
-    """Return for each joint the wheel's drop, the ride at the top speed, and the control speed."""
+    """Return for each joint the wheel's drop, the ride at the top speed, and the control speed.
+
+    Parameters
+    ----------
+    widths_m : sequence of float
+        Widths of the joint.
+    model : optional
+        The model's parameters. By default, those in ``configs/``.
+
+    Returns
+    -------
+    DataFrame
+        A row per width.
+    """
     model = model or load_traffic_capacity()
     widths = np.atleast_1d(np.asarray(widths_m, float))
     top_m_s = model.top_speed_kmh / KMH_PER_M_S
@@ -63,7 +93,18 @@ def joint_speeds(widths_m: ArrayLike, *, model: TrafficCapacity | None = None) -
 
 
 def capacity_by_state(*, model: TrafficCapacity | None = None) -> pd.DataFrame:
-    """Return the shares of lanes, speed and capacity that a study takes in each damage state."""
+    """Return the shares of lanes, speed and capacity that a study takes in each damage state.
+
+    Parameters
+    ----------
+    model : optional
+        The model's parameters. By default, those in ``configs/``.
+
+    Returns
+    -------
+    DataFrame
+        A row per damage state.
+    """
     model = model or load_traffic_capacity()
     lanes = open_lane_probabilities(model.lanes, model) @ np.linspace(0, 1, model.lanes + 1)
     speeds_m_s = joint_speed_m_s(model.damaged_joint_m, model)
@@ -88,10 +129,25 @@ def capacity_loss(
     model: TrafficCapacity | None = None,
     findings: Findings | None = None,
 ) -> pd.DataFrame:
-    """Return the loss of capacity at each intensity (Li et al., Figures 10 to 12).
+    """Return the loss of traffic capacity at each intensity (Li et al., Figures 10 to 12).
 
-    The table has ``im, entry_joint_m, exit_joint_m`` for each analysis. ``medians`` and ``betas``
-    are the system's four curves. ``p_lanes_N`` is the probability that N lanes or more stay open.
+    Parameters
+    ----------
+    table : path or DataFrame
+        A row per analysis: ``im``, ``entry_joint_m`` and ``exit_joint_m``.
+    medians : four floats
+        Of the system's curves, from slight to complete damage.
+    betas : one float or four
+        Their log deviations.
+    model : optional
+        The model's parameters. By default, those in ``configs/``.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    DataFrame
+        A row per intensity. ``p_lanes_N`` is the chance that N lanes or more stay open.
     """
     model = model or load_traffic_capacity()
     rows = read_joint_widths(Source.of(table), findings or Findings())

@@ -47,7 +47,24 @@ def calculation_sheet(
     *,
     findings: Findings | None = None,
 ) -> str:
-    """Return an HTML page with a sheet for each bridge. ``language`` is ``en`` or ``zh``."""
+    """Return a page to print, with each bridge's calculation clause by clause.
+
+    Parameters
+    ----------
+    study : Study or path
+        The study, its file, or its folder.
+    bridge_ids : str or sequence of str
+        Ids from the register.
+    language : {"en", "zh"}
+        English or Chinese.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    str
+        HTML that needs no other file.
+    """
     findings = Findings() if findings is None else findings
     study = study if isinstance(study, Study) else load_study(study, findings)
     _words(language)

@@ -198,7 +198,25 @@ class BridgeFile(Structure):
 
 
 def load_bridge(path: Path | str, findings: Findings | None = None) -> BridgeFile:
-    """Read a bridge file. Each default that it leaves to us is added to ``findings``."""
+    """Read a bridge file. Each default that it leaves to us is added to ``findings``.
+
+    Parameters
+    ----------
+    path : path
+        The TOML file that ``docs/bridge-file.md`` describes.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    BridgeFile
+        Its checked content.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found in the inputs.
+    """
     path = Path(path)
     findings = Findings() if findings is None else findings
     try:

@@ -82,10 +82,33 @@ def analyse(
     progress: Progress | None = None,
     findings: Findings | None = None,
 ) -> BridgeAnalysis:
-    """Analyse a bridge by clause 4.2, and write the results to ``out`` if it is given.
+    """Analyse one girder bridge by nonlinear time history (clause 4.2).
 
-    With ``prepare``, stop once the records are chosen and the sections analysed. Each finished run
-    is kept in ``cache``, so a job that was stopped goes on from there.
+    Each finished run is kept in the cache, so a job that was stopped goes on from there.
+
+    Parameters
+    ----------
+    bridge : BridgeFile or path
+        The bridge, its site and its records.
+    out : path, optional
+        A folder to write the results to.
+    prepare : bool
+        Stop once the records are chosen and the sections analysed.
+    processes : int, optional
+        How many runs go at once. By default, one a core.
+    scheduler : str, optional
+        The address of a Dask cluster, to work there in place of this machine.
+    cache : path or bool
+        A folder for finished work, True for the user's cache folder, or False for none.
+    progress : callable, optional
+        Called with a step's name, the pieces of it that are done, and their total.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    BridgeAnalysis
+        Its tables include those that a study takes as evidence.
     """
     findings = Findings() if findings is None else findings
     bridge = bridge if isinstance(bridge, BridgeFile) else load_bridge(bridge, findings)

@@ -23,7 +23,30 @@ def spectrum(
     dt_s: float | None = None,
     findings: Findings | None = None,
 ) -> pd.DataFrame:
-    """Return ``period_s`` and ``sa_g``, the pseudo-spectral acceleration of one component."""
+    """Return the response spectrum of one component of a ground motion.
+
+    Parameters
+    ----------
+    record : Record or path
+        An AT2 file, or plain columns.
+    periods_s : sequence of float, optional
+        By default 0, and from 0.02 to 10.
+    damping : float
+        As a ratio: 0.05 is 5 %.
+    component : int
+        Which column of acceleration, from 1.
+    unit : {"g", "m/s2", "cm/s2"}, optional
+        For plain columns that state none.
+    dt_s : float, optional
+        The time step of columns with no time.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    DataFrame
+        ``period_s``, and the pseudo-spectral acceleration ``sa_g``.
+    """
     findings = Findings() if findings is None else findings
     periods = [0, *np.geomspace(0.02, 10, 100).round(4)] if periods_s is None else list(periods_s)
     for period_s in periods:

@@ -5,6 +5,7 @@ place of what the reader would download.
 """
 
 import ast
+import inspect
 import json
 import re
 import shlex
@@ -231,7 +232,7 @@ def faults_of(line):
                 return [*faults, name]
             chosen = chosen.commands[name]
         flags = {flag for option in chosen.params for flag in option.opts + option.secondary_opts}
-        faults += set(re.findall(r"--[a-z][\w-]*", line)) - flags
+        faults += set(re.findall(r"--[a-z][\w-]*", line)) - flags - {"--help"}
     return faults
 
 
@@ -287,3 +288,17 @@ def test_every_page_that_makes_a_decision_of_our_own_is_in_their_index():
     deciding = {page for page, text in PAGES.items() if re.search(r"\*\*\[?ours\]?\*\*", text)}
     indexed = set(re.findall(r"\]\(([\w-]+)\.md", PAGES["decisions"]))
     assert "method" in deciding and deciding <= {"decisions", *indexed}
+
+
+def test_every_public_function_describes_each_of_its_parameters():
+    public = [getattr(spanwise, name) for name in spanwise.__all__]
+    public += [getattr(spanwise.methods, name) for name in spanwise.methods.__all__]
+    for holder in (spanwise.Planner, spanwise.WhatIf):
+        public += [own for name, own in vars(holder).items() if not name.startswith("_")]
+    undescribed = [
+        (function.__name__, name)
+        for function in filter(inspect.isfunction, public)
+        for name in inspect.signature(function).parameters.keys() - {"self"}
+        if not re.search(rf"^ *(\*\*|(\w+, )*){name}\b", function.__doc__, re.M)
+    ]
+    assert undescribed == []

@@ -25,10 +25,22 @@ def print_map(
     language: str = "en",
     bounds: Sequence[float] | None = None,
 ) -> None:
-    """Draw the results in a folder to a ``.png`` at 300 dpi, or a vector ``.pdf``.
+    """Draw a run's results as a map for print.
 
-    ``layer`` is grade, grade_after, td_days, detour, criticality or plan. ``bounds`` is west,
-    south, east and north in degrees; by default, those of the roads.
+    Parameters
+    ----------
+    results : path
+        A folder that `run` wrote.
+    out : path
+        A ``.png``, drawn at 300 dpi, or a vector ``.pdf``.
+    layer : str
+        One of grade, grade_after, td_days, detour, criticality and plan.
+    paper : {"A4", "A3"}
+        The size of the landscape sheet.
+    language : {"en", "zh"}
+        English or Chinese.
+    bounds : sequence of float, optional
+        West, south, east and north in degrees. By default, those of the roads.
     """
     from matplotlib import font_manager, rc_context
 
