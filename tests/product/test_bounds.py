@@ -33,7 +33,7 @@ TOO_MUCH = {
     'name = "' + '\\"' * 300_000: "not valid TOML",
 }
 CAPPED = """
-import json, os, resource, sys, spanwise
+import json, os, resource, sys, spanwise.api
 used = int(open("/proc/self/statm").read().split()[0]) * os.sysconf("SC_PAGE_SIZE")
 resource.setrlimit(resource.RLIMIT_AS, (used + 500 * 2**20,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
