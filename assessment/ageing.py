@@ -11,6 +11,7 @@ from pydantic import Field
 from spanwise.assessment import corrosion
 from spanwise.assessment.parameters import Amount, Parameters, Positive, load_parameters
 from spanwise.assessment.screening import Floats
+from spanwise.data.messages import Message
 
 EXPOSURES = ("none", "coastal", "deicing", "splash")
 AGED_CLASSES = ("pier",)
@@ -102,7 +103,13 @@ def _by_exposure(exposure: Floats, model: Ageing) -> Floats:
         known = known | matches
     if not np.all(known):
         wrong = str(exposure[~np.asarray(known)].flat[0])
-        raise ValueError(f"the exposure {wrong!r} is not one of {', '.join(EXPOSURES)}")
+        raise ValueError(
+            Message(
+                "the exposure {exposure} is not one of {known}",
+                exposure=repr(wrong),
+                known=", ".join(EXPOSURES),
+            )
+        )
     return values
 
 

@@ -16,6 +16,7 @@ from scipy import special
 from scipy.special import ndtr, ndtri
 
 from spanwise.assessment.screening import Floats
+from spanwise.data.messages import Message
 
 FAMILIES = ("gaussian", "gumbel", "clayton", "frank")
 MAX_TAU = 0.95
@@ -40,9 +41,21 @@ class Copula:
 
     def __post_init__(self) -> None:
         if self.family not in FAMILIES:
-            raise ValueError(f"the copula {self.family!r} is not one of {', '.join(FAMILIES)}")
+            raise ValueError(
+                Message(
+                    "the copula {family} is not one of {families}",
+                    family=repr(self.family),
+                    families=", ".join(FAMILIES),
+                )
+            )
         if not 0 <= self.tau <= MAX_TAU:
-            raise ValueError(f"Kendall's tau must be from 0 to {MAX_TAU}, not {self.tau:g}")
+            raise ValueError(
+                Message(
+                    "Kendall's tau must be from 0 to {max_tau}, not {tau}",
+                    max_tau=MAX_TAU,
+                    tau=f"{self.tau:g}",
+                )
+            )
 
     @classmethod
     def gaussian(cls, correlation: float) -> "Copula":

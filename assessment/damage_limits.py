@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from spanwise.assessment.probit import FitError
 from spanwise.assessment.screening import Floats, Ints
+from spanwise.data.messages import Message
 
 _DUCTILITY_AFTER_CRUSHING = 3  # Zhao et al., Table 4: 5.7239 - 2.7239.
 
@@ -41,12 +42,12 @@ def ductility_limits(
     [1.0, 1.182, 2.724, 5.724]
     """
     if not 0 < first_yield_per_m < yield_per_m < crushing_per_m < np.inf:
-        raise FitError(
-            "the curvatures do not rise from above 0", "List first yield, yield, crushing"
-        )
+        fault = Message("the curvatures do not rise from above 0")
+        raise FitError(fault, Message("List first yield, yield, crushing"))
     hinge_m = 0.08 * height_m + 0.022 * steel_mpa * bar_m
     if not (bar_m > 0 and steel_mpa > 0 and hinge_m < height_m < np.inf):
-        raise FitError("no plastic hinge fits in this pier", "Check its height, bars and steel")
+        fault = Message("no plastic hinge fits in this pier")
+        raise FitError(fault, Message("Check its height, bars and steel"))
     plastic_m = (crushing_per_m - yield_per_m) * hinge_m * (height_m - hinge_m / 2)
     yielded = yield_per_m / first_yield_per_m
     crushed = yielded + float(ductility(plastic_m, first_yield_per_m, height_m))
@@ -64,9 +65,10 @@ def curvature_limits(
     phi = np.asarray(curvature_per_m, float)
     moment = np.asarray(moment_knm, float)
     if (np.diff(phi) <= 0).any():
-        raise FitError("a curvature is repeated or out of order", "Give one rising curve")
+        fault = Message("a curvature is repeated or out of order")
+        raise FitError(fault, Message("Give one rising curve"))
     if not max(phi[0], 0) < first_yield_per_m < phi[-1]:
-        raise FitError("first yield is outside the curve", "Give both in 1/m")
+        raise FitError(Message("first yield is outside the curve"), Message("Give both in 1/m"))
     beyond = np.append(first_yield_per_m, phi[phi > first_yield_per_m])
     carried = np.interp(beyond, phi, moment)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -74,8 +76,10 @@ def curvature_limits(
         corner = phi[-1] - np.sqrt(phi[-1] ** 2 - first_yield_per_m**2 - 2 * area)
     limits = np.array([first_yield_per_m, corner, phi[moment.argmax()], phi[-1]])
     if not (np.diff(limits) > 0).all():
-        fix = "Give a curve that bends after first yield, peaks, and ends at the ultimate strain"
-        raise FitError("the curve does not give four rising limits", fix)
+        fix = Message(
+            "Give a curve that bends after first yield, peaks, and ends at the ultimate strain"
+        )
+        raise FitError(Message("the curve does not give four rising limits"), fix)
     return limits
 
 

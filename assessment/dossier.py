@@ -22,6 +22,7 @@ from spanwise.assessment.retrofit import is_new_bridge
 from spanwise.assessment.screening import Floats, Ints
 from spanwise.assessment.unanalysed import GOVERNING, present_classes
 from spanwise.data.bridges import CLASSES
+from spanwise.data.messages import Message, all_of, term
 
 
 @dataclass(frozen=True)
@@ -114,14 +115,18 @@ def basis_of(rows: pd.DataFrame, evidence: Evidence, dossier: Dossier) -> NDArra
     if curved.any():
         basis[curved] = dossier.curves.basis[rows["curves"][curved]]
     for own, model in evidence.parts_of(Responses):
-        basis[own] = [f"{a.method}, {len(a.records)} records" for a, _ in model.analyses]
+        basis[own] = [
+            Message("{method}, {count} records", method=term(a.method), count=len(a.records))
+            for a, _ in model.analyses
+        ]
     if (basis != "").any():
         screened = dossier.left_out(rows, evidence.kind)[:, GOVERNING]
         for row in np.flatnonzero(screened.any(axis=1)):
-            names = " and ".join(compress(("piers", "bearings"), screened[row]))
-            basis[row] += f", {names} screened"
+            names = all_of(compress((Message("piers"), Message("bearings")), screened[row]))
+            basis[row] = Message("{basis}, {classes} screened", basis=basis[row], classes=names)
         kept = np.where(curved, rows["curves_kept"], rows["e2_responses_kept"])
-        basis[kept & (basis != "")] += ", strengthened by factors"
+        for row in np.flatnonzero(kept & (basis != "")):
+            basis[row] = Message("{basis}, strengthened by factors", basis=basis[row])
     return basis
 
 

@@ -28,6 +28,7 @@ from spanwise.assessment.stepped import GivenStates, Screening
 from spanwise.assessment.unanalysed import GOVERNING, present_classes
 from spanwise.data.bridges import ABSENT, CLASSES, COUNT_COLUMNS, STATE_COLUMNS
 from spanwise.data.hazard import Shaking
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 
 Level = Literal["e1", "e2", "scenario"]
@@ -368,16 +369,21 @@ def count_assumptions(
         kind == Kind.STATES
     ]
     for what, where in {
-        "Bearings taken as plate rubber": assessed & (bridges["bearing_type"] == ""),
-        "Repair conditions not given taken as the base rows of Table 7.2.3": assessed & unstated,
-        "Empty damage states of bridges with given states taken as DS1": empty_states,
-        "Piers or bearings that given states leave out screened": to_screen.any(axis=1),
-        "Unknown bridge types taken as the most fragile that fits": screened
-        & unknown_type(bridges),
-        "No year built: conventional design assumed": screened & bridges["year_built"].isna(),
-        "No span count: many spans assumed": screened & bridges["spans"].isna(),
-        "No skew: a square bridge assumed": screened & bridges["skew_deg"].isna(),
-        "No Sa(0.3 s): the standard spectral shape assumed": screened & np.isnan(sa03_g),
+        Message("Bearings taken as plate rubber"): assessed & (bridges["bearing_type"] == ""),
+        Message("Repair conditions not given taken as the base rows of Table 7.2.3"): (
+            assessed & unstated
+        ),
+        Message("Empty damage states of bridges with given states taken as DS1"): empty_states,
+        Message("Piers or bearings that given states leave out screened"): to_screen.any(axis=1),
+        Message("Unknown bridge types taken as the most fragile that fits"): (
+            screened & unknown_type(bridges)
+        ),
+        Message("No year built: conventional design assumed"): (
+            screened & bridges["year_built"].isna()
+        ),
+        Message("No span count: many spans assumed"): screened & bridges["spans"].isna(),
+        Message("No skew: a square bridge assumed"): screened & bridges["skew_deg"].isna(),
+        Message("No Sa(0.3 s): the standard spectral shape assumed"): screened & np.isnan(sa03_g),
     }.items():
         findings.assume(what, where)
 

@@ -15,6 +15,7 @@ from scipy.special import ndtr, ndtri, stdtrit
 
 from spanwise.assessment.probit import FitError, ordered_probit
 from spanwise.assessment.screening import Floats
+from spanwise.data.messages import Message
 
 METHODS = ("loglinear", "quadratic", "stripes")
 HAZUS_BETA = 0.5
@@ -53,12 +54,22 @@ class Fit:
         notes = []
         if self.beta_assumed:
             notes.append(
-                f"A scatter of {self.demand_beta:.3f} is too small to be that of single records, "
-                f"so beta is taken as {self.beta:g}"
+                Message(
+                    "A scatter of {demand_beta} is too small to be that of single records, "
+                    "so beta is taken as {beta}",
+                    demand_beta=f"{self.demand_beta:.3f}",
+                    beta=f"{self.beta:g}",
+                )
             )
         outside = (self.medians < self.im.min()) | (self.medians > self.im.max())
         for limit, median in zip(self.limits[outside], self.medians[outside], strict=True):
-            notes.append(f"The median {median:.3g} of the limit {limit:g} is extrapolated")
+            notes.append(
+                Message(
+                    "The median {median} of the limit {limit} is extrapolated",
+                    median=f"{median:.3g}",
+                    limit=f"{limit:g}",
+                )
+            )
         return tuple(notes)
 
     def _probit(self, log_im: Floats) -> tuple[Floats, Floats]:
@@ -124,7 +135,11 @@ class Fit:
 
 
 def notes_of(fits: Mapping[str, Fit]) -> tuple[str, ...]:
-    return tuple(f"{note} ({name})" for name, fit in fits.items() for note in fit.notes)
+    return tuple(
+        Message("{note} ({fit})", note=note, fit=name)
+        for name, fit in fits.items()
+        for note in fit.notes
+    )
 
 
 def _log(im: ArrayLike) -> Floats:
@@ -160,7 +175,8 @@ def fit_fragility(
     limits = np.atleast_1d(np.asarray(limits, float))
     demand = np.asarray(demand, float)
     if im.ndim != 1 or im.shape != demand.shape:
-        raise FitError("intensities and demands differ in number", "Give one of each per analysis")
+        fault = Message("intensities and demands differ in number")
+        raise FitError(fault, Message("Give one of each per analysis"))
     if collapsed is not None:
         demand = np.where(collapsed, np.inf, demand)
     _check(im, demand, limits, method, beta, capacity_beta)
@@ -180,28 +196,36 @@ def _check(
     im: Floats, demand: Floats, limits: Floats, method: str, beta: float | None, extra: float
 ) -> None:
     if method not in METHODS:
-        raise FitError(f"the method {method!r} is unknown", "Use one of: " + ", ".join(METHODS))
+        fault = Message("the method {method} is unknown", method=repr(method))
+        raise FitError(fault, Message("Use one of: {choices}", choices=", ".join(METHODS)))
     if not (np.isfinite(limits).all() and (np.diff(limits, prepend=0) > 0).all()):
-        raise FitError("the limits do not rise from above 0", "List them from slight to complete")
+        fault = Message("the limits do not rise from above 0")
+        raise FitError(fault, Message("List them from slight to complete"))
     if not (beta is None or 0 < beta < np.inf) or not 0 <= extra < np.inf:
-        raise FitError("a dispersion is out of range", "Give a number above 0, such as 0.5")
+        fix = Message("Give a number above 0, such as 0.5")
+        raise FitError(Message("a dispersion is out of range"), fix)
     if beta is not None and extra:
-        raise FitError("beta is the total dispersion", "Give beta or the capacity's, not both")
+        fix = Message("Give beta or the capacity's, not both")
+        raise FitError(Message("beta is the total dispersion"), fix)
     if not (np.isfinite(im) & (im > 0)).all() or not (demand >= 0).all():
-        fix = "Give intensities above 0 and the size of each demand"
-        raise FitError("an intensity or a demand is missing or negative", fix)
+        fix = Message("Give intensities above 0 and the size of each demand")
+        raise FitError(Message("an intensity or a demand is missing or negative"), fix)
     needed = 3 if method == "quadratic" else 2
     if len(np.unique(im)) < needed:
-        raise FitError(f"there are fewer than {needed} intensities", "Analyse more of them")
+        fault = Message("there are fewer than {needed} intensities", needed=needed)
+        raise FitError(fault, Message("Analyse more of them"))
     if method == "stripes":
         if extra:
-            fix = "Give the total dispersion as beta, or use a regression"
-            raise FitError("the stripes method cannot add a dispersion of capacity", fix)
+            fix = Message("Give the total dispersion as beta, or use a regression")
+            raise FitError(Message("the stripes method cannot add a dispersion of capacity"), fix)
     elif np.isinf(demand).any():
-        fault = f"a regression cannot use the {np.isinf(demand).sum()} collapses"
-        raise FitError(fault, "Use the method 'stripes', which counts them")
+        fault = Message(
+            "a regression cannot use the {count} collapses", count=np.isinf(demand).sum()
+        )
+        raise FitError(fault, Message("Use the method 'stripes', which counts them"))
     elif not demand.all():
-        raise FitError("a demand of 0 has no logarithm", "Use the method 'stripes'")
+        fault = Message("a demand of 0 has no logarithm")
+        raise FitError(fault, Message("Use the method 'stripes'"))
 
 
 def _regression(
@@ -210,7 +234,8 @@ def _regression(
     y, count = np.log(demand), len(x)
     slope = float(np.polyfit(x, y, 1)[0])
     if slope < 0.01:
-        raise FitError("demand does not rise with intensity", "Check the two columns")
+        fault = Message("demand does not rise with intensity")
+        raise FitError(fault, Message("Check the two columns"))
     powers = polyvander(x, 2 if method == "quadratic" else 1)
     inverse = np.linalg.pinv(powers)
     coefficients = inverse @ y
@@ -240,10 +265,13 @@ def _regression(
 def _stripes(x: Floats, demand: Floats, limits: Floats, beta: float | None) -> dict[str, Any]:
     passed: NDArray[np.bool_] = demand[:, None] > limits
     for limit, column in zip(limits, passed.T, strict=True):
-        if column.all() or not column.any():
-            which, more = ("every", "weaker") if column.all() else ("no", "stronger")
-            fix = f"Add {more} shaking, or use a regression, which extrapolates"
-            raise FitError(f"{which} analysis passes the limit {limit:g}", fix)
+        if column.all():
+            fix = Message("Add weaker shaking, or use a regression, which extrapolates")
+            fault = Message("every analysis passes the limit {limit}", limit=f"{limit:g}")
+            raise FitError(fault, fix)
+        if not column.any():
+            fix = Message("Add stronger shaking, or use a regression, which extrapolates")
+            raise FitError(Message("no analysis passes the limit {limit}", limit=f"{limit:g}"), fix)
     probits, influence = ordered_probit(x, passed.sum(axis=1), None if beta is None else 1 / beta)
     return dict.fromkeys(("a", "b", "c", "demand_beta")) | {
         "beta": float(1 / probits[0, 1]),
@@ -268,7 +296,8 @@ def nearest_lognormal(im: ArrayLike, exceedance: ArrayLike) -> tuple[float, floa
     x, p = np.log(im), np.asarray(exceedance, float)
     useful = (p > 1e-9) & (p < 1 - 1e-9)
     if len(np.unique(p[useful])) < 2:
-        raise FitError("fewer than two probabilities lie between 0 and 1", "Give more points")
+        fault = Message("fewer than two probabilities lie between 0 and 1")
+        raise FitError(fault, Message("Give more points"))
     z = ndtri(p[useful])
     start = np.polyfit(x[useful], z, 1, w=np.exp(-(z**2) / 4))
     slope, offset = least_squares(lambda v: ndtr(v[0] * x + v[1]) - p, start).x

@@ -16,6 +16,7 @@ from spanwise.assessment.parameters import Amount, Parameters, Positive, load_pa
 from spanwise.assessment.probit import FitError
 from spanwise.assessment.screening import Floats
 from spanwise.data.analyses import DIRECTIONS
+from spanwise.data.messages import Message, term
 
 FACTORS = ("global_index", "pier_index", "bearing_mm")
 LEVELS = ("intact", "slight", "moderate", "extensive", "complete")
@@ -38,9 +39,14 @@ class Fuzzy(Parameters):
     def _usable(self) -> Self:
         for name, ends in self.ranges.items():
             if (np.diff(ends) <= 0).any():
-                raise ValueError(f"Let the six ends of ranges.{name} rise")
+                raise ValueError(Message("Let the six ends of ranges.{name} rise", name=name))
         if (ratio := ahp_weights(self.pairwise)[1]) > _MOST_INCONSISTENT:
-            raise ValueError(f"Revise pairwise: its consistency ratio is {ratio:.2f}, above 0.1")
+            raise ValueError(
+                Message(
+                    "Revise pairwise: its consistency ratio is {ratio}, above 0.1",
+                    ratio=f"{ratio:.2f}",
+                )
+            )
         return self
 
     @property
@@ -82,9 +88,9 @@ def ahp_weights(pairwise: ArrayLike) -> tuple[Floats, float]:
     matrix = np.asarray(pairwise, float)
     size = len(matrix)
     if matrix.shape != (size, size) or size > max(_RANDOM_INDEX) or not (matrix > 0).all():
-        raise ValueError("Make pairwise square and positive, with nine rows at most")
+        raise ValueError(Message("Make pairwise square and positive, with nine rows at most"))
     if not np.allclose(matrix * matrix.T, 1, atol=0.025):  # 0.33 for a third will do.
-        raise ValueError("Give pairwise 1 on its diagonal, and 1 / x opposite each x")
+        raise ValueError(Message("Give pairwise 1 on its diagonal, and 1 / x opposite each x"))
     values, vectors = np.linalg.eig(np.sqrt(matrix / matrix.T))
     top = values.real.argmax()
     excess = max(0.0, float(values[top].real) - size)
@@ -136,7 +142,8 @@ def evaluate(analyses: pd.DataFrame, model: Fuzzy) -> pd.DataFrame:
     )
     factors = np.where(given[list(FACTORS)].isna(), np.transpose(derived), given[list(FACTORS)])
     if np.isnan(factors).any():
-        raise FitError("a damage factor is missing", "Give all three for every analysis")
+        fix = Message("Give all three for every analysis")
+        raise FitError(Message("a damage factor is missing"), fix)
     vector = damage_vector(factors, model)
     index = combined_index(vector, model)
     own = [damage_level(factors[:, k], model.ranges[name][1:-1]) for k, name in enumerate(FACTORS)]
@@ -193,14 +200,23 @@ def fit_fuzzy(
                 record=rows.get("record"),
             )
         except FitError as error:
-            raise FitError(f"in the {name} direction, {error.fault}", error.fix) from error
+            fault = Message(
+                "in the {direction} direction, {fault}", direction=term(name), fault=error.fault
+            )
+            raise FitError(fault, error.fix) from error
     notes = [
-        f"No {name} analyses: it may be weaker" for name in DIRECTIONS if name not in directions
+        Message("No {direction} analyses: it may be weaker", direction=term(name))
+        for name in DIRECTIONS
+        if name not in directions
     ]
     rank = table[["level", "worst_factor_level"]].map(LEVELS.index)
     if hidden := int((rank["worst_factor_level"] - rank["level"] >= 2).sum()):
         notes.append(
-            f"In {hidden} of {len(table)} analyses one factor is two levels or more worse than "
-            "the combined index, which averages it away"
+            Message(
+                "In {hidden} of {count} analyses one factor is two levels or more worse than "
+                "the combined index, which averages it away",
+                hidden=hidden,
+                count=len(table),
+            )
         )
     return FuzzyFit(model, table, directions, (*notes, *notes_of(directions)))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from spanwise.data.bridges import ABSENT, CLASSES
+from spanwise.data.messages import Message
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,12 @@ class JointState:
 
     def __post_init__(self) -> None:
         if len(self.states) != len(CLASSES) or not set(self.states) <= set(range(6)):
-            raise ValueError(f"states must be six numbers from 0 to 5, for {', '.join(CLASSES)}")
+            raise ValueError(
+                Message(
+                    "states must be six numbers from 0 to 5, for {classes}",
+                    classes=", ".join(CLASSES),
+                )
+            )
 
     def present(self) -> Iterator[tuple[str, int]]:
         """Yield each class that the bridge has and its state, in repair order."""

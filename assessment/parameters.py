@@ -7,7 +7,9 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from spanwise import configs
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem, nearest_hint
+from spanwise.data.validation import fix_for
 
 _LEAST, _MOST = configs.LIMITS["parameter"]
 Positive = Annotated[float, Field(ge=_LEAST, le=_MOST, strict=True)]
@@ -33,10 +35,10 @@ def load_parameters(
     except ValidationError as error:
         for fault in error.errors():
             key = ".".join(str(part) for part in fault["loc"] if isinstance(part, str))
-            reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should")
-            what = f"'{key}' is wrong" if key else "the values conflict"
+            reason = fix_for(fault)
+            what = Message("'{key}' is wrong", key=key) if key else Message("the values conflict")
             if not isinstance(fault["input"], dict):
-                what = f"'{key}' cannot be {fault['input']!r}"
+                what = Message("'{key}' cannot be {value}", key=key, value=repr(fault["input"]))
             problems.append(Problem(file, what, reason))
     if problems:
         raise InputError(*problems)
@@ -44,14 +46,16 @@ def load_parameters(
 
 
 def _merge(table: dict[str, Any], new: Mapping[str, Any], path: str) -> list[tuple[str, str]]:
-    faults = []
+    faults: list[tuple[str, str]] = []
     for key, value in new.items():
         if key not in table:
-            faults.append((f"the key '{path}{key}' is unknown", nearest_hint(key, table)))
+            fault = Message("the key '{key}' is unknown", key=f"{path}{key}")
+            faults.append((fault, nearest_hint(key, table)))
         elif not isinstance(table[key], dict):
             table[key] = value
         elif isinstance(value, Mapping):
             faults += _merge(table[key], value, f"{path}{key}.")
         else:
-            faults.append((f"'{path}{key}' is a table", "Set its keys: " + ", ".join(table[key])))
+            fix = Message("Set its keys: {keys}", keys=", ".join(table[key]))
+            faults.append((Message("'{key}' is a table", key=f"{path}{key}"), fix))
     return faults

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from spanwise.assessment.screening import Floats, Ints
+from spanwise.data.messages import Message
 
 
 class FitError(ValueError):
@@ -26,8 +27,9 @@ def ordered_probit(x: Floats, passed: Ints, slope: float | None) -> tuple[Floats
     seen, state = np.unique(passed, return_inverse=True)
     cuts = len(seen) - 1
     if slope is None and all(x[state <= k].max() <= x[state > k].min() for k in range(cuts)):
-        fix = "Add records or intensities, or give beta"
-        raise FitError("the states do not overlap in intensity, so show no dispersion", fix)
+        fix = Message("Add records or intensities, or give beta")
+        fault = Message("the states do not overlap in intensity, so show no dispersion")
+        raise FitError(fault, fix)
     # Each analysis lies between two curves, whose probits are linear in the parameters.
     ends = np.eye(cuts + 2)[[state, state + 1], 1:-1]
     design = np.concatenate([ends, np.broadcast_to(x[:, None], (2, len(x), 1))], axis=2)
@@ -44,8 +46,8 @@ def ordered_probit(x: Floats, passed: Ints, slope: float | None) -> tuple[Floats
     for _ in range(200):
         z, chance = chances(values)
         if chance.min() <= 1e-300:
-            fix = "Give a larger beta, and check for a mistyped row"
-            raise FitError("the curves make some analysis impossible", fix)
+            fix = Message("Give a larger beta, and check for a mistyped row")
+            raise FitError(Message("the curves make some analysis impossible"), fix)
         density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) / chance * [[1], [-1]]
         scores = np.einsum("en,enp->np", density, design[..., free])
         bend = np.einsum("en,enp,enq->pq", density * z, design[..., free], design[..., free])
@@ -58,7 +60,8 @@ def ordered_probit(x: Floats, passed: Ints, slope: float | None) -> tuple[Floats
         if np.abs(step).max() < 1e-9:
             break
     if values[-1] < 0.05:
-        raise FitError("damage does not rise with intensity", "Check the two columns")
+        fault = Message("damage does not rise with intensity")
+        raise FitError(fault, Message("Check the two columns"))
     influence = np.zeros((len(x), cuts + 1))
     influence[:, free] = scores @ inverse
     curve = np.searchsorted(seen, np.arange(seen[-1]), side="right") - 1

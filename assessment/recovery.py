@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from spanwise.assessment.joint_state import JointState
 from spanwise.assessment.standard import Standard
+from spanwise.data.messages import Message, term
 
 
 class Stage(NamedTuple):
@@ -31,13 +32,13 @@ def recovery_curve(joint: JointState, standard: Standard) -> tuple[Stage, ...]:
         return [table_value(joint, standard, name, state, key) for name, state in classes]
 
     first_days = max(values("decision_days", [(name, 1) for name, _ in present]))
-    stages = [Stage(first_days, min(values("q1", present)), "inspection")]
+    stages = [Stage(first_days, min(values("q1", present)), term("inspection"))]
     if damaged:
         waiting_days = max(values("decision_days", damaged)) - first_days
-        stages.append(Stage(waiting_days, min(values("q1", damaged)), "decision"))
+        stages.append(Stage(waiting_days, min(values("q1", damaged)), term("decision")))
     for i, repaired in enumerate(damaged):
         functionality = min(values("q2", [repaired]) + values("q1", damaged[i + 1 :]))
-        activity = f"{repaired[0].replace('_', ' ')} repair"
+        activity = Message("{component} repair", component=term(repaired[0].replace("_", " ")))
         stages.append(Stage(values("repair_days", [repaired])[0], functionality, activity))
     return (stages[0], *(stage for stage in stages[1:] if stage.days > 0))
 

@@ -16,6 +16,7 @@ from spanwise.assessment.responses import (
     tabled_measures,
 )
 from spanwise.data.analyses import DRIFT_LIMITS, MEASURES, SET_COLUMNS, SIZES
+from spanwise.data.messages import Message, term
 from spanwise.data.problems import Findings, Problem
 
 _UNIT = ["component", "unit"]
@@ -31,9 +32,15 @@ def shortfall(analysis: ResponseSet) -> str:
     if not analysis.too_few:
         return ""
     count, method = len(analysis.records), analysis.method
-    return (
-        f"rests on {count} {'records' if count > 1 else 'record'}, where clause {_CLAUSES[method]} "
-        f"asks for {RECORDS_ASKED[method]} or more with the {method} method"
+    records = Message("records") if count > 1 else Message("record")
+    return Message(
+        "rests on {count} {records}, where clause {clause} asks for {asked} or more with "
+        "the {method} method",
+        count=count,
+        records=records,
+        clause=_CLAUSES[method],
+        asked=RECORDS_ASKED[method],
+        method=term(method),
     )
 
 
@@ -57,8 +64,11 @@ def checked_sets(
             sets[key] = analysis = response_set(rows, method, zero)
             _count_zeros(analysis, zero, findings)
             if analysis.too_few:
-                fault = f"{_name(rows.iloc[0])} {shortfall(analysis)}"
-                findings.problems.append(_at(rows, "record", fault, "Analyse more", warning=True))
+                fault = Message(
+                    "{bridge} {fault}", bridge=_name(rows.iloc[0]), fault=shortfall(analysis)
+                )
+                fix = Message("Analyse more")
+                findings.problems.append(_at(rows, "record", fault, fix, warning=True))
     return sets
 
 
@@ -67,12 +77,19 @@ def _count_zeros(analysis: ResponseSet, zero: Zeros, findings: Findings) -> None
         column = MEASURES.index(measure)
         used = np.isfinite(analysis.demands[..., column]) & (analysis.limits[:, column, 0] == usual)
         if measure not in (zero or {}) and used.any():
-            findings.assume(f"Table 4.3.1's limit of 0 on {measure} taken as {usual:g}")
+            what = Message(
+                "Table 4.3.1's limit of 0 on {measure} taken as {limit}",
+                measure=measure,
+                limit=f"{usual:g}",
+            )
+            findings.assume(what)
 
 
 def _name(row: pd.Series) -> str:
-    option = f"option {row['option']!r} of " if row["option"] else ""
-    return f"{option}bridge {row['id']} at {row['level'].upper()}"
+    name = Message("bridge {bridge} at {level}", bridge=row["id"], level=row["level"].upper())
+    if row["option"]:
+        return Message("option {option} of {bridge}", option=repr(row["option"]), bridge=name)
+    return name
 
 
 def _at(rows: pd.DataFrame, column: str, fault: str, fix: str, warning: bool = False) -> Problem:
@@ -83,35 +100,50 @@ def _at(rows: pd.DataFrame, column: str, fault: str, fix: str, warning: bool = F
 
 def _unit_problems(rows: pd.DataFrame) -> Iterator[Problem]:
     if len(twice := rows[rows.duplicated(["record", *_UNIT])]):
-        fault = f"record {twice['record'].iloc[0]!r} lists this {twice['component'].iloc[0]} twice"
-        yield _at(twice, "unit", fault, "Give each unit of a component its own name")
+        fault = Message(
+            "record {record} lists this {component} twice",
+            record=repr(twice["record"].iloc[0]),
+            component=term(twice["component"].iloc[0]),
+        )
+        yield _at(twice, "unit", fault, Message("Give each unit of a component its own name"))
         return
     records = set(rows["record"])
     position = rows.groupby(_UNIT).ngroup().to_numpy()
     for short in np.flatnonzero(np.bincount(position) < len(records)):
         own = rows[position == short]
-        name = " ".join(own[_UNIT].iloc[0]).strip()
+        component, unit = own[_UNIT].iloc[0]
+        name = term(component)
+        if unit:
+            name = Message("{component} {unit}", component=name, unit=unit)
         missing = min(records - set(own["record"]))
-        fix = "List every unit for every record; if a run failed, write yes under collapsed"
-        yield _at(own, "record", f"the {name} has no row for record {missing!r}", fix)
+        fix = Message(
+            "List every unit for every record; if a run failed, write yes under collapsed"
+        )
+        fault = Message(
+            "the {unit} has no row for record {record}", unit=name, record=repr(missing)
+        )
+        yield _at(own, "record", fault, fix)
     first = np.unique(position, return_index=True)[1][position]
     for name in _FACTS:
         value = pd.factorize(rows[name])[0]
         if (differs := value != value[first]).any():
             column = "drift_limits_pct" if name in DRIFT_LIMITS else name
-            fault = "differs between this unit's rows"
-            yield _at(rows[differs], column, fault, "Give it one value")
+            fault = Message("differs between this unit's rows")
+            yield _at(rows[differs], column, fault, Message("Give it one value"))
     ages = rows["age_years"]
     if len(changed := rows[(ages > 0) & (ages != ages.max())]):
-        yield _at(changed, "age_years", "differs within one analysis", "Keep the rows of one age")
+        fault = Message("differs within one analysis")
+        yield _at(changed, "age_years", fault, Message("Keep the rows of one age"))
 
 
 def _measure_problems(rows: pd.DataFrame, findings: Findings) -> Iterator[Problem]:
     standing = rows[~rows["collapsed"]]
     untyped = (rows["component"] == "bearing") & (rows["bearing_type"] == "")
     for what, where in {
-        "Analysed bearings of no stated type judged as plate rubber": untyped,
-        "Piers judged by their own drift limits, not Table 4.3.1's": rows[DRIFT_LIMITS[0]].notna(),
+        Message("Analysed bearings of no stated type judged as plate rubber"): untyped,
+        Message("Piers judged by their own drift limits, not Table 4.3.1's"): rows[
+            DRIFT_LIMITS[0]
+        ].notna(),
     }.items():
         findings.assume(what, len(rows[where].drop_duplicates(_UNIT)))
     for kind, own in standing.groupby(table_rows(standing)):
@@ -121,33 +153,49 @@ def _measure_problems(rows: pd.DataFrame, findings: Findings) -> Iterator[Proble
 def _kind_problems(kind: str, rows: pd.DataFrame, findings: Findings) -> Iterator[Problem]:
     """Check the rows that one row of Table 4.3.1 judges."""
     is_bearing = rows["component"].iloc[0] == "bearing"
-    name = f"{kind} bearing" if is_bearing else kind.replace("_", " ")
+    name = term(kind.replace("_", " "))
+    if is_bearing:
+        name = Message("{kind} bearing", kind=name)
     tabled = tabled_measures(kind)
     unit = pd.factorize(rows["unit"])[0]
     given = dict(zip(MEASURES, rows[list(MEASURES)].notna().to_numpy().T, strict=True))
     anywhere = {measure: np.isin(unit, unit[given[measure]]) for measure in tabled}
     if (empty := ~np.any(list(anywhere.values()), axis=0)).any():
-        fix = "Give one or more of: " + ", ".join(tabled)
-        yield _at(rows[empty], next(iter(tabled)), f"this {name} has no response to judge", fix)
+        fix = Message("Give one or more of: {measures}", measures=", ".join(tabled))
+        fault = Message("this {component} has no response to judge", component=name)
+        yield _at(rows[empty], next(iter(tabled)), fault, fix)
         return
     for size in SIZES:
         needed = np.any([given[m] for m, sizes in tabled.items() if size in sizes], axis=0)
         if (unsized := needed & rows[size].isna().to_numpy()).any():
-            fix = "Write it in at least one of the unit's rows"
-            fix += ", or correct bearing_type" if is_bearing else ""
-            yield _at(rows[unsized], size, f"is needed to judge this {name}", fix)
+            fix = Message("Write it in at least one of the unit's rows")
+            if is_bearing:
+                fix = Message("{fix}, or correct bearing_type", fix=fix)
+            fault = Message("is needed to judge this {component}", component=name)
+            yield _at(rows[unsized], size, fault, fix)
     for measure in tabled:
         if (gaps := anywhere[measure] & ~given[measure]).any():
-            fault = "is empty here but not in the unit's other records"
-            fix = "Give it for every record, or write yes under collapsed"
+            fault = Message("is empty here but not in the unit's other records")
+            fix = Message("Give it for every record, or write yes under collapsed")
             yield _at(rows[gaps], measure, fault, fix)
-        findings.assume(
-            f"Responses without {measure} for a {name}: judged on its other measures",
-            len(set(unit[~anywhere[measure]])),
+        what = Message(
+            "Responses without {measure} for a {component}: judged on its other measures",
+            measure=measure,
+            component=name,
         )
+        findings.assume(what, len(set(unit[~anywhere[measure]])))
     for measure in sorted(m for m in MEASURES if m not in tabled and given[m].any()):
-        findings.assume(f"Responses: {measure} of a {name} is not in Table 4.3.1, and unused")
+        what = Message(
+            "Responses: {measure} of a {component} is not in Table 4.3.1, and unused",
+            measure=measure,
+            component=name,
+        )
+        findings.assume(what)
     if kind == "pier" and 0 < np.nan_to_num(rows["peak_drift_pct"].max()) < _TINY_DRIFT_PCT:
-        fault = f"every drift of {_name(rows.iloc[0])} is below {_TINY_DRIFT_PCT} %"
-        fix = "If these are ratios, write 0.019 as 1.9"
+        fault = Message(
+            "every drift of {bridge} is below {percent} %",
+            bridge=_name(rows.iloc[0]),
+            percent=_TINY_DRIFT_PCT,
+        )
+        fix = Message("If these are ratios, write 0.019 as 1.9")
         yield _at(rows, "peak_drift_pct", fault, fix, warning=True)

@@ -19,6 +19,7 @@ from spanwise.data.bridges import (
     FACTOR_COLUMNS,
     STATE_COLUMNS,
 )
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 
 _FACTORS = FACTOR_COLUMNS + CLASS_FACTOR_COLUMNS
@@ -84,13 +85,15 @@ def replacement_costs(
     usual = configs.load("retrofits")["replacement"]
     unpriced = bridges["replacement_cost"].isna() & assessed
     length_m = bridges["length_m"].fillna(bridges["spans"] * bridges["max_span_m"])
-    findings.assume(
-        f"Replacement cost taken as deck area at {cost_per_m2:,g} a square metre", unpriced
+    what = Message(
+        "Replacement cost taken as deck area at {cost_per_m2} a square metre",
+        cost_per_m2=f"{cost_per_m2:,g}",
     )
-    findings.assume(f"Deck length taken as {usual['length_m']} m", unpriced & length_m.isna())
-    findings.assume(
-        f"Deck width taken as {usual['width_m']} m", unpriced & bridges["width_m"].isna()
-    )
+    findings.assume(what, unpriced)
+    what = Message("Deck length taken as {length_m} m", length_m=usual["length_m"])
+    findings.assume(what, unpriced & length_m.isna())
+    what = Message("Deck width taken as {width_m} m", width_m=usual["width_m"])
+    findings.assume(what, unpriced & bridges["width_m"].isna())
     area_m2 = length_m.fillna(usual["length_m"]) * bridges["width_m"].fillna(usual["width_m"])
     estimate = (area_m2 * cost_per_m2).round(decimals)
     return bridges["replacement_cost"].mask(unpriced, estimate)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spanwise import configs
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem, nearest_hint
 
 ByState = list[float]
@@ -59,12 +60,15 @@ def _override(
         old, place = table.get(key), f"{path}.{key}"
         highest = configs.LIMITS["days" if key.endswith("days") else "ratio"][1]
         if old is None:
-            yield f"the key '{place}' is unknown", nearest_hint(key, table)
+            yield Message("the key '{key}' is unknown", key=place), nearest_hint(key, table)
         elif isinstance(old, dict):
             if isinstance(value, Mapping):
                 yield from _override(old, value, place)
             else:
-                yield f"'{place}' is a table", "Set one of its keys: " + ", ".join(old)
+                yield (
+                    Message("'{key}' is a table", key=place),
+                    Message("Set one of its keys: {keys}", keys=", ".join(old)),
+                )
         elif (
             isinstance(value, list)
             and len(value) == len(old)
@@ -74,19 +78,32 @@ def _override(
         ):
             table[key] = value
         else:
-            fix = f"Write it like {old}, with nothing negative or above {highest:,}"
-            yield f"'{place}' cannot be {value!r:.200}", fix
+            fix = Message(
+                "Write it like {example}, with nothing negative or above {highest}",
+                example=old,
+                highest=f"{highest:,}",
+            )
+            yield Message("'{key}' cannot be {value}", key=place, value=f"{value!r:.200}"), fix
 
 
 def _conflicts(tables: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if not math.isclose(sum(tables["weights"].values()), 1):
-        yield "standard.weights do not add up to 1", "Set all three (clause 8.0.4)"
+        yield (
+            Message("standard.weights do not add up to 1"),
+            Message("Set all three (clause 8.0.4)"),
+        )
     for name, limits in tables["limits"].items():
         falling = name == "q1"
         if any(a <= b if falling else a >= b for a, b in pairwise(limits)):
-            yield f"standard.limits.{name} is out of order", "List the limits from best to worst"
+            yield (
+                Message("standard.limits.{name} is out of order", name=name),
+                Message("List the limits from best to worst"),
+            )
     for name, row in tables["recovery"].items():
         if max(row["q1"] + row["q2"]) > 1:
-            yield f"standard.recovery.{name} has a functionality above 1", "Write 93 % as 0.93"
+            yield (
+                Message("standard.recovery.{name} has a functionality above 1", name=name),
+                Message("Write 93 % as 0.93"),
+            )
     if max(tables["cost_share"].values()) > 1:
-        yield "standard.cost_share has a share above 1", "Write 2.9 % as 0.029"
+        yield Message("standard.cost_share has a share above 1"), Message("Write 2.9 % as 0.029")

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from spanwise.assessment.fitting import Fit, fit_fragility, notes_of
 from spanwise.assessment.probit import FitError
 from spanwise.assessment.screening import Floats
+from spanwise.data.messages import Message
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,18 @@ class Surface:
     def notes(self) -> tuple[str, ...]:
         medians = np.array([fit.medians for fit in self.ages.values()])
         stronger = (medians > 1.01 * np.minimum.accumulate(medians)).any(axis=1)
-        notes = notes_of({f"{age:g} years": fit for age, fit in self.ages.items()})
+        notes = notes_of(
+            {Message("{age} years", age=f"{age:g}"): fit for age, fit in self.ages.items()}
+        )
         if not stronger.any():
             return notes
         ages = ", ".join(f"{age:g}" for age in np.array(list(self.ages))[stronger])
-        return (f"The bridge is stronger at {ages} years than before: check its limits", *notes)
+        return (
+            Message(
+                "The bridge is stronger at {ages} years than before: check its limits", ages=ages
+            ),
+            *notes,
+        )
 
     def summary(self) -> dict[str, Any]:
         """Return what ``spanwise fragility surface`` prints."""
@@ -61,15 +69,18 @@ def fit_surface(
                 **options,
             )
         except FitError as error:
-            raise FitError(f"at {age:g} years, {error.fault}", error.fix) from error
+            fault = Message("at {age} years, {fault}", age=f"{age:g}", fault=error.fault)
+            raise FitError(fault, error.fix) from error
     if len(ages) < 2:
-        raise FitError("a surface needs two ages or more", "Analyse the bridge at another age")
+        fix = Message("Analyse the bridge at another age")
+        raise FitError(Message("a surface needs two ages or more"), fix)
     return Surface(ages)
 
 
 def _limits_at(age_years: float, limits: Mapping[float, ArrayLike]) -> Floats:
     listed = sorted(limits)
     if not listed[0] <= age_years <= listed[-1]:
-        raise FitError("no limits are known", "Extend the table of limits to that age")
+        fix = Message("Extend the table of limits to that age")
+        raise FitError(Message("no limits are known"), fix)
     columns = np.array([limits[age] for age in listed], float).T
     return np.array([np.interp(age_years, listed, column) for column in columns])

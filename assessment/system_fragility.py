@@ -13,6 +13,7 @@ from spanwise.assessment.copulas import FAMILIES, MAX_TAU, Copula
 from spanwise.assessment.fitting import Fit, fit_fragility, nearest_lognormal, notes_of
 from spanwise.assessment.probit import FitError
 from spanwise.assessment.screening import Floats
+from spanwise.data.messages import Message, term
 
 _FEWEST_RECORDS = 7  # As in the standard's clause 4.2.4.
 _MOST_TEST_POINTS = 500
@@ -59,15 +60,19 @@ def fit_copula(
     """
     demands = np.asarray(demands, float)
     if demands.ndim != 2 or demands.shape[1] < 2 or np.isnan(demands).any():
-        raise FitError("dependence needs two components or more", "Give each one's demands in full")
+        fault = Message("dependence needs two components or more")
+        raise FitError(fault, Message("Give each one's demands in full"))
     samples = {
         level: (pd.DataFrame(-rows).rank(method="max") / len(rows)).to_numpy()
         for level, rows in _at_equal_shaking(demands, im).items()
         if len(rows) >= _FEWEST_RECORDS and (rows != rows[0]).any(axis=0).all()
     }
     if not samples:
-        fix = f"Give {_FEWEST_RECORDS} records or more, in which every component's demand varies"
-        raise FitError("there are too few analyses to show dependence", fix)
+        fix = Message(
+            "Give {fewest_records} records or more, in which every component's demand varies",
+            fewest_records=_FEWEST_RECORDS,
+        )
+        raise FitError(Message("there are too few analyses to show dependence"), fix)
     taus = np.array([pd.DataFrame(u).corr("kendall").to_numpy() for u in samples.values()])
     pair_tau = np.average(taus, axis=0, weights=[len(u) for u in samples.values()])
     pairs = np.triu_indices(len(pair_tau), 1)
@@ -84,11 +89,22 @@ def fit_copula(
     )
     family, notes = choose_family(tests), []
     if tau != measured:
-        notes.append(f"Kendall's tau of {measured:.3f} is outside 0 to {MAX_TAU}: taken as {tau:g}")
+        notes.append(
+            Message(
+                "Kendall's tau of {measured} is outside 0 to {max_tau}: taken as {tau}",
+                measured=f"{measured:.3f}",
+                max_tau=MAX_TAU,
+                tau=f"{tau:g}",
+            )
+        )
     if (tests["ks"] > tests["ks_critical"])[tests["family"] == family].any():
-        notes.append(f"No copula passes every K-S test: {family} taken as the nearest")
+        notes.append(
+            Message("No copula passes every K-S test: {family} taken as the nearest", family=family)
+        )
     if np.ptp(pair_tau[pairs]) > 0.2:
-        notes.append("Pairs of components differ in tau by more than 0.2: their mean taken for all")
+        notes.append(
+            Message("Pairs of components differ in tau by more than 0.2: their mean taken for all")
+        )
     return CopulaFit(copulas[family], pair_tau, tests, tuple(notes))
 
 
@@ -206,8 +222,10 @@ def fit_system(
         try:
             components[name] = fit_fragility(im, demands[name], own, **options)
         except FitError as error:
-            raise FitError(f"for {name}, {error.fault}", error.fix) from error
+            fault = Message("for {component}, {fault}", component=term(name), fault=error.fault)
+            raise FitError(fault, error.fix) from error
     if len({len(fit.limits) for fit in components.values()}) != 1:
-        raise FitError("the components differ in their number of limits", "Give each the same")
+        fault = Message("the components differ in their number of limits")
+        raise FitError(fault, Message("Give each the same"))
     table = np.column_stack([fit.demand for fit in components.values()])
     return SystemFit(components, fit_copula(table, im, families))

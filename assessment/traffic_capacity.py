@@ -13,6 +13,7 @@ from spanwise.assessment.parameters import Amount, Fraction, Parameters, Positiv
 from spanwise.assessment.quarter_car import Vehicle, control_speed_m_s, tyre_compression_m
 from spanwise.assessment.screening import Floats
 from spanwise.data.bridges import CLASSES
+from spanwise.data.messages import Message
 
 KMH_PER_M_S = 3.6
 MAX_LANES = 30
@@ -38,15 +39,21 @@ class TrafficCapacity(Parameters):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if (np.diff(self.open_lanes, axis=1) < 0).any():
-            raise ValueError("Write each triangle of open_lanes as lowest, likeliest, highest")
+            raise ValueError(
+                Message("Write each triangle of open_lanes as lowest, likeliest, highest")
+            )
         if (np.diff(self.open_lanes, axis=0) > 0).any():
-            raise ValueError("Let open_lanes fall from DS1 to DS5")
+            raise ValueError(Message("Let open_lanes fall from DS1 to DS5"))
         if (np.diff([self.intact_joint_m, *self.damaged_joint_m]) < 0).any():
-            raise ValueError("Let damaged_joint_m rise from DS1 to DS5, from intact_joint_m up")
+            raise ValueError(
+                Message("Let damaged_joint_m rise from DS1 to DS5, from intact_joint_m up")
+            )
         if tyre_compression_m(self.vehicle) >= self.vehicle.tyre_radius_m:
-            raise ValueError("The tyre is flat under the car: give tyre_n_per_m in N/m")
+            raise ValueError(Message("The tyre is flat under the car: give tyre_n_per_m in N/m"))
         if joint_speed_m_s(self.intact_joint_m, self) == 0:
-            raise ValueError("No car can cross the intact joint: give intact_joint_m in metres")
+            raise ValueError(
+                Message("No car can cross the intact joint: give intact_joint_m in metres")
+            )
         return self
 
 

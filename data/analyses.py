@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spanwise.data.bridges import BEARING_TYPES, CLASSES
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.data.table.cells import Table
 from spanwise.data.table.read import Aliases, Source, header_key, read_table
@@ -52,15 +53,17 @@ def _open(
     table = read_table(source, aliases, findings)
     rivals = [name for name in table.cells.columns if header_key(name) in named]
     if len(rivals) > 1 and table.theirs.get("im") in rivals and "im" not in source.columns:
-        fault = f"both {rivals[0]} and {rivals[1]} could be the intensity"
-        findings.error(source.file, fault, "Rename the one to use as im")
+        fault = Message(
+            "both {first} and {second} could be the intensity", first=rivals[0], second=rivals[1]
+        )
+        findings.error(source.file, fault, Message("Rename the one to use as im"))
     table.require(*required)
     table.warn_of_misspelt(aliases)
     return table
 
 
 def _above_zero(table: Table, column: str, required: bool = True) -> pd.Series:
-    fix = "Write a number above 0"
+    fix = Message("Write a number above 0")
     return table.numbers(column, 1e-30, 1e30, required=required, fix=fix)
 
 
@@ -105,7 +108,7 @@ def read_analyses(
     rows = _shaking(table)
     standing = table.keep(table.flags("collapsed") != "yes")
     for name in demands:
-        fix = "Write the demand's size, without its sign"
+        fix = Message("Write the demand's size, without its sign")
         values = standing.numbers(name, 0, 1e30, required=True, fix=fix)
         rows[name] = values.reindex(rows.index, fill_value=np.inf)
     if aged:
@@ -131,10 +134,12 @@ def read_limits_by_age(source: Source, findings: Findings) -> dict[float, list[f
     ages = table.numbers("age_years", 0, 1000, required=True)
     limits = pd.DataFrame({name: _above_zero(table, name) for name in LIMIT_COLUMNS})
     for row in ages.index[ages.duplicated() & ages.notna()]:
-        table.error(row, "age_years", "this age is listed twice", "Keep one row for each age")
+        fix = Message("this age is listed twice")
+        table.error(row, "age_years", fix, Message("Keep one row for each age"))
     for name, steps in limits.diff(axis=1).items():
         for row in steps.index[steps <= 0]:
-            table.error(row, name, "is not above the limit before it", "Let the four limits rise")
+            fix = Message("is not above the limit before it")
+            table.error(row, name, fix, Message("Let the four limits rise"))
     findings.raise_errors()
     return dict(zip(ages, limits.to_numpy().tolist(), strict=True))
 
@@ -186,10 +191,10 @@ def read_fuzzy(source: Source, findings: Findings, measure: str | None = None) -
         source, findings, ["im", "direction", "bearing_mm"], ["record", *optional], measure
     )
     rows = _shaking(table)
-    fix = "Write longitudinal or transverse"
+    fix = Message("Write longitudinal or transverse")
     rows["direction"] = table.choices("direction", _DIRECTION_CODES, fix)
     for row in rows.index[table.text("direction") == ""]:
-        table.error(row, "direction", "is empty", fix)
+        table.error(row, "direction", Message("is empty"), fix)
     rows["bearing_mm"] = table.numbers("bearing_mm", 0, 1e5, required=True)
     for index, parts in _DERIVED_FROM.items():
         rows[index] = table.numbers(index, 0, 1 if index == "global_index" else 1e3)
@@ -197,8 +202,8 @@ def read_fuzzy(source: Source, findings: Findings, measure: str | None = None) -
             if index in table:
                 table.keep(rows[index].isna()).numbers(index, required=True)
             else:
-                fix = "Add it, or all of: " + ", ".join(parts)
-                findings.error(source.file, f"has no column '{index}'", fix)
+                fix = Message("Add it, or all of: {columns}", columns=", ".join(parts))
+                findings.error(source.file, Message("has no column '{column}'", column=index), fix)
             continue
         lacking = table.keep(rows[index].isna())
         for name in parts:
@@ -229,7 +234,9 @@ def read_joint_widths(source: Source, findings: Findings) -> pd.DataFrame:
     table = _open(source, findings, ["im", *columns])
     rows = _shaking(table)
     for name in columns:
-        rows[name] = table.numbers(name, 0, 5, required=True, fix="Write 0 to 5, in metres")
+        rows[name] = table.numbers(
+            name, 0, 5, required=True, fix=Message("Write 0 to 5, in metres")
+        )
     findings.raise_errors()
     return rows
 
@@ -247,7 +254,7 @@ SET_COLUMNS = ["id", "option", "level"]
 
 COMPONENT_NAMES = {
     **{spelling: name for name in CLASSES for spelling in (name, name.replace("_", " "))},
-    **{"column": "pier", "key": "shear_key", "expansion joint": "joint"},
+    **{"column": "pier", "key": "shear_key", Message("expansion joint"): "joint"},
     **{"桩基础": "foundation", "基础": "foundation", "墩柱": "pier", "桥墩": "pier"},
     **{"桥台": "abutment", "支座": "bearing", "伸缩缝": "joint", "挡块": "shear_key"},
 }
@@ -272,8 +279,9 @@ def read_responses(source: Source, findings: Findings) -> pd.DataFrame:
     table = read_table(source, _RESPONSE_ALIASES, findings)
     table.require("id", "record", "component")
     table.warn_of_misspelt(_RESPONSE_ALIASES)
-    level = table.choices("level", {"e1": "e1", "e2": "e2"}, "Write E1 or E2")
-    findings.assume("Responses with no level taken as those at E2", table.text("level") == "")
+    level = table.choices("level", {"e1": "e1", "e2": "e2"}, Message("Write E1 or E2"))
+    what = Message("Responses with no level taken as those at E2")
+    findings.assume(what, table.text("level") == "")
     types = {name: name for name in BEARING_TYPES}
     columns = {
         "id": table.ids(unique=False),
@@ -284,7 +292,9 @@ def read_responses(source: Source, findings: Findings) -> pd.DataFrame:
         "unit": table.text("unit"),
         "span": table.text("span"),
         "collapsed": table.flags("collapsed") == "yes",
-        "bearing_type": table.choices("bearing_type", types, "Write one of: " + ", ".join(types)),
+        "bearing_type": table.choices(
+            "bearing_type", types, Message("Write one of: {choices}", choices=", ".join(types))
+        ),
         "age_years": table.numbers("age_years", 0, 1000).fillna(0),
         **{name: table.numbers(name, 0 if name == "gap_mm" else 1, 1e5) for name in SIZES},
     }
@@ -297,7 +307,7 @@ def read_responses(source: Source, findings: Findings) -> pd.DataFrame:
 
 def read_components(table: Table, *others: str) -> pd.Series:
     table.ids("component", unique=False)
-    fix = "Write one of: " + ", ".join((*CLASSES, *others))
+    fix = Message("Write one of: {choices}", choices=", ".join((*CLASSES, *others)))
     return table.choices("component", COMPONENT_NAMES | {name: name for name in others}, fix)
 
 
@@ -309,9 +319,16 @@ def _drift_limits(table: Table) -> pd.DataFrame:
         if len(values) == 4 and values.between(0.001, 100).all() and values.is_monotonic_increasing:
             limits.loc[cells == text] = values.to_numpy(float)
         else:
-            fix = "Write the drifts above which DS2 to DS5 are reached, such as 1.9 3.0 4.3 5.6"
+            fix = Message(
+                "Write the drifts above which DS2 to DS5 are reached, such as 1.9 3.0 4.3 5.6"
+            )
             row = cells.index[cells == text][0]
-            table.error(row, "drift_limits_pct", f"{text!r} is not four rising limits", fix)
+            table.error(
+                row,
+                "drift_limits_pct",
+                Message("{text} is not four rising limits", text=repr(text)),
+                fix,
+            )
     return limits
 
 
@@ -327,7 +344,7 @@ CURVE_COLUMNS = [
 ]
 """The shape in which curves from any source are handed on. Medians are Sa(1.0 s)."""
 
-_MEDIAN_FIX = "Write the median in g, such as 0.45"
+_MEDIAN_FIX = Message("Write the median in g, such as 0.45")
 _CURVE_ALIASES: dict[str, tuple[str, ...]] = {
     "id": ("bridge_id",),
     **dict.fromkeys(("curve_set", "option", "component", "age_years", "beta", *BETAS), ()),
@@ -363,11 +380,15 @@ def read_curves(
     owners = pd.DataFrame({name: table.text(name) for name in OWNER_COLUMNS})
     named = owners["curve_set"] != ""
     for row in owners.index[named == (owners["id"] != "")]:
-        fault = "names both a bridge and a set" if named[row] else "names no bridge and no set"
-        table.error(row, "id", fault, "Fill in either id or curve_set")
+        fault = (
+            Message("names both a bridge and a set")
+            if named[row]
+            else Message("names no bridge and no set")
+        )
+        table.error(row, "id", fault, Message("Fill in either id or curve_set"))
     for row in owners.index[named & (owners["option"] != "")]:
-        fix = "Give the set its own name, and put that in the option's curve_set"
-        table.error(row, "option", "a named set cannot have an option", fix)
+        fix = Message("Give the set its own name, and put that in the option's curve_set")
+        table.error(row, "option", Message("a named set cannot have an option"), fix)
 
     errors = len(findings.errors)
     medians = pd.DataFrame({n: table.numbers(n, 0.001, 1000, fix=_MEDIAN_FIX) for n in MEDIANS})
@@ -375,43 +396,55 @@ def read_curves(
     betas = pd.DataFrame({name: table.numbers(name, 0.05, 5).fillna(shared) for name in BETAS})
     if len(findings.errors) == errors:
         for row in medians.index[medians.isna().all(axis=1)]:
-            table.error(row, MEDIANS[0], "the row has no median", _MEDIAN_FIX)
+            table.error(row, MEDIANS[0], Message("the row has no median"), _MEDIAN_FIX)
         for row in medians.index[(medians.notna() & betas.isna().to_numpy()).any(axis=1)]:
-            table.error(row, "beta", "a median has no deviation", "Write that of ln g, such as 0.5")
+            fix = Message("a median has no deviation")
+            table.error(row, "beta", fix, Message("Write that of ln g, such as 0.5"))
     component = read_components(table, "system")
     gaps = medians[component != "joint"].isna().to_numpy()
-    findings.assume("States with no median taken as reached only with the next, or never", gaps)
+    what = Message("States with no median taken as reached only with the next, or never")
+    findings.assume(what, gaps)
     for row in medians.index[(medians < medians.cummax(axis=1)).any(axis=1)]:
-        fix = "Check the order; the lighter state is taken as reached with the worse"
-        table.warn(row, MEDIANS[0], "a worse state has a lower median", fix)
+        fix = Message("Check the order; the lighter state is taken as reached with the worse")
+        table.warn(row, MEDIANS[0], Message("a worse state has a lower median"), fix)
 
     codes = {name: name for name in families}
-    copula = table.choices("copula", codes, "Write one of: " + ", ".join(families))
+    copula = table.choices(
+        "copula", codes, Message("Write one of: {choices}", choices=", ".join(families))
+    )
     tau = table.numbers("kendall_tau", 0, 0.95)
     for row in copula.index[(copula != "") & (table.text("kendall_tau") == "")]:
-        table.error(row, "kendall_tau", "the copula has no τ", "Write a number from 0 to 0.95")
+        fix = Message("the copula has no τ")
+        table.error(row, "kendall_tau", fix, Message("Write a number from 0 to 0.95"))
     unnamed = (copula == "") & tau.notna()
-    findings.assume("Curves with a kendall_tau and no copula taken as Gaussian", unnamed)
+    findings.assume(Message("Curves with a kendall_tau and no copula taken as Gaussian"), unnamed)
     curves = pd.concat([owners, medians.mul(_to_sa1(table, sa1_per_pga), axis=0), betas], axis=1)
+    basis = [
+        Message("set {curve_set}", curve_set=name) if is_named else Message("own curves")
+        for name, is_named in zip(owners["curve_set"], named, strict=True)
+    ]
     return curves.assign(
         age_years=table.numbers("age_years", 0, 1000).fillna(0),
         component=component,
         copula=copula.mask(unnamed, "gaussian"),
         kendall_tau=tau,
-        basis=("set " + owners["curve_set"]).where(named, "own curves"),
+        basis=pd.Series(basis, curves.index, object),
         file=source.file,
         row=curves.index,
     )[CURVE_COLUMNS].reset_index(drop=True)
 
 
 def _to_sa1(table: Table, sa1_per_pga: float | None) -> pd.Series:
-    in_pga = table.choices("im", _INTENSITIES, "Write sa1 or pga") == "pga"
-    table.findings.assume("Curves with no im taken as in Sa(1.0 s)", table.text("im") == "")
+    in_pga = table.choices("im", _INTENSITIES, Message("Write sa1 or pga")) == "pga"
+    what = Message("Curves with no im taken as in Sa(1.0 s)")
+    table.findings.assume(what, table.text("im") == "")
     ratio = table.numbers("sa1_per_pga", 0.01, 10).fillna(sa1_per_pga or np.nan)
     for row in ratio.index[in_pga & ratio.isna()][:1]:
-        fix = "Give the ratio Sa(1.0 s) / PGA as sa1_per_pga, in this table or under [evidence]"
-        table.error(row, "im", "the curves are in PGA, but shaking is in Sa(1.0 s)", fix)
-    table.findings.assume("Curves in PGA moved to Sa(1.0 s) by a fixed ratio", in_pga)
+        fix = Message(
+            "Give the ratio Sa(1.0 s) / PGA as sa1_per_pga, in this table or under [evidence]"
+        )
+        table.error(row, "im", Message("the curves are in PGA, but shaking is in Sa(1.0 s)"), fix)
+    table.findings.assume(Message("Curves in PGA moved to Sa(1.0 s) by a fixed ratio"), in_pga)
     return ratio.where(in_pga, 1).fillna(1)
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from spanwise.data import nbi
 from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX
+from spanwise.data.messages import Message
 from spanwise.data.positions import POSITION_COLUMNS, Bounds, read_positions, undo_gcj02
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.roads import ROAD_CLASSES
@@ -73,10 +74,12 @@ def read_evidence(table: Table) -> pd.DataFrame:
         codes = {word: word for word in words}
         if name == "material":  # These are real materials, which Hazus has no class for.
             codes |= {"unknown": "", **dict.fromkeys(("timber", "wood", "masonry"), "other")}
-        columns[name] = table.choices(name, codes, "Write one of: " + ", ".join(words))
+        columns[name] = table.choices(
+            name, codes, Message("Write one of: {choices}", choices=", ".join(words))
+        )
     for name, (low, high, whole) in _NUMBERS.items():
         columns[name] = table.numbers(name, low, high, whole=whole)
-    fix = "Write 1 (undamaged) to 5, or 'none' if the bridge has no such component"
+    fix = Message("Write 1 (undamaged) to 5, or 'none' if the bridge has no such component")
     for name in STATE_COLUMNS["e2"] + STATE_COLUMNS["e1"]:
         states = table.choices(name, {**_STATES, "none": str(ABSENT)}, fix)
         columns[name] = states.where(states != "").astype(float)
@@ -85,7 +88,12 @@ def read_evidence(table: Table) -> pd.DataFrame:
         frame[name] = _read_counts(table, name, frame)
     for names in STATE_COLUMNS.values():
         for row in frame.index[(frame[names] == ABSENT).all(axis=1)]:
-            table.error(row, names[0], "the bridge has no component at all", "Give one a state")
+            table.error(
+                row,
+                names[0],
+                Message("the bridge has no component at all"),
+                Message("Give one a state"),
+            )
     return frame
 
 
@@ -97,8 +105,8 @@ def _read_counts(table: Table, column: str, frame: pd.DataFrame) -> pd.Series:
     for row, text in cells[cells != ""].items():
         parts = re.split(r"[\s;,/|]+", text)
         if len(parts) != 5 or not all(map(str.isdecimal, parts)) or not any(map(int, parts)):
-            fix = "Write the number of units in DS1 to DS5, such as 6 2 0 0 0"
-            table.error(row, column, f"{text!r} is not five counts", fix)
+            fix = Message("Write the number of units in DS1 to DS5, such as 6 2 0 0 0")
+            table.error(row, column, Message("{text} is not five counts", text=repr(text)), fix)
             continue
         counts[row] = " ".join(str(int(part)) for part in parts)
         worst = max(state for state, part in enumerate(parts, 1) if int(part))
@@ -108,8 +116,12 @@ def _read_counts(table: Table, column: str, frame: pd.DataFrame) -> pd.Series:
         if pd.isna(given):
             frame.at[row, state_column] = worst
         elif given != worst and not (column == "joint_counts" and min(given, worst) > 1):
-            fault = f"its worst unit is in DS{worst}, but {state_column} says otherwise"
-            table.error(row, column, fault, "A class's state is that of its worst unit")
+            fault = Message(
+                "its worst unit is in DS{state}, but {column} says otherwise",
+                state=worst,
+                column=state_column,
+            )
+            table.error(row, column, fault, Message("A class's state is that of its worst unit"))
     return pd.Series(counts, dtype=object).reindex(cells.index, fill_value="")
 
 
@@ -180,7 +192,7 @@ def read_bridges(
         **{name: _shaking(table, name) for name in _SHAKING},
     }
     unpriced = columns["replacement_cost"] == 0
-    findings.assume("Replacement costs of 0 taken as unknown", unpriced)
+    findings.assume(Message("Replacement costs of 0 taken as unknown"), unpriced)
     columns["replacement_cost"] = columns["replacement_cost"].mask(unpriced)
     evidence = read_evidence(table)
     positions = read_positions(table, source.crs, region, required=not from_nbi)
@@ -192,14 +204,16 @@ def read_bridges(
 
 def _words(table: Table, column: str, words: tuple[str, ...]) -> pd.Series:
     codes = {word.casefold(): word for word in words}
-    return table.choices(column, codes, "Write one of: " + ", ".join(words))
+    return table.choices(
+        column, codes, Message("Write one of: {choices}", choices=", ".join(words))
+    )
 
 
 def _directions(table: Table) -> pd.Series:
     codes = {
         code: word for word in _COMPASS for code in (word, word[0], f"{word[0]}b", f"{word}bound")
     }
-    fix = "Write north, east, south or west, or leave it empty"
+    fix = Message("Write north, east, south or west, or leave it empty")
     return table.choices("direction", codes, fix).map(_COMPASS).astype(float)
 
 
@@ -225,8 +239,8 @@ def read_states(source: Source, findings: Findings) -> pd.DataFrame:
     if not any(
         name in table or name.replace("_ds", "_counts") in table for name in STATE_COLUMNS["e2"]
     ):
-        fix = "Add at least one of: " + ", ".join(STATE_COLUMNS["e2"])
-        raise InputError(Problem(source.file, "has no column of damage states", fix))
+        fix = Message("Add at least one of: {columns}", columns=", ".join(STATE_COLUMNS["e2"]))
+        raise InputError(Problem(source.file, Message("has no column of damage states"), fix))
     return read_evidence(table).assign(id=table.ids()).reset_index(drop=True)
 
 
@@ -235,8 +249,12 @@ def _option_rows(table: Table) -> pd.DataFrame:
         {"id": table.ids(unique=False), "option": table.ids("option", unique=False)}
     )
     for row, (bridge, option) in rows[rows.duplicated()].iterrows():
-        fault = f"bridge {bridge!r} has the option {option!r} twice"
-        table.error(row, "option", fault, "Give each of a bridge's options its own name")
+        fault = Message(
+            "bridge {bridge} has the option {option} twice",
+            bridge=repr(bridge),
+            option=repr(option),
+        )
+        table.error(row, "option", fault, Message("Give each of a bridge's options its own name"))
     return rows.assign(cost=table.money("cost"), row=rows.index)
 
 

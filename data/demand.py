@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from spanwise.data.files import limits
 from spanwise.data.files.opening import format_suffix
 from spanwise.data.files.safety import linked_hdf5_member, refuse_link
+from spanwise.data.messages import Message
 from spanwise.data.positions import POSITION_COLUMNS, WGS84, Bounds, choose_crs, read_positions
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.cells import Table, id_key
@@ -55,7 +56,7 @@ def read_zones(source: Source, findings: Findings, region: Bounds | None = None)
     table.warn_of_misspelt(ZONE_COLUMNS)
     population = table.numbers("population", 0)
     if "population" in table:
-        findings.assume("Zones with no population counted as empty", population.isna())
+        findings.assume(Message("Zones with no population counted as empty"), population.isna())
     zones = read_positions(table, source.crs, region)[["lon", "lat"]].assign(
         id=table.ids(),
         row=table.cells.index,
@@ -90,15 +91,19 @@ def read_trips(source: Source, findings: Findings, zone_ids: pd.Series | None) -
             trips["trips"] = table.numbers("trips", 0, required=True)
         else:
             trips["trips"] = 1.0
-            fix = 'If a column holds the number, map it: trips = { columns = { trips = "..." } }'
-            findings.warn(source.file, "has no column 'trips', so each row is one trip", fix)
-            findings.assume("Rows of the trips file counted as one trip each", len(trips))
+            fix = Message(
+                'If a column holds the number, map it: trips = {{ columns = {{ trips = "..." }} }}'
+            )
+            fault = Message("has no column 'trips', so each row is one trip")
+            findings.warn(source.file, fault, fix)
+            findings.assume(Message("Rows of the trips file counted as one trip each"), len(trips))
     for end in _ENDS if zone_ids is not None else ():
         strangers = trips[end][~trips[end].isin(zone_ids) & (trips[end] != "")]
         for row, zone in strangers.drop_duplicates().items():
-            fix = "Add it to the zones file, or correct it (0012 and 12 are different ids)"
+            fix = Message("Add it to the zones file, or correct it (0012 and 12 are different ids)")
             place = (None, None) if table is None else table.place(row, end)
-            findings.error(source.file, f"{zone!r} is not a zone", fix, *place)
+            fault = Message("{zone} is not a zone", zone=repr(zone))
+            findings.error(source.file, fault, fix, *place)
     in_order = trips.sort_values(["origin", "destination", "trips"])
     return in_order.groupby(["origin", "destination"], as_index=False)["trips"].sum()
 
@@ -144,7 +149,8 @@ def read_backdrop(source: Source, findings: Findings) -> gpd.GeoSeries:
     """Return a layer's shapes on WGS 84, to draw behind the roads."""
     table = read_table(source, {}, findings)
     if table.geometry is None:
-        raise InputError(Problem(source.file, "has no geometry", "Give a GIS layer"))
+        fix = Message("Give a GIS layer")
+        raise InputError(Problem(source.file, Message("has no geometry"), fix))
     crs = choose_crs(table, source.crs, *table.geometry.get_coordinates().to_numpy().T)
     return table.geometry.dropna().set_crs(crs, allow_override=True).to_crs(WGS84)
 
@@ -200,13 +206,20 @@ def read_trip_matrix(source: Source, findings: Findings, zone_ids: Iterable[str]
     findings.extend(own)
     trips = matrix.iloc[:, 1:].to_numpy().ravel()
     blank, name = np.isin(trips, ["", "-"]), source.file.name
-    findings.assume(f"{name}: read as a matrix, with origins in rows and destinations in columns")
-    findings.assume(f"{name}: empty cells of the matrix taken as no trips", blank)
-    findings.assume(f"{name}: rows and columns of totals left out", sum(total_rows + total_columns))
+    what = Message(
+        "{file}: read as a matrix, with origins in rows and destinations in columns", file=name
+    )
+    findings.assume(what)
+    what = Message("{file}: empty cells of the matrix taken as no trips", file=name)
+    findings.assume(what, blank)
+    what = Message("{file}: rows and columns of totals left out", file=name)
+    findings.assume(what, sum(total_rows + total_columns))
     for row, origin in origins[origins.duplicated()].items():
-        findings.error(source.file, f"{origin!r} heads two rows", "Keep one", int(row))
+        fault = Message("{origin} heads two rows", origin=repr(origin))
+        findings.error(source.file, fault, Message("Keep one"), int(row))
     for destination in destinations[destinations.duplicated()]:
-        findings.error(source.file, "two columns have this name", "Keep one", column=destination)
+        fault = Message("two columns have this name")
+        findings.error(source.file, fault, Message("Keep one"), column=destination)
     cells = pd.DataFrame(
         {
             "origin": origins.to_numpy().repeat(len(destinations)),
@@ -248,20 +261,22 @@ def read_omx(path: Path, matrix: str | None = None, mapping: str | None = None) 
         with open(path, "rb"):
             pass
     except OSError as error:
-        fault = f"the file cannot be opened ({error.strerror})"
-        raise InputError(Problem(path, fault, "Check the path")) from error
+        fault = Message("the file cannot be opened ({reason})", reason=error.strerror)
+        raise InputError(Problem(path, fault, Message("Check the path"))) from error
     try:
         with h5py.File(path, "r") as file:
             if linked_hdf5_member(file) is not None:
-                raise refuse_link(path, "keeps some of its data in another file")
+                raise refuse_link(path, Message("keeps some of its data in another file"))
             cells = _matrix(path, _datasets(file, "data"), matrix)
             zones = _zones(path, _datasets(file, "lookup"), mapping, cells.shape[0])
             return _trips(path, cells, zones)
     except InputError:
         raise
     except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
-        fault = "this is not an OMX file, or it is damaged, locked or compressed in an unknown way"
-        fix = "Close it in other programs, or export it again as OMX with zlib compression"
+        fault = Message(
+            "this is not an OMX file, or it is damaged, locked or compressed in an unknown way"
+        )
+        fix = Message("Close it in other programs, or export it again as OMX with zlib compression")
         raise InputError(Problem(path, fault, fix)) from error
 
 
@@ -276,37 +291,56 @@ def _choose(path: Path, kind: str, datasets: dict[str, Any], name: str | None) -
         return next(iter(datasets))
     if name is not None and name in datasets:
         return name
-    fault = f"there is more than one {kind}" if name is None else f"there is no {kind} {name!r}"
-    fix = f"Name one of: {', '.join(datasets)}" if datasets else "The file has none, so name none"
+    fault = (
+        Message("there is more than one {kind}", kind=kind)
+        if name is None
+        else Message("there is no {kind} {name}", kind=kind, name=repr(name))
+    )
+    fix = (
+        Message("Name one of: {names}", names=", ".join(datasets))
+        if datasets
+        else Message("The file has none, so name none")
+    )
     raise InputError(Problem(path, fault, fix))
 
 
 def _matrix(path: Path, matrices: dict[str, Any], name: str | None) -> Any:
     if not matrices:
-        raise InputError(Problem(path, "there is no matrix under /data", "Export the trips as OMX"))
-    name = _choose(path, "matrix", matrices, name)
+        fault = Message("there is no matrix under /data")
+        raise InputError(Problem(path, fault, Message("Export the trips as OMX")))
+    name = _choose(path, Message("matrix"), matrices, name)
     cells = matrices[name]
     if cells.ndim != 2 or cells.shape[0] != cells.shape[1] or cells.size == 0:
-        fault = f"matrix {name!r} has the shape {cells.shape}"
-        raise InputError(Problem(path, fault, "Give a table with a row and a column for each zone"))
-    limits.refuse_over(path, cells.size, limits.CELLS, "cells")
+        fault = Message("matrix {name} has the shape {shape}", name=repr(name), shape=cells.shape)
+        fix = Message("Give a table with a row and a column for each zone")
+        raise InputError(Problem(path, fault, fix))
+    limits.refuse_over(path, cells.size, limits.CELLS, Message("cells"))
     if cells.dtype.kind not in "iuf":
-        fault = f"matrix {name!r} does not hold numbers"
-        raise InputError(Problem(path, fault, "Export it as integers or floating point"))
+        fault = Message("matrix {name} does not hold numbers", name=repr(name))
+        raise InputError(Problem(path, fault, Message("Export it as integers or floating point")))
     return cells
 
 
 def _zones(path: Path, mappings: dict[str, Any], name: str | None, count: int) -> NDArray[Any]:
     if name is None and not mappings:
         return np.arange(1, count + 1).astype(str).astype(object)
-    name = _choose(path, "mapping", mappings, name)
+    name = _choose(path, Message("mapping"), mappings, name)
     if mappings[name].shape != (count,):
-        fault = f"mapping {name!r} has {mappings[name].size} labels for {count} zones"
-        raise InputError(Problem(path, fault, "Give it one label for each row of the matrix"))
+        fault = Message(
+            "mapping {name} has {size} labels for {count} zones",
+            name=repr(name),
+            size=mappings[name].size,
+            count=count,
+        )
+        fix = Message("Give it one label for each row of the matrix")
+        raise InputError(Problem(path, fault, fix))
     zones = np.array([_label(value) for value in mappings[name][:].tolist()], dtype=object)
     if repeated := sorted(set(zones[pd.Index(zones).duplicated()])):
-        fault = f"mapping {name!r} repeats {', '.join(repeated[:10])}"
-        raise InputError(Problem(path, fault, "Use a mapping that gives each zone its own id"))
+        fault = Message(
+            "mapping {name} repeats {repeated}", name=repr(name), repeated=", ".join(repeated[:10])
+        )
+        fix = Message("Use a mapping that gives each zone its own id")
+        raise InputError(Problem(path, fault, fix))
     return zones
 
 
@@ -335,12 +369,19 @@ def _trips(path: Path, cells: Any, zones: NDArray[Any]) -> pd.DataFrame:
     findings = Findings()
     bad = np.flatnonzero(~((trips > 0) & (trips <= limits.HIGHEST["trips"])))
     for at in bad[:_MAX_BAD_CELLS]:
-        fault = f"the trips from {zones[rows[at]]} to {zones[columns[at]]} are {trips[at]:g}"
-        fix = f"Write a number from 0 to {limits.HIGHEST['trips']:g}"
+        fault = Message(
+            "the trips from {origin} to {destination} are {trips}",
+            origin=zones[rows[at]],
+            destination=zones[columns[at]],
+            trips=f"{trips[at]:g}",
+        )
+        fix = Message("Write a number from 0 to {high}", high=f"{limits.HIGHEST['trips']:g}")
         findings.error(path, fault, fix, int(rows[at]) + 1, str(columns[at] + 1))
     if len(bad) > _MAX_BAD_CELLS:
-        fault = f"{len(bad) - _MAX_BAD_CELLS} more cells are negative or not numbers"
-        findings.error(path, fault, "Check that this matrix holds trips")
+        fault = Message(
+            "{count} more cells are negative or not numbers", count=len(bad) - _MAX_BAD_CELLS
+        )
+        findings.error(path, fault, Message("Check that this matrix holds trips"))
     findings.raise_errors()
     table = pd.DataFrame({"origin": zones[rows], "destination": zones[columns], "trips": trips})
     return table.astype({"origin": str, "destination": str})

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from spanwise.data.files import limits
 from spanwise.data.files.opening import read_bytes, reading, require_file
 from spanwise.data.files.safety import refuse_link, xml_root
+from spanwise.data.messages import Message
 from spanwise.data.positions import WGS84
 from spanwise.data.problems import Findings, InputError, Problem
 
@@ -22,7 +23,7 @@ Floats = NDArray[np.float64]
 
 MAX_SHAKING_G = 5.0
 """Above any design or mapped value, so a larger number is in some other unit."""
-SHAKING_FIX = f"Write it in g, from 0 to {MAX_SHAKING_G:g}: 40 %g is 0.40"
+SHAKING_FIX = Message("Write it in g, from 0 to {high}: 40 %g is 0.40", high=f"{MAX_SHAKING_G:g}")
 STANDARD_GRAVITY_MS2 = 9.80665
 _EARTH_RADIUS_KM = 6371.0
 
@@ -96,7 +97,7 @@ def on_sphere_km(lon: Floats, lat: Floats) -> Floats:
 _SHAKEMAP_TO_G = {"": 0.01, "pctg": 0.01, "%g": 0.01, "g": 1.0}
 _HIGHEST_LN = 3.0
 _STRAY_CELLS = 0.75  # Coordinates are printed to four decimals.
-_DOWNLOAD = "Download the event's grid.xml again, and do not edit it"
+_DOWNLOAD = Message("Download the event's grid.xml again, and do not edit it")
 
 
 @dataclass(frozen=True)
@@ -118,14 +119,19 @@ class _Grid:
         row = (b["lat_max"] - lat) / (b["lat_max"] - b["lat_min"]) * (values.shape[0] - 1)
         sampled = sample_grid(np.where(values >= 0, np.minimum(values, 1e300), np.nan), column, row)
         if (sampled > highest).any():
-            fault = f"{name} is {np.nanmax(sampled):.4g} at a bridge, which is not credible"
+            fault = Message(
+                "{field} is {value} at a bridge, which is not credible",
+                field=name,
+                value=f"{np.nanmax(sampled):.4g}",
+            )
             raise InputError(Problem(self.path, fault, _DOWNLOAD))
         return sampled
 
     def acceleration_g(self, name: str, lon: Floats, lat: Floats) -> Floats:
         unit = self.units.get(name, "")
         if unit not in _SHAKEMAP_TO_G:
-            raise InputError(Problem(self.path, f"{name} is in {unit!r}, not in %g", _DOWNLOAD))
+            fault = Message("{field} is in {unit}, not in %g", field=name, unit=repr(unit))
+            raise InputError(Problem(self.path, fault, _DOWNLOAD))
         return (
             self.at(name, lon, lat, 4 * MAX_SHAKING_G / _SHAKEMAP_TO_G[unit]) * _SHAKEMAP_TO_G[unit]
         )
@@ -142,17 +148,23 @@ def _read_grid(path: Path) -> _Grid:
         names = [field.get("name").upper() for field in fields]
         numbers = np.array(root.find("{*}grid_data").text.split(), dtype=float)
     except InputError as error:
-        fault = f"is not a whole ShakeMap grid: it {error.problems[0].fault}"
+        fault = Message("is not a whole ShakeMap grid: it {fault}", fault=error.problems[0].fault)
         raise InputError(Problem(path, fault, _DOWNLOAD)) from error
     except (AttributeError, KeyError, TypeError, ValueError) as error:
-        fault = f"is not a whole ShakeMap grid ({error})"
+        fault = Message("is not a whole ShakeMap grid ({error})", error=error)
         raise InputError(Problem(path, fault, _DOWNLOAD)) from error
     if min(shape) < 2 or numbers.size != shape[0] * shape[1] * len(names):
-        fault = f"has {numbers.size} numbers, not {shape[1]} × {shape[0]} points of {len(names)}"
+        fault = Message(
+            "has {count} numbers, not {across} × {down} points of {fields}",
+            count=numbers.size,
+            across=shape[1],
+            down=shape[0],
+            fields=len(names),
+        )
         raise InputError(Problem(path, fault, _DOWNLOAD))
     grids = dict(zip(names, numbers.reshape(*shape, -1).transpose(2, 0, 1), strict=True))
     if len(grids) < len(names):
-        raise InputError(Problem(path, "names a field twice", _DOWNLOAD))
+        raise InputError(Problem(path, Message("names a field twice"), _DOWNLOAD))
     if misplaced := _misplaced(bounds, grids):
         raise InputError(Problem(path, misplaced, _DOWNLOAD))
     event = root.find("{*}event")
@@ -166,11 +178,11 @@ def _misplaced(b: dict[str, float], grids: dict[str, Floats]) -> str | None:
     """Points are placed by the stated bounds alone, so their own coordinates must agree."""
     sane = -90 <= b["lat_min"] < b["lat_max"] <= 90 and abs(b["lon_min"]) + abs(b["lon_max"]) < 720
     if not sane or (width_deg := (b["lon_max"] - b["lon_min"]) % 360) < 1e-6:
-        return "its bounds enclose no area on Earth"
+        return Message("its bounds enclose no area on Earth")
     if "LAT" not in grids or "LON" not in grids:
         return None
     if grids["LAT"][0, 0] <= grids["LAT"][-1, 0]:
-        return "its rows do not run from north to south"
+        return Message("its rows do not run from north to south")
     rows, columns = grids["LAT"].shape
     lat, lat_step = np.linspace(b["lat_max"], b["lat_min"], rows, retstep=True)
     lon, lon_step = np.linspace(b["lon_min"], b["lon_min"] + width_deg, columns, retstep=True)
@@ -178,7 +190,7 @@ def _misplaced(b: dict[str, float], grids: dict[str, Floats]) -> str | None:
         east = ((grids["LON"] - lon + 180) % 360 - 180) / lon_step
         north = (grids["LAT"] - lat[:, None]) / lat_step
     if not ((np.abs(east) < _STRAY_CELLS) & (np.abs(north) < _STRAY_CELLS)).all():
-        return "its points are not where its grid_specification puts them"
+        return Message("its points are not where its grid_specification puts them")
     return None
 
 
@@ -201,16 +213,18 @@ def read_shakemap(
     """
     grid = _read_grid(path)
     if "PSA10" not in grid.fields:
-        fault = f"has no field PSA10, only {', '.join(grid.fields)}"
-        raise InputError(Problem(path, fault, "Use a grid.xml with spectral accelerations"))
+        fault = Message("has no field PSA10, only {fields}", fields=", ".join(grid.fields))
+        fix = Message("Use a grid.xml with spectral accelerations")
+        raise InputError(Problem(path, fault, fix))
     sa1_g = grid.acceleration_g("PSA10", lon, lat)
     spread = grid if uncertainty is None else _read_grid(uncertainty)
     if uncertainty is not None and "STDPSA10" not in spread.fields:
-        raise InputError(Problem(uncertainty, "has no field STDPSA10", "Give uncertainty.xml"))
+        fault = Message("has no field STDPSA10")
+        raise InputError(Problem(uncertainty, fault, Message("Give uncertainty.xml")))
     sigma_ln = spread.at("STDPSA10", lon, lat)
     stand_in = np.isfinite(sa1_g) & np.isnan(sigma_ln)
     sigma_ln = np.where(stand_in, grid.at("STDPGA", lon, lat), sigma_ln)
-    what = "ShakeMap has no deviation for Sa(1.0 s) at the bridge: that of PGA used"
+    what = Message("ShakeMap has no deviation for Sa(1.0 s) at the bridge: that of PGA used")
     findings.assume(what, stand_in & np.isfinite(sigma_ln))
     # Recordings shrink the total below the model's, so only the model's split is carried over.
     inter, intra = (spread.at(f"GMPE_{part}_STDPSA10", lon, lat) for part in ("INTER", "INTRA"))
@@ -260,35 +274,41 @@ def read_raster(
             rasterio.open(path.absolute(), driver="GTiff") as raster,
         ):
             if "overview_file" in map(str.lower, raster.tags(ns="OVERVIEWS")):
-                raise refuse_link(path, "keeps its overviews in another file")
+                raise refuse_link(path, Message("keeps its overviews in another file"))
             if raster.crs is None:
-                raise InputError(Problem(path, "has no CRS", "Assign one to it in a GIS"))
+                fix = Message("Assign one to it in a GIS")
+                raise InputError(Problem(path, Message("has no CRS"), fix))
             if band > raster.count:
-                fix = f"Set band to a number from 1 to {raster.count}"
-                raise InputError(Problem(path, f"has no band {band}", fix))
+                fix = Message("Set band to a number from 1 to {count}", count=raster.count)
+                raise InputError(Problem(path, Message("has no band {band}", band=band), fix))
             to_raster = pyproj.Transformer.from_crs(WGS84, raster.crs.to_wkt(), always_xy=True)
             x, y = np.array(to_raster.transform(lon.tolist(), lat.tolist()))
             a, b, c, d, e, f = (~raster.transform)[:6]
             column, row = a * x + b * y + c - 0.5, d * x + e * y + f - 0.5
             window = _span(row, raster.height), _span(column, raster.width)
             count = math.prod(end - start for start, end in window)
-            limits.refuse_over(path, count, limits.CELLS, "cells around the bridges")
+            limits.refuse_over(path, count, limits.CELLS, Message("cells around the bridges"))
             cells = raster.read(band, window=window, masked=True).astype(float).filled(np.nan)
             cells[cells < _NO_DATA_BELOW] = np.nan
             cells = cells * raster.scales[band - 1] + raster.offsets[band - 1]
     except rasterio.errors.RasterioError as error:
-        fix = "Check that it opens in a GIS, and export it as a GeoTIFF"
-        raise InputError(Problem(path, "cannot be read as a GeoTIFF", fix)) from error
+        fix = Message("Check that it opens in a GIS, and export it as a GeoTIFF")
+        raise InputError(Problem(path, Message("cannot be read as a GeoTIFF"), fix)) from error
     cells_g = np.exp(cells) if unit == "ln(g)" else cells * _RASTER_TO_G[unit or "g"]
     values_g = sample_grid(cells_g, column - window[1][0], row - window[0][0])
     if ((values_g > MAX_SHAKING_G) | (values_g < 0)).any():
-        fault = (
-            f"gives {np.nanmin(values_g):.3g} to {np.nanmax(values_g):.3g} g, which is not credible"
+        fault = Message(
+            "gives {low} to {high} g, which is not credible",
+            low=f"{np.nanmin(values_g):.3g}",
+            high=f"{np.nanmax(values_g):.3g}",
         )
-        fix = 'Give accelerations in g, not intensities; or in a study, set its unit, such as "%g"'
+        fix = Message(
+            'Give accelerations in g, not intensities; or in a study, set its unit, such as "%g"'
+        )
         raise InputError(Problem(path, fault, fix))
     if unit is None:
-        findings.assume(f"{path.name}: values with no unit taken as g", np.isfinite(values_g))
+        what = Message("{file}: values with no unit taken as g", file=path.name)
+        findings.assume(what, np.isfinite(values_g))
     return values_g
 
 
@@ -298,7 +318,7 @@ def _refuse_foreign_companions(path: Path) -> None:
         if other.name.lower().startswith(path.name.lower()) and other.suffix.lower() in _OVERLAYS:
             with reading(other), other.open("rb") as stream:
                 if stream.read(4) not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-                    raise refuse_link(other, "is not a TIFF")
+                    raise refuse_link(other, Message("is not a TIFF"))
 
 
 def _span(position: Floats, size: int) -> tuple[int, int]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem
 from spanwise.data.table.cells import Table
 from spanwise.data.table.read import header_key
@@ -89,8 +90,10 @@ def is_nbi(table: Table) -> bool:
     """Whether a table has the NBI's items of 1995. One in the SNBI schema is refused."""
     names = set(_items(table))
     if any(re.match(r"B[._]?ID[._]?01", name) for name in names) and "id" not in table:
-        fault = "is in the SNBI schema of 2022, which cannot be read"
-        fix = "Use FHWA's delimited file in the 1995 coding, or map its columns in the study"
+        fault = Message("is in the SNBI schema of 2022, which cannot be read")
+        fix = Message(
+            "Use FHWA's delimited file in the 1995 coding, or map its columns in the study"
+        )
         raise InputError(Problem(table.file, fault, fix))
     return ID_ITEM in names
 
@@ -120,9 +123,10 @@ def translate(table: Table) -> Table:
         cells[name] = cells[name].str.replace(r"^'\s*(.*?)\s*'$", r"\1", regex=True)
     items = replace(table, cells=cells, theirs=names)
     codes = {"1": "on", **dict.fromkeys("2abcdefghijklmnopqrstuvwxyz", "under")}
-    fix = "Write 1 for the route on the structure, and 2 or a letter for one under it"
+    fix = Message("Write 1 for the route on the structure, and 2 or a letter for one under it")
     under = items.choices("RECORD_TYPE_005A", codes, fix) == "under"
-    items.findings.assume("NBI records of routes under a structure left out (item 5A)", under)
+    what = Message("NBI records of routes under a structure left out (item 5A)")
+    items.findings.assume(what, under)
     items = items.keep(~under)
 
     ours = {**_identity(items), **_structure(items), **_route(items), **_position(items)}
@@ -182,13 +186,20 @@ def _structure(items: Table) -> _Columns:
     spans = items.numbers("MAIN_UNIT_SPANS_045") + items.numbers("APPR_SPANS_046").fillna(0)
     skew_deg = items.numbers("DEGREES_SKEW_034")
     for row in skew_deg.index[(skew_deg == 90) & (form != 19)]:
-        fault = "a skew of 90° is impossible, so it was read as a square crossing"
-        items.warn(row, "DEGREES_SKEW_034", fault, "Write 0 for a square bridge")
+        fault = Message("a skew of 90° is impossible, so it was read as a square crossing")
+        items.warn(row, "DEGREES_SKEW_034", fault, Message("Write 0 for a square bridge"))
     skew_deg = skew_deg.replace(90, 0)
     for row in skew_deg.index[(skew_deg == _SKEW_VARIES) & (form != 19)]:
-        fault = f"skew {_SKEW_VARIES} means that it varies; {_SKEW_ASSUMED_DEG}° was used"
-        items.warn(row, "DEGREES_SKEW_034", fault, "Write the largest skew if you know it")
-        items.findings.assume(f"Skew that varies (NBI code 99) taken as {_SKEW_ASSUMED_DEG}°")
+        fault = Message(
+            "skew {code} means that it varies; {degrees}° was used",
+            code=_SKEW_VARIES,
+            degrees=_SKEW_ASSUMED_DEG,
+        )
+        items.warn(row, "DEGREES_SKEW_034", fault, Message("Write the largest skew if you know it"))
+        what = Message(
+            "Skew that varies (NBI code 99) taken as {degrees}°", degrees=_SKEW_ASSUMED_DEG
+        )
+        items.findings.assume(what)
     material = kind.map(_MATERIALS).astype(object).mask(kind.isin([0, 7, 8, 9]), "other")
     continuous = kind.map({k: "no" if k % 2 else "yes" for k in _MATERIALS})
     return {
@@ -235,8 +246,13 @@ def _position(items: Table) -> _Columns:
         cells = items.text(item)
         degrees = cells.map(lambda text, limit=limit_deg: packed_degrees(text, limit)).astype(float)
         for row, text in cells[degrees.isna()].items():
-            fault = f"{text!r} is not degrees, minutes and seconds, so the bridge has no position"
-            items.warn(row, item, fault, "Write it as DDMMSSss, or DDDMMSSss for longitude")
+            fault = Message(
+                "{text} is not degrees, minutes and seconds, so the bridge has no position",
+                text=repr(text),
+            )
+            items.warn(
+                row, item, fault, Message("Write it as DDMMSSss, or DDDMMSSss for longitude")
+            )
         if column == "lon":  # Guam and the Northern Marianas lie east of Greenwich.
             degrees = degrees.mask(_states(items).isin(["66", "69"]), -degrees)
         columns[column] = (item, sign * degrees)

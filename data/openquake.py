@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from spanwise.data.files.text import read_text
 from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX, Floats, Shaking, on_sphere_km
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.cells import Table
 from spanwise.data.table.read import Source, read_table
@@ -80,13 +81,16 @@ def _long_period(table: Table, measures: list[str], query: Query) -> tuple[str, 
     if _SA1 in measures:
         return _SA1, 1.0
     if "PGA" in measures and query.sa1_per_pga is not None:
-        what = f"Sa(1.0 s) taken as {query.sa1_per_pga:g} × PGA"
+        what = Message(
+            "Sa(1.0 s) taken as {sa1_per_pga} × PGA", sa1_per_pga=f"{query.sa1_per_pga:g}"
+        )
         table.findings.assume(what, len(query.lon))
         return "PGA", query.sa1_per_pga
-    fault = f"has no {_SA1}, only {', '.join(sorted(set(measures)))}"
-    raise InputError(
-        Problem(table.file, fault, f"Export {_SA1}, or PGA with sa1_per_pga in the study")
+    fault = Message(
+        "has no {measure}, only {others}", measure=_SA1, others=", ".join(sorted(set(measures)))
     )
+    fix = Message("Export {measure}, or PGA with sa1_per_pga in the study", measure=_SA1)
+    raise InputError(Problem(table.file, fault, fix))
 
 
 def _nearest(table: Table, query: Query) -> NDArray[np.int64]:
@@ -115,8 +119,8 @@ def _wanted_poe(table: Table, query: Query, investigation_years: float | None) -
     if query.poe is not None or query.return_period_years is None:
         return query.poe
     if not investigation_years:
-        fault = "does not state its investigation_time, so a return period has no meaning"
-        raise InputError(Problem(table.file, fault, "Give poe in the study in its place"))
+        fault = Message("does not state its investigation_time, so a return period has no meaning")
+        raise InputError(Problem(table.file, fault, Message("Give poe in the study in its place")))
     return min(-math.expm1(-investigation_years / query.return_period_years), 1 - 1e-15)
 
 
@@ -128,22 +132,30 @@ def _map(table: Table, query: Query, investigation_years: float | None) -> Shaki
         elif found := re.fullmatch(r"(0?\.\d+)~(PGA|SA\([\d.]+\))", name, re.I):
             columns[_measure(found[2]), float(found[1])] = name
     if not columns:
-        fault = "has no column that names a measure and its unit, such as SA(1.0)-0.1 in g"
-        fix = "Give an OpenQuake export, or put shaking in g in a bridge column such as e2_sa1_g"
+        fault = Message("has no column that names a measure and its unit, such as SA(1.0)-0.1 in g")
+        fix = Message(
+            "Give an OpenQuake export, or put shaking in g in a bridge column such as e2_sa1_g"
+        )
         raise InputError(Problem(table.file, fault, fix))
     measure, factor = _long_period(table, [name for name, _ in columns], query)
     offered = sorted(poe for name, poe in columns if name == measure)
     wanted = _wanted_poe(table, query, investigation_years)
     fits = [poe for poe in offered if wanted is None or abs(poe / wanted - 1) < 0.03]
     if len(fits) != 1:
-        fault = f"holds {measure} at the probabilities {offered}"
-        fix = "Choose one of them in the study, with poe or return_period_years"
+        fault = Message(
+            "holds {measure} at the probabilities {offered}", measure=measure, offered=offered
+        )
+        fix = Message("Choose one of them in the study, with poe or return_period_years")
         raise InputError(Problem(table.file, fault, fix))
     point = _nearest(table, query)
     sa1_g = factor * _take(_accelerations(table, columns[measure, fits[0]]), point)
     short = columns.get((_SA03, fits[0]))
     sa03_g = None if short is None else _take(_accelerations(table, short), point)
-    return Shaking.certain(sa1_g, sa03_g, f"OpenQuake hazard map, probability {fits[0]:g}")
+    return Shaking.certain(
+        sa1_g,
+        sa03_g,
+        Message("OpenQuake hazard map, probability {probability}", probability=f"{fits[0]:g}"),
+    )
 
 
 def _curves(
@@ -151,18 +163,19 @@ def _curves(
 ) -> Shaking:
     """Interpolate each curve at one probability, linearly in the logs of level and rate."""
     if measure is None:
-        fault = "does not name its intensity measure"
-        raise InputError(Problem(table.file, fault, "Keep the export's first line, with imt='...'"))
+        fault = Message("does not name its intensity measure")
+        fix = Message("Keep the export's first line, with imt='...'")
+        raise InputError(Problem(table.file, fault, fix))
     _, factor = _long_period(table, [_measure(measure)], query)
     wanted = _wanted_poe(table, query, investigation_years)
     if wanted is None:
-        fix = "Set return_period_years or poe for it in the study"
-        raise InputError(Problem(table.file, "holds whole hazard curves", fix))
+        fix = Message("Set return_period_years or poe for it in the study")
+        raise InputError(Problem(table.file, Message("holds whole hazard curves"), fix))
     named = (re.fullmatch(r"poe-(\d*\.?\d+(e-?\d+)?)", name, re.I) for name in table.cells.columns)
     levels = sorted((float(found[1]), found[0]) for found in named if found)
     if len(levels) < 2 or levels[0][0] <= 0 or levels[-1][0] > 10 * MAX_SHAKING_G:
-        fault = "needs two or more columns for levels in g, such as poe-0.05"
-        raise InputError(Problem(table.file, fault, "Export the curves again"))
+        fault = Message("needs two or more columns for levels in g, such as poe-0.05")
+        raise InputError(Problem(table.file, fault, Message("Export the curves again")))
     poes = np.column_stack([table.numbers(name, 0, 1, required=True) for _, name in levels])
     if np.isnan(poes).any():
         raise InputError(*table.findings.errors)
@@ -175,29 +188,33 @@ def _curves(
         # A curve that starts below the probability stays below its first level, which bounds it.
         at_point_g[i] = np.exp(np.interp(-ln_wanted, -ln_rates[i], ln_levels, right=np.nan))
         if poes[i, 0] < wanted:
-            table.findings.assume(
-                "Hazard curves that start below the probability: first level used"
-            )
+            what = Message("Hazard curves that start below the probability: first level used")
+            table.findings.assume(what)
         elif np.isnan(at_point_g[i]):
-            fault = f"the curve ends above probability {wanted:.3g}, so its bridges have no shaking"
-            table.warn(table.cells.index[i], levels[-1][1], fault, "Export higher levels")
-    title = f"OpenQuake hazard curves, probability {wanted:.3g}"
+            fault = Message(
+                "the curve ends above probability {probability}, so its bridges have no shaking",
+                probability=f"{wanted:.3g}",
+            )
+            table.warn(table.cells.index[i], levels[-1][1], fault, Message("Export higher levels"))
+    title = Message(
+        "OpenQuake hazard curves, probability {probability}", probability=f"{wanted:.3g}"
+    )
     return Shaking.certain(factor * _take(at_point_g, point), title=title)
 
 
 def _fields(table: Table, query: Query) -> Shaking:
     """Read gmf-data. The engine drops weak motions, so a missing row is no shaking."""
     if query.sites is None:
-        fix = 'Name the export\'s sitemesh in the study: sites = "sitemesh.csv"'
-        raise InputError(
-            Problem(table.file, "holds ground-motion fields, with no coordinates", fix)
-        )
+        fix = Message('Name the export\'s sitemesh in the study: sites = "sitemesh.csv"')
+        fault = Message("holds ground-motion fields, with no coordinates")
+        raise InputError(Problem(table.file, fault, fix))
     mesh = _read(query.sites, table.findings)
     table.require("site")
     mesh.require("site")
     if query.events is None:
         events = pd.Index(sorted(set(table.text("event")), key=lambda text: (len(text), text)))
-        table.findings.assume(f"{table.file.name}: its events taken as all there are", len(events))
+        what = Message("{file}: its events taken as all there are", file=table.file.name)
+        table.findings.assume(what, len(events))
     else:
         listed = _read(query.events, table.findings)
         listed.require("event")
@@ -206,7 +223,8 @@ def _fields(table: Table, query: Query) -> Shaking:
     site = pd.Index(mesh.ids("site").unique()).get_indexer(table.text("site"))
     for column, position, other in (("event", event, query.events), ("site", site, query.sites)):
         for row, text in table.text(column)[position < 0].drop_duplicates().items():
-            table.error(row, column, f"{text!r} is not in {other}", "Use files of one calculation")
+            fix = Message("{text} is not in {file}", text=repr(text), file=other)
+            table.error(row, column, fix, Message("Use files of one calculation"))
     point = _nearest(mesh, query)
     used, slot = np.unique(point, return_inverse=True)
     wanted = pd.Index(used).get_indexer(site)
@@ -222,5 +240,5 @@ def _fields(table: Table, query: Query) -> Shaking:
     measure, factor = _long_period(table, list(columns), query)
     fields_g = factor * at_sites(measure)
     sa03_g = np.median(at_sites(_SA03), axis=0) if _SA03 in columns else None
-    title = f"OpenQuake ground-motion fields, {len(events)} events"
+    title = Message("OpenQuake ground-motion fields, {count} events", count=len(events))
     return replace(Shaking.certain(np.median(fields_g, axis=0), sa03_g, title), fields_g=fields_g)

@@ -8,6 +8,7 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem
 from spanwise.data.table.cells import Table
 
@@ -25,7 +26,7 @@ POSITION_COLUMNS: dict[str, tuple[str, ...]] = {
 _NEAR_DEG = 0.5
 _FARTHEST = 1e12  # Beyond any coordinate on Earth, in any unit.
 _WIDEST_DECK_M = 60  # A shorter outline may be wider than it is long, and so shows no direction.
-_NAME_THE_CRS = 'Name its CRS in the study, such as crs = "EPSG:4547"'
+_NAME_THE_CRS = Message('Name its CRS in the study, such as crs = "EPSG:4547"')
 
 
 def choose_crs(table: Table, stated: str | None, x: Floats, y: Floats) -> pyproj.CRS:
@@ -36,17 +37,23 @@ def choose_crs(table: Table, stated: str | None, x: Floats, y: Floats) -> pyproj
     try:
         crs = pyproj.CRS.from_user_input(stated) if stated else own or WGS84
     except pyproj.exceptions.CRSError as error:
-        fault = f"the study's crs {stated!r} is not a known CRS"
+        fault = Message("the study's crs {stated} is not a known CRS", stated=repr(stated))
         raise InputError(Problem(table.file, fault, _NAME_THE_CRS)) from error
     # GeoJSON claims WGS 84 when it names nothing, so overruling that claim is no surprise.
     if stated and own and not any(own.equals(c, ignore_axis_order=True) for c in (crs, WGS84)):
-        fault = f"says that its CRS is {own.name}, but the study's {stated} was used"
-        table.findings.warn(table.file, fault, "Remove crs from the study if the file is right")
+        fault = Message(
+            "says that its CRS is {own}, but the study's {stated} was used",
+            own=own.name,
+            stated=stated,
+        )
+        fix = Message("Remove crs from the study if the file is right")
+        table.findings.warn(table.file, fault, fix)
     size = np.maximum(np.abs(x), np.abs(y))
     size = size[np.isfinite(size)]
     if crs.is_geographic and len(size) and np.mean(size > 360) >= 0.5:
-        fault = (
-            f"its coordinates (up to {size.max():.0f}) are not degrees, and it has no CRS for them"
+        fault = Message(
+            "its coordinates (up to {highest}) are not degrees, and it has no CRS for them",
+            highest=f"{size.max():.0f}",
         )
         raise InputError(Problem(table.file, fault, _NAME_THE_CRS))
     return crs
@@ -86,7 +93,8 @@ def read_positions(
         centres = shapely.centroid(shapes)
         x, y = shapely.get_x(centres), shapely.get_y(centres)
         for row in table.cells.index[np.isnan(x) & required]:
-            table.error(row, "geometry", "has no position", "Give the feature a geometry")
+            fix = Message("has no position")
+            table.error(row, "geometry", fix, Message("Give the feature a geometry"))
     if not required:  # Then a zero stands for "not recorded".
         x, y = np.where((x == 0) | (y == 0), np.nan, [x, y])
     crs = choose_crs(table, stated_crs, x, y)
@@ -161,19 +169,35 @@ def _name_mixups(
         row = table.cells.index[i]
         point = f"({x[i]:.10g}, {y[i]:.10g})"
         if swapped[i]:
-            fix = "Put longitude or easting first, and latitude or northing second"
-            table.error(row, column, f"the coordinates {point} are swapped", fix)
+            fix = Message("Put longitude or easting first, and latitude or northing second")
+            table.error(
+                row, column, Message("the coordinates {point} are swapped", point=point), fix
+            )
         elif prefixed[i]:
-            fault = f"the easting {x[i]:.10g} carries the zone prefix {x[i] // 1e6:.0f}"
-            table.error(row, column, fault, "Remove the prefix, or name the CRS that includes it")
+            fault = Message(
+                "the easting {easting} carries the zone prefix {prefix}",
+                easting=f"{x[i]:.10g}",
+                prefix=f"{x[i] // 1000000.0:.0f}",
+            )
+            table.error(
+                row, column, fault, Message("Remove the prefix, or name the CRS that includes it")
+            )
         elif unsigned[i]:
-            fault = f"the longitude {x[i]:.10g} has the wrong sign"
-            table.error(row, column, fault, "West of Greenwich is negative")
+            fault = Message(
+                "the longitude {longitude} has the wrong sign", longitude=f"{x[i]:.10g}"
+            )
+            table.error(row, column, fault, Message("West of Greenwich is negative"))
         elif nowhere[i]:
-            table.error(row, column, f"{point} is no position in {crs.name}", _NAME_THE_CRS)
+            fix = Message("{point} is no position in {crs}", point=point, crs=crs.name)
+            table.error(row, column, fix, _NAME_THE_CRS)
         else:
             report = table.error if (lost == known).all() else table.warn
-            report(row, column, f"{point} is far from every road", "Check it, and the file's CRS")
+            report(
+                row,
+                column,
+                Message("{point} is far from every road", point=point),
+                Message("Check it, and the file's CRS"),
+            )
 
 
 def undo_gcj02(lon: Floats, lat: Floats) -> tuple[Floats, Floats]:

@@ -7,10 +7,15 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
 
+from spanwise.data.messages import Message
+
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault in an input and how to put it right. An error stops the job; a warning does not."""
+    """One fault in an input and how to put it right. An error stops the job; a warning does not.
+
+    ``fault`` and ``fix`` are English text. If they are messages, the workbench translates them.
+    """
 
     file: Path | str
     fault: str
@@ -106,5 +111,5 @@ def nearest_hint(word: str, known: Iterable[str]) -> str:
     """Return a fix that suggests the known word nearest to a misspelt one, or lists them all."""
     choices = list(known)
     if close := get_close_matches(word.lower(), choices, n=1, cutoff=0.6):
-        return f"Did you mean '{close[0]}'? If so, write that"
-    return "Use one of: " + ", ".join(choices)
+        return Message("Did you mean '{word}'? If so, write that", word=close[0])
+    return Message("Use one of: {choices}", choices=", ".join(choices))

@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 from spanwise.data.files.graphs import NOT_A_ROAD
+from spanwise.data.messages import Message
 from spanwise.data.positions import WGS84, choose_crs, to_lonlat, undo_gcj02
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.cells import Table
@@ -125,9 +126,11 @@ def _highways(table: Table) -> pd.Series:
 
 def _open_to_cars(table: Table, defaults: dict[str, Any]) -> Table:
     not_for_cars = _highways(table).isin([*defaults["not_for_cars"], NOT_A_ROAD])
-    table.findings.assume("Footways and other lines that no car may use left out", not_for_cars)
+    what = Message("Footways and other lines that no car may use left out")
+    table.findings.assume(what, not_for_cars)
     closed = _closed(table, defaults["closed_access"]) & ~not_for_cars
-    table.findings.assume("Roads whose tags close them to the public's cars left out", closed)
+    what = Message("Roads whose tags close them to the public's cars left out")
+    table.findings.assume(what, closed)
     return table.keep(~not_for_cars & ~closed)
 
 
@@ -164,7 +167,8 @@ def _layers(table: Table) -> pd.Series:
     plain = {text: re.sub(r"^\+|[.,]0+$", "", bare(text)) for text in cells.unique()}
     layers = cells.map(plain).map(levels).astype(float)
     unread = layers.isna() & (cells != "")
-    table.findings.assume("Roads' layers that are not from -5 to 5 taken as unknown", unread)
+    what = Message("Roads' layers that are not from -5 to 5 taken as unknown")
+    table.findings.assume(what, unread)
     return layers
 
 
@@ -181,17 +185,18 @@ def _lines(table: Table, stated_crs: str | None, gcj02: bool) -> pd.Series:
     parts = parts[usable]
     rows = table.cells.index[owner[inner][usable]]
     if not len(parts):
-        raise InputError(Problem(table.file, "has no lines", "Give a layer of road centre lines"))
+        fix = Message("Give a layer of road centre lines")
+        raise InputError(Problem(table.file, Message("has no lines"), fix))
     for row in table.cells.index.difference(rows):
-        table.warn(
-            row, "geometry", "is empty or not a line, and was left out", "Redraw or delete it"
-        )
+        fix = Message("is empty or not a line, and was left out")
+        table.warn(row, "geometry", fix, Message("Redraw or delete it"))
     xy, line = shapely.get_coordinates(parts, return_index=True)
     lon, lat = to_lonlat(choose_crs(table, stated_crs, *xy.T), *xy.T)
     if np.isnan(lon).any():
-        fix = "Check the CRS, and that x and y are not swapped"
+        fix = Message("Check the CRS, and that x and y are not swapped")
         row = int(rows[line[np.isnan(lon)][0]])
-        raise InputError(Problem(table.file, "lies nowhere on Earth", fix, row, "geometry"))
+        fault = Message("lies nowhere on Earth")
+        raise InputError(Problem(table.file, fault, fix, row, "geometry"))
     if gcj02:
         lon, lat = undo_gcj02(lon, lat)
     return pd.Series(shapely.linestrings(lon, lat, indices=line), index=rows)
@@ -200,18 +205,22 @@ def _lines(table: Table, stated_crs: str | None, gcj02: bool) -> pd.Series:
 def _directions(
     table: Table, lines: pd.Series, directed: bool | None
 ) -> tuple[pd.Series, pd.Series]:
-    fix = "Write yes, F or 1 for forward; -1 or T for backward; no, B or nothing for two-way"
+    fix = Message(
+        "Write yes, F or 1 for forward; -1 or T for backward; no, B or nothing for two-way"
+    )
     direction = table.choices("oneway", _DIRECTIONS, fix)
     blank = direction == ""
     if directed is None and "oneway" not in table and "from_node" in table:
         shapes = lines.to_numpy()
         backwards = pd.Series(shapely.to_wkb(shapely.reverse(shapes)))
         directed = bool(backwards.isin(shapely.to_wkb(shapes)).any())
-        what = "Each road row taken as one direction: the layer has node ids and reversed pairs"
+        what = Message(
+            "Each road row taken as one direction: the layer has node ids and reversed pairs"
+        )
         table.findings.assume(what, blank & directed)
     if directed:
         return direction.mask(blank, "forward"), pd.Series(False, blank.index)
-    table.findings.assume("Roads with no one-way code taken as two-way", blank)
+    table.findings.assume(Message("Roads with no one-way code taken as two-way"), blank)
     return direction.mask(blank, "both"), blank
 
 
@@ -227,15 +236,19 @@ def _speeds(table: Table, typical: pd.DataFrame, defaults: dict[str, Any], unit:
     def parse(text: str) -> tuple[float, str]:
         code = text.rpartition(":")[2].lower()
         if code in defaults["coded_speed_kmh"]:
-            return defaults["coded_speed_kmh"][code], "Coded speed limits given a usual value"
+            return defaults["coded_speed_kmh"][code], Message(
+                "Coded speed limits given a usual value"
+            )
         numbers = _numbers_in(text)
         miles = "mph" in text.lower() or (unit == "mph" and "k" not in text.lower())
         slowest = min(numbers, default=0.0)
         if low <= (speed_kmh := slowest * (KM_PER_MILE if miles else 1)) <= high:
-            return speed_kmh, "Of several speeds, the lowest taken" if len(numbers) > 1 else ""
+            return speed_kmh, Message("Of several speeds, the lowest taken") if len(
+                numbers
+            ) > 1 else ""
         if low <= slowest <= high:
-            return slowest, "Speeds too high to be mph read as km/h"
-        return np.nan, "Missing or implausible speeds taken from the road's class"
+            return slowest, Message("Speeds too high to be mph read as km/h")
+        return np.nan, Message("Missing or implausible speeds taken from the road's class")
 
     cells = table.text("speed_kmh")
     parsed = {text: parse(text) for text in cells.unique()}
@@ -254,7 +267,7 @@ def _capacities(table: Table, typical: pd.DataFrame, two_way: pd.Series) -> pd.S
     lanes = cells.map({text: min(_numbers_in(text), default=0) for text in cells.unique()})
     lanes = lanes.where(lanes > 0) / np.where(two_way, 2, 1)
     given = table.numbers("capacity_vph", 0).replace(0, np.nan)
-    table.findings.assume("Road capacities taken from lanes and class", given.isna())
+    table.findings.assume(Message("Road capacities taken from lanes and class"), given.isna())
     estimate = lanes.fillna(typical["lanes"].astype(float)) * typical["lane_vph"].astype(float)
     return given.fillna(estimate)
 
@@ -307,7 +320,7 @@ def _gmns_as_roads(links: Table, source: Source) -> tuple[Table, str | None, str
     uses = links.text("allowed_uses")
     for_cars = (uses == "") | uses.map(lambda text: bool(re.search(_FOR_CARS, text)))
     for_cars &= links.numbers("lanes", 0) != 0
-    findings.assume("GMNS links that no car may use left out", ~for_cars)
+    findings.assume(Message("GMNS links that no car may use left out"), ~for_cars)
     links = links.keep(for_cars)
     drawn = links.text("wkt")
     if "geometry" in files and "geometry_id" in links:
@@ -333,10 +346,10 @@ def _with_our_columns(links: Table, has_geometry: pd.Series) -> Table:
     capacity_vph = links.numbers("capacity_vph", 0)
     of_all_lanes = capacity_vph.between(_MOST_LANE_VPH, _MOST_LANE_VPH * lanes, inclusive="right")
     if of_all_lanes.sum() > (lanes > 1).sum() / 10:  # As osm2gmns writes it.
-        what = "GMNS capacities too high for one lane taken as those of whole links"
+        what = Message("GMNS capacities too high for one lane taken as those of whole links")
         links.findings.assume(what, capacity_vph.notna())
     else:
-        what = "GMNS links with no lanes given one"
+        what = Message("GMNS links with no lanes given one")
         links.findings.assume(what, lanes.isna() & capacity_vph.notna())
         capacity_vph *= lanes.fillna(1)
     ours = {"lanes": lanes * np.where(two_way, 2, 1), "capacity_vph": capacity_vph}
@@ -357,14 +370,17 @@ def _link_lines(links: Table, drawn: pd.Series, nodes: Table) -> gpd.GeoSeries:
     xy = pd.DataFrame({axis: nodes.numbers(f"{axis}_coord", required=True) for axis in "xy"})
     xy = xy.set_axis(nodes.ids("node_id")).dropna()
     ends = []
-    fix = f"Add it to {nodes.file.name}, or correct it"
+    fix = Message("Add it to {file}, or correct it", file=nodes.file.name)
     for column in ("from_node", "to_node_id"):
         ids = links.references(column, nodes.text("node_id"))
         strangers = ids[~ids.isin(nodes.text("node_id")) & (ids != "")]
-        links.errors(strangers, column, lambda text: (f"{text!r} is not a node", fix))
+        links.errors(
+            strangers, column, lambda text: (Message("{text} is not a node", text=repr(text)), fix)
+        )
         ends.append(xy[~xy.index.duplicated()].reindex(ids).to_numpy())
     shapes = shapely.from_wkt(drawn.to_numpy(), on_invalid="ignore")
-    links.findings.assume("GMNS links with no geometry drawn straight", shapely.is_missing(shapes))
+    what = Message("GMNS links with no geometry drawn straight")
+    links.findings.assume(what, shapely.is_missing(shapes))
     lines = []
     for shape, start, end in zip(shapes, *ends, strict=True):
         between = shapely.get_coordinates(shape)

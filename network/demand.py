@@ -13,6 +13,7 @@ import pandas as pd
 from scipy import sparse
 
 from spanwise import configs
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.network.compiled import Bools, Floats, Ints
 from spanwise.network.graph import MS_PER_MIN
@@ -39,9 +40,8 @@ def estimate_trips(
     ``counts`` is :func:`spanwise.network.counts.bridge_counts`, with ``has_detour``.
     """
     counts = counts[counts["usual_adt"].notna()]
-    findings.assume(
-        "Bridges with no traffic count (adt) given their road class's", counts["adt"].isna()
-    )
+    what = Message("Bridges with no traffic count (adt) given their road class's")
+    findings.assume(what, counts["adt"].isna())
     streets = street_links(around, matches)
     traffic, leaving = _with_centres(around, traffic, streets, findings)
     traffic, by_gravity = _gravity(traffic, leaving)
@@ -70,10 +70,11 @@ def _with_centres(
         leaving = people * _RULES["per_person"] if people.any() else evenly
         beyond = np.argsort(-leaving, kind="stable")[_RULES["most_zones"] :]
         leaving[beyond] = 0
-        findings.assume(
-            f"Zones given no estimated trips, beyond the {_RULES['most_zones']} most populous",
-            len(beyond),
+        what = Message(
+            "Zones given no estimated trips, beyond the {most_zones} most populous",
+            most_zones=_RULES["most_zones"],
         )
+        findings.assume(what, len(beyond))
     else:
         zones, leaving = _make_zones(around, streets)
     gateways = around.gateways[~around.gateways["node"].isin(zones["node"])]

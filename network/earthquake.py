@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spanwise.data.messages import Message
 from spanwise.network.closure import ClosureModel, Days, daily_losses
 from spanwise.network.compiled import Floats, Ints
 
@@ -64,7 +65,7 @@ def simulate(
     """Follow earthquakes to full recovery. ``closed_days`` is earthquakes by closures."""
     timelines, states = _timelines(model, closed_days)
     if any(ends.max(initial=0) > horizon_days for ends, _ in timelines):
-        raise ValueError("horizon_days ends before the last bridge reopens")
+        raise ValueError(Message("horizon_days ends before the last bridge reopens"))
     batches = daily_losses(model, states)
     days = Days(*map(np.concatenate, zip(*batches, strict=True)))
 

@@ -10,6 +10,7 @@ import shapely
 
 from spanwise import configs
 from spanwise.configs import Config
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.network.candidates import describe, find_candidates, link_names
 from spanwise.network.compiled import Floats
@@ -104,8 +105,11 @@ def _override(
     for road_id in re.split(r"\s*[;|]\s*", bridge.road_ids):
         links = network.members.loc[network.members["road_id"] == road_id, "link"].to_numpy()
         if not len(links):
-            fix = "Give the road layer's id (its feature number from 1, if it has no id), or none"
-            findings.error(file, f"{road_id!r} is not a road", fix, bridge.row, "road_ids")
+            fix = Message(
+                "Give the road layer's id (its feature number from 1, if it has no id), or none"
+            )
+            fault = Message("{road} is not a road", road=repr(road_id))
+            findings.error(file, fault, fix, bridge.row, "road_ids")
             continue
         point = (
             shapely.Point(xy_m) if np.isfinite(xy_m).all() else network.lines_m[links[0]].centroid
@@ -123,12 +127,19 @@ def _report_offset(
     if offset is None:
         return False
 
-    fault = f"the bridges share an offset of {offset.distance_m:.0f} m or more from the roads"
-    fix = "Check the CRS and datum of both files"
+    fault = Message(
+        "the bridges share an offset of {distance_m} m or more from the roads",
+        distance_m=f"{offset.distance_m:.0f}",
+    )
+    fix = Message("Check the CRS and datum of both files")
     if offset.gcj02:
-        fault += ", as between GCJ-02 and WGS 84"
-        fix = 'Set datum = "GCJ-02" in the study for the file that came from a Chinese web map'
-    findings.warn(file, fault + ", so none was matched" * offset.refuse, fix)
+        fault = Message("{fault}, as between GCJ-02 and WGS 84", fault=fault)
+        fix = Message(
+            'Set datum = "GCJ-02" in the study for the file that came from a Chinese web map'
+        )
+    if offset.refuse:
+        fault = Message("{fault}, so none was matched", fault=fault)
+    findings.warn(file, fault, fix)
     return offset.refuse
 
 
@@ -139,21 +150,34 @@ def _report_doubts(
     findings: Findings,
     file: Path | str,
 ) -> None:
-    fix = "Name the road that it carries in 'road', or give the road's id (or none) in 'road_ids'"
+    fix = Message(
+        "Name the road that it carries in 'road', or give the road's id (or none) in 'road_ids'"
+    )
     for bridge, match in zip(rows, table.itertuples(), strict=True):
         if match.match == "ambiguous":
-            fault = f"its road is ambiguous (confidence {match.match_confidence:.2f})"
+            fault = Message(
+                "its road is ambiguous (confidence {confidence})",
+                confidence=f"{match.match_confidence:.2f}",
+            )
         elif match.match == "unmatched" and not bridge.road_ids and np.isfinite(bridge.lon):
             why = (
-                "the roads near it seem to be others" if bridge.Index in near else "no road is near"
+                Message("the roads near it seem to be others")
+                if bridge.Index in near
+                else Message("no road is near")
             )
-            fault = (
-                f"it is unmatched, as {why}, so only the register can say what its closure costs"
+            fault = Message(
+                "it is unmatched, as {why}, so only the register can say what its closure costs",
+                why=why,
             )
         else:
             continue
         findings.warn(
-            file, f"bridge {bridge.id}: {fault}", fix, bridge.row, None, (bridge.lon, bridge.lat)
+            file,
+            Message("bridge {bridge}: {fault}", bridge=bridge.id, fault=fault),
+            fix,
+            bridge.row,
+            None,
+            (bridge.lon, bridge.lat),
         )
     if count := int((table["match"] == "ambiguous").sum()):
-        findings.assume("Bridges with an ambiguous road put on the likeliest", count)
+        findings.assume(Message("Bridges with an ambiguous road put on the likeliest"), count)

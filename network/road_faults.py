@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 from scipy.sparse.csgraph import connected_components
 
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.network.compiled import Floats
 
@@ -41,9 +42,12 @@ def gaps(network: "RoadNetwork", link_lines: pd.DataFrame, gap_m: float) -> list
     lines = link_lines.iloc[link[found]].itertuples()
     return [
         Fault(
-            f"there is a gap: line {line.id} ends within {gap_m:g} m of another "
-            "but shares no vertex",
-            "If they meet, snap them at a common vertex",
+            Message(
+                "there is a gap: line {line} ends within {gap_m} m of another but shares no vertex",
+                line=line.id,
+                gap_m=f"{gap_m:g}",
+            ),
+            Message("If they meet, snap them at a common vertex"),
             line.row,
             *place,
         )
@@ -62,8 +66,12 @@ def islands(network: "RoadNetwork", link_lines: pd.DataFrame) -> list[Fault]:
     lines = link_lines.iloc[first].itertuples()
     return [
         Fault(
-            f"line {line.id} is on an island: {km:,.2f} km that join no other road",
-            "If it is joined on the ground, add the missing road or snap its ends",
+            Message(
+                "line {line} is on an island: {km} km that join no other road",
+                line=line.id,
+                km=f"{km:,.2f}",
+            ),
+            Message("If it is joined on the ground, add the missing road or snap its ends"),
             line.row,
             *place,
         )
@@ -82,9 +90,12 @@ def duplicates(drawn: pd.DataFrame, roads: pd.DataFrame, lonlat: Floats) -> list
     rows, ids = roads["row"].to_numpy(), roads["id"].to_numpy()
     return [
         Fault(
-            f"line {ids[line]} is a duplicate: it lies on that of row {rows[other]}, "
-            "and was merged",
-            "Delete one, or draw them apart if they are two roads",
+            Message(
+                "line {line} is a duplicate: it lies on that of row {row}, and was merged",
+                line=ids[line],
+                row=rows[other],
+            ),
+            Message("Delete one, or draw them apart if they are two roads"),
             rows[line],
             *lonlat[a],
         )

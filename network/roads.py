@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from spanwise import configs
+from spanwise.data.messages import Message
 from spanwise.data.positions import GEOD, WGS84, Bounds, LocalPlane
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.network import road_faults
@@ -118,13 +119,16 @@ def build_network(
     drawn = pd.DataFrame({"a": vertex[:-1], "b": vertex[1:], "line": line[1:]})
     drawn = drawn[(line[:-1] == line[1:]) & (drawn["a"] != drawn["b"])]
     if drawn.empty:
-        raise InputError(Problem(file, "its lines have no length", "Check the layer's CRS"))
+        fix = Message("Check the layer's CRS")
+        raise InputError(Problem(file, Message("its lines have no length"), fix))
     drawn["pair"] = _pair_key(
         np.minimum(drawn["a"], drawn["b"]), np.maximum(drawn["a"], drawn["b"])
     )
     segments = _with_directions(drawn, roads)
     merged = drawn.loc[drawn["pair"].duplicated(), "line"].nunique()
-    findings.assume("Lines drawn over another, in either direction, merged into one road", merged)
+    findings.assume(
+        Message("Lines drawn over another, in either direction, merged into one road"), merged
+    )
     segments["link"] = _link_numbers(segments)
 
     network = _network(segments, drawn, roads, plane, lonlat, xy_m)
@@ -132,14 +136,19 @@ def build_network(
     for fault in road_faults.gaps(network, link_lines, rules["report_gap_m"]):
         fault.report(file, findings)
     for what, faults in (
-        ("islands", road_faults.islands(network, link_lines)),
-        ("duplicates", road_faults.duplicates(drawn, roads, lonlat)),
+        (Message("islands"), road_faults.islands(network, link_lines)),
+        (Message("duplicates"), road_faults.duplicates(drawn, roads, lonlat)),
     ):
         for fault in faults[: rules["reported_places"]]:
             fault.report(file, findings)
         if (more := len(faults) - rules["reported_places"]) > 0:
-            fix = "Put those listed right first"
-            findings.warn(file, f"has {more:,} more {what}", fix, column="geometry")
+            fix = Message("Put those listed right first")
+            findings.warn(
+                file,
+                Message("has {count} more {faults}", count=f"{more:,}", faults=what),
+                fix,
+                column="geometry",
+            )
     return network
 
 
@@ -215,7 +224,8 @@ def _vertices(xy_m: Floats, line: Ints, join_m: float, findings: Findings) -> tu
     count, merged = connected_components(
         sparse.csr_array((np.ones(len(loose)), (loose, target)), shape)
     )
-    findings.assume(f"Road ends within {join_m} m of another road joined to it", len(first) - count)
+    what = Message("Road ends within {join_m} m of another road joined to it", join_m=join_m)
+    findings.assume(what, len(first) - count)
     kept = np.empty(count, dtype=np.int64)
     kept[merged] = first
     kept[merged[target]] = first[target]

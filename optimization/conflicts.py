@@ -10,6 +10,7 @@ import highspy
 import numpy as np
 import pulp
 
+from spanwise.data.messages import Message, clauses, sentences
 from spanwise.network.compiled import Ints
 from spanwise.optimization.independent import NoPlanError
 from spanwise.optimization.master import to_highs
@@ -142,14 +143,17 @@ def _shortfall(
 def _no_plan(programme: Programme, seconds: float) -> NoPlanError:
     conflict, proven = smallest_conflict(programme, seconds)
     names = [rule.name for rule in conflict]
-    listed = "; ".join(names[:_MOST_NAMED])
-    if len(names) > _MOST_NAMED:
-        listed += f"; and {len(names) - _MOST_NAMED:,} more"
-    message = (
-        f"These cannot all hold: {listed}." if len(names) > 1 else f"This cannot hold: {listed}."
-    )
+    listed = clauses(names[:_MOST_NAMED])
+    if (more := len(names) - _MOST_NAMED) > 0:
+        listed = Message("{rules}; and {count} more", rules=listed, count=f"{more:,}")
+    said = [Message("This cannot hold: {rule}.", rule=listed)]
     if len(names) > 1:
-        message += " No smaller set conflicts." if proven else " A smaller set may conflict too."
+        said = [
+            Message("These cannot all hold: {rules}.", rules=listed),
+            Message("No smaller set conflicts.")
+            if proven
+            else Message("A smaller set may conflict too."),
+        ]
     for kind in (Budget, Share, OneOf):
         eased = [r for r in conflict if isinstance(r, kind) and getattr(r, "count", 2) > 1]
         if not eased:
@@ -157,14 +161,22 @@ def _no_plan(programme: Programme, seconds: float) -> NoPlanError:
         if kind is Budget:
             eased = [rule for rule in programme.rules if isinstance(rule, Budget)]
         alone = replace(programme, rules=tuple(dict.fromkeys([*conflict, *eased])))
-        for scope, words in ((programme, "every other rule"), (alone, "the others of these")):
+        for scope, words in (
+            (programme, Message("every other rule")),
+            (alone, Message("the others of these")),
+        ):
             if (missed := _shortfall(scope, eased, seconds)) is not None:
                 rule, amount = missed
-                message += (
-                    f" To keep {words}, {rule.name} has a shortfall of {amount.normalize():,f}."
+                said.append(
+                    Message(
+                        "To keep {others}, {rule} has a shortfall of {amount}.",
+                        others=words,
+                        rule=rule.name,
+                        amount=f"{amount.normalize():,f}",
+                    )
                 )
-                return NoPlanError(message, None if kind is OneOf else amount, names)
-    return NoPlanError(message, None, names)
+                return NoPlanError(sentences(said), None if kind is OneOf else amount, names)
+    return NoPlanError(sentences(said), None, names)
 
 
 def any_plan(programme: Programme, time_limit_s: float) -> Ints:
@@ -172,7 +184,8 @@ def any_plan(programme: Programme, time_limit_s: float) -> Ints:
     if not (broken := programme.broken(programme.nothing())):
         return programme.nothing()
     if not len(programme.bridge):
-        raise NoPlanError(f"This cannot hold: {broken[0].name}.", None, [broken[0].name])
+        message = Message("This cannot hold: {rule}.", rule=broken[0].name)
+        raise NoPlanError(message, None, [broken[0].name])
     x, seconds = Variables(programme), max(time_limit_s, _LEAST_TIME_S)
     x.add_rules(programme.rules)
     x.model.setObjective(x.present_cost())
@@ -181,7 +194,10 @@ def any_plan(programme: Programme, time_limit_s: float) -> Ints:
     try:
         schedule = _solve(x, highs, programme.rules, seconds)
     except TimeoutError as error:
-        message = f"None was found in {seconds:g} s, though one may exist: raise time_limit_s."
+        message = Message(
+            "None was found in {seconds} s, though one may exist: raise time_limit_s.",
+            seconds=f"{seconds:g}",
+        )
         raise NoPlanError(message) from error
     if schedule is None:
         raise _no_plan(programme, seconds)

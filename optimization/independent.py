@@ -19,6 +19,7 @@ from typing import Literal
 import pandas as pd
 import pulp
 
+from spanwise.data.messages import Message
 from spanwise.optimization.reduction import Choice, Menu, reduce_menus, undominated
 
 Money = Decimal | int | float
@@ -85,7 +86,7 @@ def choose_retrofits(
     Raises :class:`NoPlanError` if the ``compulsory`` bridges cannot all be retrofitted.
     """
     if not exact(budget).is_finite() or budget < 0:
-        raise ValueError(f"the budget must be 0 or more, not {budget}")
+        raise ValueError(Message("the budget must be 0 or more, not {budget}", budget=budget))
     options = options.sort_values(["id", "option"], kind="stable")
     required = {compulsory} if isinstance(compulsory, str) else set(compulsory)
     _check_compulsory(options, exact(budget), required)
@@ -126,17 +127,23 @@ def _benefit(plan: Sequence[Choice]) -> Fraction:
 
 def _check_compulsory(options: pd.DataFrame, budget: Decimal, compulsory: Collection[str]) -> None:
     if hopeless := sorted(set(compulsory) - set(options["id"])):
-        raise NoPlanError(
-            f"These compulsory bridges are not assessed, or no option is known to lift them: "
-            f"{', '.join(hopeless)}."
+        message = Message(
+            "These compulsory bridges are not assessed, "
+            "or no option is known to lift them: {bridges}.",
+            bridges=", ".join(hopeless),
         )
+        raise NoPlanError(message)
     cheapest = cheapest_options(options[options["id"].isin(list(compulsory))])
     needed = sum(map(exact, cheapest["cost"]), Decimal(0))
     if needed > budget:
         need, have, short = (f"{x.normalize():,f}" for x in (needed, budget, needed - budget))
-        message = (
-            f"The compulsory bridges ({', '.join(cheapest['id'])}) cost at least {need}, "
-            f"and the budget is {have}: a shortfall of {short}."
+        message = Message(
+            "The compulsory bridges ({bridges}) cost at least {cost}, "
+            "and the budget is {budget}: a shortfall of {shortfall}.",
+            bridges=", ".join(cheapest["id"]),
+            cost=need,
+            budget=have,
+            shortfall=short,
         )
         raise NoPlanError(message, needed - budget)
 

@@ -11,6 +11,7 @@ from spanwise.appraisal import Appraisal, appraise
 from spanwise.cache import digest, file_digest
 from spanwise.choosing.plan_checks import check_plan
 from spanwise.congested import congested_earthquakes, intact_traffic
+from spanwise.data.messages import Message, term
 from spanwise.data.problems import Findings
 from spanwise.inputs import Inputs, read_inputs
 from spanwise.intervals import block_means, estimate
@@ -90,11 +91,14 @@ def prepare(study: Study, findings: Findings) -> Prepared:
     appraisal = appraise(study, inputs, detour_table(detours, len(region.bridges)), findings)
     traffic, demand = daily_travel(study, inputs, findings)
     for key, meaning in (
-        ("lost_trip_hours", "A lost trip's cost in hours"),
-        ("value_of_time", "The value of a vehicle-hour"),
+        ("lost_trip_hours", Message("A lost trip's cost in hours")),
+        ("value_of_time", Message("The value of a vehicle-hour")),
     ):
         if key not in study.demand.model_fields_set:
-            findings.assume(f"{meaning} taken as {getattr(study.demand, key):g}")
+            what = Message(
+                "{what} taken as {value}", what=meaning, value=f"{getattr(study.demand, key):g}"
+            )
+            findings.assume(what)
     return Prepared(inputs, detours, appraisal, traffic, demand, findings)
 
 
@@ -105,18 +109,30 @@ def build_model(study: Study, prepared: Prepared) -> ClosureModel:
 def empty_road_model(study: Study, prepared: Prepared) -> ClosureModel:
     """Return the closure model, warning of what has no path even before an earthquake."""
     model = closure_model(prepared.traffic, study.demand.lost_trip_hours)
-    fix = "They are left out; look for gaps and wrong one-way codes"
-    stranded = {"trips a day have no path": model.trips_without_path}
+    fix = Message("They are left out; look for gaps and wrong one-way codes")
+    stranded = []
+    if trips := model.trips_without_path:
+        stranded.append(
+            Message(
+                "{count} trips a day have no path even with every bridge open",
+                count=f"{trips:,.0f}",
+            )
+        )
     for k, kind in enumerate(model.kinds):
         no_way = model.base_ms[model.access_pairs[:, k]] == NO_PATH_MS
-        stranded[f"people can reach no {kind}"] = float(model.population[no_way].sum())
+        if people := float(model.population[no_way].sum()):
+            stranded.append(
+                Message(
+                    "{count} people can reach no {facility} even with every bridge open",
+                    count=f"{people:,.0f}",
+                    facility=term(kind),
+                )
+            )
     if not model.base_hours_per_day:
-        fault = "no trip travels on any road, so no closure causes delay"
-        prepared.findings.warn(study.file, fault, "Check the zones and trips")
-    for what, count in stranded.items():
-        if count:
-            fault = f"{count:,.0f} {what} even with every bridge open"
-            prepared.findings.warn(study.roads.file, fault, fix)
+        fault = Message("no trip travels on any road, so no closure causes delay")
+        prepared.findings.warn(study.file, fault, Message("Check the zones and trips"))
+    for fault in stranded:
+        prepared.findings.warn(study.roads.file, fault, fix)
     return model
 
 
@@ -143,7 +159,7 @@ def analyse(
 
 
 def _analyse(study: Study, findings: Findings, workers: Workers) -> Analysis:
-    step = "Reading, matching and grading"
+    step = Message("Reading, matching and grading")
     workers.progress(step, 0, 2)
     prepared = prepare(study, findings)
     check_plan(study, prepared, early := Findings())  # Before the long work, and again after it.
@@ -157,10 +173,12 @@ def _analyse(study: Study, findings: Findings, workers: Workers) -> Analysis:
     workers.progress(step, 2, 2)
 
     sampler, today = Sampler(study, bridges), np.arange(len(bridges))
-    before = look_ahead("today", study, prepared, model, congestion, sampler, today, workers)
+    before = look_ahead(
+        Message("today"), study, prepared, model, congestion, sampler, today, workers
+    )
     earthquakes = sampler.draw(prepared.inputs.scenarios["E2"])
     damage = Damage.sample(before.effects["E2"].evidence, earthquakes)
-    alone = losses_alone(model, _evaluator("Each bridge alone", model, workers))
+    alone = losses_alone(model, _evaluator(Message("Each bridge alone"), model, workers))
     sets = _critical_sets(study, traffic, model, alone, damage, workers)
     criticality, exact = _criticality(study, model, alone, damage, workers)
     return Analysis(prepared, model, congestion, sampler, before, alone, criticality, exact, sets)
@@ -184,7 +202,7 @@ def _critical_sets(
     workers: Workers,
 ) -> pd.DataFrame:
     """Return the critical pairs and triples, each with the chance that all of it closes."""
-    rules, evaluate = study.criticality, _evaluator("Pairs and triples", model, workers)
+    rules, evaluate = study.criticality, _evaluator(Message("Pairs and triples"), model, workers)
     sets = critical_sets(traffic, model, alone[0], evaluate, rules.set_budget, rules.set_ratio)
     shut = [(damage.closed_days[:, list(members)] > 0).all(axis=1) for members in sets["bridges"]]
     together = np.array(shut, dtype=float).reshape(len(sets), len(damage.block)).T
@@ -202,7 +220,7 @@ def _criticality(
         (damage.closed_days[rows], alone_hours, study.criticality.reopening_steps, [study.seed, i])
         for i, rows in enumerate(damage.pieces())
     ]
-    parts = workers.map("Shares of loss", loss_shares, model, tasks)
+    parts = workers.map(Message("Shares of loss"), loss_shares, model, tasks)
     hours = np.stack([shares[:count] + shares[count:] for shares, _ in parts])
     share = damage.mean_of_sums(hours)
     table = pd.DataFrame(
@@ -236,12 +254,15 @@ def look_ahead(
         damage = Damage.sample(
             prepared.appraisal.loss_evidence[name].take(variants), sampler.draw(scenario)
         )
-        step = f"Earthquakes, {name}, {when}"
+        step = Message("Earthquakes, {scenario}, {when}", scenario=name, when=when)
         effects[name] = run_scenario(
             step, scenario, damage, prepared.traffic, model, price, workers
         )
         if name == "E2" and congestion is not None and study.congestion is not None:
-            step, count = f"Congestion, {name}, {when}", study.congestion.earthquakes
+            step, count = (
+                Message("Congestion, {scenario}, {when}", scenario=name, when=when),
+                study.congestion.earthquakes,
+            )
             congested = congested_earthquakes(
                 step, congestion, prepared.traffic, damage, count, workers
             )

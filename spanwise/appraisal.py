@@ -17,6 +17,7 @@ from spanwise.assessment.evidence import Evidence, assess, count_assumptions
 from spanwise.assessment.screening import Hazus
 from spanwise.assessment.targets import meets_target, targets_by_importance
 from spanwise.assessment.weighing import Earthquake, Weighing
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.engineering.doubts import doubts_of_analyses
 from spanwise.engineering.lifetimes import count_ageing_assumptions, in_year, years_below_target
@@ -81,10 +82,8 @@ def appraise(
     kind = pd.Series(grader.evidence(today, "E2").kind)
     shaking = inputs.scenarios["E2"].shaking
     count_assumptions(bridges, kind.to_numpy(), shaking.sa1_g, shaking.sa03_g, findings)
-    findings.assume(
-        "Outside the US and China, no bridge taken as designed for earthquakes",
-        (kind == Kind.SCREENING) & np.isinf(grader.hazus.seismic_since(bridges)),
-    )
+    what = Message("Outside the US and China, no bridge taken as designed for earthquakes")
+    findings.assume(what, (kind == Kind.SCREENING) & np.isinf(grader.hazus.seismic_since(bridges)))
     bridges["replacement_cost"] = costs = _replacement_costs(study, bridges, kind != "", findings)
 
     rows = pd.concat([bridges, _options(study, inputs, bridges, kind, findings)], ignore_index=True)
@@ -96,7 +95,7 @@ def appraise(
     }
     fitted = _Grader(inputs, Hazus(study.bridges.seismic_design_year, study.screening.calibration))
     calibrated = fitted.hazus.calibrated(bridges) & (kind != "")
-    findings.assume("Losses estimated with screening calibrated to Northridge", calibrated)
+    findings.assume(Message("Losses estimated with screening calibrated to Northridge"), calibrated)
     loss_evidence = evidence
     if calibrated.any():
         loss_evidence = {
@@ -107,7 +106,8 @@ def appraise(
         [rows[["bridge", "id", "option", "cost"]], grader.grades(rows, evidence)], axis=1
     )
     variants["hazus_class"] = evidence["E2"].hazus_class
-    variants["evidence_basis"] = basis_of(rows, evidence["E2"], inputs.dossier)
+    basis = basis_of(rows, evidence["E2"], inputs.dossier)
+    variants["evidence_basis"] = pd.Series(basis, variants.index, object)
     targets = _targets(study, bridges, detours, kind != "", findings).to_numpy()
     e1_target = study.plan.target_grade.get("e1")
 
@@ -157,8 +157,10 @@ def _replacement_costs(
     }
     if usual is None and any(lacks.values()):
         keys = ", ".join(compress(lacks, lacks.values()))
-        fault = f"there are no default prices in {plan.currency}, only in USD and CNY"
-        raise InputError(Problem(study.file, fault, f"Give your own: {keys}"))
+        fault = Message(
+            "there are no default prices in {currency}, only in USD and CNY", currency=plan.currency
+        )
+        raise InputError(Problem(study.file, fault, Message("Give your own: {keys}", keys=keys)))
     cost_per_m2 = plan.cost_per_m2 or (usual.cost_per_m2 if usual else 0)
     return retrofit.replacement_costs(bridges, assessed, cost_per_m2, _decimals(study), findings)
 
@@ -179,7 +181,8 @@ def _options(
         if own is not None:
             names = ["id", "option"]
             usual = usual[~usual.set_index(names).index.isin(own.set_index(names).index)]
-        findings.assume("Retrofit effects and prices taken from the default catalogue", len(usual))
+        what = Message("Retrofit effects and prices taken from the default catalogue")
+        findings.assume(what, len(usual))
         parts.append(usual)
     if own is not None:
         curved = inputs.dossier.own_curves(own) >= 0
@@ -201,11 +204,13 @@ def _carriageways(
     for key in sorted(
         {"vehicle", "open_lanes", "damaged_joint_m"} - set(study.traffic_capacity.model)
     ):
-        findings.assume(f"Traffic capacity: the default {key} taken", bridge)
-    findings.assume(f"Traffic capacity: {model.lanes} lanes assumed", bridge & lanes.isna())
-    findings.assume(
-        f"Traffic capacity: a length of {model.length_m:g} m assumed", bridge & length_m.isna()
+        findings.assume(Message("Traffic capacity: the default {key} taken", key=key), bridge)
+    what = Message("Traffic capacity: {lanes} lanes assumed", lanes=model.lanes)
+    findings.assume(what, bridge & lanes.isna())
+    what = Message(
+        "Traffic capacity: a length of {length_m} m assumed", length_m=f"{model.length_m:g}"
     )
+    findings.assume(what, bridge & length_m.isna())
     return Carriageways(used.to_numpy(), lanes.to_numpy(), length_m.to_numpy(), model)
 
 
@@ -220,9 +225,8 @@ def _targets(
     target = study.plan.target_grade.get("e2")
     if target is None:
         target = configs.load("defaults")["plan"]["target_grade"]
-        findings.assume(
-            f"Target at E2 taken as grade {target}", assessed & bridges["target_grade"].isna()
-        )
+        what = Message("Target at E2 taken as grade {target}", target=target)
+        findings.assume(what, assessed & bridges["target_grade"].isna())
     elif target == "by-importance":
         target = targets_by_importance(
             bridges, detours["status"] == "no_detour", detours["detour_min"]

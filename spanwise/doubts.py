@@ -17,6 +17,7 @@ from spanwise.assessment.evidence import (
 )
 from spanwise.assessment.screening import Hazus
 from spanwise.data.bridges import STATE_COLUMNS
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.inputs import Inputs
 from spanwise.study import Study
@@ -45,34 +46,36 @@ def flag_bridges(
     flags: Flags = {
         "no_shaking": (
             status == "not_assessed",
-            "has no shaking at E2, so it is not assessed and counts as open",
-            "Check its position, widen the hazard file, or fill in e2_sa1_g",
+            Message("has no shaking at E2, so it is not assessed and counts as open"),
+            Message("Check its position, widen the hazard file, or fill in e2_sa1_g"),
         ),
         "outside_scope": (
             (status == "assessed") & outside,
-            "is outside the standard's scope (clause 1.0.2), so its grade is only a guide",
-            "Have it studied on its own, and give its states",
+            Message("is outside the standard's scope (clause 1.0.2), so its grade is only a guide"),
+            Message("Have it studied on its own, and give its states"),
         ),
         "unknown_type": (
             (graded["evidence"] == Kind.SCREENING) & unknown_type(bridges),
-            "is of unknown type, and was screened as the most fragile that fits",
-            "Fill in material and continuous",
+            Message("is of unknown type, and was screened as the most fragile that fits"),
+            Message("Fill in material and continuous"),
         ),
         "few_states": (
             (status == "assessed") & left_unstated(bridges).any(axis=1) & graded["sa1_g"].isna(),
-            "has no states for its piers or bearings and no shaking to screen them by, "
-            "so they count as undamaged",
-            "Give pier_ds and bearing_ds, or shaking at E2",
+            Message(
+                "has no states for its piers or bearings and no shaking to screen them by, "
+                "so they count as undamaged"
+            ),
+            Message("Give pier_ds and bearing_ds, or shaking at E2"),
         ),
         "e1_unknown": (
             (status == "assessed") & graded["e1_grade"].isna() & ("e1" in study.plan.target_grade),
-            "has no grade at E1, so its grade at E2 is held against the target for E1",
-            "Give its e1_ states, or a register entry and shaking at E1",
+            Message("has no grade at E1, so its grade at E2 is held against the target for E1"),
+            Message("Give its e1_ states, or a register entry and shaking at E1"),
         ),
         "no_hazus_class": (
             (graded["hazus_class"] != "") & hazus.has_no_class(bridges),
-            "is of a type with no Hazus class, so it is screened as the most fragile",
-            "Have it studied on its own, and give its states",
+            Message("is of a type with no Hazus class, so it is screened as the most fragile"),
+            Message("Have it studied on its own, and give its states"),
         ),
         **(others or {}),
     }
@@ -80,7 +83,12 @@ def flag_bridges(
         for bridge in bridges[where].itertuples():
             place = (bridge.lon, bridge.lat)
             findings.warn(
-                study.bridges.file, f"bridge {bridge.id} {fault}", fix, bridge.row, None, place
+                study.bridges.file,
+                Message("bridge {bridge} {fault}", bridge=bridge.id, fault=fault),
+                fix,
+                bridge.row,
+                None,
+                place,
             )
     raised = np.column_stack([np.asarray(where, bool) for where, _, _ in flags.values()])
     return pd.Series([" ".join(compress(flags, row)) for row in raised.tolist()], dtype=object)
@@ -94,15 +102,23 @@ def warn_of_scenarios(
     for name, scenario in inputs.scenarios.items():
         kind = evidence[name].kind[:count]
         if missing := int(((kind == "") & (at_e2 != "")).sum()):
-            fault = f"{missing} bridges cannot be assessed at {name}, and count as open in it"
-            findings.warn(study.file, fault, "Give shaking and a register entry for each")
+            fault = Message(
+                "{count} bridges cannot be assessed at {scenario}, and count as open in it",
+                count=missing,
+                scenario=name,
+            )
+            findings.warn(study.file, fault, Message("Give shaking and a register entry for each"))
         if scenario.level == "scenario":
-            findings.assume(f"{name}: states given for E2 kept", kind == Kind.STATES)
-            findings.assume(f"{name}: responses at E2 kept", kind == Kind.RESPONSES)
+            what = Message("{scenario}: states given for E2 kept", scenario=name)
+            findings.assume(what, kind == Kind.STATES)
+            what = Message("{scenario}: responses at E2 kept", scenario=name)
+            findings.assume(what, kind == Kind.RESPONSES)
             screened = (at_e2 == Kind.STATES) & (kind == Kind.SCREENING)
-            findings.assume(f"{name}: bridges with given states screened", screened)
+            what = Message("{scenario}: bridges with given states screened", scenario=name)
+            findings.assume(what, screened)
         screened = (at_e2 == Kind.RESPONSES) & (kind == Kind.SCREENING)
-        findings.assume(f"{name}: bridges with responses at E2 only screened", screened)
+        what = Message("{scenario}: bridges with responses at E2 only screened", scenario=name)
+        findings.assume(what, screened)
 
 
 def warn_of_options(
@@ -117,8 +133,8 @@ def warn_of_options(
     doubts = [
         (
             needed & graded["grade"].isna(),
-            "cannot be graded",
-            "Give the bridge shaking at E2, or the option states",
+            Message("cannot be graded"),
+            Message("Give the bridge shaking at E2, or the option states"),
         )
     ]
     files = np.full(len(options), study.bridges.file, object)
@@ -129,35 +145,52 @@ def warn_of_options(
         files[own] = inputs.options["file"]
         newly = stated & (today["evidence"] != Kind.STATES)
         findings.assume(
-            "Empty states of options that replace screening taken as DS1",
+            Message("Empty states of options that replace screening taken as DS1"),
             options.loc[newly, STATE_COLUMNS["e2"]].isna().to_numpy(),
         )
         doubts += [
             (
                 own & (graded["r_w"] >= today["r_w"]),
-                "does not improve it at E2",
-                "Fill in what it changes; only new states can improve a bridge with given states",
+                Message("does not improve it at E2"),
+                Message(
+                    "Fill in what it changes; only new states can improve a bridge with given "
+                    "states"
+                ),
             ),
             (
                 newly & _few_states(options) & ~is_described(options),
-                "replaces screening, and leaves its piers or bearings undamaged by default",
-                "Give pier_ds and bearing_ds too",
+                Message(
+                    "replaces screening, and leaves its piers or bearings undamaged by default"
+                ),
+                Message("Give pier_ds and bearing_ds too"),
             ),
         ]
         analysed = (options["e2_responses"] == options["option"]) & options["curves_kept"]
         for name, scenario in inputs.scenarios.items():
             unbounded = ~(scenario.shaking.sa1_g[options["bridge"]] <= graded["sa1_g"])
             if scenario.level == "scenario":
-                for what, where in (("states", stated), ("responses", analysed)):
-                    fault = f"gives {what} for E2, which cannot be credited in {name}"
+                for what, where in ((Message("states"), stated), (Message("responses"), analysed)):
+                    fault = Message(
+                        "gives {evidence} for E2, which cannot be credited in {scenario}",
+                        evidence=what,
+                        scenario=name,
+                    )
                     doubts.append(
-                        (where & unbounded, fault, "Give it a measure or factors as well")
+                        (where & unbounded, fault, Message("Give it a measure or factors as well"))
                     )
     for where, fault, fix in doubts:
         chosen = np.asarray(where)
         for file, option in zip(files[chosen], options[chosen].itertuples(), strict=True):
             findings.warn(
-                file, f"option {option.option!r} of bridge {option.id} {fault}", fix, option.row
+                file,
+                Message(
+                    "option {option} of bridge {bridge} {fault}",
+                    option=repr(option.option),
+                    bridge=option.id,
+                    fault=fault,
+                ),
+                fix,
+                option.row,
             )
 
 
@@ -165,5 +198,9 @@ def warn_of_remote_places(file: Path, places: pd.DataFrame, findings: Findings) 
     far_m = configs.load("defaults")["demand"]["far_from_road_m"]
     for place in places[places["road_distance_m"] > far_m].itertuples():
         distance_km = place.road_distance_m / 1000
-        fault = f"is {distance_km:.1f} km from the nearest road, and was joined to it"
-        findings.warn(file, fault, "Check its position", place.row, None, (place.lon, place.lat))
+        fault = Message(
+            "is {distance_km} km from the nearest road, and was joined to it",
+            distance_km=f"{distance_km:.1f}",
+        )
+        fix = Message("Check its position")
+        findings.warn(file, fault, fix, place.row, None, (place.lon, place.lat))

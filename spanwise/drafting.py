@@ -7,6 +7,7 @@ import shapely
 
 from spanwise import configs
 from spanwise.data.files.osm import is_osm, read_ways
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.roads import read_roads
 from spanwise.data.table.read import Source, TableLike
@@ -45,8 +46,8 @@ def draft_register(
     lines = read_roads(source, configs.load("roads"), unheard, tags=DRAFT_TAGS)
     unheard.raise_errors()
     if not lines["bridge"].any():
-        fix = "Give OpenStreetMap data, or a layer with yes in a column named bridge"
-        raise InputError(Problem(path, "has no road that is tagged as a bridge", fix))
+        fix = Message("Give OpenStreetMap data, or a layer with yes in a column named bridge")
+        raise InputError(Problem(path, Message("has no road that is tagged as a bridge"), fix))
     outlines = None
     if is_osm(path):
         ways = read_ways(path, "man_made", unheard)
@@ -54,8 +55,13 @@ def draft_register(
         outlines = outlines.set_geometry(shapely.build_area(outlines.geometry.to_numpy()))
     register = draft_bridges(build_network(lines, unheard, path), lines, outlines)
     if findings is not None:
-        fault = f"{len(register):,} bridges were drafted from its tags, which say little of them"
-        fix = "Check the list, and fill in years, materials and spans before trusting a grade"
+        fault = Message(
+            "{count} bridges were drafted from its tags, which say little of them",
+            count=f"{len(register):,}",
+        )
+        fix = Message(
+            "Check the list, and fill in years, materials and spans before trusting a grade"
+        )
         findings.warn(path, fault, fix)
-        findings.assume("Bridges drafted from the roads' bridge tags", len(register))
+        findings.assume(Message("Bridges drafted from the roads' bridge tags"), len(register))
     return register

@@ -12,6 +12,7 @@ from spanwise.assessment.evidence import has_states
 from spanwise.assessment.spectrum import design_sa_g
 from spanwise.data.files.opening import format_suffix
 from spanwise.data.hazard import Shaking, read_raster, read_shakemap
+from spanwise.data.messages import Message
 from spanwise.data.openquake import Query, read_openquake
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.study import Level, Spectrum, Study
@@ -53,8 +54,12 @@ def read_scenarios(
         elif len(bridges) and (
             level == "e2" or level in study.plan.target_grade or settings != Level()
         ):
-            fix = f'Add {level} = {{ sa1_g = 0.4 }} or {{ file = "grid.xml" }} under [hazard]'
-            findings.error(study.file, f"has no shaking and no given states at {name}", fix)
+            fix = Message(
+                'Add {level} = {{ sa1_g = 0.4 }} or {{ file = "grid.xml" }} under [hazard]',
+                level=level,
+            )
+            fault = Message("has no shaking and no given states at {scenario}", scenario=name)
+            findings.error(study.file, fault, fix)
     return scenarios
 
 
@@ -64,12 +69,14 @@ def _shaking(
     if settings.file is not None:
         shaking = _from_file(settings, bridges, findings)
     elif settings.sa1_g is not None:
-        title = f"Sa(1.0 s) of {settings.sa1_g:g} g everywhere"
+        title = Message("Sa(1.0 s) of {sa1_g} g everywhere", sa1_g=f"{settings.sa1_g:g}")
         shaking = Shaking.certain(np.full(len(bridges), settings.sa1_g), title=title)
     elif study.hazard.spectrum is not None:
         shaking = _from_spectrum(study.hazard.spectrum, level, bridges, findings)
     else:
-        shaking = Shaking.certain(np.full(len(bridges), np.nan), title="As given in the register")
+        shaking = Shaking.certain(
+            np.full(len(bridges), np.nan), title=Message("As given in the register")
+        )
     if settings.sa03_g is not None:
         shaking = replace(shaking, sa03_g=np.full(len(bridges), settings.sa03_g))
     if level == "scenario":
@@ -77,8 +84,11 @@ def _shaking(
     if shaking.fields_g is not None:
         quiet = (shaking.sa1_g == 0) & (shaking.fields_g.max(axis=0) > 0)
         if quiet.any():
-            fault = f"most of its events miss {quiet.sum()} bridges, so it cannot grade them"
-            fix = (
+            fault = Message(
+                "most of its events miss {count} bridges, so it cannot grade them",
+                count=quiet.sum(),
+            )
+            fix = Message(
                 "Use an event set under [[scenarios]], "
                 "and a map or one rupture's fields at E1 and E2"
             )
@@ -106,25 +116,31 @@ def _from_file(settings: Level, bridges: pd.DataFrame, findings: Findings) -> Sh
         if settings.component == "mean":
             return mapped
         factor = configs.load("defaults")["hazard"]["shakemap_to_mean"]
-        what = (
-            f"ShakeMap taken as the larger horizontal component, and the mean as {factor:g} of it"
+        what = Message(
+            "ShakeMap taken as the larger horizontal component, and the mean as {factor} of it",
+            factor=f"{factor:g}",
         )
         findings.assume(what, np.isfinite(mapped.sa1_g))
         return replace(mapped, sa1_g=mapped.sa1_g * factor, sa03_g=mapped.sa03_g * factor)
     if suffix in (".tif", ".tiff"):
         sa1_g = read_raster(settings.file, lon, lat, findings, settings.unit, settings.band)
         if settings.sa1_per_pga is not None:
-            findings.assume(f"Sa(1.0 s) taken as {settings.sa1_per_pga:g} × PGA", len(lon))
+            what = Message(
+                "Sa(1.0 s) taken as {sa1_per_pga} × PGA",
+                sa1_per_pga=f"{settings.sa1_per_pga:g}",
+            )
+            findings.assume(what, len(lon))
             sa1_g = sa1_g * settings.sa1_per_pga
         short = settings.sa03_file
         sa03_g = None if short is None else read_raster(short, lon, lat, findings, settings.unit)
-        return Shaking.certain(sa1_g, sa03_g, f"Raster {settings.file.name}")
+        return Shaking.certain(sa1_g, sa03_g, Message("Raster {file}", file=settings.file.name))
     if suffix == ".csv":
         keys = ("max_distance_km", "return_period_years", "poe", "sa1_per_pga", "sites", "events")
         query = Query(lon, lat, **{key: getattr(settings, key) for key in keys})
         return read_openquake(settings.file, query, findings)
-    fix = "Give a ShakeMap (.xml), a GeoTIFF (.tif) or an OpenQuake export (.csv)"
-    raise InputError(Problem(settings.file, "is not a kind of hazard file that can be read", fix))
+    fix = Message("Give a ShakeMap (.xml), a GeoTIFF (.tif) or an OpenQuake export (.csv)")
+    fault = Message("is not a kind of hazard file that can be read")
+    raise InputError(Problem(settings.file, fault, fix))
 
 
 def _from_spectrum(
@@ -134,7 +150,8 @@ def _from_spectrum(
     for name, usual in configs.load("defaults")["spectrum"].items():
         stated = getattr(spectrum, name)
         if stated is None and level == "e2":
-            findings.assume(f"Design spectrum: {name} taken as {usual}", bridges[name] == "")
+            what = Message("Design spectrum: {key} taken as {value}", key=name, value=usual)
+            findings.assume(what, bridges[name] == "")
         columns.append(bridges[name].replace("", stated or usual))
     zone = spectrum.zone_pga_g, spectrum.zone_tg_s
     sa1_g, sa03_g = (
@@ -144,7 +161,13 @@ def _from_spectrum(
         for period_s in (1.0, 0.3)
     )
     return Shaking.certain(
-        sa1_g, sa03_g, f"JTG/T 2231-01 spectrum, {zone[0]:g} g and {zone[1]:g} s"
+        sa1_g,
+        sa03_g,
+        Message(
+            "JTG/T 2231-01 spectrum, {pga_g} g and {period_s} s",
+            pga_g=f"{zone[0]:g}",
+            period_s=f"{zone[1]:g}",
+        ),
     )
 
 
@@ -157,13 +180,16 @@ def _with_spread(shaking: Shaking, name: str, settings: Level, findings: Finding
         between_ln = between_ln * settings.sigma_ln / np.maximum(sigma_ln, 1e-12)
         sigma_ln = np.full_like(sigma_ln, settings.sigma_ln)
     else:
-        findings.assume(
-            f"{name}: shaking with no deviation taken as certain", known & (sigma_ln == 0)
-        )
+        what = Message("{scenario}: shaking with no deviation taken as certain", scenario=name)
+        findings.assume(what, known & (sigma_ln == 0))
     if settings.between_ln is not None:
         between_ln = np.minimum(settings.between_ln, sigma_ln)
     share = configs.load("defaults")["sampling"]["between_share"]
-    what = f"{name}: {share:.0%} of the variance of shaking taken as shared by all sites"
+    what = Message(
+        "{scenario}: {share} of the variance of shaking taken as shared by all sites",
+        scenario=name,
+        share=f"{share:.0%}",
+    )
     findings.assume(what, known & (sigma_ln > 0) & np.isnan(between_ln))
     between_ln = np.where(np.isnan(between_ln), sigma_ln * np.sqrt(share), between_ln)
     return replace(shaking, sigma_ln=sigma_ln, between_ln=between_ln)

@@ -12,6 +12,7 @@ from spanwise.assessment.traffic_capacity import TrafficCapacity, load_traffic_c
 from spanwise.data.bridges import read_options
 from spanwise.data.demand import read_backdrop, read_facilities, read_trips, read_zones
 from spanwise.data.files.opening import require_file
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.engineering.dossiers import read_dossier, with_library_sets
 from spanwise.hazard import Scenario, read_scenarios
@@ -91,12 +92,17 @@ def _read_options(
     options = pd.concat(parts, ignore_index=True).sort_values(["id", "option"], ignore_index=True)
     known = options["id"] if bridges is None else bridges["id"]
     for row in options[~options["id"].isin(known)].itertuples():
-        fix = f"Use an id from {study.bridges.file.name}"
-        findings.error(row.file, f"{row.id!r} is not a bridge", fix, row.row, "id")
+        fix = Message("Use an id from {file}", file=study.bridges.file.name)
+        fault = Message("{bridge} is not a bridge", bridge=repr(row.id))
+        findings.error(row.file, fault, fix, row.row, "id")
     across_files = options.drop_duplicates(["id", "option", "file"])
     for row in across_files[across_files.duplicated(["id", "option"])].itertuples():
-        fault = f"bridge {row.id!r} has the option {row.option!r} in another table too"
-        findings.error(row.file, fault, "Keep one of them", row.row, "option")
+        fault = Message(
+            "bridge {bridge} has the option {option} in another table too",
+            bridge=repr(row.id),
+            option=repr(row.option),
+        )
+        findings.error(row.file, fault, Message("Keep one of them"), row.row, "option")
     return options
 
 
@@ -106,10 +112,15 @@ def _capacity_model(
     rules = study.traffic_capacity
     assert rules is not None
     if study.congestion is None:
-        fix = "Add a [congestion] section, or remove this one"
-        findings.error(study.file, "[traffic_capacity] acts only in the congestion model", fix)
+        fix = Message("Add a [congestion] section, or remove this one")
+        fault = Message("[traffic_capacity] acts only in the congestion model")
+        findings.error(study.file, fault, fix)
     named = set(rules.bridges or ())
     for stranger in () if bridges is None else sorted(named - set(bridges["id"])):
-        fault = f"'traffic_capacity.bridges' names {stranger!r}, which is not a bridge"
-        findings.error(study.file, fault, f"Use an id from {study.bridges.file.name}")
+        fault = Message(
+            "'traffic_capacity.bridges' names {bridge}, which is not a bridge",
+            bridge=repr(stranger),
+        )
+        fix = Message("Use an id from {file}", file=study.bridges.file.name)
+        findings.error(study.file, fault, fix)
     return load_traffic_capacity(rules.model, study.file)

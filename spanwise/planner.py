@@ -19,6 +19,7 @@ from spanwise.board.robustness import Robustness, robustness
 from spanwise.cache import Cache, chosen_folder
 from spanwise.choosing.plan_checks import check_ids, check_plan
 from spanwise.choosing.refinement import refine
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.values import as_ids
 from spanwise.optimization.independent import Money, exact
@@ -36,16 +37,16 @@ def as_study(study: StudyLike, findings: Findings) -> Study:
 
 def as_budget(amount: Money) -> Decimal:
     if not exact(amount).is_finite() or not 0 <= amount <= 10**18:
-        raise InputError(
-            Problem("budget", f"{amount} is not an amount", "Write a number of 0 or more")
-        )
+        fault = Message("{amount} is not an amount", amount=amount)
+        raise InputError(Problem("budget", fault, Message("Write a number of 0 or more")))
     return exact(amount)
 
 
 def study_budget(study: Study, amount: Money | None, findings: Findings) -> Decimal | None:
     budget = study.plan.total_budget if amount is None else as_budget(amount)
     if budget is None and study.plan.objective != "least-cost":
-        findings.error(study.file, "has no budget", "Add budget under [plan], or give --budget")
+        fix = Message("Add budget under [plan], or give --budget")
+        findings.error(study.file, Message("has no budget"), fix)
     return budget
 
 
@@ -136,9 +137,9 @@ class Planner:
         self._check_ids("force_in", force_in, findings)
         self._check_ids("force_out", force_out, findings)
         findings.raise_errors()
-        self._workers.progress("Choosing the plan", 0, 1)
+        self._workers.progress(Message("Choosing the plan"), 0, 1)
         decision = chooser.decide(amount, force_in, force_out, time_limit_s=time_limit_s)
-        self._workers.progress("Choosing the plan", 1, 1)
+        self._workers.progress(Message("Choosing the plan"), 1, 1)
         return decision
 
     def plan(
@@ -320,7 +321,9 @@ class Planner:
         study, analysis, chooser = self.study, self.analysis, self._chooser
         decision = self._decision(proposal)
         models = analysis.prepared, analysis.model, analysis.congestion, analysis.sampler
-        after = look_ahead("with the plan", study, *models, decision.variants, self._workers)
+        after = look_ahead(
+            Message("with the plan"), study, *models, decision.variants, self._workers
+        )
         chooser.fresh.learn(decision.variants, after)
         reasons, paid = Reasons(chooser, decision), payback(chooser, decision)
         answers = Answers(payback=paid)

@@ -9,6 +9,7 @@ import pandas as pd
 from spanwise import configs
 from spanwise.data.bridges import read_bridges
 from spanwise.data.files.osm import is_osm
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.roads import read_roads
 from spanwise.data.table.read import Source
@@ -87,11 +88,11 @@ def _in_area(bridges: pd.DataFrame, study: Study, findings: Findings) -> pd.Data
     findings.problems[:] = [
         p for p in findings.problems if p.file != file or p.row not in elsewhere
     ]
-    findings.assume("Bridges outside the study's area left out", len(elsewhere))
-    findings.assume("Bridges with no position left out of the study's area", unplaced)
+    findings.assume(Message("Bridges outside the study's area left out"), len(elsewhere))
+    findings.assume(Message("Bridges with no position left out of the study's area"), unplaced)
     if not inside.any():
-        fix = "Check that it is [west, south, east, north], and the register's CRS"
-        raise InputError(Problem(file, "has no bridge within 'bridges.area'", fix))
+        fix = Message("Check that it is [west, south, east, north], and the register's CRS")
+        raise InputError(Problem(file, Message("has no bridge within 'bridges.area'"), fix))
     return bridges[inside].reset_index(drop=True)
 
 
@@ -103,14 +104,20 @@ def _with_study_settings(bridges: pd.DataFrame, study: Study, findings: Findings
         ("plan.compulsory", study.plan.compulsory),
     ):
         for stranger in sorted(set(named) - ids):
-            fix = f"Use an id from {settings.file.name}"
-            findings.error(study.file, f"'{key}' names {stranger!r}, which is not a bridge", fix)
+            fix = Message("Use an id from {file}", file=settings.file.name)
+            fault = Message(
+                "'{key}' names {bridge}, which is not a bridge", key=key, bridge=repr(stranger)
+            )
+            findings.error(study.file, fault, fix)
     stale = bridges["inspection_year"] < (settings.inspected_since or -np.inf)
     left_out = np.select([bridges["form"] == "culvert", stale], ["culvert", "excluded"], "")
-    findings.assume("Culverts left out: they are not graded and stay open", left_out == "culvert")
-    findings.assume(
-        f"Bridges last inspected before {settings.inspected_since} left out", left_out == "excluded"
+    what = Message("Culverts left out: they are not graded and stay open")
+    findings.assume(what, left_out == "culvert")
+    what = Message(
+        "Bridges last inspected before {inspected_since} left out",
+        inspected_since=settings.inspected_since,
     )
+    findings.assume(what, left_out == "excluded")
     road_ids = bridges["id"].map(settings.road_ids).astype(object).fillna(bridges["road_ids"])
     return bridges.assign(
         left_out=left_out,

@@ -24,9 +24,11 @@ from spanwise.data.files.gis import companions, linked_files
 from spanwise.data.files.graphs import graph_roads
 from spanwise.data.files.opening import format_suffix
 from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, nearest_hint
 from spanwise.data.roads import other_tables
 from spanwise.data.table.read import Source
+from spanwise.data.validation import fix_for
 from spanwise.settings.evidence_rules import AgeingRules, CapacityRules, EvidenceRules
 from spanwise.settings.money import usual_prices
 from spanwise.settings.plan_rules import PlanRules
@@ -62,7 +64,9 @@ def _in_g(value: float) -> float:
 def _one_of(values: list[Any]) -> AfterValidator:
     def check(value: object) -> object:
         if value not in values:
-            raise ValueError("Write one of: " + ", ".join(map(str, values)))
+            raise ValueError(
+                Message("Write one of: {choices}", choices=", ".join(map(str, values)))
+            )
         return value
 
     return AfterValidator(check)
@@ -72,7 +76,7 @@ def _is_box(sides: list[float]) -> list[float]:
     if len(sides) != 4 or not (
         -180 <= sides[0] < sides[2] <= 180 and -90 <= sides[1] < sides[3] <= 90
     ):
-        raise ValueError("Write [west, south, east, north] in degrees")
+        raise ValueError(Message("Write [west, south, east, north] in degrees"))
     return sides
 
 
@@ -136,7 +140,7 @@ class Level(Section):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.file is not None and self.sa1_g is not None:
-            raise ValueError("Give sa1_g or file, not both")
+            raise ValueError(Message("Give sa1_g or file, not both"))
         usable = _KEYS_BY_SOURCE.get(format_suffix(self.file), set()) if self.file else set()
         unused = self.model_fields_set & set().union(*_KEYS_BY_SOURCE.values()) - usable
         if self.sites is not None:  # Ready-made fields have their own spread, and no probability.
@@ -147,11 +151,15 @@ class Level(Section):
                 "return_period_years",
             }
         if unused:
-            raise ValueError(f"Remove {', '.join(sorted(unused))}, which this source does not use")
+            raise ValueError(
+                Message(
+                    "Remove {keys}, which this source does not use", keys=", ".join(sorted(unused))
+                )
+            )
         if self.between_ln and self.sigma_ln is None and "uncertainty" not in usable:
-            raise ValueError("Give sigma_ln too, of which between_ln is a part")
+            raise ValueError(Message("Give sigma_ln too, of which between_ln is a part"))
         if self.poe is not None and self.return_period_years is not None:
-            raise ValueError("Give poe or return_period_years, not both")
+            raise ValueError(Message("Give poe or return_period_years, not both"))
         return self
 
 
@@ -161,7 +169,7 @@ class NamedScenario(Level):
     @model_validator(mode="after")
     def _has_shaking(self) -> Self:
         if self.file is None and self.sa1_g is None:
-            raise ValueError("Give the scenario sa1_g or a file")
+            raise ValueError(Message("Give the scenario sa1_g or a file"))
         return self
 
 
@@ -368,10 +376,16 @@ def _put_frame(content: dict[str, Any], name: str, table: pd.DataFrame | nx.Grap
 def _conflicts(study: Study) -> Iterator[tuple[str, str]]:
     names = ["e1", "e2", *(scenario.name.lower() for scenario in study.scenarios)]
     if len(set(names)) < len(names):
-        yield "two scenarios share a name", "Give each its own, other than E1 and E2"
+        yield (
+            Message("two scenarios share a name"),
+            Message("Give each its own, other than E1 and E2"),
+        )
     for key, value in (("demand.trips", study.demand.trips), ("facilities", study.facilities)):
         if value is not None and study.demand.zones is None:
-            yield f"'{key}' needs zones", 'Add zones = "zones.csv" under [demand]'
+            yield (
+                Message("'{key}' needs zones", key=key),
+                Message('Add zones = "zones.csv" under [demand]'),
+            )
 
 
 def explain_invalid(detail: Any) -> tuple[str, str]:
@@ -379,10 +393,12 @@ def explain_invalid(detail: Any) -> tuple[str, str]:
     *parents, last = detail["loc"] or ("",)
     key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in detail["loc"])
     if detail["type"] == "missing":
-        return f"the key '{key}' is missing", "Add it"
+        return Message("the key '{key}' is missing", key=key), Message("Add it")
     if detail["type"] == "extra_forbidden":
-        return f"the key '{key}' is unknown", nearest_hint(str(last), keys_at(Study, parents))
-    fix = detail["msg"].removeprefix("Value error, ").replace("Input should", "It should")
+        return Message("the key '{key}' is unknown", key=key), nearest_hint(
+            str(last), keys_at(Study, parents)
+        )
+    fix = fix_for(detail)
     if detail["type"] == "model_type":
-        fix = 'Write a table of keys, such as { file = "..." }'
-    return f"'{key}' cannot be {detail['input']!r:.200}", fix
+        fix = Message('Write a table of keys, such as {{ file = "..." }}')
+    return Message("'{key}' cannot be {value}", key=key, value=f"{detail['input']!r:.200}"), fix

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from spanwise import configs
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.doubts import warn_of_remote_places
 from spanwise.inputs import Inputs
@@ -43,30 +44,29 @@ def daily_travel(study: Study, inputs: Inputs, findings: Findings) -> tuple[Traf
         warn_of_remote_places(study.demand.zones.file, traffic.zones, findings)
     if study.facilities is not None:
         warn_of_remote_places(study.facilities.file, traffic.facilities, findings)
-    findings.assume(
-        "Gateways on the edge of the map joined by an outside route", len(around.gateways)
-    )
+    what = Message("Gateways on the edge of the map joined by an outside route")
+    findings.assume(what, len(around.gateways))
     by_register = region.detours.loc[region.detours["by_register"], "bridge"]
-    findings.assume("Bridges given the register's detour in place of ours", by_register.nunique())
+    what = Message("Bridges given the register's detour in place of ours")
+    findings.assume(what, by_register.nunique())
 
     counts = bridge_counts(region.network, matches, bridges)
     doubted = bridges[counts["implausible"] & (bridges["left_out"] == "")]
     for bridge in doubted.itertuples():
-        fault = (
-            f"{bridge.id} has a count of {bridge.adt:,.0f}, "
-            "implausible for its road, so it is not used"
+        fault = Message(
+            "{bridge} has a count of {adt}, implausible for its road, so it is not used",
+            bridge=bridge.id,
+            adt=f"{bridge.adt:,.0f}",
         )
-        fix = "Check that it is not the count of the road beneath"
+        fix = Message("Check that it is not the count of the road beneath")
         findings.warn(study.bridges.file, fault, fix, bridge.row, "adt")
 
     factor = withheld = None
     if inputs.trips is None:
         counts["has_detour"] = detour_table(region.detours, len(bridges))["detour_min"].notna()
         traffic, withheld = estimate_trips(around, traffic, matches, counts, findings)
-        findings.assume(
-            "Daily trips estimated from the network and traffic counts",
-            round(traffic.trips["trips"].sum()),
-        )
+        what = Message("Daily trips estimated from the network and traffic counts")
+        findings.assume(what, round(traffic.trips["trips"].sum()))
     else:
         traffic = traffic.with_trips(inputs.trips)
         scale = _scale_to_counts(study, traffic, counts["adt"], findings)
@@ -79,7 +79,8 @@ def daily_travel(study: Study, inputs: Inputs, findings: Findings) -> tuple[Traf
         off_map |= traffic.flows(traffic.closures)[: len(bridges)] == 0
     off_map &= bridges["road_ids"].str.lower() != "none"
     off_map &= (counts["adt"] > 0) & bridges["register_detour_km"].notna()
-    findings.assume("Bridges on no mapped road: count and detour taken from the register", off_map)
+    what = Message("Bridges on no mapped road: count and detour taken from the register")
+    findings.assume(what, off_map)
     if off_map.any():
         traffic = with_unmapped_roads(traffic, bridges.join(register_detours(bridges))[off_map])
     return traffic, Demand(inputs.trips is None, factor, withheld, list(doubted["id"]))
@@ -96,15 +97,21 @@ def _scale_to_counts(study: Study, traffic: Traffic, adt: pd.Series, findings: F
         return 1.0
     ratio, beyond = float(flows[both].sum() / adt[both].sum()), _RULES["scale_beyond"]
     if ratio < 1 / beyond and "trips_factor" not in study.demand.model_fields_set:
-        findings.assume(
-            f"Trips taken as part of a day, and multiplied by {1 / ratio:.3g} to meet the counts"
+        what = Message(
+            "Trips taken as part of a day, and multiplied by {ratio} to meet the counts",
+            ratio=f"{1 / ratio:.3g}",
         )
+        findings.assume(what)
         return 1 / ratio
     if not 1 / beyond <= ratio <= beyond:
-        fault = (
-            f"its trips make {ratio:.0%} of the traffic counted (adt) on {both.sum():,} bridges, "
-            "and delay is in proportion to trips"
+        fault = Message(
+            "its trips make {ratio} of the traffic counted (adt) on {count} bridges, "
+            "and delay is in proportion to trips",
+            ratio=f"{ratio:.0%}",
+            count=f"{both.sum():,}",
         )
-        fix = "Give one day's vehicle trips, or scale them with trips_factor under [demand]"
+        fix = Message(
+            "Give one day's vehicle trips, or scale them with trips_factor under [demand]"
+        )
         findings.warn(study.demand.trips.file, fault, fix)
     return 1.0

@@ -14,7 +14,7 @@ MAY_IMPORT = {
     "configs": set(),
     "assessment": {"data", "configs"},
     "network": {"data", "configs"},
-    "optimization": {"network"},
+    "optimization": {"data", "network"},
 }
 
 

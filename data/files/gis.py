@@ -35,6 +35,7 @@ from spanwise.data.files.safety import (
 )
 from spanwise.data.files.spreadsheets import is_markup_table
 from spanwise.data.files.text import decode, find_encoding
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 
 # The calls to GDAL for vector layers, with its failures turned into input errors.
@@ -76,9 +77,8 @@ def read_with_gdal(name: str, layer: str | None, label: Path, **options: Any) ->
         raise
     except DAMAGE as error:
         reason = re.sub(r"\S*layer\.\w+\S*", "it", str(error).split(";")[0]).strip(". ")
-        raise InputError(
-            Problem(label, f"cannot be read as a GIS layer ({reason})", EXPORT)
-        ) from error
+        fault = Message("cannot be read as a GIS layer ({reason})", reason=reason)
+        raise InputError(Problem(label, fault, EXPORT)) from error
     return frame.assign(**{key: keys}) if key and key not in frame else frame
 
 
@@ -86,11 +86,13 @@ def _choose_layer(name: str, layer: str | None, label: Path) -> str | None:
     layers = pyogrio.list_layers(name)
     names = [str(title) for title, _ in layers]
     if layer is not None and layer not in names:
-        raise InputError(Problem(label, f"has no layer '{layer}'", nearest_hint(layer, names)))
+        fault = Message("has no layer '{layer}'", layer=layer)
+        raise InputError(Problem(label, fault, nearest_hint(layer, names)))
     spatial = [str(title) for title, kind in layers if kind is not None] or names
     if layer is None and len(spatial) > 1:
-        fix = f'Name one in the study, such as layer = "{spatial[0]}"'
-        raise InputError(Problem(label, f"has several layers: {', '.join(spatial)}", fix))
+        fix = Message('Name one in the study, such as layer = "{layer}"', layer=spatial[0])
+        fault = Message("has several layers: {layers}", layers=", ".join(spatial))
+        raise InputError(Problem(label, fault, fix))
     return layer or next(iter(spatial), None)
 
 
@@ -206,7 +208,7 @@ def read_other_format(
     if suffix in SIGNATURES and not may_be_view:
         return None
     if not named and names_other_driver(head):
-        raise refuse_link(label, "holds a virtual layer")
+        raise refuse_link(label, Message("holds a virtual layer"))
     if looks_like_xml(head):
         if root_name(head) in _OWN_XML or is_markup_table(head):
             return None
@@ -225,7 +227,9 @@ def read_other_format(
 
 def _copy_geodatabase(path: Path, copy: Path) -> None:
     tables = [file for file in path.iterdir() if re.fullmatch(r"a[\da-f]{8}\..+|gdb", file.name)]
-    limits.refuse_over(path, sum(f.stat().st_size for f in tables), limits.LAYER_BYTES, "bytes")
+    limits.refuse_over(
+        path, sum(f.stat().st_size for f in tables), limits.LAYER_BYTES, Message("bytes")
+    )
     copy.mkdir()
     for file in tables:
         shutil.copyfile(file, copy / file.name)
@@ -237,7 +241,7 @@ def read_gml_or_gpx(content: bytes, gpx: bool, path: Path, layer: str | None) ->
     if schema := companions(path).get(".xsd"):
         files[".xsd"] = safe_xml(read_bytes(schema), schema)
     if names_other_driver(content) or re.search(rb"[<:]include\b", files.get(".xsd", b"")):
-        raise refuse_link(path, "includes other files")
+        raise refuse_link(path, Message("includes other files"))
     with tempfile.TemporaryDirectory() as folder:
         copies = [Path(folder, f"layer{suffix}") for suffix in files]
         with reading(path):
@@ -254,13 +258,13 @@ def _read_parquet(path: Path, label: Path) -> pd.DataFrame:
         about = parquet.read_metadata(path)
         limits.check_shape(label, about.num_rows, about.num_columns)
         size_bytes = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        limits.refuse_over(label, size_bytes, limits.TEXT_BYTES, "bytes when unpacked")
+        limits.refuse_over(label, size_bytes, limits.TEXT_BYTES, Message("bytes when unpacked"))
         spatial = b"geo" in (about.metadata or {})
         frame = gpd.read_parquet(path) if spatial else pd.read_parquet(path)
     except InputError:
         raise
     except (pyarrow.ArrowException, *DAMAGE) as error:
-        raise InputError(Problem(label, "cannot be read as Parquet", EXPORT)) from error
+        raise InputError(Problem(label, Message("cannot be read as Parquet"), EXPORT)) from error
     named = [name for name in frame.index.names if name and name not in frame]
     return frame.reset_index(named) if named else frame
 
@@ -278,14 +282,14 @@ def read_json(text: str, layer: str | None, label: Path, findings: Findings) -> 
     if re.search(r",\s*[\]}]", text):  # A comma left by editing, for which GDAL refuses the file.
         text = _TEXT_OR_LAST_COMMA.sub(r"\1", text)
     if re.search(r'"generator"\s*:\s*"Overpass API', text[:1000]):
-        fix = "Download it as XML, without [out:json], or export it as GeoJSON"
-        raise InputError(Problem(label, "is in Overpass's own JSON", fix))
+        fix = Message("Download it as XML, without [out:json], or export it as GeoJSON")
+        raise InputError(Problem(label, Message("is in Overpass's own JSON"), fix))
     features = check_json(text, label)
     driver = _driver(text)
-    limits.refuse_over(label, features, limits.ROWS, "rows")
+    limits.refuse_over(label, features, limits.ROWS, Message("rows"))
     if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
-        fault = "is only the first page of a web service's answer"
-        findings.error(label, fault, "Download the whole layer as a file")
+        fault = Message("is only the first page of a web service's answer")
+        findings.error(label, fault, Message("Download the whole layer as a file"))
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "layer.json")
         with reading(label):
@@ -294,8 +298,8 @@ def read_json(text: str, layer: str | None, label: Path, findings: Findings) -> 
         frame = read_with_gdal(f"{driver}:{copy}", layer, label, DATE_AS_STRING="YES")
     dropped = features - len(frame)  # GDAL passes over them without a word.
     if dropped > 0 and layer is None:
-        fix = 'Each needs "type": "Feature"; export the layer again'
-        findings.error(label, f"{dropped} of its features cannot be read", fix)
+        fix = Message('Each needs "type": "Feature"; export the layer again')
+        findings.error(label, Message("{count} of its features cannot be read", count=dropped), fix)
     return frame
 
 

@@ -10,6 +10,7 @@ import networkx as nx
 import pyproj
 import shapely
 
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem
 
 NOT_A_ROAD = "not_a_road"
@@ -25,8 +26,9 @@ def read_graphml(content: bytes, path: Path) -> gpd.GeoDataFrame:
     try:
         graph = nx.parse_graphml(content.decode(), force_multigraph=True)
     except (nx.NetworkXError, ParseError, ValueError, LookupError, TypeError) as error:
-        fix = "Save it again with osmnx.save_graphml"
-        raise InputError(Problem(path, f"cannot be read as GraphML ({error})", fix)) from error
+        fix = Message("Save it again with osmnx.save_graphml")
+        fault = Message("cannot be read as GraphML ({error})", error=error)
+        raise InputError(Problem(path, fault, fix)) from error
     return graph_roads(graph, path)
 
 
@@ -73,20 +75,21 @@ def graph_roads(graph: nx.Graph, label: Path | str = "the road graph") -> gpd.Ge
             }
         )
     if not rows:
-        raise InputError(Problem(label, "has no edges", "Give a graph of roads"))
+        raise InputError(Problem(label, Message("has no edges"), Message("Give a graph of roads")))
     try:
         return gpd.GeoDataFrame(rows, crs=graph.graph.get("crs", 4326))
     except pyproj.exceptions.CRSError as error:
-        fix = 'Set it as OSMnx does, such as graph.graph["crs"] = "EPSG:4326"'
-        raise InputError(Problem(label, "its crs is not a known CRS", fix)) from error
+        fix = Message('Set it as OSMnx does, such as graph.graph["crs"] = "EPSG:4326"')
+        raise InputError(Problem(label, Message("its crs is not a known CRS"), fix)) from error
 
 
 def _position(graph: nx.Graph, node: Any, label: Path | str) -> list[float]:
     try:
         return [float(graph.nodes[node][axis]) for axis in "xy"]
     except (KeyError, TypeError, ValueError) as error:
-        fix = "Give each node x and y, as OSMnx does"
-        raise InputError(Problem(label, f"node {node!r} has no position", fix)) from error
+        fix = Message("Give each node x and y, as OSMnx does")
+        fault = Message("node {node} has no position", node=repr(node))
+        raise InputError(Problem(label, fault, fix)) from error
 
 
 def _text(value: object) -> str:

@@ -12,6 +12,7 @@ import shapely
 from defusedxml import ElementTree
 
 from spanwise.data.files.safety import refuse_link
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.table.header import Names
 
@@ -25,25 +26,26 @@ def read_kml(
     try:
         root = ElementTree.fromstring(content)
     except ElementTree.ParseError as error:
-        raise InputError(Problem(path, f"is not whole KML ({error})", "Export it again")) from error
+        fault = Message("is not whole KML ({error})", error=error)
+        raise InputError(Problem(path, fault, Message("Export it again"))) from error
     marks = list(_placemarks(root, ()))
     if root.find(".//{*}NetworkLink") is not None:
         if not marks:
-            raise refuse_link(path, "has only a network link")
-        fix = "If it leads to more of the data, save that in this file"
-        findings.warn(path, "has a network link, which was not followed", fix)
+            raise refuse_link(path, Message("has only a network link"))
+        fix = Message("If it leads to more of the data, save that in this file")
+        findings.warn(path, Message("has a network link, which was not followed"), fix)
     folders = list(dict.fromkeys(name for within, _ in marks for name in within))
     if folder is not None:
         if folder not in folders:
-            raise InputError(
-                Problem(path, f"has no layer '{folder}'", nearest_hint(folder, folders))
-            )
+            fault = Message("has no layer '{layer}'", layer=folder)
+            raise InputError(Problem(path, fault, nearest_hint(folder, folders)))
         marks = [(within, mark) for within, mark in marks if folder in within]
     shapes = [_shape(mark) for _, mark in marks]
     leaves = list(dict.fromkeys(within[-1] for within, _ in marks if within))
     if folder is None and len(leaves) > 1 and len(set(shapely.get_dimensions(shapes)) - {-1}) > 1:
-        fix = f'Name one in the study, such as layer = "{leaves[0]}"'
-        raise InputError(Problem(path, f"has several layers: {', '.join(leaves)}", fix))
+        fix = Message('Name one in the study, such as layer = "{layer}"', layer=leaves[0])
+        fault = Message("has several layers: {layers}", layers=", ".join(leaves))
+        raise InputError(Problem(path, fault, fix))
     records = [_data(mark) for _, mark in marks]
     given = {
         ours for key in {k for record in records for k in record} for ours in names.meanings(key)
@@ -59,7 +61,8 @@ def read_kml(
         if "" not in ids:
             frame["id"] = ids
         elif "id" not in names.mapped and "" not in titles and len(set(titles)) == len(titles):
-            findings.assume(f"{path.name}: placemarks' names taken as their ids", len(titles))
+            what = Message("{file}: placemarks' names taken as their ids", file=path.name)
+            findings.assume(what, len(titles))
             frame["id"] = titles
     return frame
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem
 
 TEXT_BYTES = 2 * 10**9
@@ -40,24 +41,29 @@ BAD_CELLS = 1000
 
 def refuse_over(path: Path, count: float, limit: int, what: str) -> None:
     if count > limit:
-        fix = "Cut it down to the region and the columns that the study needs"
-        raise InputError(Problem(path, f"has more than the limit of {limit:,} {what}", fix))
+        fix = Message("Cut it down to the region and the columns that the study needs")
+        fault = Message(
+            "has more than the limit of {limit} {things}", limit=f"{limit:,}", things=what
+        )
+        raise InputError(Problem(path, fault, fix))
 
 
 def check_shape(path: Path, rows: int, columns: int) -> None:
-    refuse_over(path, rows, ROWS, "rows")
+    refuse_over(path, rows, ROWS, Message("rows"))
     refuse_over(path, columns, COLUMNS, "columns")
-    refuse_over(path, rows * columns, CELLS, "cells")
+    refuse_over(path, rows * columns, CELLS, Message("cells"))
 
 
 def check_nesting(path: Path, depth: float) -> None:
     if depth > NESTING:
-        fault = f"is nested deeper than the limit of {NESTING} levels"
-        raise InputError(Problem(path, fault, "Export it again as a plain file"))
+        fault = Message("is nested deeper than the limit of {limit} levels", limit=NESTING)
+        raise InputError(Problem(path, fault, Message("Export it again as a plain file")))
 
 
 def check_unpacked(path: Path, packed_bytes: int, unpacked_bytes: int, limit: int) -> None:
-    refuse_over(path, unpacked_bytes, limit, "bytes when unpacked")
+    refuse_over(path, unpacked_bytes, limit, Message("bytes when unpacked"))
     if unpacked_bytes > max(FREE_PACKING_BYTES, PACKING_RATIO * packed_bytes):
-        fault = f"unpacks to more than the limit of {PACKING_RATIO} times its size"
-        raise InputError(Problem(path, fault, "If it is real data, give it unpacked"))
+        fault = Message(
+            "unpacks to more than the limit of {limit} times its size", limit=PACKING_RATIO
+        )
+        raise InputError(Problem(path, fault, Message("If it is real data, give it unpacked")))

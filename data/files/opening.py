@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from spanwise.data.files import limits
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem, nearest_hint
 
 # Opening a file, plain or packed, within the limits.
@@ -26,8 +27,9 @@ _CHUNK_BYTES = 1 << 22
 def require_file(path: Path) -> None:
     """Raise :class:`InputError` unless the file or folder exists."""
     if not os.path.exists(path):  # Unlike Path.exists, it is silent on impossible names.
-        fix = "Check the name; paths in a study are relative to the study file"
-        raise InputError(Problem(path, "there is no such file, or it cannot be opened", fix))
+        fix = Message("Check the name; paths in a study are relative to the study file")
+        fault = Message("there is no such file, or it cannot be opened")
+        raise InputError(Problem(path, fault, fix))
 
 
 @contextmanager
@@ -36,14 +38,17 @@ def reading(path: Path) -> Iterator[None]:
     require_file(path)
     try:
         if not (path.is_file() or path.is_dir() or path.is_fifo()):
-            raise OSError(0, "it is a device")
+            raise OSError(0, Message("it is a device"))
         yield
     except (OSError, EOFError, zlib.error, zipfile.BadZipFile) as error:
         if reason := getattr(error, "strerror", None):
-            fault, fix = f"cannot be opened ({reason})", "Give a file that you may read"
+            fault, fix = (
+                Message("cannot be opened ({reason})", reason=reason),
+                Message("Give a file that you may read"),
+            )
         else:
-            fault = f"cannot be read: it is damaged or cut short ({error})"
-            fix = "Copy or download it again"
+            fault = Message("cannot be read: it is damaged or cut short ({error})", error=error)
+            fix = Message("Copy or download it again")
         raise InputError(Problem(path, fault, fix)) from error
 
 
@@ -56,13 +61,13 @@ def open_zip(path: Path, stream: IO[bytes], limit: int) -> Iterator[zipfile.ZipF
         raise zipfile.BadZipFile(error) from error
     with archive:
         members = archive.infolist()
-        limits.refuse_over(path, len(members), limits.ARCHIVE_FILES, "files")
+        limits.refuse_over(path, len(members), limits.ARCHIVE_FILES, Message("files"))
         size_bytes = stream.seek(0, io.SEEK_END)
         limits.check_unpacked(path, size_bytes, sum(m.file_size for m in members), limit)
         usual = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
         if any(m.flag_bits & 0x61 or m.compress_type not in usual for m in members):
-            fault = "has a password, or is packed in an unusual way"
-            raise InputError(Problem(path, fault, "Unpack it, and give the file inside"))
+            fault = Message("has a password, or is packed in an unusual way")
+            raise InputError(Problem(path, fault, Message("Unpack it, and give the file inside")))
         yield archive
 
 
@@ -76,8 +81,9 @@ def member_path(entry: zipfile.ZipInfo, archive: Path | str) -> PurePosixPath:
             break
     path = PurePosixPath(name.replace("\\", "/"))
     if path.is_absolute() or ".." in path.parts:
-        fault = f"holds '{path}', which points outside it"
-        raise InputError(Problem(archive, fault, "Zip the files again from their own folder"))
+        fault = Message("holds '{path}', which points outside it", path=path)
+        fix = Message("Zip the files again from their own folder")
+        raise InputError(Problem(archive, fault, fix))
     return path
 
 
@@ -91,7 +97,7 @@ def decompressed(raw: io.BufferedReader) -> io.BufferedIOBase:
 def unpacked_chunks(path: Path, limit: int) -> Iterator[bytes]:
     """Yield a file's content, unpacked if it is gzip or bzip2, and stop at the limits."""
     with reading(path), ExitStack() as stack:
-        limits.refuse_over(path, path.stat().st_size, limit, "bytes")
+        limits.refuse_over(path, path.stat().st_size, limit, Message("bytes"))
         raw = stack.enter_context(path.open("rb"))
         total = 0
         stream = stack.enter_context(decompressed(raw))
@@ -206,12 +212,16 @@ def _choose(folder: Path, layer: str | None, label: Path) -> tuple[Path, str | N
         return likely[0], layer
     if not likely:
         nested = any(path.suffix.lower() in _ARCHIVES for path in files)
-        fault = "holds only other archives" if nested else "holds no table or layer"
-        raise InputError(Problem(label, fault, "Unpack it, and give the file that has the data"))
-    if layer is not None:
-        raise InputError(
-            Problem(label, f"has no file '{layer}'", nearest_hint(layer, names.values()))
+        fault = (
+            Message("holds only other archives") if nested else Message("holds no table or layer")
         )
-    fault = f"holds several files: {', '.join(names[path] for path in likely[:20])}"
-    fix = f'Name one in the study, such as layer = "{names[likely[0]]}"'
+        fix = Message("Unpack it, and give the file that has the data")
+        raise InputError(Problem(label, fault, fix))
+    if layer is not None:
+        fault = Message("has no file '{file}'", file=layer)
+        raise InputError(Problem(label, fault, nearest_hint(layer, names.values())))
+    fault = Message(
+        "holds several files: {files}", files=", ".join(names[path] for path in likely[:20])
+    )
+    fix = Message('Name one in the study, such as layer = "{layer}"', layer=names[likely[0]])
     raise InputError(Problem(label, fault, fix))

@@ -13,6 +13,7 @@ import shapely
 from spanwise.data.files import limits
 from spanwise.data.files.opening import format_suffix, plain_copy, read_head, reading
 from spanwise.data.files.safety import root_name
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 
 OSM_SUFFIXES = (".osm", ".pbf")
@@ -37,11 +38,11 @@ def read_highways(path: Path, findings: Findings) -> gpd.GeoDataFrame:
     """Return the highways, with the one-way rules that OpenStreetMap implies."""
     ways = read_ways(path, "highway", findings)
     if ways.empty:
-        fix = "Download the ways that have a highway tag, and their nodes"
-        raise InputError(Problem(path, "has no roads", fix))
+        fix = Message("Download the ways that have a highway tag, and their nodes")
+        raise InputError(Problem(path, Message("has no roads"), fix))
     implied = (ways["highway"] == "motorway") | ways["junction"].isin(["roundabout", "circular"])
     odd = ~ways["oneway"].isin([*_ONE_WAY_CODES, ""])
-    findings.assume("Roads whose direction changes or is unclear taken as two-way", odd)
+    findings.assume(Message("Roads whose direction changes or is unclear taken as two-way"), odd)
     oneway = ways["oneway"].mask(ways["oneway"] == "", implied.map({True: "yes", False: "no"}))
     return ways.assign(oneway=oneway.mask(odd, "no"))
 
@@ -63,15 +64,14 @@ def read_ways(path: Path, key: str, findings: Findings) -> gpd.GeoDataFrame:
                 if lines:
                     shape = lines[0] if len(lines) == 1 else shapely.multilinestrings(lines)
                     rows.append((way_id, *tags, shape))
-                    limits.refuse_over(path, len(rows), limits.ROWS, "rows")
+                    limits.refuse_over(path, len(rows), limits.ROWS, Message("rows"))
         except InputError:
             raise
         except (RuntimeError, ValueError, IndexError) as error:
-            fault = f"cannot be read as OpenStreetMap data ({error})"
-            raise InputError(
-                Problem(path, fault, "Download it again, as .osm or .osm.pbf")
-            ) from error
-    findings.assume("OpenStreetMap ways cut where the extract lacks their nodes", cut)
+            fault = Message("cannot be read as OpenStreetMap data ({error})", error=error)
+            fix = Message("Download it again, as .osm or .osm.pbf")
+            raise InputError(Problem(path, fault, fix)) from error
+    findings.assume(Message("OpenStreetMap ways cut where the extract lacks their nodes"), cut)
     frame = gpd.GeoDataFrame(rows, columns=["osm_id", *_TAGS, "geometry"], crs=4326)
     return frame.drop_duplicates("osm_id").reset_index(drop=True)
 
@@ -83,8 +83,11 @@ def _refuse_unfinished(copy: Path, label: Path) -> None:
         remark = re.search(rb"<remark>\s*runtime error: ([^<]*)", stream.read())
     if remark:
         reason = remark[1].decode(errors="replace").strip(". ")
-        fault = f"is only a part of the map, since Overpass gave up ({reason})"
-        raise InputError(Problem(label, fault, "Ask for a smaller area, or use an extract"))
+        fault = Message(
+            "is only a part of the map, since Overpass gave up ({reason})", reason=reason
+        )
+        fix = Message("Ask for a smaller area, or use an extract")
+        raise InputError(Problem(label, fault, fix))
 
 
 def _ways(path: Path, key: str) -> Iterator[tuple[int, list[str], list[_Point]]]:

@@ -19,9 +19,10 @@ from defusedxml import ElementTree, EntitiesForbidden, sax
 
 from spanwise.data.files import limits
 from spanwise.data.files.text import as_text
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 
-EXPORT = "Check that it opens in a GIS, and export it as a GeoPackage"
+EXPORT = Message("Check that it opens in a GIS, and export it as a GeoPackage")
 SIGNATURES = {
     ".shp": rb"\x00\x00\x27\x0a",
     ".dbf": rb"[\x02-\x05\x30-\x32\x43\x63\x83\x8b\xcb\xf5][\s\S]{0,14}\x00",
@@ -41,8 +42,9 @@ _DECLARATION = re.compile(r"^\s*(<\?xml[^>]*>)?")
 
 def refuse_link(path: Path, what: str) -> InputError:
     """Return the error for a file that leads elsewhere. ``what`` says how it does."""
-    fault = f"{what}, and links to other files or addresses are never followed"
-    return InputError(Problem(path, fault, "Export the data itself, as one self-contained file"))
+    fault = Message("{fault}, and links to other files or addresses are never followed", fault=what)
+    fix = Message("Export the data itself, as one self-contained file")
+    return InputError(Problem(path, fault, fix))
 
 
 def names_other_driver(content: bytes) -> bool:
@@ -55,15 +57,19 @@ def check_layer(copy: Path, label: Path) -> None:
     with copy.open("rb") as stream:
         head = stream.read(1_000_000)
     if not re.match(SIGNATURES[copy.suffix], head):
-        fault = f"cannot be read as a GIS layer (it is not a {copy.suffix} file inside)"
+        fault = Message(
+            "cannot be read as a GIS layer (it is not a {suffix} file inside)", suffix=copy.suffix
+        )
         raise InputError(Problem(label, fault, EXPORT))
     if names_other_driver(head.partition(b"\0")[0]) or (
         copy.suffix == ".tab" and re.search(_MAPINFO_LINKS, copy.read_bytes())
     ):
-        raise refuse_link(label, "is a view of other tables")
+        raise refuse_link(label, Message("is a view of other tables"))
     if copy.suffix == ".shp" and not copy.with_suffix(".shx").exists():
-        fix = "Keep a shapefile's .shx, .dbf and .prj beside it, or give them all in one zip"
-        raise InputError(Problem(label, "lacks its .shx file", fix))
+        fix = Message(
+            "Keep a shapefile's .shx, .dbf and .prj beside it, or give them all in one zip"
+        )
+        raise InputError(Problem(label, Message("lacks its .shx file"), fix))
     if head.startswith(b"SQLite"):
         refuse_virtual_tables(copy, label)
 
@@ -74,11 +80,11 @@ def refuse_virtual_tables(path: Path, label: Path) -> None:
             query = "SELECT sql FROM sqlite_master WHERE sql LIKE '%virtual%' AND rootpage = 0"
             statements = [str(sql) for (sql,) in database.execute(query)]
     except (sqlite3.Error, UnicodeError) as error:
-        fault = f"cannot be read as a GIS layer ({error})"
+        fault = Message("cannot be read as a GIS layer ({reason})", reason=error)
         raise InputError(Problem(label, fault, EXPORT)) from error
     harmless = rf'(?i)CREATE (VIRTUAL TABLE ("[^"]*"|\w+) USING ({_HARMLESS_MODULES})|TRIGGER|VIEW)'
     if not all(re.match(harmless, statement) for statement in statements):
-        raise refuse_link(label, "has a virtual table")
+        raise refuse_link(label, Message("has a virtual table"))
 
 
 def looks_like_xml(content: bytes) -> bool:
@@ -117,8 +123,9 @@ def safe_xml(content: bytes, path: Path) -> bytes:
         # A DOCTYPE may name a DTD, as older programs write it. The parser does not open it.
         sax.parse(io.BytesIO(content), _Nesting(path), forbid_external=False)
     except EntitiesForbidden as error:
-        fault = "declares XML entities, which are never expanded"
-        raise InputError(Problem(path, fault, "Export it again, with no DOCTYPE")) from error
+        fault = Message("declares XML entities, which are never expanded")
+        fix = Message("Export it again, with no DOCTYPE")
+        raise InputError(Problem(path, fault, fix)) from error
     except SAXParseException as error:
         raise malformed(path, "XML", error.getException() or error) from error
     return content
@@ -133,8 +140,8 @@ def xml_root(content: bytes, path: Path) -> Element:
 
 
 def malformed(path: Path, kind: str, error: Exception) -> InputError:
-    fault = f"is not whole, well-formed {kind} ({error})"
-    return InputError(Problem(path, fault, "Download or export it again"))
+    fault = Message("is not whole, well-formed {kind} ({error})", kind=kind, error=error)
+    return InputError(Problem(path, fault, Message("Download or export it again")))
 
 
 class _Seen:
@@ -165,7 +172,7 @@ def check_json(text: str, path: Path) -> int:
             elif value is None or type(value) is _Seen:
                 features += key == "geometry"
                 if value is not None and value.is_link and key[:3].lower() == "crs":
-                    raise refuse_link(path, "gives its CRS as a link")
+                    raise refuse_link(path, Message("gives its CRS as a link"))
             if type(value) in (list, _Seen):
                 deepest = max(deepest, depth(value))
         limits.check_nesting(path, deepest + 1)

@@ -17,6 +17,7 @@ from spanwise.data.files import limits
 from spanwise.data.files.opening import ZIP_MARK, open_zip
 from spanwise.data.files.safety import looks_like_xml, root_name, xml_root
 from spanwise.data.files.text import as_text
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.table.header import SEARCH_ROWS, Names, Rows
 
@@ -44,7 +45,7 @@ class Grid:
     _covered_until: dict[int, int] = field(default_factory=dict)
 
     def start_row(self, number: int = 0) -> None:
-        limits.refuse_over(self.path, number, limits.ROWS, "rows")
+        limits.refuse_over(self.path, number, limits.ROWS, Message("rows"))
         self.rows += [[] for _ in range(max(number - len(self.rows), 1))]
 
     def add(self, text: str, down: int, across: int, column: int = 0) -> None:
@@ -92,8 +93,12 @@ def _web_page(text: str, path: Path) -> dict[str, Grid]:
     page = re.sub(r"(?i)<(/?)th\b", r"<\1td", _AROUND_ROWS.sub("", text))
     opened, closed = (len(re.findall(rf"(?i)<{tag}\b", page)) for tag in ("table", "/table"))
     if opened > closed or not opened:
-        fault = "is a web page that is cut short" if opened else "is a web page with no table"
-        raise InputError(Problem(path, fault, "Download or export it again"))
+        fault = (
+            Message("is a web page that is cut short")
+            if opened
+            else Message("is a web page with no table")
+        )
+        raise InputError(Problem(path, fault, Message("Download or export it again")))
     rows, columns = (
         max(map(int, re.findall(rf"(?i){way}span\W+(\d+)", page)), default=1)
         for way in ("row", "col")
@@ -165,11 +170,11 @@ def workbook_rows(
     except InputError:
         raise
     except Exception as error:  # The libraries fail on a damaged workbook in every possible way.
-        fix = "Open it in a spreadsheet, remove any password, and save it as .xlsx or CSV"
-        raise InputError(Problem(path, "is not a readable workbook", fix)) from error
+        fix = Message("Open it in a spreadsheet, remove any password, and save it as .xlsx or CSV")
+        raise InputError(Problem(path, Message("is not a readable workbook"), fix)) from error
     for row, column in uncalculated[: limits.BAD_CELLS]:
-        fix = "Open the workbook in a spreadsheet and save it, so that it is calculated"
-        findings.error(path, "this formula has no stored value", fix, row, column)
+        fix = Message("Open the workbook in a spreadsheet and save it, so that it is calculated")
+        findings.error(path, Message("this formula has no stored value"), fix, row, column)
     for top, bottom, left, right in merges:
         if top < len(rows) and left < len(rows[top]):
             right = min(right, width)
@@ -202,7 +207,8 @@ def _choose(
 ) -> str:
     if title is not None:
         if title not in book:
-            raise InputError(Problem(path, f"has no sheet '{title}'", nearest_hint(title, book)))
+            fault = Message("has no sheet '{sheet}'", sheet=title)
+            raise InputError(Problem(path, fault, nearest_hint(title, book)))
         return title
     scores = {
         name: (
@@ -213,8 +219,8 @@ def _choose(
     }
     title = max(scores, key=lambda name: scores[name])
     if list(scores.values()).count(scores[title]) > 1:
-        fix = 'To read another, set layer = "..." for this file in the study'
-        findings.warn(path, f"several sheets fit; '{title}' was read", fix)
+        fix = Message('To read another, set layer = "..." for this file in the study')
+        findings.warn(path, Message("several sheets fit; '{sheet}' was read", sheet=title), fix)
     return title
 
 

@@ -12,6 +12,7 @@ import chardet
 
 from spanwise.data.files import limits
 from spanwise.data.files.opening import read_bytes
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.header import SEARCH_ROWS, Names, Rows
 
@@ -19,8 +20,8 @@ from spanwise.data.table.header import SEARCH_ROWS, Names, Rows
 
 _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _CODE_PAGES = {
-    "gb18030": "is not UTF-8, and was read as GBK (Chinese)",
-    "cp1252": "is not UTF-8, and was read as Windows-1252 (Western)",
+    "gb18030": Message("is not UTF-8, and was read as GBK (Chinese)"),
+    "cp1252": Message("is not UTF-8, and was read as Windows-1252 (Western)"),
 }
 """A few names in a table are too little text to choose among every code page."""
 _MARKS_AS_SPACES = bytes.maketrans(b"\x1a\x1e", b"  ")
@@ -36,9 +37,12 @@ def find_encoding(content: bytes, path: Path, findings: Findings) -> str:
         compat_names=False,
     )["encoding"]
     if encoding is None:
-        raise InputError(Problem(path, "is not a text file", "Save it as UTF-8 text"))
+        fix = Message("Save it as UTF-8 text")
+        raise InputError(Problem(path, Message("is not a text file"), fix))
     if encoding in _CODE_PAGES:
-        fix = 'If names look wrong, save it as UTF-8 or set encoding = "..." for it in the study'
+        fix = Message(
+            'If names look wrong, save it as UTF-8 or set encoding = "..." for it in the study'
+        )
         findings.warn(path, _CODE_PAGES[encoding], fix)
     return encoding
 
@@ -47,8 +51,9 @@ def decode(content: bytes, encoding: str, path: Path) -> str:
     try:
         return content.decode(encoding).removeprefix("\ufeff")
     except (UnicodeError, LookupError) as error:
-        fix = 'Name the encoding that it was saved in, such as encoding = "gbk" or "utf-8"'
-        raise InputError(Problem(path, f"cannot be read as {encoding}", fix)) from error
+        fix = Message('Name the encoding that it was saved in, such as encoding = "gbk" or "utf-8"')
+        fault = Message("cannot be read as {encoding}", encoding=encoding)
+        raise InputError(Problem(path, fault, fix)) from error
 
 
 def read_text(path: Path, findings: Findings, encoding: str | None = None) -> str:
@@ -79,7 +84,8 @@ def as_text(content: bytes, path: Path, findings: Findings, encoding: str | None
     """
     text = decode(content, encoding or find_encoding(content, path, findings), path)
     if "\x00" in text:
-        raise InputError(Problem(path, "is not a text file", "Save it as UTF-8 text"))
+        fix = Message("Save it as UTF-8 text")
+        raise InputError(Problem(path, Message("is not a text file"), fix))
     return text.rstrip("\x1a")
 
 
@@ -91,14 +97,14 @@ _NBI_QUOTED = re.compile(r"""(?:^|,) *(['"])(.{0,500}?)\1 *(?=,|$)""")
 
 def delimited_rows(text: str, names: Names, path: Path, findings: Findings) -> tuple[Rows, str]:
     """Return the rows, and the mark between cells: the one that shows most known names."""
-    limits.refuse_over(path, max(text.count("\n"), text.count("\r")), limits.ROWS, "rows")
+    limits.refuse_over(path, max(text.count("\n"), text.count("\r")), limits.ROWS, Message("rows"))
     head = [line for line in _LINE_END.split(text[:100_000]) if line.strip()][:SEARCH_ROWS]
 
     def score(mark: str) -> int:
         return max((names.count(line.split(mark)) for line in head), default=0)
 
     delimiter = max(",;\t|，", key=score)
-    limits.refuse_over(path, text.count(delimiter), limits.CELLS, "cells")
+    limits.refuse_over(path, text.count(delimiter), limits.CELLS, Message("cells"))
     # FHWA's own files quote with apostrophes, and leave apostrophes inside names as they are.
     nbi = "STRUCTURE_NUMBER_008" in text[:5000].upper() and re.search(", *'", text[:20_000])
     stream = io.StringIO(text, newline="")
@@ -108,8 +114,8 @@ def delimited_rows(text: str, names: Names, path: Path, findings: Findings) -> t
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     rows = [(number, _shared(cells)) for number, cells in enumerate(reader, 1)]
     if rows and text.count('"') % 2 and any(_LINE_END.search(cell) for cell in rows[-1][1]):
-        fault = "a quotation mark opens here and never closes"
-        raise InputError(Problem(path, fault, "Close or remove it", rows[-1][0]))
+        fault = Message("a quotation mark opens here and never closes")
+        raise InputError(Problem(path, fault, Message("Close or remove it"), rows[-1][0]))
     if reader.line_num > len(rows):
         _check_line_breaks(text, rows, delimiter, path, findings)
     return rows, delimiter
@@ -125,8 +131,10 @@ def _check_line_breaks(text: str, rows: Rows, mark: str, path: Path, findings: F
         own = list(islice(lines, 1 + sum(len(_LINE_END.findall(part)) for part in cells)))
         if len(own) == 1:
             continue
-        fault = f"a quotation mark opens here, and makes one row of {len(own):,} lines"
-        fix = "If they are separate rows, close or remove the mark"
+        fault = Message(
+            "a quotation mark opens here, and makes one row of {count} lines", count=f"{len(own):,}"
+        )
+        fix = Message("If they are separate rows, close or remove the mark")
         if not well_quoted.fullmatch("\n".join(own)):
             raise InputError(Problem(path, fault, fix, number))
         if sum(line.count(mark) >= fewest for line in own) > 1:

@@ -14,6 +14,7 @@ import geopandas as gpd
 import pandas as pd
 
 from spanwise.data.files import limits
+from spanwise.data.messages import Message, any_of
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.values import (
     bare,
@@ -82,9 +83,10 @@ class Table:
         for row, text in cells.head(limits.BAD_CELLS).items():
             self.error(row, column, *why(text if len(text) <= 80 else text[:77] + "..."))
         if (more := len(cells) - limits.BAD_CELLS) > 0:
-            fault = f"{more:,} more of its cells are wrong"
+            fault = Message("{count} more of its cells are wrong", count=f"{more:,}")
             name = self.theirs.get(column, column)
-            self.findings.error(self.file, fault, "Put those above right first", column=name)
+            fix = Message("Put those above right first")
+            self.findings.error(self.file, fault, fix, column=name)
 
     def require(self, *columns: str) -> None:
         """Stop reading this file unless it has rows and all of these columns."""
@@ -92,14 +94,23 @@ class Table:
         problems = [
             Problem(
                 self.file,
-                f"has no column '{column}' (it has: {has})",
-                f'Add it, or map yours in the study: columns = {{ {column} = "..." }}',
+                Message("has no column '{column}' (it has: {columns})", column=column, columns=has),
+                Message(
+                    'Add it, or map yours in the study: columns = {{ {column} = "..." }}',
+                    column=column,
+                ),
             )
             for column in columns
             if column not in self
         ]
         if not problems and not len(self):
-            problems = [Problem(self.file, "has no rows", "Add a row per item under the header")]
+            problems = [
+                Problem(
+                    self.file,
+                    Message("has no rows"),
+                    Message("Add a row per item under the header"),
+                )
+            ]
         if problems:
             raise InputError(*problems)
 
@@ -111,8 +122,8 @@ class Table:
             close = get_close_matches(name.lower(), absent, n=1, cutoff=0.84)
             unbracketed = word_key(fold(name).partition("(")[0])
             if ours := next(iter(close), meant.get(unbracketed)):
-                fix = f"If it means '{ours}', rename it"
-                self.findings.warn(self.file, "this column is not read", fix, column=name)
+                fix = Message("If it means '{ours}', rename it", ours=ours)
+                self.findings.warn(self.file, Message("this column is not read"), fix, column=name)
 
     def text(self, column: str) -> pd.Series:
         if column not in self:
@@ -121,15 +132,23 @@ class Table:
 
     def ids(self, column: str = "id", unique: bool = True) -> pd.Series:
         ids = self.text(column)
-        self.errors(ids[ids == ""], column, lambda _: ("is empty", "Fill it in, or delete the row"))
+        self.errors(
+            ids[ids == ""],
+            column,
+            lambda _: (Message("is empty"), Message("Fill it in, or delete the row")),
+        )
         if unique:
             first = dict(zip(ids[::-1], ids.index[::-1], strict=True))
             self.errors(
                 ids[ids.duplicated() & (ids != "")],
                 column,
                 lambda text: (
-                    f"{text!r} is also in row {first.get(text, 'above')}",
-                    "Give each row its own id",
+                    Message(
+                        "{text} is also in row {row}",
+                        text=repr(text),
+                        row=first.get(text, Message("above")),
+                    ),
+                    Message("Give each row its own id"),
                 ),
             )
         return ids
@@ -142,7 +161,9 @@ class Table:
         respelt = {key: text for text in ids if keys[key := id_key(text)] == 1}
         strangers = {text: respelt.get(id_key(text), text) for text in set(cells.unique()) - ids}
         changed = cells.mask(cells.isin(list(strangers)), cells.map(strangers).astype(object))
-        what = f"{self.file.name}: ids matched without their separators or decimal zeros"
+        what = Message(
+            "{file}: ids matched without their separators or decimal zeros", file=self.file.name
+        )
         self.findings.assume(what, changed != cells)
         return changed
 
@@ -159,17 +180,31 @@ class Table:
                 if key in words("unknown"):
                     meaning[text] = ""
                 elif word := translate_phrase(key, codes):
-                    self.findings.assume(f"{column}: {text} taken as {codes[word]}", cells == text)
+                    what = Message(
+                        "{column}: {text} taken as {meaning}",
+                        column=column,
+                        text=text,
+                        meaning=codes[word],
+                    )
+                    self.findings.assume(what, cells == text)
             if word is not None:
                 meaning[text] = codes[word]
         parsed = cells.map(meaning).astype(object)
         if not any(meaning.values()) and not self.theirs[column].isascii():
-            fix += f'. If the column means something else, set columns = {{ {column} = "" }}'
-        self.errors(cells[parsed.isna()], column, lambda t: (f"{t!r} is not allowed here", fix))
+            fix = Message(
+                '{fix}. If the column means something else, set columns = {{ {column} = "" }}',
+                fix=fix,
+                column=column,
+            )
+        self.errors(
+            cells[parsed.isna()],
+            column,
+            lambda t: (Message("{text} is not allowed here", text=repr(t)), fix),
+        )
         return parsed.where(parsed.notna(), "")
 
     def flags(self, column: str) -> pd.Series:
-        return self.choices(column, YES_NO, "Write yes or no")
+        return self.choices(column, YES_NO, Message("Write yes or no"))
 
     def numbers(
         self,
@@ -206,10 +241,16 @@ class Table:
         wrong = (values < low) | (values > high)
         if whole:
             wrong |= values % 1 > 0
-        wanted = "Write a whole number" if whole else "Write a number"
-        wanted += f" from {low:g} to {high:g}"
+        ends = {"low": f"{low:g}", "high": f"{high:g}"}
+        wanted = Message("Write a number from {low} to {high}", **ends)
+        if whole:
+            wanted = Message("Write a whole number from {low} to {high}", **ends)
         cells = self.text(column)[wrong]
-        self.errors(cells, column, lambda text: (f"{text!r} is out of range", fix or wanted))
+        self.errors(
+            cells,
+            column,
+            lambda text: (Message("{text} is out of range", text=repr(text)), fix or wanted),
+        )
         return values.mask(wrong)
 
 
@@ -242,19 +283,32 @@ def plain_numbers(table: Table, column: str, required: bool) -> pd.Series:
         if size != 1:
             texts = [text for text in units if units[text] == unit]
             plain |= {text: f"{(Decimal(plain[text]) * size).normalize():f}" for text in texts}
-            what = f"{table.theirs[column]}: values in {unit} multiplied by {float(size):.10g}"
+            what = Message(
+                "{column}: values in {unit} multiplied by {factor}",
+                column=table.theirs[column],
+                unit=unit,
+                factor=f"{float(size):.10g}",
+            )
             table.findings.assume(what, cells.isin(texts))
 
     def why(text: str) -> tuple[str, str]:
         if text in blank:
-            return "has no value", "Write a number"
+            return Message("has no value"), Message("Write a number")
         if text in unsure:
-            fix = "Write it with no thousands separator, and more or fewer decimals than three"
-            return f"in {text!r} the mark may mean thousands or decimals", fix
+            fix = Message(
+                "Write it with no thousands separator, and more or fewer decimals than three"
+            )
+            return Message(
+                "in {text} the mark may mean thousands or decimals", text=repr(text)
+            ), fix
         if quantity(column)[0] == "position":
-            example = "114.21 or 114°12′36″E" if column == "lon" else "22.5 or 22°30′N"
-            return f"{text!r} is not a number or an angle for {column}", f"Write {example}"
-        return f"{text!r} is not a number", "Write digits only, such as 1234.5"
+            example = any_of(("114.21", "114°12′36″E") if column == "lon" else ("22.5", "22°30′N"))
+            return Message(
+                "{text} is not a number or an angle for {column}", text=repr(text), column=column
+            ), Message("Write {example}", example=example)
+        return Message("{text} is not a number", text=repr(text)), Message(
+            "Write digits only, such as 1234.5"
+        )
 
     bad = written.keys() - units.keys() - (set() if required else blank)
     table.errors(cells[cells.isin(list(bad))], column, why)
@@ -266,12 +320,19 @@ def _unit_size(table: Table, column: str, unit: str) -> Decimal:
     name = table.theirs[column]
     if quantity(column)[0] == "money":
         if not unit and _CHINESE.search(name):
-            fault = f"names no unit, so its amounts were taken as {table.currency or 'written'}"
-            fix = f"If they are in 万元, name it {name}(万元)"
+            fault = Message(
+                "names no unit, so its amounts were taken as {currency}",
+                currency=table.currency or Message("written"),
+            )
+            fix = Message("If they are in 万元, name it {column}(万元)", column=name)
             table.findings.warn(table.file, fault, fix, column=name)
         elif unit in words("yuan") and fold(table.currency or "元") not in words("yuan"):
-            fault = f"is in {unit}, but the study's currency is {table.currency}"
-            fix = 'Set currency = "CNY" under [plan], and give every amount in it'
+            fault = Message(
+                "is in {unit}, but the study's currency is {currency}",
+                unit=unit,
+                currency=table.currency,
+            )
+            fix = Message('Set currency = "CNY" under [plan], and give every amount in it')
             table.findings.warn(table.file, fault, fix, column=name)
     return unit_size(column, unit, table.currency) or Decimal(1)
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from spanwise.data.files import limits
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.table.values import (
     PLAIN,
@@ -92,15 +93,26 @@ class Names:
             units[ours] = best.unit
             if ours.endswith("_ds") and not re.search("(?i)损伤|ds|e[12]", best.name):
                 # Chinese registers also rate each component's condition from 1 to 5.
-                findings.assume(f"{path.name}: {best.name} taken as earthquake damage states")
+                what = Message(
+                    "{file}: {column} taken as earthquake damage states",
+                    file=path.name,
+                    column=best.name,
+                )
+                findings.assume(what)
             if len(free) > 1 and free[1].rank == best.rank:
-                fix = "Rename or remove one of them"
-                findings.error(path, "two columns have this name", fix, column=best.name)
+                fix = Message("Rename or remove one of them")
+                findings.error(path, Message("two columns have this name"), fix, column=best.name)
         for ours in self.aliases if dbase else ():
             cut = [name for name in present if name.lower() == ours[:_DBASE_NAME_LENGTH]]
             if cut and ours not in {**found, **self.mapped} and cut[0] not in found.values():
                 found[ours] = cut[0]
-                findings.assume(f"{path.name}: the shortened name {cut[0]} taken as {ours}")
+                what = Message(
+                    "{file}: the shortened name {theirs} taken as {ours}",
+                    file=path.name,
+                    theirs=cut[0],
+                    ours=ours,
+                )
+                findings.assume(what)
         return found, {ours: unit for ours, unit in units.items() if unit_size(ours, unit)}
 
     def _find_mapped(self, present: list[str], path: Path) -> dict[str, str]:
@@ -109,12 +121,18 @@ class Names:
         unusable = []
         for ours, theirs in self.mapped.items():
             if ours not in self.aliases:
-                fault = f"the study maps a column to '{ours}', which is not one of ours"
+                fault = Message(
+                    "the study maps a column to '{ours}', which is not one of ours", ours=ours
+                )
                 unusable.append(Problem(path, fault, nearest_hint(ours, self.aliases)))
             elif word_key(theirs) in by_key:
                 found[ours] = theirs if theirs in present else by_key[word_key(theirs)]
             elif theirs:
-                fault = f"has no column '{theirs}', which the study maps to '{ours}'"
+                fault = Message(
+                    "has no column '{theirs}', which the study maps to '{ours}'",
+                    theirs=theirs,
+                    ours=ours,
+                )
                 unusable.append(Problem(path, fault, nearest_hint(theirs, present)))
         if unusable:
             raise InputError(*unusable)
@@ -135,7 +153,8 @@ def below_header(
     """Return the rows that hold an item. ``ragged`` rows leave out their last empty cells."""
     rows = [(number, cells) for number, cells in rows if not _is_blank(cells)]
     if not rows:
-        raise InputError(Problem(path, "is empty", "Give it a header row and a row per item"))
+        fix = Message("Give it a header row and a row per item")
+        raise InputError(Problem(path, Message("is empty"), fix))
     limits.check_shape(path, len(rows), max(len(cells) for _, cells in rows))
     top = [[cell.strip() for cell in cells] for _, cells in rows[: SEARCH_ROWS + 2]]
     first, last = _header_rows(top, names)
@@ -143,12 +162,13 @@ def below_header(
     for lower in top[first + 1 : last + 1]:
         header = _stacked(header, lower, names)
     if last > first:
-        findings.assume(f"{path.name}: rows of its header joined into one", last - first + 1)
+        what = Message("{file}: rows of its header joined into one", file=path.name)
+        findings.assume(what, last - first + 1)
     repeats = [cells for _, cells in rows[first : last + 1]]
     body = [(number, cells) for number, cells in rows[last + 1 :] if cells not in repeats]
     while len(body) > 1 and _is_footer(body[-1][1]):
-        fix = "If it is an item, give it another id"
-        findings.warn(path, "is a total or a note, and was left out", fix, body.pop()[0])
+        fix = Message("If it is an item, give it another id")
+        findings.warn(path, Message("is a total or a note, and was left out"), fix, body.pop()[0])
     return _as_frame(header, body, ragged, path, findings)
 
 
@@ -161,12 +181,18 @@ def _as_frame(
     whole = {}
     for number, cells in body:
         if not ragged and any(map(str.strip, cells[len(header) :])):
-            fault = f"has {len(cells)} cells, but the header has {width}"
-            findings.error(path, fault, "Quote any text that holds a comma", number)
+            fault = Message(
+                "has {count} cells, but the header has {width}", count=len(cells), width=width
+            )
+            findings.error(path, fault, Message("Quote any text that holds a comma"), number)
             continue
         if len(cells) < width and not ragged:
-            fault = f"has only {len(cells)} of {width} cells; the rest were taken as empty"
-            findings.warn(path, fault, "Complete it, or delete it if it is a note", number)
+            fault = Message(
+                "has only {count} of {width} cells; the rest were taken as empty",
+                count=len(cells),
+                width=width,
+            )
+            findings.warn(path, fault, Message("Complete it, or delete it if it is a note"), number)
         whole[number] = cells if len(cells) == width else (cells + [""] * width)[:width]
     grid = np.array(list(whole.values()), dtype=object).reshape(-1, width)
     for column in grid.T:

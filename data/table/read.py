@@ -19,6 +19,7 @@ from spanwise.data.files.osm import is_osm, read_highways
 from spanwise.data.files.safety import looks_like_xml, refuse_link, root_name, safe_xml
 from spanwise.data.files.spreadsheets import cell_text, is_workbook, workbook_rows
 from spanwise.data.files.text import as_text, delimited_rows
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.cells import Table
 from spanwise.data.table.header import Aliases, Names, below_header
@@ -70,9 +71,8 @@ class Source:
             return cls(Path(table))
         label = Path(f"<{name}>")
         for column in table.columns[table.columns.map(str).duplicated()]:
-            raise InputError(
-                Problem(label, "two columns have this name", "Keep one", None, str(column))
-            )
+            fault = Message("two columns have this name")
+            raise InputError(Problem(label, fault, Message("Keep one"), None, str(column)))
         frame = table.copy()
         if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name not in frame:
             frame = pd.DataFrame(frame)
@@ -190,7 +190,7 @@ def _read_xml(content: bytes, source: Source, names: Names, findings: Findings) 
     root = root_name(content)
     file = source.file
     if root.startswith("OGR"):
-        raise refuse_link(file, "is a virtual layer")
+        raise refuse_link(file, Message("is a virtual layer"))
     if root == "kml":
         return read_kml(safe_xml(content, file), source.layer, names, file, findings)
     if root == "graphml":
@@ -198,8 +198,9 @@ def _read_xml(content: bytes, source: Source, names: Names, findings: Findings) 
     if root in ("gpx", "FeatureCollection") or format_suffix(source.inside) == ".gml":
         content = safe_xml(content, file)
         return gis.read_gml_or_gpx(content, root == "gpx", source.inside, source.layer)
-    fix = "Open it in a spreadsheet or a GIS, and save it as .xlsx, CSV or a GeoPackage"
-    raise InputError(Problem(source.file, f"is XML (<{root}>), not a table", fix))
+    fix = Message("Open it in a spreadsheet or a GIS, and save it as .xlsx, CSV or a GeoPackage")
+    fault = Message("is XML (<{root}>), not a table", root=root)
+    raise InputError(Problem(source.file, fault, fix))
 
 
 def _as_cells(frame: pd.DataFrame, file: Path) -> _Content:

@@ -9,6 +9,8 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
+from spanwise.data.messages import Message
+
 # Other people's words for our columns, values and units, from ``synonyms.toml``.
 
 _MONEY = re.compile(r"(^|_)(cost|benefit|budget|price)$")
@@ -223,7 +225,7 @@ def parse_money(text: str, currency: str = "") -> Decimal:
     number, unit = number_and_unit(text, "budget")
     plain = plain_number(number, ".") or plain_number(number, ",")
     if plain is None:
-        raise ValueError('Write an amount, such as 20000000 or "2000万元"')
+        raise ValueError(Message('Write an amount, such as 20000000 or "2000万元"'))
     return Decimal(plain) * (unit_size("budget", unit, currency) or 1)
 
 

@@ -11,6 +11,7 @@ from spanwise import configs
 from spanwise.aftermath.loaded import Loaded, load
 from spanwise.appraisal import appraise
 from spanwise.data.bridges import ABSENT, STATE_COLUMNS
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.hazard import Scenario, read_scenarios
 from spanwise.network.closure import DELAY, daily_totals
@@ -81,7 +82,8 @@ def inspection_order(
 
     standing = bridges["left_out"] == ""
     unknown = standing & np.isnan(vehicles)
-    findings.assume("Bridges with unknown traffic ranked as if it were the median", unknown)
+    what = Message("Bridges with unknown traffic ranked as if it were the median")
+    findings.assume(what, unknown)
     usual = np.median(vehicles[vehicles > 0]) if (vehicles > 0).any() else 1.0
     exposed = table["trips_per_day"].fillna(usual) * table["p_severe"].fillna(1)
     keys = pd.DataFrame(
@@ -109,16 +111,21 @@ def _event(loaded: Loaded, shakemap: Path, findings: Findings) -> Scenario:
     scenarios = read_scenarios(asked, bridges, own)
     own.raise_errors()
     if not np.isfinite(scenarios[_EVENT].shaking.sa1_g).any():
-        fix = "Check that it is the ShakeMap of this region"
-        raise InputError(Problem(shakemap, "covers none of the bridges", fix))
+        fix = Message("Check that it is the ShakeMap of this region")
+        raise InputError(Problem(shakemap, Message("covers none of the bridges"), fix))
     is_raster = shakemap.suffix.lower() in (".tif", ".tiff")
     if is_raster and np.nanmedian(scenarios[_EVENT].shaking.sa1_g) >= _LIKE_INTENSITY_G:
-        fault = f"gives {_LIKE_INTENSITY_G} g or more at most bridges, as a map of intensity would"
-        raise InputError(Problem(shakemap, fault, "Give a map of Sa(1.0 s) in g"))
+        fault = Message(
+            "gives {like_intensity_g} g or more at most bridges, as a map of intensity would",
+            like_intensity_g=_LIKE_INTENSITY_G,
+        )
+        raise InputError(Problem(shakemap, fault, Message("Give a map of Sa(1.0 s) in g")))
     outside = np.isnan(scenarios[_EVENT].shaking.sa1_g) & (bridges["left_out"] == "")
     if outside.any():
-        fault = f"gives no shaking at {outside.sum()} bridges, whose priority is unknown"
-        findings.warn(shakemap, fault, "Judge them by their distance from the earthquake")
+        fault = Message(
+            "gives no shaking at {count} bridges, whose priority is unknown", count=outside.sum()
+        )
+        findings.warn(shakemap, fault, Message("Judge them by their distance from the earthquake"))
     return scenarios[_EVENT]
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from spanwise.analysis import Prepared, build_model, input_hashes, prepare
 from spanwise.cache import Cache, chosen_folder, digest
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.values import as_ids
 from spanwise.network.closure import ClosureModel
@@ -26,10 +27,15 @@ class Loaded:
         """Return the positions in the register of one bridge, or of several."""
         ids = as_ids(ids)
         found = pd.Index(self.prepared.inputs.region.bridges["id"]).get_indexer(ids)
-        fix = "Give an id as it is written there"
+        fix = Message("Give an id as it is written there")
         if strangers := [ids[i] for i in np.flatnonzero(found < 0)]:
             file = self.study.bridges.file
-            raise InputError(*(Problem(file, f"has no bridge {i!r}", fix) for i in strangers))
+            raise InputError(
+                *(
+                    Problem(file, Message("has no bridge {bridge}", bridge=repr(i)), fix)
+                    for i in strangers
+                )
+            )
         return np.asarray(found, dtype=np.int64)
 
     def remember(self, cache: Path) -> None:

@@ -18,6 +18,7 @@ from spanwise.data.bridges import (
     STATE_COLUMNS,
     read_states,
 )
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.read import Source, TableLike
 from spanwise.network.closure import DELAY, daily_totals
@@ -26,7 +27,7 @@ from spanwise.network.criticality import closure_flows
 from spanwise.optimization.repair_order import Jobs, Repairs, best_order, timetable
 from spanwise.study import Study
 
-OURS = "this order"
+OURS = Message("this order")
 
 
 @dataclass(frozen=True)
@@ -80,10 +81,14 @@ def _simple_orders(loaded: Loaded, jobs: Jobs) -> dict[str, Ints]:
     adt = loaded.prepared.inputs.region.bridges["adt"].to_numpy(float)[jobs.bridge]
     alone_hours = daily_totals(loaded.model, list(jobs.bridge[:, None]))[:, DELAY]
     keys = {
-        "worst damage first": -jobs.td_days,
-        "busiest first": -np.where(np.isnan(adt), closure_flows(loaded.model)[jobs.bridge], adt),
-        "quickest repair first": jobs.repair_days,
-        "most delay per day of repair first": -alone_hours / np.maximum(jobs.repair_days, 1e-9),
+        Message("worst damage first"): -jobs.td_days,
+        Message("busiest first"): -np.where(
+            np.isnan(adt), closure_flows(loaded.model)[jobs.bridge], adt
+        ),
+        Message("quickest repair first"): jobs.repair_days,
+        Message("most delay per day of repair first"): (
+            -alone_hours / np.maximum(jobs.repair_days, 1e-9)
+        ),
     }
     return {name: np.argsort(key, kind="stable") for name, key in keys.items()}
 
@@ -120,7 +125,8 @@ def repair_order(
         The order, its delay in vehicle-hours, and that of simpler orders.
     """
     if crews < 1 or crews != int(crews):
-        raise InputError(Problem("crews", f"{crews} is not a number of crews", "Write 1 or more"))
+        fault = Message("{crews} is not a number of crews", crews=crews)
+        raise InputError(Problem("crews", fault, Message("Write 1 or more")))
     findings = Findings() if findings is None else findings
     loaded = study if isinstance(study, Loaded) else load(study, cache)
     region, outcomes = (
@@ -128,16 +134,15 @@ def repair_order(
         _outcomes(loaded, Source.of(states, "states"), findings),
     )
     uninspected = int((region.bridges["left_out"] == "").drop(list(outcomes)).sum())
-    findings.assume(
-        "Bridges not in the table taken as open, though they are not known to be", uninspected
-    )
+    what = Message("Bridges not in the table taken as open, though they are not known to be")
+    findings.assume(what, uninspected)
     jobs = _jobs({number: o for number, o in outcomes.items() if o.closure_days > 0})
     repairs, simple = Repairs(loaded.model, jobs, int(crews)), _simple_orders(loaded, jobs)
     order, proven = best_order(repairs, list(simple.values()), time_limit_s)
     hours = repairs.delay_hours([order, *simple.values()])
     times = timetable(jobs, order, int(crews))
     mapped = np.diff(loaded.model.closures.start)[jobs.bridge] > 0
-    findings.assume("Damaged bridges on no mapped road taken to delay nobody", ~mapped)
+    findings.assume(Message("Damaged bridges on no mapped road taken to delay nobody"), ~mapped)
     table = (
         region.bridges[["id", "name"]]
         .iloc[jobs.bridge]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from spanwise import configs
 from spanwise.board import TABLES
+from spanwise.data.messages import Message
 from spanwise.optimization.independent import NoPlanError, exact
 from spanwise.planning import Chooser, Decision
 
@@ -45,7 +46,7 @@ def budget_curve(chooser: Chooser, base: Decision, budgets: Sequence[Decimal] = 
     amounts = sorted(set(budgets or (chooser.money(base) * exact(share) for share in shares)))
     rows, steps = [], [pd.DataFrame(columns=TABLES["budget_steps"])]
     others = [amount for amount in amounts if amount != base.budget or chooser.study.plan.goal]
-    found = chooser.each("Other budgets", [partial(chooser.vary, base, a) for a in others])
+    found = chooser.each(Message("Other budgets"), [partial(chooser.vary, base, a) for a in others])
     decisions, earlier = dict(zip(others, found, strict=True)), base.plan.chosen[:0]
     for amount in amounts:
         if isinstance(decision := decisions.get(amount, base), NoPlanError):

@@ -1,6 +1,8 @@
 """Why this bridge, and why not that one?"""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import partial
 
 import numpy as np
@@ -9,6 +11,7 @@ import pandas as pd
 from spanwise import configs
 from spanwise.board import TABLES
 from spanwise.board.curve import changes
+from spanwise.data.messages import Message, Passage, clauses, sentences, series
 from spanwise.optimization.independent import NoPlanError
 from spanwise.optimization.interplay import Interplay
 from spanwise.planning import Chooser, Decision
@@ -25,7 +28,8 @@ class Reason:
 
     id: str
     in_plan: bool
-    text: str
+    text: Passage
+    """Its ``parts`` are its paragraphs."""
     option: str = ""
     """The plan's, or the one that it would get."""
     gain_in_plan: float | None = None
@@ -41,8 +45,12 @@ class Reason:
 
 
 def _listed(ids: list[str], most: int = 8) -> str:
-    named = ", ".join(ids[:most])
-    return f"{named} and {len(ids) - most:,} more" if len(ids) > most else named
+    named = series(ids[:most])
+    return (
+        Message("{bridges} and {count} more", bridges=named, count=f"{len(ids) - most:,}")
+        if len(ids) > most
+        else named
+    )
 
 
 class Reasons:
@@ -97,8 +105,9 @@ class Reasons:
             moves, price = reason.changes, reason.price or {}
             leaving = [] if moves is None else moves["id"][moves["change"] == "leaves"]
             row |= {f"price{end}": price.get(f"benefit{end}") for end in ("", "_low", "_high")}
-            rows.append(row | {"displaces": "; ".join(leaving), "why_not": reason.text})
-        return pd.DataFrame(rows, columns=TABLES["near_misses"])
+            rows.append(row | {"displaces": "; ".join(leaving)})
+        why_not = pd.Series([reason.text for reason in reasons], dtype=object)
+        return pd.DataFrame(rows, columns=TABLES["near_misses"]).assign(why_not=why_not)
 
     def _no_candidate(self, bridge_id: str) -> Reason:
         menu = self._chooser.menu
@@ -106,18 +115,27 @@ class Reasons:
         row = today[today["id"] == bridge_id].iloc[0]
         status = menu.appraisal.bridges["status"][row["bridge"]]
         if status != "assessed":
-            words = {"culvert": "a culvert", "excluded": "left out by inspected_since"}
-            why = f"it is {words.get(status, 'not assessed')}, which does not mean that it is safe"
+            words = {
+                "culvert": Message("a culvert"),
+                "excluded": Message("left out by inspected_since"),
+            }
+            status = words.get(status, Message("not assessed"))
+            why = Message("it is {status}, which does not mean that it is safe", status=status)
         elif row["meets_target"] and row["at_risk"]:
-            why = "it is at risk of complete damage, but no option brings it under the limit"
+            why = Message(
+                "it is at risk of complete damage, but no option brings it under the limit"
+            )
         elif row["meets_target"]:
-            why = (
-                f"its grade {row['grade']} meets its target of {row['target_grade']}. "
-                "Give it a stricter target_grade to make it one"
+            why = Message(
+                "its grade {grade} meets its target of {target_grade}. "
+                "Give it a stricter target_grade to make it one",
+                grade=row["grade"],
+                target_grade=row["target_grade"],
             )
         else:
-            why = f"no option lifts it from grade {row['grade']} to its target"
-        return Reason(bridge_id, False, f"{bridge_id} is not a candidate: {why}.")
+            why = Message("no option lifts it from grade {grade} to its target", grade=row["grade"])
+        text = Passage([Message("{bridge} is not a candidate: {why}.", bridge=bridge_id, why=why)])
+        return Reason(bridge_id, False, text)
 
     def _reversed(self, number: int) -> Decision:
         """Return the plan with the bridge forced out if it is in, and in if it is out."""
@@ -129,7 +147,11 @@ class Reasons:
     def _reasons(self, numbers: list[int]) -> list[Reason]:
         jobs = [partial(self._reversed, number) for number in numbers]
         return list(
-            map(self._reason, numbers, self._chooser.each("Forcing bridges in or out", jobs))
+            map(
+                self._reason,
+                numbers,
+                self._chooser.each(Message("Forcing bridges in or out"), jobs),
+            )
         )
 
     def why(self, bridge_id: str) -> Reason:
@@ -144,44 +166,97 @@ class Reasons:
         chosen = bool(self._chosen[number])
         gain = self._interplay.gain(number)
         partners = self._partners(number, gain, 3 * _PARTNERS_TRIED, chosen_only=False)
-        said = [
-            f"{bridge_id} is {'in' if chosen else 'not in'} the plan. With the rest as it is, "
-            f"'{row['option']}' {'adds' if chosen else 'would add'} {gain:,.0f} {self._unit} "
-            f"for a cost of {row['cost']:,.0f} {currency}."
-        ]
-        if bridge_id in base.forced["in" if chosen else "out"]:
-            said.insert(0, "You put it in." if chosen else "You kept it out.")
-        for words, own in (
-            ("It is worth more together with", partners["together"] > 0),
-            ("It is worth less beside", partners["together"] < 0),
-        ):
-            if own.any():
-                marked = partners["id"] + np.where(partners["in_plan"], " (in the plan)", "")
-                said.append(f"{words} {_listed(list(marked[own]), 4)}.")
-        way = "out" if chosen else "in"
+        said = [self._standing(row, chosen, gain), *_company(partners)]
         if isinstance(then, NoPlanError):
-            said.append(f"It cannot be forced {way}. {then}")
-            return Reason(bridge_id, chosen, " ".join(said), row["option"], gain, partners)
+            barred = (
+                Message("It cannot be forced out.")
+                if chosen
+                else Message("It cannot be forced in.")
+            )
+            said.append(sentences([barred, str(then)]))
+            return Reason(bridge_id, chosen, Passage(said), row["option"], gain, partners)
         moves = changes(base.plan.chosen, then.plan.chosen)
         price = self._chooser.fresh.figures(base.variants, then.variants)
-        others = moves[moves["id"] != bridge_id]
-        effects = [
-            f"{verb} {_listed(list(ids))}"
-            for change, verb in (
-                ("leaves", "displaces"),
-                ("enters", "lets in"),
-                ("changes", "changes the retrofit of"),
+        said.append(_effects(moves[moves["id"] != bridge_id], chosen))
+        said.append(_cost(price, then.plan.spent, currency))
+        return Reason(bridge_id, chosen, Passage(said), row["option"], gain, partners, moves, price)
+
+    def _standing(self, row: pd.Series, chosen: bool, gain: float) -> str:
+        values = {
+            "bridge": row["id"],
+            "option": row["option"],
+            "gain": f"{gain:,.0f}",
+            "unit": self._unit,
+            "cost": f"{row['cost']:,.0f}",
+            "currency": self._chooser.study.plan.currency,
+        }
+        if chosen:
+            forced = Message("You put it in.")
+            standing = Message(
+                "{bridge} is in the plan. With the rest as it is, "
+                "'{option}' adds {gain} {unit} for a cost of {cost} {currency}.",
+                **values,
             )
-            if len(ids := others["id"][others["change"] == change])
+        else:
+            forced = Message("You kept it out.")
+            standing = Message(
+                "{bridge} is not in the plan. With the rest as it is, "
+                "'{option}' would add {gain} {unit} for a cost of {cost} {currency}.",
+                **values,
+            )
+        is_forced = row["id"] in self._decision.forced["in" if chosen else "out"]
+        return sentences([forced, standing]) if is_forced else standing
+
+
+def _company(partners: pd.DataFrame) -> Iterator[str]:
+    def named(own: pd.DataFrame) -> str:
+        marked = [
+            Message("{bridge} (in the plan)", bridge=bridge) if in_plan else bridge
+            for bridge, in_plan in zip(own["id"], own["in_plan"], strict=True)
         ]
-        said.append(f"Forcing it {way} {'; '.join(effects) or 'changes nothing else'}.")
-        unsure = price["benefit_low"] < 0 < price["benefit_high"]
-        said.append(
-            f"On fresh earthquakes that {'loses' if price['benefit'] >= 0 else 'gains'} "
-            f"{abs(price['benefit']):,.0f} {currency} of benefit"
-            f"{', which is within sampling error' if unsure else ''}"
-            f", and the plan then costs {then.plan.spent:,.0f} {currency}."
+        return _listed(marked, 4)
+
+    if more := named(partners[partners["together"] > 0]):
+        yield Message("It is worth more together with {bridges}.", bridges=more)
+    if less := named(partners[partners["together"] < 0]):
+        yield Message("It is worth less beside {bridges}.", bridges=less)
+
+
+def _effects(others: pd.DataFrame, chosen: bool) -> str:
+    """Say how the other bridges move when one is forced the other way."""
+
+    def named(change: str) -> str:
+        return _listed(list(others["id"][others["change"] == change]))
+
+    effects = []
+    if leaving := named("leaves"):
+        effects.append(Message("displaces {bridges}", bridges=leaving))
+    if entering := named("enters"):
+        effects.append(Message("lets in {bridges}", bridges=entering))
+    if changing := named("changes"):
+        effects.append(Message("changes the retrofit of {bridges}", bridges=changing))
+    listed = clauses(effects) or Message("changes nothing else")
+    if chosen:
+        return Message("Forcing it out {effects}.", effects=listed)
+    return Message("Forcing it in {effects}.", effects=listed)
+
+
+def _cost(price: dict[str, float], spent: Decimal, currency: str) -> str:
+    unsure = price["benefit_low"] < 0 < price["benefit_high"]
+    values = {
+        "benefit": f"{abs(price['benefit']):,.0f}",
+        "doubt": Message(", which is within sampling error") if unsure else "",
+        "spent": f"{spent:,.0f}",
+        "currency": currency,
+    }
+    if price["benefit"] >= 0:
+        return Message(
+            "On fresh earthquakes that loses {benefit} {currency} of benefit{doubt}, "
+            "and the plan then costs {spent} {currency}.",
+            **values,
         )
-        return Reason(
-            bridge_id, chosen, " ".join(said), row["option"], gain, partners, moves, price
-        )
+    return Message(
+        "On fresh earthquakes that gains {benefit} {currency} of benefit{doubt}, "
+        "and the plan then costs {spent} {currency}.",
+        **values,
+    )

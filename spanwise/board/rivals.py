@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from spanwise.choosing.plan_checks import read_own_list
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.network.compiled import Ints
 from spanwise.optimization.benders import best_plan
 from spanwise.optimization.programme import Budget, Programme
 from spanwise.planning import Chooser, Decision
 
-OURS = "this plan"
+OURS = Message("this plan")
 
 
 def down_the_list(programme: Programme, order: Iterable[int], budget: Decimal) -> Ints:
@@ -52,16 +53,20 @@ def rankings(chooser: Chooser, base: Decision) -> Iterator[tuple[str, Ints]]:
     adt = chooser.analysis.prepared.inputs.region.bridges["adt"].to_numpy()[bridge]
     trips = chooser.analysis.criticality["trips_per_day"].to_numpy()[bridge]
     orders = {
-        "worst grade first": cheapest.index[np.argsort(-today["r_w"].to_numpy(), kind="stable")],
-        "busiest first": cheapest.index[
-            np.argsort(-np.where(np.isnan(adt), trips, adt), kind="stable")
-        ],
-        "benefit-cost ranking": _by_benefit_cost(choices),
+        Message("worst grade first"): (
+            cheapest.index[np.argsort(-today["r_w"].to_numpy(), kind="stable")]
+        ),
+        Message("busiest first"): (
+            cheapest.index[np.argsort(-np.where(np.isnan(adt), trips, adt), kind="stable")]
+        ),
+        Message("benefit-cost ranking"): _by_benefit_cost(choices),
     }
     for name, order in orders.items():
         yield name, down_the_list(programme, order, chooser.money(base))
     if chooser.study.plan.model == "network":
-        programme = programme.also(Budget("in all", chooser.money(base), 0, programme.years - 1))
+        programme = programme.also(
+            Budget(Message("in all"), chooser.money(base), 0, programme.years - 1)
+        )
         alone = best_plan(
             programme,
             chooser.aims.alone,
@@ -69,7 +74,7 @@ def rankings(chooser: Chooser, base: Decision) -> Iterator[tuple[str, Ints]]:
             gap=1e-4,
             time_limit_s=chooser.quick_s,
         )
-        yield "independent model", alone.schedule[-1]
+        yield Message("independent model"), alone.schedule[-1]
 
 
 def own_list(chooser: Chooser, budget: Decimal) -> Ints | None:
@@ -100,16 +105,17 @@ def _keeps_rules(chooser: Chooser, programme: Programme, variants: Ints) -> bool
 
 def against_rivals(chooser: Chooser, base: Decision) -> pd.DataFrame:
     """Return a row per way. ``margin_…`` is what this plan gains over it."""
-    ways = {OURS: base.variants}
+    ways: dict[str, Ints] = {OURS: base.variants}
     if (listed := own_list(chooser, chooser.money(base))) is not None:
-        ways["the agency's list"] = listed
+        ways[Message("the agency's list")] = listed
     ways |= {name: chooser.menu.becomes(taken) for name, taken in rankings(chooser, base)}
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
-            "plan": name,
             "keeps_rules": "yes" if _keeps_rules(chooser, base.programme, variants) else "no",
         }
         | chooser.figures(variants)
         | {f"margin_{k}": v for k, v in chooser.fresh.figures(base.variants, variants).items()}
-        for name, variants in ways.items()
+        for variants in ways.values()
     )
+    table.insert(0, "plan", pd.Series(list(ways), dtype=object))
+    return table

@@ -13,6 +13,7 @@ from spanwise import configs
 from spanwise.board import TABLES
 from spanwise.choosing.aims import Aims
 from spanwise.choosing.search import solve
+from spanwise.data.messages import Message
 from spanwise.optimization.independent import NoPlanError
 from spanwise.optimization.programme import Programme
 from spanwise.planning import Chooser, Decision
@@ -41,11 +42,23 @@ def _cases(chooser: Chooser, base: Decision) -> Iterator[tuple[str, Programme, A
     for draw in range(_DEFAULTS["cost_draws"]):
         spread = _DEFAULTS["cost_spread_ln"]
         factors = rng.lognormal(-(spread**2) / 2, spread, len(programme.alone)).tolist()
-        yield f"each price ± {spread:.0%}, draw {draw + 1}", priced(factors), aims
+        yield (
+            Message("each price ± {spread}, draw {draw}", spread=f"{spread:.0%}", draw=draw + 1),
+            priced(factors),
+            aims,
+        )
     for factor in _DEFAULTS["shaking_factors"]:
-        yield f"shaking × {factor:g}", programme, aims.at_shaking(factor)
+        yield (
+            Message("shaking × {factor}", factor=f"{factor:g}"),
+            programme,
+            aims.at_shaking(factor),
+        )
     for factor in _DEFAULTS["time_factors"] if aims.in_money else ():
-        yield f"value of time × {factor:g}", programme, aims.at_value_of_time(factor)
+        yield (
+            Message("value of time × {factor}", factor=f"{factor:g}"),
+            programme,
+            aims.at_value_of_time(factor),
+        )
 
 
 def robustness(chooser: Chooser, base: Decision) -> Robustness:
@@ -57,10 +70,10 @@ def robustness(chooser: Chooser, base: Decision) -> Robustness:
     cases = list(_cases(chooser, base))
     jobs = [partial(solve, *case[1:], chooser.quick_s, True, [ours]) for case in cases]
     for (name, programme, aims), found in zip(
-        cases, chooser.each("What if we are wrong", jobs), strict=True
+        cases, chooser.each(Message("What if we are wrong"), jobs), strict=True
     ):
         if isinstance(found, NoPlanError):
-            rows.append({"case": name, "status": "no plan"})
+            rows.append({"status": "no plan"})
             continue
         best = found[0]
         table[name] = options[best.schedule[-1]]
@@ -70,7 +83,6 @@ def robustness(chooser: Chooser, base: Decision) -> Robustness:
         comparable = by_worth and not programme.broken(ours) and worths[0] > 0
         rows.append(
             {
-                "case": name,
                 "status": best.status,
                 "gap": best.gap,
                 "retrofits": int((table[name] != "").sum()),
@@ -86,4 +98,5 @@ def robustness(chooser: Chooser, base: Decision) -> Robustness:
     table.insert(2, "cases", table.shape[1] - 2)
     table.insert(2, "chosen_in", chosen_in)
     table = table[in_plan | (chosen_in > 0)].reset_index(drop=True)
-    return Robustness(pd.DataFrame(rows, columns=TABLES["what_ifs"]), table)
+    names = pd.Series([case[0] for case in cases], dtype=object)
+    return Robustness(pd.DataFrame(rows, columns=TABLES["what_ifs"]).assign(case=names), table)

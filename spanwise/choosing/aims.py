@@ -10,6 +10,7 @@ from spanwise import configs
 from spanwise.analysis import Analysis
 from spanwise.assessment.ground_motion import Earthquakes
 from spanwise.choosing.menu import Menu, make_menu
+from spanwise.data.messages import Message, term
 from spanwise.hazard import Scenario
 from spanwise.network.compiled import Floats
 from spanwise.network.savings import Savings, build_savings, thinned
@@ -75,10 +76,13 @@ class Aims:
     def unit(self) -> str:
         rules = self.study.plan
         if rules.objective == "access":
-            return f"person-hours saved on the way to a {rules.access_to.casefold()}"
+            return Message(
+                "person-hours saved on the way to a {facility}",
+                facility=term(rules.access_to.casefold()),
+            )
         if rules.objective == "tail-loss":
-            return "tail loss avoided"
-        return "benefit" if self.in_money else "vehicle-hours avoided"
+            return Message("tail loss avoided")
+        return "benefit" if self.in_money else Message("vehicle-hours avoided")
 
     @property
     def alone(self) -> Objective:
@@ -139,7 +143,7 @@ class Aims:
             most_words=self._most_words,
             **self._limits,
             seed=self.study.seed,
-            mapper=partial(self.workers.map, "Modelling how bridges depend on each other"),
+            mapper=partial(self.workers.map, Message("Modelling how bridges depend on each other")),
         )
         return _Sampled(savings, repairs, more_repairs * (rules.objective == "tail-loss"))
 

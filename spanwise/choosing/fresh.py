@@ -6,6 +6,7 @@ import numpy as np
 
 from spanwise.analysis import Analysis, Outlook
 from spanwise.assessment.ground_motion import Earthquakes
+from spanwise.data.messages import Message
 from spanwise.intervals import Estimate, block_means, estimate
 from spanwise.network.compiled import Bools, Floats, Ints
 from spanwise.network.earthquake import total_hours
@@ -50,7 +51,9 @@ class Fresh:
             evidence = appraisal.loss_evidence[name].take(variants)
             damage = Damage.sample(evidence, self._drawn[name])
             tasks = [(damage.closed_days[rows],) for rows in damage.pieces()]
-            hours = self._workers.map("Trying other plans", total_hours, analysis.model, tasks)
+            hours = self._workers.map(
+                Message("Trying other plans"), total_hours, analysis.model, tasks
+            )
             price = appraisal.bridges["replacement_cost"].to_numpy(float)
             chance = evidence.long_run_probabilities(scenario.shaking, self.today)
             self._known[key] = _Losses(

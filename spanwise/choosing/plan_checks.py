@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from spanwise.data.messages import Message, term
 from spanwise.data.problems import Findings, nearest_hint
 from spanwise.data.table.read import read_table
 from spanwise.network.closings import MOST_CHOICES
@@ -30,8 +31,10 @@ def check_ids(
     where: Path | str, key: str, ids: Iterable[str], register: pd.DataFrame, findings: Findings
 ) -> None:
     for stranger in sorted(set(ids) - set(register["id"])):
-        fault = f"'{key}' names {stranger!r}, which is not a bridge"
-        findings.error(where, fault, "Use an id from the bridge register")
+        fault = Message(
+            "'{key}' names {bridge}, which is not a bridge", key=key, bridge=repr(stranger)
+        )
+        findings.error(where, fault, Message("Use an id from the bridge register"))
 
 
 def read_own_list(study: Study, prepared: "Prepared", findings: Findings) -> pd.DataFrame | None:
@@ -44,12 +47,14 @@ def read_own_list(study: Study, prepared: "Prepared", findings: Findings) -> pd.
     offered = prepared.appraisal.variants.groupby("id")["option"].agg(list)
     for row, bridge, option in rows.itertuples():
         if bridge not in offered:
-            table.error(
-                row, "id", f"{bridge!r} is not a bridge", "Use an id from the bridge register"
-            )
+            fault = Message("{bridge} is not a bridge", bridge=repr(bridge))
+            table.error(row, "id", fault, Message("Use an id from the bridge register"))
         elif option not in offered[bridge]:
-            fix = nearest_hint(option, offered[bridge][1:] or ["(leave it empty)"])
-            table.error(row, "option", f"{option!r} is not an option of this bridge", fix)
+            fault = Message("{option} is not an option of this bridge", option=repr(option))
+            others = offered[bridge][1:]
+            none = Message("Use one of: {choices}", choices=Message("(leave it empty)"))
+            fix = nearest_hint(option, others) if others else none
+            table.error(row, "option", fault, fix)
     return rows
 
 
@@ -69,10 +74,18 @@ def check_plan(study: Study, prepared: "Prepared", findings: Findings) -> None:
     def among(key: str, values: Iterable[str], known: Iterable[str], what: str) -> None:
         known = sorted(set(known) - {""})
         for value in sorted(set(values) - set(known)):
-            fix = nearest_hint(value, known[:200]) if known else f"Give the inputs a {what}"
-            findings.error(
-                study.file, f"'plan.{key}' names the {what} {value!r}, which nothing has", fix
+            fix = (
+                nearest_hint(value, known[:200])
+                if known
+                else Message("Give the inputs a {what}", what=term(what))
             )
+            fault = Message(
+                "'plan.{key}' names the {what} {value}, which nothing has",
+                key=key,
+                what=term(what),
+                value=repr(value),
+            )
+            findings.error(study.file, fault, fix)
 
     variants, bridges = prepared.appraisal.variants, prepared.appraisal.bridges
     for bridge, option in rules.compulsory_options.items():
@@ -84,27 +97,48 @@ def check_plan(study: Study, prepared: "Prepared", findings: Findings) -> None:
     lacking = [road for road in roads if not any(is_on(own, road) for own in carried)]
     among("corridors", lacking, carried, "road")
     if len({corridor.name for corridor in rules.corridors}) < len(rules.corridors):
-        findings.error(study.file, "two corridors share a name", "Give each its own")
+        fault = Message("two corridors share a name")
+        findings.error(study.file, fault, Message("Give each its own"))
     if rules.objective == "access":
         kinds = prepared.traffic.facilities["kind"]
-        among("access_to", [rules.access_to.casefold()], kinds, "facility kind")
+        among("access_to", [rules.access_to.casefold()], kinds, Message("facility kind"))
         if not prepared.traffic.zones["population"].sum() > 0:
-            fix = "Give the zones a population column"
-            findings.error(study.file, "asks for access, but no zone has people", fix)
+            fix = Message("Give the zones a population column")
+            findings.error(study.file, Message("asks for access, but no zone has people"), fix)
     if rules.refine_under_congestion and study.congestion is None:
-        findings.error(study.file, "asks to refine under congestion", "Add a [congestion] section")
+        fault = Message("asks to refine under congestion")
+        findings.error(study.file, fault, Message("Add a [congestion] section"))
     if rules.model == "network" and variants["bridge"].value_counts().max() > MOST_CHOICES:
-        fault = f"gives a bridge more than {MOST_CHOICES - 1} options"
-        findings.error(study.file, fault, 'Keep the likeliest, or write model = "independent"')
+        fault = Message(
+            "gives a bridge more than {most_choices} options", most_choices=MOST_CHOICES - 1
+        )
+        findings.error(
+            study.file, fault, Message('Keep the likeliest, or write model = "independent"')
+        )
     if rules.max_p_ds5 and (unknown := (bridges["status"] == "not_assessed").sum()):
-        fault = f"{unknown:,} bridges are not assessed, so max_p_ds5 cannot be held for them"
-        findings.warn(study.file, fault, "Give them shaking or states")
+        fault = Message(
+            "{count} bridges are not assessed, so max_p_ds5 cannot be held for them",
+            count=f"{unknown:,}",
+        )
+        findings.warn(study.file, fault, Message("Give them shaking or states"))
     with findings.gathering():
         read_own_list(study, prepared, findings)
     rated = any(s.annual_rate is not None for s in prepared.inputs.scenarios.values())
     for key, meaning in (
-        ("discount_rate", f"The real discount rate taken as {100 * rules.discount_rate:g}%"),
-        ("service_life_years", f"Retrofits taken to last {rules.service_life_years} years"),
+        (
+            "discount_rate",
+            Message(
+                "The real discount rate taken as {discount_rate}%",
+                discount_rate=f"{100 * rules.discount_rate:g}",
+            ),
+        ),
+        (
+            "service_life_years",
+            Message(
+                "Retrofits taken to last {service_life_years} years",
+                service_life_years=rules.service_life_years,
+            ),
+        ),
     ):
         if (rated or rules.yearly_budgets) and key not in rules.model_fields_set:
             findings.assume(meaning)

@@ -9,6 +9,7 @@ from spanwise import configs
 from spanwise.board.rivals import rankings
 from spanwise.choosing.search import solve
 from spanwise.congested import congested_earthquakes
+from spanwise.data.messages import Message
 from spanwise.network.compiled import Ints
 from spanwise.optimization.benders import Solution, revalued
 from spanwise.planning import Chooser, Decision
@@ -42,7 +43,7 @@ def refine(chooser: Chooser, decision: Decision) -> tuple[Solution, dict[str, An
         evidence = chooser.menu.appraisal.loss_evidence["E2"].take(
             chooser.menu.becomes(schedule[-1])
         )
-        step = f"Congestion, plan {number + 1} of {len(plans)}"
+        step = Message("Congestion, plan {number} of {count}", number=number + 1, count=len(plans))
         damage = Damage.sample(evidence, earthquakes)
         run = congested_earthquakes(
             step, congestion, analysis.prepared.traffic, damage, count, chooser.workers

@@ -1,6 +1,6 @@
 """From a study's rules, in ids and names, to the optimiser's, in numbers."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from decimal import Decimal
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from spanwise.analysis import Prepared
 from spanwise.choosing.menu import Menu
 from spanwise.choosing.plan_checks import corridor_bridges
+from spanwise.data.messages import Message, all_of, term
 from spanwise.network.compiled import Floats, Ints
 from spanwise.network.graph import group_by
 from spanwise.optimization.objective import Corridor
@@ -61,29 +62,37 @@ class Rulebook:
         own = self._choices.of(bridge)
         return tuple(own[self._menu.choices[column].to_numpy()[own]].tolist())
 
-    def _lift(self, bridge: int, why: str, choices: tuple[int, ...] | None = None) -> Rule:
+    def _lift(self, bridge: int, name: str, choices: tuple[int, ...] | None = None) -> Rule:
         choices = self._with(bridge, "lifts") if choices is None else choices
-        reason = "no option lifts it" if self._wanting[bridge] else "it meets its target already"
-        reason = reason if self._assessed[bridge] else "it is not assessed"
-        name = f"{self._ids[bridge]} {why}"
-        return OneOf(name if choices else f"{name}, but {reason}", choices)
+        reason = (
+            Message("no option lifts it")
+            if self._wanting[bridge]
+            else Message("it meets its target already")
+        )
+        reason = reason if self._assessed[bridge] else Message("it is not assessed")
+        return OneOf(
+            name if choices else Message("{rule}, but {reason}", rule=name, reason=reason), choices
+        )
 
-    def _leave(self, ids: Iterable[str], why: str) -> Iterator[Rule]:
+    def _leave(self, ids: Iterable[str], name: Callable[[str], str]) -> Iterator[Rule]:
         for bridge in self._bridges(ids):
             if len(own := self._choices.of(bridge)):
-                yield OneOf(f"{self._ids[bridge]} {why}", (int(own[0]),))
+                yield OneOf(name(self._ids[bridge]), (int(own[0]),))
 
     def _projects(self) -> Iterator[Rule]:
         rules = self._rules
         for bridge in np.flatnonzero(self._register["compulsory"] & self._wanting).tolist():
-            yield self._lift(bridge, "is compulsory")
+            yield self._lift(bridge, Message("{bridge} is compulsory", bridge=self._ids[bridge]))
         for name, option in sorted(rules.compulsory_options.items()):
             own = self._choices.of(bridge := self._position.get_loc(name))
             named = own[self._menu.choices["option"].to_numpy()[own] == option]
-            yield self._lift(bridge, f"must get '{option}'", tuple(named.tolist()))
-        yield from self._leave(rules.excluded, "is excluded")
+            rule = Message("{bridge} must get '{option}'", bridge=name, option=option)
+            yield self._lift(bridge, rule, tuple(named.tolist()))
+        yield from self._leave(
+            rules.excluded, lambda own: Message("{bridge} is excluded", bridge=own)
+        )
         for members in rules.bundles:
-            name = f"{' and '.join(members)} are bundled"
+            name = Message("{bridges} are bundled", bridges=all_of(members))
             menus = [
                 self._choices.of(b)
                 for b in self._bridges(members)
@@ -93,25 +102,39 @@ class Rulebook:
             if len(firsts) == len(menus):
                 yield Bundle(name, tuple(self._number[list(firsts)].tolist()))
             else:
-                yield OneOf(f"{name}, and one cannot be lifted", firsts, len(firsts))
+                yield OneOf(
+                    Message("{rule}, and one cannot be lifted", rule=name), firsts, len(firsts)
+                )
 
     def _life_safety(self) -> Iterator[Rule]:
         limit, exempt = self._rules.max_p_ds5, self._register["id"].isin(self._rules.p_ds5_exempt)
         for bridge in np.flatnonzero(~exempt).tolist() if limit else ():
             safe, count = self._with(bridge, "safe"), len(self._choices.of(bridge))
             if self._menu.unsafe[bridge] or len(safe) < count:
-                name = f"{self._ids[bridge]} must have a chance of DS5 of at most {limit:g}"
-                yield OneOf(name if safe else f"{name}, which no option gives", safe)
+                name = Message(
+                    "{bridge} must have a chance of DS5 of at most {limit}",
+                    bridge=self._ids[bridge],
+                    limit=f"{limit:g}",
+                )
+                yield OneOf(
+                    name if safe else Message("{rule}, which no option gives", rule=name), safe
+                )
 
     def _shares(self, budget: Decimal | None) -> Iterator[Rule]:
-        whole = "what is spent" if budget is None else "the budget"
+        whole = Message("what is spent") if budget is None else Message("the budget")
         for column, shares in self._rules.min_share:
             groups = (
                 self._register[column].to_numpy()[self._menu.choices["bridge"]] if shares else []
             )
             for group, share in sorted(shares.items()):
                 members = tuple(np.unique(self._number[groups == group]).tolist())
-                name = f"{column} {group}'s {in_words(100 * share)}% of {whole}"
+                name = Message(
+                    "{kind} {group}'s {percent}% of {whole}",
+                    kind=term(column),
+                    group=group,
+                    percent=in_words(100 * share),
+                    whole=whole,
+                )
                 yield Share(name, members, share, budget)
 
     def _budgets(self, budget: Decimal) -> Iterator[Rule]:
@@ -119,9 +142,13 @@ class Rulebook:
         for t, amount in enumerate(amounts):
             first = 0 if self._rules.carry_over else t
             amount = sum(amounts[first : t + 1], Decimal(0))
-            name = f"the budget of {in_words(amount)}"
-            if len(amounts) > 1:
-                name += f" {'for' if first == t else 'up to'} year {first_year + t}"
+            money, year = in_words(amount), first_year + t
+            if len(amounts) == 1:
+                name = Message("the budget of {amount}", amount=money)
+            elif first == t:
+                name = Message("the budget of {amount} for year {year}", amount=money, year=year)
+            else:
+                name = Message("the budget of {amount} up to year {year}", amount=money, year=year)
             yield Budget(name, amount, first, t)
 
     def _detours(self) -> Iterator[Rule]:
@@ -139,7 +166,9 @@ class Rulebook:
             if candidate[other] and other != bridge
         }
         for pair in map(list, sorted(pairs)):
-            name = f"no works on both {' and '.join(self._ids[pair])} in one year (a detour)"
+            name = Message(
+                "no works on both {bridges} in one year (a detour)", bridges=all_of(self._ids[pair])
+            )
             yield Apart(name, *self._number[self._choices.start[pair]].tolist())
 
     def corridor_members(self) -> dict[str, Ints]:
@@ -170,14 +199,19 @@ class Rulebook:
         kept = [*(() if budget is None else self._budgets(budget)), *self._projects()]
         for bridge in self._bridges(force_in):
             choices = self._with(bridge, "lifts") or self._with(bridge, "eligible")
-            kept.append(self._lift(bridge, "is forced in", choices))
-        kept += [*self._leave(force_out, "is forced out"), *self._life_safety()]
+            name = Message("{bridge} is forced in", bridge=self._ids[bridge])
+            kept.append(self._lift(bridge, name, choices))
+        kept += self._leave(force_out, lambda own: Message("{bridge} is forced out", bridge=own))
+        kept += self._life_safety()
         kept += self._shares(None if rules.objective == "least-cost" else budget)
         for corridor in (corridor for corridor in rules.corridors if corridor.required):
-            kept += [
-                self._lift(b, f"is on the required corridor {corridor.name}")
-                for b in needs[corridor.name]
-            ]
+            for bridge in needs[corridor.name]:
+                name = Message(
+                    "{bridge} is on the required corridor {corridor}",
+                    bridge=self._ids[bridge],
+                    corridor=corridor.name,
+                )
+                kept.append(self._lift(bridge, name))
         if len(rules.yearly_budgets) > 1 and rules.keep_detours_open:
             kept += self._detours()
         years = exposure_years(rules)

@@ -9,6 +9,7 @@ import numpy as np
 
 from spanwise import configs
 from spanwise.choosing.aims import Aims
+from spanwise.data.messages import Message, clauses, sentences
 from spanwise.network.compiled import Ints
 from spanwise.optimization.benders import Solution, best_plan
 from spanwise.optimization.conflicts import any_plan
@@ -34,7 +35,9 @@ def solve(
     rules, lifts = aims.study.plan, aims.menu.choices["lifts"].to_numpy()
     lifting, goal = tuple(np.flatnonzero(lifts).tolist()), rules.goal if to_goal else None
     if goal and (count := goal.bridges_lifted):
-        programme = programme.also(OneOf(f"the goal of {count:,} bridges lifted", lifting, count))
+        programme = programme.also(
+            OneOf(Message("the goal of {count} bridges lifted", count=f"{count:,}"), lifting, count)
+        )
     plans, objective = [any_plan(programme, time_limit_s), *starts], aims.objective
     deadline, gap = time.monotonic() + time_limit_s, rules.gap
     if gap is None:
@@ -56,7 +59,9 @@ def solve(
         evenly = replace(programme, year_weights=(1 / years,) * years)
         safest = search(evenly, Objective(saving * 1.0), 0.3, gap=0, prove=True)
         own = tuple(np.flatnonzero(saving).tolist())
-        programme = programme.also(Early("life safety first", own, round(years * safest.value)))
+        programme = programme.also(
+            Early(Message("life safety first"), own, round(years * safest.value))
+        )
     if goal and goal.bridges_lifted:
         return search(programme, Objective(lifts * 0.0), goal=0.0), "cost"
     if goal:
@@ -67,8 +72,10 @@ def solve(
     if rules.objective == "most-lifted" or (rules.goal and rules.goal.bridges_lifted):
         final = replace(programme, year_weights=(0.0,) * (programme.years - 1) + (1.0,))
         most = search(final, Objective(lifts * 1.0), 0.5, gap=0, prove=True)
-        best = search(programme.also(OneOf("the most", lifting, round(most.value))), objective)
-        return replace(most, schedule=best.schedule), "bridges lifted"
+        best = search(
+            programme.also(OneOf(Message("the most"), lifting, round(most.value))), objective
+        )
+        return replace(most, schedule=best.schedule), Message("bridges lifted")
     if rules.model == "independent" and _is_knapsack(programme, objective):
         return _knapsack(programme, aims, time_limit_s), aims.unit
     if aims.quick is not aims:  # The small model's plan is near the best, and soon found.
@@ -81,12 +88,25 @@ def solve(
 
 def _out_of_reach(programme: Programme, aims: Aims, most: Solution) -> NoPlanError:
     budgets = [rule.name for rule in programme.rules if isinstance(rule, Budget)]
-    name = f"the goal of {aims.goal:,.0f} ({aims.unit})"
-    verdict = "cannot be reached" if most.bound < aims.goal else "was not reached in the time"
-    message = (
-        f"{name.capitalize()} {verdict} within {'; '.join(budgets) or 'the rules'}. The best plan "
-        f"found gives {most.value:,.0f}: a shortfall of {aims.goal - most.value:,.0f}."
+    name = Message("the goal of {goal} ({unit})", goal=f"{aims.goal:,.0f}", unit=aims.unit)
+    values = {
+        "goal": f"{aims.goal:,.0f}",
+        "unit": aims.unit,
+        "rules": clauses(budgets) or Message("the rules"),
+    }
+    verdict = (
+        Message("The goal of {goal} ({unit}) cannot be reached within {rules}.", **values)
+        if most.bound < aims.goal
+        else Message(
+            "The goal of {goal} ({unit}) was not reached in the time within {rules}.", **values
+        )
     )
+    best = Message(
+        "The best plan found gives {value}: a shortfall of {shortfall}.",
+        value=f"{most.value:,.0f}",
+        shortfall=f"{aims.goal - most.value:,.0f}",
+    )
+    message = sentences([verdict, best])
     return NoPlanError(message, None, [name, *budgets])
 
 

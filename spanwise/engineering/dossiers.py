@@ -1,6 +1,6 @@
 """Reading the responses and curves that a study names, and checking them against its bridges."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from spanwise.assessment.retrofit import measures
 from spanwise.assessment.unanalysed import GOVERNING, present_classes
 from spanwise.data.analyses import CURVE_COLUMNS, OWNER_COLUMNS, read_curves, read_responses
 from spanwise.data.bridges import CLASSES
+from spanwise.data.messages import Message, term
 from spanwise.data.problems import Findings, Problem, nearest_hint
 from spanwise.engineering.fitted_curves import fitted_curves, fuzzy_curves, library_curves
 from spanwise.settings.evidence_rules import EvidenceRules
@@ -33,7 +34,8 @@ def with_library_sets(study: Study, bridges: pd.DataFrame, findings: Findings) -
     if library is None or not library.assign:
         return bridges
     names = california_names(bridges).mask(bridges["curve_set"] != "", "")
-    findings.assume("California library curves chosen by year built and span count", names != "")
+    what = Message("California library curves chosen by year built and span count")
+    findings.assume(what, names != "")
     return bridges.assign(curve_set=names.mask(names == "", bridges["curve_set"]))
 
 
@@ -54,16 +56,21 @@ def read_dossier(
             ageing = load_ageing(study.ageing.model, study.file)
         unknown = ~described["exposure"].str.casefold().isin(["", *EXPOSURES])
         for row in described[unknown].itertuples():
-            fix = "Write one of: " + ", ".join(EXPOSURES)
-            findings.error(row.file, f"{row.exposure!r} is no exposure", fix, row.row, "exposure")
+            fix: str = Message("Write one of: {choices}", choices=", ".join(EXPOSURES))
+            fault = Message("{exposure} is no exposure", exposure=repr(row.exposure))
+            findings.error(row.file, fault, fix, row.row, "exposure")
 
     curves = _read_curves(study, sorted(set(described["curve_set"]) - {""}), findings)
     curves = curves[_owned(curves, bridges, offered, findings)]
     check_curves(curves, findings, dated=study.ageing is not None)
     names = sorted(set(curves["curve_set"]) - {""})
     for row in described[~described["curve_set"].isin(["", *names])].itertuples():
-        fix = nearest_hint(row.curve_set, names) if names else "Name its file under [evidence]"
-        fault = f"no curves are named {row.curve_set!r}"
+        fix = (
+            nearest_hint(row.curve_set, names)
+            if names
+            else Message("Name its file under [evidence]")
+        )
+        fault = Message("no curves are named {curve_set}", curve_set=repr(row.curve_set))
         findings.error(row.file, fault, fix, row.row, "curve_set")
     responses = _read_responses(study.evidence, bridges, options, offered, findings)
     sets = curve_sets(curves, usual_copula(study.evidence))
@@ -74,22 +81,29 @@ def read_dossier(
     if ageing is not None:
         undated = sum(not analysis.age_years for analysis in responses.values())
         undated += np.sum(sets.age_years[sets.start[1:] - 1] == 0)
-        findings.assume("Ageing: analyses with no age_years taken as of the new bridge", undated)
+        what = Message("Ageing: analyses with no age_years taken as of the new bridge")
+        findings.assume(what, undated)
     analysed = dossier.own_curves(bridges.assign(option="")) >= 0
     analysed |= bridges["id"].isin([bridge for bridge, _, _ in responses]).to_numpy()
     step = study.evidence.closure_step
     if step is None:
         usual = configs.load("evidence")["closures"]
         step = usual["step"] if analysed.sum() > usual["most_exact_bridges"] else 1.0
-    what = f"Sampled closures of analysed bridges rounded to steps of × {step:g}, without bias"
+    what = Message(
+        "Sampled closures of analysed bridges rounded to steps of × {step}, without bias",
+        step=f"{step:g}",
+    )
     findings.assume(what, analysed & (step > 1))
     return replace(dossier, closure_step=step)
 
 
 def warn_of_strengthening(sets: CurveSets, file: Path, findings: Findings) -> None:
     for owner in sets.owners[sets.strengthening()]:
-        fault = f"the curves of {' '.join(filter(None, owner))} strengthen with age"
-        findings.warn(file, fault, "They are used as given; check that stirrups corrode too")
+        fault = Message(
+            "the curves of {owner} strengthen with age", owner=" ".join(filter(None, owner))
+        )
+        fix = Message("They are used as given; check that stirrups corrode too")
+        findings.warn(file, fault, fix)
 
 
 def usual_copula(rules: EvidenceRules) -> Copula | None:
@@ -103,7 +117,10 @@ def count_usual_dependence(
     rules: EvidenceRules, where: NDArray[np.bool_], findings: Findings
 ) -> None:
     if not {"correlation", "copula"} & rules.model_fields_set:
-        what = f"Correlation between components' curves taken as {rules.correlation}"
+        what = Message(
+            "Correlation between components' curves taken as {correlation}",
+            correlation=rules.correlation,
+        )
         findings.assume(what, where)
 
 
@@ -120,9 +137,17 @@ def _check_options(
     after = dossier.own_classes(own)
     dropped = before & ~after & after.any(axis=1, keepdims=True)
     for row, k in np.argwhere(dropped[:, GOVERNING]):
-        name = f"option {own['option'].iloc[row]!r} of bridge {own['id'].iloc[row]}"
-        fault = f"{name} has no responses or curves for the {CLASSES[GOVERNING[k]]}"
-        yield Problem(file, fault, "The bridge has them: repeat its rows if nothing changes")
+        name = Message("bridge {bridge}", bridge=own["id"].iloc[row])
+        name = Message(
+            "option {option} of {bridge}", option=repr(own["option"].iloc[row]), bridge=name
+        )
+        fault = Message(
+            "{owner} has no responses or curves for the {component}",
+            owner=name,
+            component=term(CLASSES[GOVERNING[k]]),
+        )
+        fix = Message("The bridge has them: repeat its rows if nothing changes")
+        yield Problem(file, fault, fix)
 
 
 def _read_curves(study: Study, names: list[str], findings: Findings) -> pd.DataFrame:
@@ -131,7 +156,7 @@ def _read_curves(study: Study, names: list[str], findings: Findings) -> pd.DataF
         with findings.gathering():
             curves = read_curves(table.source, findings, FAMILIES, rules.sa1_per_pga)
             if "system_states" not in rules.model_fields_set:
-                what = "Whole-bridge curves mapped to the joint states of screening"
+                what = Message("Whole-bridge curves mapped to the joint states of screening")
                 findings.assume(what, curves["component"] == "system")
             parts.append(system_rows(curves, rules.system_states))
     for fit in rules.fits:
@@ -151,12 +176,14 @@ def _read_curves(study: Study, names: list[str], findings: Findings) -> pd.DataF
     return pd.concat(filled, ignore_index=True).query("component != ''")
 
 
-def _errors(rows: pd.DataFrame, column: str, fault: str, fix: str, findings: Findings) -> None:
+def _errors(
+    rows: pd.DataFrame, column: str, fault: Callable[[Any], str], fix: str, findings: Findings
+) -> None:
     """Report each row once. ``fault`` may name the row's cells in braces."""
     cells: Iterable[dict[str, Any]] = rows.drop_duplicates(["file", "row"]).to_dict("records")
     for row in cells:
         place = (None, None) if pd.isna(row["row"]) else (int(row["row"]), column)
-        findings.error(row["file"], fault.format(**row), fix, *place)
+        findings.error(row["file"], fault(row), fix, *place)
 
 
 def _owned(
@@ -165,14 +192,22 @@ def _owned(
     """Return whether each row's bridge, option and class exist, with an error for the others."""
     bridge = pd.Index(bridges["id"].drop_duplicates()).get_indexer(rows["id"])
     unknown = (bridge < 0) & (rows["id"] != "").to_numpy()
-    fix = "Use an id from the register"
-    _errors(rows[unknown].drop_duplicates("id"), "id", "{id!r} is not a bridge", fix, findings)
+    fix = Message("Use an id from the register")
+    _errors(
+        rows[unknown].drop_duplicates("id"),
+        "id",
+        lambda row: Message("{bridge} is not a bridge", bridge=repr(row["id"])),
+        fix,
+        findings,
+    )
     unpriced = (bridge >= 0) & ~pd.MultiIndex.from_frame(rows[["id", "option"]]).isin(offered)
     _errors(
         rows[unpriced].drop_duplicates(["id", "option"]),
         "option",
-        "bridge {id} has no option {option!r}",
-        "List it with its cost in a table of options",
+        lambda row: Message(
+            "bridge {bridge} has no option {option}", bridge=row["id"], option=repr(row["option"])
+        ),
+        Message("List it with its cost in a table of options"),
         findings,
     )
     present = present_classes(bridges.drop_duplicates("id"))
@@ -182,8 +217,12 @@ def _owned(
     _errors(
         rows[absent].drop_duplicates(["id", "component"]),
         "component",
-        "by the register, bridge {id} has no {component}",
-        "Remove these rows, or correct its span count or its 'none'",
+        lambda row: Message(
+            "by the register, bridge {bridge} has no {component}",
+            bridge=row["id"],
+            component=term(row["component"]),
+        ),
+        Message("Remove these rows, or correct its span count or its 'none'"),
         findings,
     )
     return pd.Series(~(unknown | unpriced | absent), rows.index)
@@ -195,16 +234,24 @@ def check_curves(curves: pd.DataFrame, findings: Findings, dated: bool = True) -
     _errors(
         curves[curves.duplicated([*OWNER_COLUMNS, "age_years", "component"])],
         "component",
-        "{owner} has curves for its {component} twice",
-        "Keep one row for each class, or one for the system",
+        lambda row: Message(
+            "{owner} has curves for its {component} twice",
+            owner=row["owner"],
+            component=term(row["component"]),
+        ),
+        Message("Keep one row for each class, or one for the system"),
         findings,
     )
     stated = curves[curves["copula"] != ""].drop_duplicates(
         [*OWNER_COLUMNS, "copula", "kendall_tau"]
     )
-    fix = "Give all of its rows the same copula and kendall_tau"
+    fix = Message("Give all of its rows the same copula and kendall_tau")
     _errors(
-        stated[stated.duplicated(OWNER_COLUMNS)], "copula", "{owner} has two copulas", fix, findings
+        stated[stated.duplicated(OWNER_COLUMNS)],
+        "copula",
+        lambda row: Message("{owner} has two copulas", owner=row["owner"]),
+        fix,
+        findings,
     )
     versions = curves.assign(bit=2 ** pd.Index(CLASSES).get_indexer(curves["component"]))
     versions = versions.groupby([*OWNER_COLUMNS, "age_years"], as_index=False).agg(
@@ -212,14 +259,23 @@ def check_curves(curves: pd.DataFrame, findings: Findings, dated: bool = True) -
     )
     later = versions.duplicated(OWNER_COLUMNS)
     if not dated:
-        fault = "{owner} has curves at several ages"
-        fix = "Give the year of assessment under [ageing]"
-        _errors(versions[later].drop_duplicates(OWNER_COLUMNS), "age_years", fault, fix, findings)
+        fix = Message("Give the year of assessment under [ageing]")
+        _errors(
+            versions[later].drop_duplicates(OWNER_COLUMNS),
+            "age_years",
+            lambda row: Message("{owner} has curves at several ages", owner=row["owner"]),
+            fix,
+            findings,
+        )
     _errors(
         versions[later & (versions["bit"].diff() != 0)],
         "age_years",
-        "{owner} has curves for other classes at age {age_years:g} than before",
-        "List the same classes at every age",
+        lambda row: Message(
+            "{owner} has curves for other classes at age {age_years} than before",
+            owner=row["owner"],
+            age_years=f"{row['age_years']:g}",
+        ),
+        Message("List the same classes at every age"),
         findings,
     )
 

@@ -11,6 +11,7 @@ from spanwise.assessment.damage import Kind
 from spanwise.assessment.evidence import Evidence
 from spanwise.assessment.grade import grade_indicators
 from spanwise.assessment.unanalysed import GOVERNING
+from spanwise.data.messages import Message, any_of
 from spanwise.data.problems import Findings
 from spanwise.doubts import Flags
 from spanwise.engineering.dossiers import count_usual_dependence
@@ -31,22 +32,25 @@ def doubts_of_analyses(
     curved = kind == Kind.FRAGILITY
     kept = np.where(curved, rows["curves_kept"], rows["e2_responses_kept"])
     left_out = inputs.dossier.left_out(rows, kind) & ~kept[:, None]
-    findings.assume("Classes with no responses and no curves damaged as in screening", left_out)
-    findings.assume(
-        "Options on analysed bridges: the limits of Table 4.3.1 raised by their factors",
-        (kind == Kind.RESPONSES) & kept,
-    )
+    what = Message("Classes with no responses and no curves damaged as in screening")
+    findings.assume(what, left_out)
+    what = Message("Options on analysed bridges: the limits of Table 4.3.1 raised by their factors")
+    findings.assume(what, (kind == Kind.RESPONSES) & kept)
     own_dependence = inputs.dossier.curves.own_dependence[rows["curves"][curved & ~kept]]
     count_usual_dependence(study.evidence, ~own_dependence, findings)
     governing = left_out[:, GOVERNING]
     for row in np.flatnonzero(governing.any(axis=1)):
         own = rows.iloc[row]
-        missing = " or ".join(compress(("piers", "bearings"), governing[row]))
-        name = f"bridge {own['id']}"
+        missing = any_of(compress((Message("piers"), Message("bearings")), governing[row]))
+        name = Message("bridge {bridge}", bridge=own["id"])
         if own["option"]:
-            name = f"option {own['option']!r} of {name}"
-        fault = f"{name} has no responses or curves for its {missing}, which usually govern"
-        fix = "They are screened instead, so add them, or write 'none' if it has none"
+            name = Message("option {option} of {bridge}", option=repr(own["option"]), bridge=name)
+        fault = Message(
+            "{owner} has no responses or curves for its {classes}, which usually govern",
+            owner=name,
+            classes=missing,
+        )
+        fix = Message("They are screened instead, so add them, or write 'none' if it has none")
         findings.warn(study.file, fault, fix, lonlat=(own["lon"], own["lat"]))
     overruled = (kind == Kind.STATES) & rows["e2_responses"].notna()
     return {
@@ -55,8 +59,8 @@ def doubts_of_analyses(
         "few_components": (pd.Series(governing[:count].any(axis=1)), "", ""),
         "states_overrule": (
             overruled[:count],
-            "is graded on its given states, so its responses at E2 are not used",
-            "Remove one or the other",
+            Message("is graded on its given states, so its responses at E2 are not used"),
+            Message("Remove one or the other"),
         ),
     }
 

@@ -24,6 +24,7 @@ from spanwise.data.analyses import (
     read_california,
     read_fuzzy,
 )
+from spanwise.data.messages import Message, term
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.settings.evidence_rules import Analyses, California, Fitted, FuzzyFitted
 
@@ -44,9 +45,12 @@ def _to_sa1(settings: Analyses, usual: float | None, findings: Findings) -> floa
     if settings.im == "sa1":
         return 1.0
     if (ratio := settings.sa1_per_pga or usual) is None:
-        fix = "Give the ratio Sa(1.0 s) / PGA as sa1_per_pga, beside it or under [evidence]"
-        raise InputError(Problem(settings.file, "is in PGA, but shaking is in Sa(1.0 s)", fix))
-    findings.assume("Curves in PGA moved to Sa(1.0 s) by a fixed ratio")
+        fix = Message(
+            "Give the ratio Sa(1.0 s) / PGA as sa1_per_pga, beside it or under [evidence]"
+        )
+        fault = Message("is in PGA, but shaking is in Sa(1.0 s)")
+        raise InputError(Problem(settings.file, fault, fix))
+    findings.assume(Message("Curves in PGA moved to Sa(1.0 s) by a fixed ratio"))
     return ratio
 
 
@@ -59,8 +63,9 @@ def _row(medians_g: Floats, betas: Floats, states: list[int], **facts: Any) -> d
 
 def _table(rows: list[dict[str, Any]], settings: Analyses, basis: str) -> pd.DataFrame:
     usual = {"curve_set": "", "copula": "", "kendall_tau": np.nan, "row": None}
-    own = {"id": settings.id, "option": settings.option, "basis": basis, "file": settings.file}
-    return pd.DataFrame([usual | own | row for row in rows])[CURVE_COLUMNS]
+    own = {"id": settings.id, "option": settings.option, "file": settings.file}
+    table = pd.DataFrame([usual | own | row for row in rows])
+    return table.assign(basis=pd.Series(basis, table.index, object))[CURVE_COLUMNS]
 
 
 def fitted_curves(settings: Fitted, sa1_per_pga: float | None, findings: Findings) -> pd.DataFrame:
@@ -91,13 +96,16 @@ def fitted_curves(settings: Fitted, sa1_per_pga: float | None, findings: Finding
                         record=analyses.get("record"),
                     )
                 except FitError as error:
-                    raise FitError(f"for the {name}, {error.fault}", error.fix) from error
+                    fault = Message(
+                        "for the {component}, {fault}", component=term(name), fault=error.fault
+                    )
+                    raise FitError(fault, error.fix) from error
                 notes += fit.notes
                 facts = {"component": name, "age_years": age_years, **dependence}
                 rows.append(_row(fit.medians * ratio, fit.betas, settings.states[name], **facts))
             for note in notes:
-                own.assume(f"{settings.file.name}: {note}")
-    return _table(rows, settings, f"fitted, {settings.method}")
+                own.assume(Message("{file}: {note}", file=settings.file.name, note=note))
+    return _table(rows, settings, Message("fitted, {method}", method=term(settings.method)))
 
 
 def fuzzy_curves(
@@ -111,12 +119,14 @@ def fuzzy_curves(
             read_fuzzy(settings.source, own, settings.im), model, method=settings.method
         )
         for key in sorted({"pairwise", "ranges"} - set(settings.model)):
-            own.assume(f"Fuzzy evaluation: the default {key} taken")
+            own.assume(Message("Fuzzy evaluation: the default {key} taken", key=key))
         for note in fit.notes:
-            own.assume(f"{settings.file.name}: {note}")
+            own.assume(Message("{file}: {note}", file=settings.file.name, note=note))
     medians, betas = fit.lognormal()
     facts = {"component": "system", "age_years": settings.age_years}
-    whole = _table([_row(medians * ratio, betas, [2, 3, 4, 5], **facts)], settings, "fuzzy index")
+    whole = _table(
+        [_row(medians * ratio, betas, [2, 3, 4, 5], **facts)], settings, Message("fuzzy index")
+    )
     return system_rows(whole, settings.joint_states)
 
 
@@ -127,8 +137,11 @@ def library_curves(settings: California, names: list[str], findings: Findings) -
         own.raise_errors()
     sets = california_sets(library, names, settings.gap_mm, settings.width_mm, settings.approach)
     for key in sorted({"gap_mm", "width_mm", "approach"} - settings.model_fields_set):
-        what = f"California library: {key} taken as {getattr(settings, key)}"
+        what = Message(
+            "California library: {key} taken as {value}", key=key, value=getattr(settings, key)
+        )
         findings.assume(what, sets["curve_set"].nunique())
     usual = {"id": "", "option": "", "age_years": 0.0, "copula": "", "kendall_tau": np.nan}
-    own_facts = {"basis": "California library, " + sets["curve_set"], "file": settings.file}
+    basis = [Message("California library, {curve_set}", curve_set=own) for own in sets["curve_set"]]
+    own_facts = {"basis": pd.Series(basis, sets.index, object), "file": settings.file}
     return sets.assign(**usual, **own_facts, row=None)[CURVE_COLUMNS]

@@ -10,6 +10,7 @@ from spanwise import configs
 from spanwise.assessment.damage import Kind
 from spanwise.assessment.retrofit import is_new_bridge
 from spanwise.assessment.screening import Floats, Ints
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.settings.evidence_rules import AgeingRules
 
@@ -39,16 +40,21 @@ def count_ageing_assumptions(
     exposed = (in_year(bridges, rules, None)["exposure"] != "none") & (kind != "")
     ages = exposed & (kind != Kind.STATES)
     for what, where in {
-        "Ageing: bridges with no exposure taken as not corroding": (bridges["exposure"] == "")
-        & (kind != "")
-        & (rules.exposure is None),
-        f"Ageing: with no year built, an age of {_UNKNOWN_AGE_YEARS} assumed": ages
-        & bridges["year_built"].isna(),
-        "Ageing: default chloride contents and rates of corrosion taken": ages
-        & ("exposure" not in rules.model),
-        "Ageing: the usual cover or bar diameter assumed": ages
-        & bridges[["cover_mm", "bar_mm"]].isna().any(axis=1),
-        "Ageing: given states of exposed bridges kept as they are": exposed & (kind == Kind.STATES),
+        Message("Ageing: bridges with no exposure taken as not corroding"): (
+            (bridges["exposure"] == "") & (kind != "") & (rules.exposure is None)
+        ),
+        Message("Ageing: with no year built, an age of {age} assumed", age=_UNKNOWN_AGE_YEARS): (
+            ages & bridges["year_built"].isna()
+        ),
+        Message("Ageing: default chloride contents and rates of corrosion taken"): (
+            ages & ("exposure" not in rules.model)
+        ),
+        Message("Ageing: the usual cover or bar diameter assumed"): (
+            ages & bridges[["cover_mm", "bar_mm"]].isna().any(axis=1)
+        ),
+        Message("Ageing: given states of exposed bridges kept as they are"): (
+            exposed & (kind == Kind.STATES)
+        ),
     }.items():
         findings.assume(what, where)
 

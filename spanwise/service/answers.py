@@ -11,7 +11,21 @@ GeoJson = Annotated[Record, Field(description="A GeoJSON FeatureCollection.")]
 JobState = Literal["queued", "running", "done", "failed", "cancelled"]
 
 
-class Problem(BaseModel):
+class Message(BaseModel):
+    """An English template, and what fills its `{places}`. Plain text is never translated."""
+
+    template: str
+    values: dict[str, "str | Message"]
+
+
+class Translatable(BaseModel):
+    messages: dict[str, Message | list[str | Message]] = Field(
+        default={},
+        description="By field, its text as a message, or as a list of paragraphs or lines.",
+    )
+
+
+class Problem(Translatable):
     severity: Literal["error", "warning"]
     file: str
     row: int | None
@@ -22,7 +36,7 @@ class Problem(BaseModel):
     lat: float | None
 
 
-class Error(BaseModel):
+class Error(Translatable):
     code: str
     message: str
     problems: list[Problem]
@@ -47,7 +61,7 @@ class Defaults(BaseModel):
     lost_trip_hours: float
 
 
-class Progress(BaseModel):
+class Progress(Translatable):
     step: str
     done: int
     total: int
@@ -188,7 +202,7 @@ class Recovery(BaseModel):
     after: Outlook
 
 
-class Explanation(BaseModel):
+class Explanation(Translatable):
     text: str
 
 

@@ -17,7 +17,10 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import ClientDisconnect
 
 import spanwise
+from spanwise.configs.messages import catalogue
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem
+from spanwise.data.validation import fix_for
 from spanwise.service import answers, full_disk
 from spanwise.service.errors import STATUS, Refusal, error_json, internal_json, invalid_json
 from spanwise.service.guard import API, Access, Guard
@@ -35,7 +38,10 @@ then stands. While its `state` is queued or running, ask again at `/jobs/{job}`.
 
 Send `Authorization: Bearer TOKEN` with each request. A change names the `version` that you last
 saw, and is refused with 409 if someone else has made one since. Every refusal is an Error.
-Within v1, routes and fields are added but never removed or changed."""
+Within v1, routes and fields are added but never removed or changed.
+
+Text is in English. Where it can be translated, the object that holds it also has `messages`, with
+that field's template and values. `/messages/zh.json` gives each template's Chinese."""
 
 
 def create_app(store: Store, access: Access) -> FastAPI:
@@ -69,6 +75,10 @@ def create_app(store: Store, access: Access) -> FastAPI:
     @app.get("/docs", include_in_schema=False)
     def reference() -> HTMLResponse:
         return HTMLResponse(render_reference(app.openapi()))
+
+    @app.get("/messages/zh.json", include_in_schema=False)
+    def chinese() -> JSONResponse:
+        return JSONResponse(catalogue("zh"))
 
     for ending in (".js", ".mjs"):  # Windows's registry often says otherwise.
         mimetypes.add_type("text/javascript", ending)
@@ -108,4 +118,4 @@ async def _fail(request: Request, error: Exception) -> Response:
 
 def _as_problem(detail: Any) -> Problem:
     place = ".".join(map(str, detail["loc"])).encode(errors="replace").decode()
-    return Problem(place, "cannot be used", detail["msg"].replace("Input should", "It should"))
+    return Problem(place, Message("cannot be used"), fix_for(detail))

@@ -4,9 +4,11 @@ import math
 import os
 import re
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from spanwise.data.messages import Message, Passage, as_json, edited
 from spanwise.data.problems import Problem
 
 Json = dict[str, Any]
@@ -33,35 +35,47 @@ class Refusal(Exception):
         self.code, self.problems = code, list(problems)
 
 
+def with_messages(fields: Json) -> Json:
+    """Add ``messages``, with the template and values of each field that can be translated."""
+    found = {k: as_json(v) for k, v in fields.items() if isinstance(v, Message | Passage)}
+    return fields | {"messages": found} if found else fields
+
+
 def error_json(code: str, message: str, problems: Iterable[Json] = ()) -> Json:
-    return {"code": code, "message": message, "problems": list(problems)}
+    return with_messages({"code": code, "message": message, "problems": list(problems)})
 
 
 def internal_json(error: Exception) -> Json:
-    message = f"It failed with {type(error).__name__}. The server's log has the details."
+    message = Message(
+        "It failed with {error}. The server's log has the details.", error=type(error).__name__
+    )
     return error_json("internal", message)
 
 
 def problems_json(problems: Iterable[Problem], folder: Path) -> list[Json]:
     """Return the errors, then the warnings, with no path of the server's ``folder`` in them."""
     inside = re.compile(re.escape(f"{folder}{os.sep}") + r"(?:[\w.-]+[/\\])*")
+    without_paths = partial(inside.sub, "")
     return [
-        {
-            "severity": p.severity,
-            "file": inside.sub("", str(p.file)),
-            "row": None if p.row is None else int(p.row),
-            "column": p.column,
-            "fault": inside.sub("", p.fault),
-            "fix": inside.sub("", p.fix),
-            **{
-                axis: float(value) if math.isfinite(value) else None
-                for axis, value in zip(("lon", "lat"), p.lonlat or (math.nan,) * 2, strict=True)
-            },
-        }
+        with_messages(
+            {
+                "severity": p.severity,
+                "file": without_paths(str(p.file)),
+                "row": None if p.row is None else int(p.row),
+                "column": p.column,
+                "fault": edited(p.fault, without_paths),
+                "fix": edited(p.fix, without_paths),
+                **{
+                    axis: float(value) if math.isfinite(value) else None
+                    for axis, value in zip(("lon", "lat"), p.lonlat or (math.nan,) * 2, strict=True)
+                },
+            }
+        )
         for p in sorted(problems, key=lambda p: p.severity)[:MOST_PROBLEMS]
     ]
 
 
 def invalid_json(problems: Iterable[Problem], folder: Path) -> Json:
     listed = problems_json(problems, folder)
-    return error_json("invalid", "{file}: {fault}. {fix}.".format(**listed[0]), listed)
+    first = {name: listed[0][name] for name in ("file", "fault", "fix")}
+    return error_json("invalid", Message("{file}: {fault}. {fix}.", **first), listed)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from spanwise.data.messages import Message
 from spanwise.data.positions import LocalPlane
 from spanwise.data.problems import Findings
 from spanwise.network.roads import RoadNetwork
@@ -67,11 +68,18 @@ def resolve(
     for bridge, roads in fixes.items():
         found = [_find(road, network) for road in roads]
         if bridge not in known:
-            fault = f"bridge {bridge} has a fixed road, but is no longer in the register"
-            findings.warn("fixes", fault, "Remove the fix, or leave it for when the bridge is back")
+            fault = Message(
+                "bridge {bridge} has a fixed road, but is no longer in the register", bridge=bridge
+            )
+            fix = Message("Remove the fix, or leave it for when the bridge is back")
+            findings.warn("fixes", fault, fix)
         elif None in found:
-            fault = f"bridge {bridge}: the road that was chosen for it is no longer in the layer"
-            findings.warn("fixes", fault, "Choose its road again", lonlat=tuple(roads[0]["at"]))
+            fault = Message(
+                "bridge {bridge}: the road that was chosen for it is no longer in the layer",
+                bridge=bridge,
+            )
+            fix = Message("Choose its road again")
+            findings.warn("fixes", fault, fix, lonlat=tuple(roads[0]["at"]))
         else:
             resolved[bridge] = "; ".join(map(str, found)) or "none"
     return resolved

@@ -4,6 +4,7 @@ import errno
 import sqlite3
 from contextlib import suppress
 
+from spanwise.data.messages import Message
 from spanwise.service.errors import Json, error_json
 from spanwise.service.store import LIMITS, Db
 
@@ -27,7 +28,9 @@ def told(error: BaseException | None) -> Json | None:
     while error is not None:
         no_room = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
         if no_room or any(sign in str(error) for sign in _SIGNS):
-            message = "The server's disk is full. Delete old runs or make room, then try again."
+            message = Message(
+                "The server's disk is full. Delete old runs or make room, then try again."
+            )
             return error_json("disk_full", message)
         error = error.__cause__ or error.__context__
     return None

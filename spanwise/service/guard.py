@@ -5,12 +5,14 @@ import re
 import secrets
 from dataclasses import dataclass
 
+from starlette import types
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import JSONResponse
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem
 from spanwise.service.errors import STATUS, Refusal, error_json
 from spanwise.service.store import LIMITS
@@ -72,7 +74,7 @@ class Access:
         tokens = self.editor_tokens + self.viewer_tokens
         fit = all(re.fullmatch(rf"[\w.~+/=-]{{{least},}}", token, re.ASCII) for token in tokens)
         if not fit or len(set(tokens)) < len(tokens) or (tokens and not self.editor_tokens):
-            raise InputError(Problem("tokens", "cannot be used", fix))
+            raise InputError(Problem("tokens", Message("cannot be used"), fix))
 
     def role(self, token: str) -> str | None:
         given = token.encode(errors="replace")
@@ -101,10 +103,13 @@ class Guard:
             return await self._app(scope, receive, send)
         uploading = scope["method"] == "PUT" and _UPLOAD.fullmatch(scope["path"])
         room = self._access.max_upload_bytes if uploading else LIMITS["max_json_mb"] * 10**6
-        too_large = f"The most that can be sent at once is {room / 1e6:g} MB."
+        too_large = Message(
+            "The most that can be sent at once is {megabytes} MB.",
+            megabytes=f"{room / 1000000.0:g}",
+        )
         received = 0
 
-        async def counted() -> Message:
+        async def counted() -> types.Message:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
@@ -112,7 +117,7 @@ class Guard:
                 raise HTTPException(STATUS["too_large"], too_large, {"Connection": "close"})
             return message
 
-        async def labelled(message: Message) -> None:
+        async def labelled(message: types.Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 if scope["path"].startswith(API):  # Or a browser could show it after Sign out.
@@ -137,17 +142,18 @@ class Guard:
         headers, path = request.headers, request.scope["path"]
         host = headers.get("host", "").lower()
         if not self._access.answers_to(host):
-            raise Refusal("forbidden", "The service does not go by this name. See --allow-host.")
+            message = Message("The service does not go by this name. See --allow-host.")
+            raise Refusal("forbidden", message)
         own = (f"http://{host}", f"https://{host}")
         foreign = headers.get("origin", own[0]).lower() not in own
         following_a_link = request.method == "GET" and headers.get("sec-fetch-mode") == "navigate"
         if headers.get("sec-fetch-site") in ("cross-site", "same-site") and not following_a_link:
             foreign = True
         if foreign:
-            raise Refusal("forbidden", "Pages of other sites may not use the service.")
+            raise Refusal("forbidden", Message("Pages of other sites may not use the service."))
         scheme, _, token = headers.get("authorization", "").partition(" ")
         cookie = request.cookies.get(cookie_name(request), "")
         role = self._access.role(token.strip() if scheme.lower() == "bearer" else cookie)
         if role is None and path.startswith("/api/") and path != f"{API}/session":
-            raise Refusal("unauthorized", "Sign in with a viewer's or an editor's token.")
+            raise Refusal("unauthorized", Message("Sign in with a viewer's or an editor's token."))
         return role

@@ -4,7 +4,8 @@ import json
 import shutil
 from collections.abc import Sequence
 
-from spanwise.service.errors import Json, Refusal, error_json
+from spanwise.data.messages import Message
+from spanwise.service.errors import Json, Refusal, error_json, with_messages
 from spanwise.service.store import LIMITS, Db, Row, Store, dumps, fingerprint, new_id, now, one
 from spanwise.service.sweeping import sweep
 
@@ -43,7 +44,7 @@ def add(
         return earlier
     waiting = db.execute("SELECT count(*) FROM jobs WHERE state = 'queued' AND kind = ?", [kind])
     if waiting.fetchone()[0] >= LIMITS["max_waiting_jobs"]:
-        raise Refusal("busy", "Too many jobs are waiting. Try again when some have ended.")
+        raise Refusal("busy", Message("Too many jobs are waiting. Try again when some have ended."))
     job = new_id()
     db.execute(
         "INSERT INTO jobs (id, kind, study, run, name, inputs, question, created, arguments)"
@@ -72,7 +73,7 @@ def is_running(db: Db, job: Row) -> bool:
 
 
 def report(db: Db, job: Row, step: str, done: int, total: int) -> bool:
-    progress = dumps({"step": step, "done": int(done), "total": int(total)})
+    progress = dumps(with_messages({"step": step, "done": int(done), "total": int(total)}))
     query = f"UPDATE jobs SET progress = ? WHERE {_STILL_OURS}"
     return db.execute(query, [progress, job["id"], job["attempt"]]).rowcount > 0
 
@@ -94,9 +95,10 @@ def interrupted(db: Db, job: Row) -> None:
         query = f"UPDATE jobs SET state = 'queued' WHERE {_STILL_OURS}"
         db.execute(query, [job["id"], job["attempt"]])
     else:
-        message = (
-            f"Its process stopped {job['attempt']} times, perhaps for want of memory. "
-            "Start it again: finished work is kept."
+        message = Message(
+            "Its process stopped {count} times, perhaps for want of memory. "
+            "Start it again: finished work is kept.",
+            count=job["attempt"],
         )
         finish(db, job, error=error_json("interrupted", message))
 

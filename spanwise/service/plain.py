@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
-from spanwise.service.errors import Json
+from spanwise.service.errors import Json, with_messages
 
 _DEGREE_DECIMALS = 6
 
@@ -23,7 +23,7 @@ def value(item: Any, decimals: int = 6) -> Any:
         number = round(float(item), decimals)
         return None if not math.isfinite(number) else int(number) if number % 1 == 0 else number
     if isinstance(item, dict):
-        return {str(key): value(inner, decimals) for key, inner in item.items()}
+        return with_messages({str(key): value(inner, decimals) for key, inner in item.items()})
     if isinstance(item, pd.DataFrame):
         return records(item)
     if isinstance(item, list | tuple):
@@ -53,7 +53,8 @@ def _listed(column: pd.Series, decimals: int) -> list[Any]:
 
 def records(table: pd.DataFrame) -> list[Json]:
     listed = columns(table)
-    return [dict(zip(listed, row, strict=True)) for row in zip(*listed.values(), strict=True)]
+    rows = zip(*listed.values(), strict=True)
+    return [with_messages(dict(zip(listed, row, strict=True))) for row in rows]
 
 
 def features(shapes: ArrayLike, properties: Iterable[Json] | None = None) -> Json:

@@ -9,6 +9,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from spanwise import configs
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem
 from spanwise.service.errors import Json
 from spanwise.service.uploads import crs
@@ -26,8 +27,9 @@ def as_toml(settings: Json) -> Json:
         kept: Json = _without_nulls(settings)
         tomli_w.dumps(kept).encode()
     except (TypeError, ValueError, RecursionError) as error:
-        fix = "Use only text, numbers, true, false, lists and tables"
-        raise InputError(Problem(STUDY_FILE, "holds a value that TOML cannot", fix)) from error
+        fix = Message("Use only text, numbers, true, false, lists and tables")
+        fault = Message("holds a value that TOML cannot")
+        raise InputError(Problem(STUDY_FILE, fault, fix)) from error
     return kept
 
 
@@ -38,11 +40,19 @@ def checked(settings: Json) -> Json:
         if isinstance(value, Path) and (fault := name_fault(value.as_posix())):
             problems.append(Problem(STUDY_FILE, f"'{value.as_posix()}' {fault[0]}", fault[1]))
         elif key == "crs" and isinstance(value, str) and not crs.is_plain(value):
-            fix = "Write a code such as EPSG:4547, or a PROJ string that names no file"
-            problems.append(Problem(STUDY_FILE, f"the crs {value!r} is not accepted", fix))
+            fix = Message("Write a code such as EPSG:4547, or a PROJ string that names no file")
+            problems.append(
+                Problem(STUDY_FILE, Message("the crs {crs} is not accepted", crs=repr(value)), fix)
+            )
         elif key == "encoding" and isinstance(value, str) and not is_plain_encoding(value):
-            fix = "Save the file as UTF-8"
-            problems.append(Problem(STUDY_FILE, f"the encoding {value!r} is not accepted", fix))
+            fix = Message("Save the file as UTF-8")
+            problems.append(
+                Problem(
+                    STUDY_FILE,
+                    Message("the encoding {encoding} is not accepted", encoding=repr(value)),
+                    fix,
+                )
+            )
     if problems:
         raise InputError(*problems)
     return kept

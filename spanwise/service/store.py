@@ -14,6 +14,7 @@ from typing import Any
 
 from spanwise import configs
 from spanwise.cache import file_digest
+from spanwise.data.messages import Message, term
 from spanwise.service.errors import Refusal
 
 LIMITS = configs.load("service")
@@ -84,7 +85,7 @@ class Store:
 def one(db: Db, what: str, query: str, *values: object) -> Row:
     row: Row | None = db.execute(query, values).fetchone()
     if row is None:
-        raise Refusal("not_found", f"There is no such {what}.")
+        raise Refusal("not_found", Message("There is no such {what}.", what=term(what)))
     return row
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import tomli_w
 
 import spanwise
+from spanwise.data.messages import Message
 from spanwise.service import jobs, settings
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.store import Db, Row, Store, dumps, fingerprint, new_id, now, one
@@ -20,9 +21,11 @@ _GMNS_LINKS = re.compile(r"(.*)link(s?)(\.csv(?:\.gz)?)")
 def get(db: Db, study: str, version: int | None = None) -> Row:
     row = one(db, "study", "SELECT * FROM studies WHERE id = ?", study)
     if version is not None and version != row["version"]:
-        message = (
-            f"Someone else has changed this study: it is at version {row['version']}, "
-            f"not {version}. Reload it, and make your change again."
+        message = Message(
+            "Someone else has changed this study: it is at version {current}, not {seen}. "
+            "Reload it, and make your change again.",
+            current=row["version"],
+            seen=version,
         )
         raise Refusal("conflict", message)
     return row
@@ -46,7 +49,7 @@ def create(store: Store, name: str | None, example: bool) -> str:
             content = tomllib.loads(written.read_text(encoding="utf-8"))
             written.unlink()
             files = {path.name: store.keep(study, path) for path in sorted(Path(folder).iterdir())}
-    content["name"] = name or content.get("name", "Untitled study")
+    content["name"] = name or content.get("name", Message("Untitled study"))
     with store.writing() as db:
         values = [study, example, dumps(content), now()]
         db.execute("INSERT INTO studies VALUES (?, 1, ?, ?, ?)", values)
@@ -104,7 +107,8 @@ def study_text(store: Store, study: str, made_of: Json) -> str:
     if frozen.exists():
         return frozen.read_text(encoding="utf-8")
     if made_of["fixes"]:
-        raise Refusal("conflict", "Check the study first, so that its fixes can be written out.")
+        message = Message("Check the study first, so that its fixes can be written out.")
+        raise Refusal("conflict", message)
     return tomli_w.dumps(made_of["settings"])
 
 
@@ -122,7 +126,7 @@ def describe(db: Db, study: str) -> Json:
     check = db.execute(query, [study]).fetchone()
     return {
         "id": study,
-        "name": str(present["settings"].get("name", "Untitled study")),
+        "name": str(present["settings"].get("name", Message("Untitled study"))),
         "version": row["version"],
         "updated": row["updated"],
         "example": bool(row["example"]),

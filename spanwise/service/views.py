@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from spanwise.board import TABLES as ANSWER_TABLES
+from spanwise.data.messages import Message, term
 from spanwise.data.positions import LocalPlane
 from spanwise.service import fixes, plain
 from spanwise.service.errors import Json, Refusal
@@ -32,28 +33,29 @@ class Views:
     def _all(self, query: str, *values: object) -> list[Any]:
         address = f"{(self.folder / VIEWS_FILE).as_uri()}?immutable=1&mode=ro"
         if not (self.folder / VIEWS_FILE).exists():
-            raise Refusal("not_found", "Its files are no longer in the data folder.")
+            raise Refusal("not_found", Message("Its files are no longer in the data folder."))
         with closing(sqlite3.connect(address, uri=True)) as db:
             return db.execute(query, values).fetchall()
 
     def _one(self, what: str, query: str, *values: object) -> Any:
         if not (rows := self._all(query, *values)):
-            raise Refusal("not_found", f"There is no such {what}.")
+            raise Refusal("not_found", Message("There is no such {what}.", what=term(what)))
         return rows[0]
 
     def gzipped(self, name: str) -> bytes:
         query = "SELECT gzipped FROM documents WHERE name = ?"
-        return bytes(self._one("scenario or layer", query, name)[0])
+        return bytes(self._one(Message("scenario or layer"), query, name)[0])
 
     def require_bridges(self, ids: list[str]) -> None:
         query = "SELECT value FROM json_each(?) WHERE value NOT IN (SELECT id FROM bridges) LIMIT 1"
         for (stranger,) in self._all(query, json.dumps(ids)):
-            raise Refusal("invalid", f"{stranger!r} is not a bridge of this run.")
+            message = Message("{bridge} is not a bridge of this run.", bridge=repr(stranger))
+            raise Refusal("invalid", message)
 
     def rows(self, name: str, words: str, offset: int, limit: int) -> str:
         """Return a page of a table, as JSON."""
         if name not in TABLES:
-            raise Refusal("not_found", "There is no such table.")
+            raise Refusal("not_found", Message("There is no such table."))
         wanted = "SELECT number FROM rows INDEXED BY row_words WHERE name = ?1 AND instr(words, ?2)"
         if not words:
             wanted = "SELECT number FROM rows WHERE name = ?1 AND ?2 = ''"
@@ -80,7 +82,11 @@ class Views:
     def anchors(self, bridge: str, road_ids: list[str]) -> list[Json]:
         nearest = {r["facts"]["road_id"]: r for r in self._near(bridge, WIDEST_SEARCH_M)[::-1]}
         for stranger in (road_id for road_id in road_ids if road_id not in nearest):
-            message = f"{stranger!r} is not a road within {WIDEST_SEARCH_M} m of the bridge."
+            message = Message(
+                "{road} is not a road within {distance_m} m of the bridge.",
+                road=repr(stranger),
+                distance_m=WIDEST_SEARCH_M,
+            )
             raise Refusal("invalid", message)
         return [fixes.anchor(road_id, *nearest[road_id]["place"]) for road_id in road_ids]
 

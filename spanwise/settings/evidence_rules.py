@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from spanwise import configs
 from spanwise.configs import within
 from spanwise.data.bridges import CLASSES
+from spanwise.data.messages import Message
 from spanwise.settings.sections import Sa1PerPga, Section, TableFile, Year
 
 _CALIFORNIA = configs.load("california")["assumed"]
@@ -19,21 +20,23 @@ def _joint_states(states: list[list[int]]) -> list[list[int]]:
     shaped = len(states) == 4 and all(len(row) == 6 for row in states)
     if not shaped or not np.isin(states, range(1, 6)).all() or (np.diff(states, axis=0) < 0).any():
         raise ValueError(
-            "Write four joint states, none lighter than the one before, each as six numbers "
-            "from 1 to 5: foundation, pier, abutment, bearing, joint, shear key"
+            Message(
+                "Write four joint states, none lighter than the one before, each as six "
+                "numbers from 1 to 5: foundation, pier, abutment, bearing, joint, shear key"
+            )
         )
     return states
 
 
 def _correlation(value: float) -> float:
     if not (0 <= value <= 0.99 or value == 1):
-        raise ValueError("Write a number from 0 to 0.99, or 1")
+        raise ValueError(Message("Write a number from 0 to 0.99, or 1"))
     return value
 
 
 def _step(value: float) -> float:
     if not (1.01 <= value <= 2 or value == 1):
-        raise ValueError("Write a ratio from 1.01 to 2, or 1 for no rounding")
+        raise ValueError(Message("Write a ratio from 1.01 to 2, or 1 for no rounding"))
     return value
 
 
@@ -82,13 +85,17 @@ class Fitted(Analyses):
     @model_validator(mode="after")
     def _mapped(self) -> Self:
         if not set(self.limits) <= set(CLASSES):
-            raise ValueError("Name limits by class: " + ", ".join(CLASSES))
+            raise ValueError(Message("Name limits by class: {classes}", classes=", ".join(CLASSES)))
         if {k: len(v) for k, v in self.limits.items()} != {
             k: len(v) for k, v in self.states.items()
         }:
-            raise ValueError("Under states, give the standard's state for each limit of each class")
+            raise ValueError(
+                Message("Under states, give the standard's state for each limit of each class")
+            )
         if any(own != sorted(own) or max(own, default=1) == 1 for own in self.states.values()):
-            raise ValueError("Let each class's states rise with its limits, to DS2 or more")
+            raise ValueError(
+                Message("Let each class's states rise with its limits, to DS2 or more")
+            )
         return self
 
 
@@ -119,9 +126,9 @@ class EvidenceRules(Section):
     @model_validator(mode="after")
     def _one_dependence(self) -> Self:
         if (self.copula is None) != (self.kendall_tau is None):
-            raise ValueError("Give copula and kendall_tau together")
+            raise ValueError(Message("Give copula and kendall_tau together"))
         if self.copula is not None and "correlation" in self.model_fields_set:
-            raise ValueError("Give correlation or a copula, not both")
+            raise ValueError(Message("Give correlation or a copula, not both"))
         return self
 
 

@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from spanwise import configs
 from spanwise.configs import within
+from spanwise.data.messages import Message
 from spanwise.settings.sections import Amount, Section, Share, TableFile
 
 _DEFAULTS = configs.load("defaults")["plan"]
@@ -22,7 +23,9 @@ def _target(value: object) -> dict[str, int | str]:
         "e2": (1, 2, 3, 4, "by-importance"),
     }
     if not levels or any(v is True or v not in allowed.get(k, ()) for k, v in levels.items()):
-        raise ValueError('Write a grade from 1 to 4, or { e1 = 1, e2 = 2 }, or "by-importance"')
+        raise ValueError(
+            Message('Write a grade from 1 to 4, or {{ e1 = 1, e2 = 2 }}, or "by-importance"')
+        )
     return levels
 
 
@@ -34,7 +37,7 @@ class Goal(Section):
     @model_validator(mode="after")
     def _just_one(self) -> Self:
         if len(self.model_dump(exclude_none=True)) != 1:
-            raise ValueError("Give one of benefit, delay_share and bridges_lifted")
+            raise ValueError(Message("Give one of benefit, delay_share and bridges_lifted"))
         return self
 
 
@@ -53,9 +56,9 @@ class Lifeline(Section):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not self.bridges and not self.roads:
-            raise ValueError("List the corridor's bridges, or its roads")
+            raise ValueError(Message("List the corridor's bridges, or its roads"))
         if not self.value and not self.required:
-            raise ValueError("Give the corridor a value, or write required = true")
+            raise ValueError(Message("Give the corridor a value, or write required = true"))
         return self
 
 
@@ -108,17 +111,27 @@ class PlanRules(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.yearly_budgets and self.budget not in (None, self.total_budget):
-            raise ValueError("Give budget or yearly_budgets, not both")
+            raise ValueError(Message("Give budget or yearly_budgets, not both"))
         for key, objective in _KEYS_OF_OBJECTIVE.items():
             if self.objective != objective and getattr(self, key) != getattr(_USUAL, key):
-                raise ValueError(f'Remove {key}, or write objective = "{objective}"')
+                raise ValueError(
+                    Message(
+                        'Remove {key}, or write objective = "{objective}"',
+                        key=key,
+                        objective=objective,
+                    )
+                )
         if self.objective == "least-cost" and self.goal is None:
-            raise ValueError("Add a goal, such as goal = { bridges_lifted = 20 }")
+            raise ValueError(Message("Add a goal, such as goal = {{ bridges_lifted = 20 }}"))
         networked = self.objective in ("access", "tail-loss") or self.refine_under_congestion
         if self.model == "independent" and (networked or self.goal and self.goal.delay_share):
-            raise ValueError('Remove model = "independent": what you ask for needs the network')
+            raise ValueError(
+                Message('Remove model = "independent": what you ask for needs the network')
+            )
         if self.refine_under_congestion and (self.objective != "benefit" or self.yearly_budgets):
-            raise ValueError("Refine under congestion only for the most benefit from one budget")
+            raise ValueError(
+                Message("Refine under congestion only for the most benefit from one budget")
+            )
         return self
 
 

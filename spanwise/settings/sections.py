@@ -17,13 +17,14 @@ from pydantic import (
 )
 
 from spanwise.configs import within
+from spanwise.data.messages import Message
 from spanwise.data.table.read import Source
 from spanwise.data.table.values import parse_money
 
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path) or re.match(r"(?i)(https?|s?ftp|s3|gs):/", str(path)):
-        raise ValueError("Give the path of a file on this computer; nothing is downloaded")
+        raise ValueError(Message("Give the path of a file on this computer; nothing is downloaded"))
     if path in (info.context or {}).get("frames", {}):
         return path
     return Path((info.context or {}).get("folder", ""), str(path).replace("\\", "/"))

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from spanwise.data.files import limits
 from spanwise.data.files.opening import read_bytes
 from spanwise.data.files.text import as_text
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.values import fold, word_key
 
@@ -32,13 +33,14 @@ def read_toml(path: Path, findings: Findings) -> dict[str, Any]:
             content = _parsed(text, path)
         except tomllib.TOMLDecodeError:
             content = _parsed(_straightened(text), path)
-            fault = "has curly quotes or full-width signs, which were read as plain ones"
-            findings.warn(path, fault, "Type them on an English keyboard")
+            fault = Message("has curly quotes or full-width signs, which were read as plain ones")
+            findings.warn(path, fault, Message("Type them on an English keyboard"))
     except InputError:
         raise
     except ValueError as error:
-        fix = "Put text in straight quotes, write numbers like 1234.5, and use / in paths"
-        raise InputError(Problem(path, f"is not valid TOML: {error}", fix)) from error
+        fix = Message("Put text in straight quotes, write numbers like 1234.5, and use / in paths")
+        fault = Message("is not valid TOML: {error}", error=error)
+        raise InputError(Problem(path, fault, fix)) from error
     except RecursionError:
         limits.check_nesting(path, float("inf"))
     level: list[Any] = [content]
@@ -46,7 +48,7 @@ def read_toml(path: Path, findings: Findings) -> dict[str, Any]:
         inside = (value.values() if isinstance(value, dict) else value for value in level)
         items = [item for items in inside for item in items]
         bits = max((item.bit_length() for item in items if isinstance(item, int)), default=0)
-        limits.refuse_over(path, bits, limits.NUMBER_BITS, "bits in one number")
+        limits.refuse_over(path, bits, limits.NUMBER_BITS, Message("bits in one number"))
         level = [item for item in items if isinstance(item, dict | list)]
         limits.check_nesting(path, depth * bool(level))
     return content
@@ -57,7 +59,7 @@ def _parsed(text: str, path: Path) -> dict[str, Any]:
     if _DEEP_KEY.search(text):
         limits.check_nesting(path, float("inf"))
     marks = sum(map(text.count, ".,=[{"))
-    limits.refuse_over(path, marks, limits.STUDY_MARKS, "keys and values")
+    limits.refuse_over(path, marks, limits.STUDY_MARKS, Message("keys and values"))
     return tomllib.loads(text)
 
 

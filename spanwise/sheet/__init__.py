@@ -1,6 +1,5 @@
 """The engineer's sheet: a bridge's calculation as one printable page, in English or Chinese."""
 
-import tomllib
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -24,12 +23,13 @@ from spanwise.assessment.responses import RECORDS_ASKED
 from spanwise.assessment.screening import Floats
 from spanwise.assessment.stepped import Screening
 from spanwise.cache import versions
+from spanwise.configs.messages import CONTEXT_END, LANGUAGES, catalogue
 from spanwise.data.bridges import CLASSES
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.explanation import find_bridge
 from spanwise.study import Study, load_study
 
-LANGUAGES = ("en", "zh")
 _REGISTER = (
     *("year_built", "spans", "max_span_m", "length_m", "width_m", "skew_deg", "material"),
     *("continuous", "cover_mm", "bar_mm"),
@@ -67,7 +67,7 @@ def calculation_sheet(
     """
     findings = Findings() if findings is None else findings
     study = study if isinstance(study, Study) else load_study(study, findings)
-    _words(language)
+    _catalogue(language)
     return render_sheet(study, prepare(study, findings), bridge_ids, language)
 
 
@@ -78,6 +78,7 @@ def render_sheet(
     from markupsafe import Markup
 
     ids = [bridge_id] if isinstance(bridge_id, str) else bridge_id
+    words = _catalogue(language)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -85,7 +86,8 @@ def render_sheet(
     return environment.from_string(_asset("sheet.html")).render(
         style=Markup(_asset("sheet.css")),
         language=language,
-        w=_words(language),
+        _=lambda template, **values: Message(template, **values).translated(words),
+        pgettext=lambda context, text: words.get(f"{context}{CONTEXT_END}{text}", text),
         study=study,
         version=versions()["spanwise"],
         classes=CLASSES,
@@ -97,13 +99,11 @@ def _asset(name: str) -> str:
     return files(__name__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _words(language: str) -> dict[str, str]:
+def _catalogue(language: str) -> dict[str, str]:
     if language not in LANGUAGES:
-        raise InputError(
-            Problem("language", f"{language!r} is not a language here", "Write en or zh")
-        )
-    pairs = tomllib.loads(_asset("words.toml"))
-    return {key: both[LANGUAGES.index(language)] for key, both in pairs.items()}
+        fault = Message("{language} is not a language here", language=repr(language))
+        raise InputError(Problem("language", fault, Message("Write en or zh")))
+    return catalogue(language)
 
 
 def _figure(value: float, form: str = ".4g") -> str:

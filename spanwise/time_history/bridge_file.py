@@ -20,6 +20,7 @@ from spanwise.assessment.dynamics.structure import (
 )
 from spanwise.configs import within
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
+from spanwise.data.validation import fix_for
 from spanwise.settings.sections import File
 from spanwise.settings.study_text import keys_at, read_toml
 
@@ -255,7 +256,7 @@ def _explain(detail: Any) -> tuple[str, str]:
     if kind.startswith("union_tag"):
         fault = f"'{key}.type' cannot be {detail['input'].get('type', '')!r:.200}"
         return fault, "Write type as plate, sliding, isolation or fixed"
-    fix = detail["msg"].removeprefix("Value error, ").replace("Input should", "It should")
+    fix = fix_for(detail)
     if isinstance(detail["input"], dict):
         return f"'{key}' is wrong" if key else "its keys do not agree", fix
     return f"'{key}' cannot be {detail['input']!r:.200}", fix

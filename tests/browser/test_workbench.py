@@ -11,22 +11,25 @@ import pytest
 import rasterio
 from cases import CRS, place
 
+from spanwise.data.messages import Message, Passage
+from spanwise.service.errors import with_messages
+
 expect = pytest.importorskip("playwright.sync_api", reason="needs the extra 'test'").expect
 
 OPTIONS = ("restrainers", "jackets", "full", "replacement")
-SAID = """([texts]) => import('./js/said.js').then(({said, saidInTurn}) =>
-    texts.map(text => (text.endsWith('.') ? saidInTurn : said)(text)))"""
+TEXT_OF = """answers => import('./js/language.js').then(({textOf}) =>
+    answers.map(answer => textOf(answer, 'text')))"""
 CHINESE = {
-    "'is empty' is not a zone": "'is empty' 不是交通小区",
-    "bridge K1 200: no road is near": "桥梁 K1 200：附近没有道路",
-    "Write a whole number from 1 to 5": "请填写整数值（1 至 5）",
-    "pier is not in the plan. With the rest as it is, 'full' would add 9 USD for a cost of 5 USD."
-    " Forcing it in displaces B1, B2; lets in B3.": "pier 未列入方案。在其他桥梁不变时，"
-    "措施“full”可带来 9 USD，费用为 5 USD。强制列入将移出 B1, B2；列入 B3。",
-    "These cannot all hold: B1 is forced in; the budget of 0. No smaller set conflicts.": (
-        "以下条件不能同时满足：B1 被强制列入；预算 0。没有更小的冲突组合。"
+    Message("{bridge} is not a bridge", bridge="pier"): "pier 不是桥梁",
+    Message("bridge {bridge}: {fault}", bridge="{n} a|b", fault=Message("no road is near")): (
+        "桥梁 {n} a|b：附近没有道路"
     ),
-    "words that no pattern knows": "words that no pattern knows",
+    Message(
+        'Add {level} = {{ sa1_g = 0.4 }} or {{ file = "grid.xml" }} under [hazard]', level="e2"
+    ): ('请在 [hazard] 下添加 e2 = { sa1_g = 0.4 } 或 { file = "grid.xml" }'),
+    Passage([Message("No detour."), "pier"], "\n"): "无法绕行。\npier",
+    Message("words that a later release no longer has"): "words that a later release no longer has",
+    "is empty": "is empty",  # As in a job of an earlier release.
 }
 
 
@@ -456,7 +459,8 @@ def test_every_view_in_chinese_on_a_tablet_keeps_text_as_text(visit, study):
             assert "map=" not in page.url, f"{step} has lost the view of the whole region"
             if step == "问题":
                 assert not english_in(screen.panel.locator("tbody").inner_text()) - {"Small"}
-        assert page.evaluate(SAID, [list(CHINESE)]) == list(CHINESE.values())
+        answers = [with_messages({"text": text}) for text in CHINESE]
+        assert page.evaluate(TEXT_OF, answers) == list(CHINESE.values())
 
 
 def test_a_viewer_signs_in_and_can_look_but_not_change_even_without_webgl(visit, server, study):

@@ -161,7 +161,7 @@ def test_a_bridge_whose_delay_is_not_counted_is_not_drawn_as_unimportant():
         }
     )
     least, *_, unknown = kinds("criticality", bridges)
-    assert (list(least.members), unknown.label) == ([True, False, False], "unknown")
+    assert (list(least.members), unknown.label) == ([True, False, False], "Unknown")
 
 
 def test_the_scale_bar_is_true_and_north_is_up(small):

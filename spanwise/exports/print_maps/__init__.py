@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from spanwise.configs.messages import LANGUAGES
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem, nearest_hint
 from spanwise.exports.print_maps.themes import LAYERS
 from spanwise.files import write_files
@@ -45,7 +47,7 @@ def print_map(
     from matplotlib import font_manager, rc_context
 
     from spanwise.exports.print_maps.furniture import INK
-    from spanwise.exports.print_maps.sheet import LANGUAGES, PAPER_MM, draw_sheet
+    from spanwise.exports.print_maps.sheet import PAPER_MM, draw_sheet
 
     out = Path(out)
     for name, given, known in (
@@ -55,17 +57,17 @@ def print_map(
         ("language", language, LANGUAGES),
     ):
         if given not in known:
-            raise InputError(
-                Problem(name, f"{given!r} cannot be drawn", nearest_hint(given, known))
-            )
+            fault = Message("{given} cannot be drawn", given=repr(given))
+            raise InputError(Problem(name, fault, nearest_hint(given, known)))
     if bounds is not None and not _is_region(bounds):
-        fix = "Give west, south, east and north in degrees, at most 90 apart"
-        raise InputError(Problem("bounds", f"{list(bounds)} is not a region", fix))
+        fix = Message("Give west, south, east and north in degrees, at most 90 apart")
+        fault = Message("{bounds} is not a region", bounds=list(bounds))
+        raise InputError(Problem("bounds", fault, fix))
     installed = set(font_manager.get_font_names())
     chinese = [name for name in _CHINESE_FONTS if name in installed][:1]
     if language == "zh" and not chinese:
-        fix = "Install Noto Sans CJK, and delete matplotlib's cache of fonts"
-        raise InputError(Problem("language", "this machine has no Chinese font", fix))
+        fix = Message("Install Noto Sans CJK, and delete matplotlib's cache of fonts")
+        raise InputError(Problem("language", Message("this machine has no Chinese font"), fix))
     style: Any = {
         "font.family": ["DejaVu Sans", *chinese],
         "text.parse_math": False,

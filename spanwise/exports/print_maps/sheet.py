@@ -1,9 +1,8 @@
 """Laying out one landscape sheet: the frame on the left, and the legend beside it."""
 
 import textwrap
-import tomllib
-from collections.abc import Sequence
-from importlib.resources import files
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 
+from spanwise.configs.messages import catalogue
+from spanwise.data.messages import Message, translated
 from spanwise.data.positions import LocalPlane
 from spanwise.exports.print_maps import themes
 from spanwise.exports.print_maps.furniture import FAINT, INK, name_points, north_arrow, scale_bar
@@ -20,20 +21,21 @@ from spanwise.exports.saved import saved_layer, saved_summary
 from spanwise.network.compiled import Floats
 
 PAPER_MM = {"A4": (297, 210), "A3": (420, 297)}
-LANGUAGES = ("en", "zh")
 _MARGIN, _HEAD, _FOOT, _SIDE = 10, 18, 12, 60
 _LEAST_SPAN_M = 200
 _LONGEST_NAME = 110
 _WATER = "#d3e6f3"
-_ROADS = {"other road": ("#c3c9cf", 0.35), "major road": ("#7f8b96", 0.8)}
+_ROADS = {
+    Message("Other road"): ("#c3c9cf", 0.35),
+    Message("Motorway or trunk road"): ("#7f8b96", 0.8),
+}
 _FACILITY = {"marker": "P", "s": 30, "c": "white", "edgecolors": INK, "linewidths": 0.7}
 
 
 def draw_sheet(
     folder: Path, layer: str, paper: str, language: str, bounds: Sequence[float] | None
 ) -> Figure:
-    listed = tomllib.loads(files(__package__).joinpath("words.toml").read_text(encoding="utf-8"))
-    words = {key: texts[LANGUAGES.index(language)] for key, texts in listed.items()}
+    say = partial(translated, catalogue=catalogue(language))
     summary, (width, height) = saved_summary(folder), PAPER_MM[paper]
     bridges = saved_layer(folder, "bridges", themes.COLUMNS)
     bridges = bridges[bridges["status"].isin(["assessed", "not_assessed"])]
@@ -58,8 +60,8 @@ def draw_sheet(
     inside = (np.abs(xy) <= frame_mm / 2).all(axis=1)
     area = np.clip(frame_mm.prod() / 10 / max(inside.sum(), 1), 7, 26)
     x, y = width - _MARGIN - _SIDE + 7, height - _MARGIN - _HEAD - 4.0
-    page.text(x, y, words["legend"], size=10, weight="bold")
-    page.text(x, y := y - 5, words[f"about {layer}"].format(**summary), size=7.5, color=FAINT)
+    page.text(x, y, say(Message("Legend")), size=10, weight="bold")
+    page.text(x, y := y - 5, say(themes.about(layer, summary)), size=7.5, color=FAINT)
     y -= 1
     for order, kind in enumerate(themes.kinds(layer, bridges)):
         own = kind.members.to_numpy() & inside
@@ -67,35 +69,28 @@ def draw_sheet(
         unknown = kind.marker == "X"
         axes.scatter(*xy[own].T, s=area * kind.size**2, zorder=4 if unknown else 5 + order, **style)
         page.scatter(x + 2.5, (y := y - 6.5) + 1, s=max(area, 12) * kind.size**2, **style)
-        values = (words.get(str(value), value) for value in kind.values)
-        page.text(x + 7, y, words[kind.label].format(*values), size=8)
+        page.text(x + 7, y, say(kind.label), size=8)
         page.text(width - _MARGIN, y, f"{own.sum():,}", size=8, ha="right", color=FAINT)
     y -= 3
     for name, (colour, weight) in reversed(_ROADS.items()):
         page.plot([x, x + 5], [(y := y - 6) + 1] * 2, c=colour, lw=2 * weight)
-        page.text(x + 7, y, words[name], size=8)
+        page.text(x + 7, y, say(name), size=8)
     if len(facilities := saved_layer(folder, "facilities", [])):
         axes.scatter(*view.points(facilities).T, zorder=3, **_FACILITY)
         page.scatter(x + 2.5, (y := y - 6) + 1, **_FACILITY)
-        page.text(x + 7, y, words["facility"], size=8)
+        page.text(x + 7, y, say(Message("Facility")), size=8)
     named = themes.worth_naming(layer, bridges[inside])
     name_points(axes, view.points(bridges.loc[named]), list(bridges["id"][named]), frame_mm)
 
     bottom = _MARGIN + _FOOT
-    north_arrow(page, x + 3, bottom + 20, words["north"])
+    north_arrow(page, x + 3, bottom + 20, say(Message("N")))
     scale_bar(page, x + 1, bottom + 6, _SIDE - 14, view.m_per_mm)
-    page.text(x, bottom, words["scale"].format(1000 * view.m_per_mm, paper), size=7, color=FAINT)
-    page.text(_MARGIN, height - _MARGIN - 6, words[layer], size=17, weight="bold")
+    scale = Message("Scale 1:{scale} on {paper}", scale=f"{1000 * view.m_per_mm:,.0f}", paper=paper)
+    page.text(x, bottom, say(scale), size=7, color=FAINT)
+    page.text(_MARGIN, height - _MARGIN - 6, say(themes.TITLES[layer]), size=17, weight="bold")
     title = summary["name"][:_LONGEST_NAME] + ("…" if len(summary["name"]) > _LONGEST_NAME else "")
     page.text(_MARGIN, height - _MARGIN - 13, title, size=10.5, color=FAINT)
-    notes = [
-        summary.get("note", ""),
-        _forcing(summary, words),
-        words["screened"].format(**summary) if summary["screened"] else "",
-        words["left off"].format((~inside).sum()) if not inside.all() else "",
-        summary.get("credit", ""),
-        words["source"].format(summary["versions"]["spanwise"]),
-    ]
+    notes = map(say, _notes(summary, (~inside).sum()))
     letters = int((width - 2 * _MARGIN) / (1.3 if language == "en" else 2))
     footer = textwrap.fill(" ".join(filter(None, notes)), letters, max_lines=4)
     page.text(_MARGIN, bottom - 2.5, footer, size=6.5, va="top", color=FAINT, linespacing=1.4)
@@ -140,9 +135,27 @@ def _water(axes: Any, shapes: Any) -> None:
     _lines(axes, parts[shapely.get_dimensions(parts) == 1], ec=_WATER, lw=2, fill=False)
 
 
-def _forcing(summary: dict[str, Any], words: dict[str, Any]) -> str:
-    if not (price := summary.get("forced_price")):
-        return ""
-    counts = {way: len(ids) for way, ids in summary["forced"].items()}
-    lost = f"{price['benefit_lost']:,.0f} {summary['currency']}"
-    return str(words["forced"].format(**counts, price=lost))
+def _notes(summary: dict[str, Any], left_off: int) -> Iterator[str]:
+    yield summary.get("note", "")
+    if price := summary.get("forced_price"):
+        yield Message(
+            "Forced by the user: {forced_in} in and {forced_out} out, "
+            "at a price of {price} of benefit.",
+            forced_in=len(summary["forced"]["in"]),
+            forced_out=len(summary["forced"]["out"]),
+            price=f"{price['benefit_lost']:,.0f} {summary['currency']}",
+        )
+    if summary["screened"]:
+        yield Message(
+            "{screened} of {assessed} assessed bridges are screened from the register, "
+            "not analysed.",
+            screened=f"{summary['screened']:,}",
+            assessed=f"{summary['assessed']:,}",
+        )
+    if left_off:
+        yield Message(
+            "{count} bridges are beyond the frame or have no position.", count=f"{left_off:,}"
+        )
+    yield summary.get("credit", "")
+    version = summary["versions"]["spanwise"]
+    yield Message("Oblique stereographic projection, WGS 84. Spanwise {version}.", version=version)

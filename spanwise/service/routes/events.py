@@ -9,6 +9,7 @@ from fastapi import APIRouter, Response
 from fastapi.concurrency import run_in_threadpool
 
 from spanwise.data.files.opening import format_suffix
+from spanwise.data.messages import Message
 from spanwise.service import answers, jobs, requests, studies
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.routes.shared import (
@@ -43,7 +44,9 @@ def _next_version(db: Db, event: str, bridge: str, seen: int) -> int:
     present = _event(db, event)["version"]
     query = "SELECT coalesce(max(version), 0) FROM inspections WHERE event = ? AND bridge = ?"
     if db.execute(query, [event, bridge]).fetchone()[0] != seen:
-        message = f"Someone else has changed the inspection of {bridge}. Reload it first."
+        message = Message(
+            "Someone else has changed the inspection of {bridge}. Reload it first.", bridge=bridge
+        )
         raise Refusal("conflict", message)
     db.execute("UPDATE events SET version = version + 1 WHERE id = ?", [event])
     return int(present + 1)
@@ -56,7 +59,8 @@ async def create_event(service: Service, run: str, body: requests.NewEvent) -> J
     def shaking(db: Db) -> Json:
         file = studies.file(db, finished(db, run)["study"], body.file)
         if format_suffix(Path(file["name"])) not in (".xml", ".tif", ".tiff"):
-            raise Refusal("invalid", "Give a ShakeMap's grid.xml, or a GeoTIFF of Sa(1.0 s) in g.")
+            message = Message("Give a ShakeMap's grid.xml, or a GeoTIFF of Sa(1.0 s) in g.")
+            raise Refusal("invalid", message)
         return {"file": posixpath.basename(file["name"]), "sha256": file["sha256"]}
 
     def queue() -> Row:
@@ -69,7 +73,8 @@ async def create_event(service: Service, run: str, body: requests.NewEvent) -> J
         with service.store.writing() as db:
             event, file = new_id(), shaking(db)
             if ranking["state"] != "done" or file != json.loads(ranking["arguments"]):
-                raise Refusal("conflict", "The ShakeMap was not read to the end. Load it again.")
+                message = Message("The ShakeMap was not read to the end. Load it again.")
+                raise Refusal("conflict", message)
             values = [event, ranking["study"], run, body.name, file["file"], file["sha256"], now()]
             db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, 0, ?)", values)
             return _describe(db, event)
@@ -101,7 +106,8 @@ def delete_event(service: Service, event: str, version: Version) -> None:
     """Delete an earthquake and its inspections."""
     with service.store.writing() as db:
         if (row := _event(db, event))["version"] != version:
-            raise Refusal("conflict", "Someone else has changed its inspections. Reload it first.")
+            message = Message("Someone else has changed its inspections. Reload it first.")
+            raise Refusal("conflict", message)
         db.execute("DELETE FROM events WHERE id = ?", [event])
     sweep(service.store, row["study"])
 
@@ -121,7 +127,8 @@ def put_inspection(service: Service, event: str, body: requests.NewInspection) -
     """Enter the states found at a bridge. Inspections of different bridges never conflict."""
     states = body.states.model_dump(exclude_none=True)
     if set(states.values()) <= {"none"}:
-        raise Refusal("invalid", "Give at least one class a state, from 1 (undamaged) to 5.")
+        message = Message("Give at least one class a state, from 1 (undamaged) to 5.")
+        raise Refusal("invalid", message)
     with service.store.writing() as db:
         views_of(service, _event(db, event)["run"]).require_bridges([body.bridge])
         version = _next_version(db, event, body.bridge, body.version)
@@ -147,5 +154,5 @@ async def get_repair_order(
     about = await run_in_threadpool(get_event, service, event)
     states = [{"id": row["bridge"], **row["states"]} for row in about["inspections"]]
     if not states:
-        raise Refusal("conflict", "No bridge has been inspected yet.")
+        raise Refusal("conflict", Message("No bridge has been inspected yet."))
     return await ask(service, about["run"], "repair-order", {"states": states, **dict(body)}, wait)

@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from spanwise.data.messages import Message, term
 from spanwise.service import answers, jobs
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.routes.shared import BINARY, Service, Wait, answer, file_in, require_editor
@@ -53,5 +54,6 @@ async def cancel_job(service: Service, job: str, request: Request) -> Response:
 def get_job_file(service: Service, job: str, name: str, download: bool = False) -> Response:
     """A file that a job made: the `url` of its result."""
     if (row := _read(service, job))["state"] != "done":
-        raise Refusal("conflict", f"It has no files, as it is {row['state']}.")
+        message = Message("It has no files, as it is {state}.", state=term(row["state"]))
+        raise Refusal("conflict", message)
     return file_in(service.store.output(row), name, download)

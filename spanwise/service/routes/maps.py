@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
+from spanwise.data.messages import Message
 from spanwise.service import answers, requests, studies, tiles
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.routes.shared import (
@@ -39,7 +40,7 @@ def get_tile(
     """Roads as a vector tile: the layer `roads`, with `rank` from 0 (local) to 2 (motorway)."""
     path = views_of(service, map, _MAPPED).folder / SEGMENTS_FILE
     if max(x, y) >> z or not path.exists():
-        raise Refusal("not_found", "There is no such tile.")
+        raise Refusal("not_found", Message("There is no such tile."))
     return Response(tiles.tile(path, z, x, y), media_type=_TILE)
 
 
@@ -78,7 +79,7 @@ def put_fix(service: Service, study: str, body: requests.NewFix) -> Json:
     with service.store.writing() as db:
         studies.change(db, study, body.version)
         if (source := finished(db, body.map, _MAPPED))["study"] != study:
-            raise Refusal("invalid", "That map is of another study.")
+            raise Refusal("invalid", Message("That map is of another study."))
         roads = Views(service.store.output(source)).anchors(body.bridge, body.road_ids)
         studies.put_fix(db, study, body.bridge, roads)
         return studies.describe(db, study)

@@ -4,6 +4,7 @@ import json
 
 from fastapi import APIRouter
 
+from spanwise.data.messages import Message
 from spanwise.service import answers, jobs, requests, studies
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.routes.shared import (
@@ -45,7 +46,7 @@ def start_run(service: Service, study: str, body: requests.NewRun) -> Json:
         recipe = studies.recipe(db, study)
         if body.like is not None:
             if (model := _run(db, body.like))["study"] != study:
-                raise Refusal("invalid", "That run is of another study.")
+                raise Refusal("invalid", Message("That run is of another study."))
             recipe = json.loads(model["arguments"])["recipe"]
         asked = body.model_dump(exclude={"like", "version"})
         job = studies.queue(db, "run", study, recipe, **asked)
@@ -75,7 +76,8 @@ def rename_run(service: Service, run: str, body: requests.Renaming) -> Json:
     """Name a run."""
     with service.store.writing() as db:
         if (name := _run(db, run)["name"]) != body.was:
-            raise Refusal("conflict", f"Someone else has renamed it {name!r}.")
+            message = Message("Someone else has renamed it {name}.", name=repr(name))
+            raise Refusal("conflict", message)
         db.execute("UPDATE jobs SET name = ? WHERE id = ?", [body.name, run])
     return get_run(service, run)
 
@@ -88,4 +90,5 @@ def delete_run(service: Service, run: str) -> None:
     sweep(service.store, study)
     with service.store.reading() as db:
         if event := db.execute("SELECT name FROM events WHERE run = ?", [run]).fetchone():
-            raise Refusal("conflict", f"The earthquake {event['name']!r} rests on this run.")
+            message = Message("The earthquake {name} rests on this run.", name=repr(event["name"]))
+            raise Refusal("conflict", message)

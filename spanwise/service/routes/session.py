@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 import spanwise
+from spanwise.data.messages import Message
 from spanwise.service import answers, requests
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.guard import cookie_name
@@ -31,7 +32,7 @@ async def sign_in(
     """Keep a token in a cookie. A program can send `Authorization: Bearer TOKEN` instead."""
     request.state.role = service.access.role(body.token)
     if request.state.role is None:
-        raise Refusal("unauthorized", "This is neither a viewer's nor an editor's token.")
+        raise Refusal("unauthorized", Message("This is neither a viewer's nor an editor's token."))
     secure = "https" in (request.url.scheme, request.headers.get("origin", "").split(":")[0])
     name = cookie_name(request)
     response.set_cookie(name, body.token, httponly=True, samesite="strict", secure=secure)

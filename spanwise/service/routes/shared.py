@@ -11,6 +11,7 @@ from fastapi import Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 
+from spanwise.data.messages import Message, term
 from spanwise.service import jobs
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.guard import Access
@@ -40,7 +41,7 @@ async def _service(request: Request) -> _Service:
 
 async def require_editor(request: Request) -> None:
     if request.state.role != "editor":
-        raise Refusal("forbidden", "This needs an editor's token.")
+        raise Refusal("forbidden", Message("This needs an editor's token."))
 
 
 Service = Annotated[_Service, Depends(_service)]
@@ -66,7 +67,7 @@ def file_in(folder: Path, name: str, download: bool) -> FileResponse:
     """Send one of a folder's files. A page is sandboxed, so that it cannot use the API."""
     found = [path for path in folder.glob("*") if path.name == name and path.is_file()]
     if not found:
-        raise Refusal("not_found", "There is no such file.")
+        raise Refusal("not_found", Message("There is no such file."))
     shown = name.endswith(".html") and not download
     return FileResponse(
         found[0],
@@ -80,9 +81,10 @@ def finished(db: Db, run: str, kinds: tuple[str, ...] = ("run",)) -> Row:
     query = "SELECT id, kind, study, state, attempt, inputs FROM jobs WHERE id = ?"
     job = one(db, "run", query, run)
     if job["kind"] not in kinds:
-        raise Refusal("not_found", "There is no such run.")
+        raise Refusal("not_found", Message("There is no such run."))
     if job["state"] != "done":
-        raise Refusal("conflict", f"It has no results, as it is {job['state']}.")
+        message = Message("It has no results, as it is {state}.", state=term(job["state"]))
+        raise Refusal("conflict", message)
     return job
 
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 import pandas as pd
 
 import spanwise
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.exports.saved import saved_summary, saved_table
 from spanwise.files import csv_text
@@ -109,7 +110,9 @@ def budget_curve(task: Task) -> Json:
 def why(task: Task, bridge: str) -> Json:
     proposal = _saved(task)
     if _choices(proposal.plan) != _choices(saved_table(task.results(), "plan")):
-        message = "A new search finds another plan than this run's. Run it again, and ask that run."
+        message = Message(
+            "A new search finds another plan than this run's. Run it again, and ask that run."
+        )
         raise Refusal("conflict", message)
     return dict(plain.value(asdict(_planner(task).why(bridge, proposal))))
 

@@ -10,6 +10,7 @@ from spanwise.data import bridges, demand, nbi, roads
 from spanwise.data.demand import read_trip_matrix
 from spanwise.data.files.opening import archive_member, format_suffix
 from spanwise.data.files.osm import OSM_SUFFIXES
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.data.table.read import Aliases, Source, read_table
 from spanwise.drafting import draft_register
@@ -43,7 +44,8 @@ def preview(
     aliases, required = _ROLES[role]
     findings, table, is_matrix = Findings(), None, False
     if encoding is not None and not is_plain_encoding(encoding):
-        raise Refusal("invalid", f"The encoding {encoding!r} is not accepted.")
+        message = Message("The encoding {encoding} is not accepted.", encoding=repr(encoding))
+        raise Refusal("invalid", message)
     with tempfile.TemporaryDirectory(dir=task.store.scratch) as scratch:
         task.lay_out(files, Path(scratch))
         layers = _layers(Path(scratch, file))

@@ -13,7 +13,7 @@ from spanwise.data.problems import Findings
 from spanwise.explanation import explain_bridge
 from spanwise.files import csv_text
 from spanwise.service import plain
-from spanwise.service.errors import Json, problems_json
+from spanwise.service.errors import Json, problems_json, with_messages
 from spanwise.service.tasks.task import Task
 from spanwise.service.view_writing import DETOUR_TOLERANCE_DEG
 from spanwise.sheet import render_sheet
@@ -35,7 +35,7 @@ def _what_if(study: Path, cache: Path) -> WhatIf:
 
 def explain(task: Task, bridge: str) -> Json:
     loaded = loaded_study(task.study_file, task.cache)
-    return {"text": explain_bridge(loaded.study, loaded.prepared, bridge)}
+    return with_messages({"text": explain_bridge(loaded.study, loaded.prepared, bridge)})
 
 
 def sheet(task: Task, bridge: str, language: str) -> Json:

@@ -13,12 +13,13 @@ import spanwise
 from spanwise.aftermath.loaded import Loaded
 from spanwise.analysis import empty_road_model, prepare
 from spanwise.choosing.plan_checks import check_plan
+from spanwise.data.messages import Message, as_json, from_json
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.network.roads import RoadNetwork
 from spanwise.planner import Planner, study_budget
 from spanwise.region import Region, join_map, read_map
 from spanwise.service import fixes, settings
-from spanwise.service.errors import Json, problems_json
+from spanwise.service.errors import Json, problems_json, with_messages
 from spanwise.service.store import dumps, flush
 from spanwise.service.tasks import plans
 from spanwise.service.tasks.task import Task
@@ -47,7 +48,12 @@ def freeze(task: Task, recipe: Json) -> list[Problem]:
                 own = {"file": own} if isinstance(own, str) else own
                 content["bridges"] = own | {"road_ids": own.get("road_ids", {}) | road_ids}
                 file.write_text(tomli_w.dumps(content), encoding="utf-8")
-            notes = dumps([asdict(problem) for problem in lapsed.problems])
+            notes = dumps(
+                [
+                    asdict(p) | {"fault": as_json(p.fault), "fix": as_json(p.fix)}
+                    for p in lapsed.problems
+                ]
+            )
             (folder / _LAPSED).write_text(notes, encoding="utf-8")
             flush(*folder.iterdir(), folder)
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -57,7 +63,10 @@ def freeze(task: Task, recipe: Json) -> list[Problem]:
                 if not target.exists():  # If it does, another lane has just written the same.
                     raise
             flush(target.parent)
-    return [Problem(**note) for note in json.loads((target / _LAPSED).read_bytes())]
+    return [
+        Problem(**note | {"fault": from_json(note["fault"]), "fix": from_json(note["fix"])})
+        for note in json.loads((target / _LAPSED).read_bytes())
+    ]
 
 
 def bridges_and_roads(file: Path) -> tuple[pd.DataFrame, RoadNetwork] | None:
@@ -75,7 +84,7 @@ def _fixed_roads(file: Path, chosen: dict[str, list[Json]], lapsed: Findings) ->
 
 
 def check(task: Task, recipe: Json) -> Json:
-    step = "Reading, matching and grading"
+    step = Message("Reading, matching and grading")
     task.progress(step, 0, 2)
     findings, bounds, doubtful = Findings(freeze(task, recipe)), None, 0
     with findings.gathering():
@@ -104,7 +113,9 @@ def check(task: Task, recipe: Json) -> Json:
         "errors": len(findings.errors),
         "warnings": len(findings.warnings),
         "problems": problems_json(findings.problems, task.store.folder),
-        "assumptions": [{"what": what, "count": n} for what, n in findings.assumptions.items()],
+        "assumptions": [
+            with_messages({"what": what, "count": n}) for what, n in findings.assumptions.items()
+        ],
         "map": bounds and {"id": task.job["id"], "bounds": bounds},
         "doubtful": doubtful,
     }
@@ -118,16 +129,16 @@ def run(
     force_out: list[str],
     questions: bool | None,
 ) -> Json:
-    task.progress("Reading, matching and grading", 0, 2)
+    task.progress(Message("Reading, matching and grading"), 0, 2)
     lapsed, findings = freeze(task, recipe), Findings()
     study = load_study(task.study_file, findings)
     study_budget(study, plans.amount(budget), findings)
     with Planner(study, cache=task.cache, progress=task.progress, findings=findings) as planner:
         proposal = planner.plan(plans.amount(budget), force_in, force_out)
         results = planner.results(proposal, questions)
-    task.progress("Writing the results", 0, 1)
+    task.progress(Message("Writing the results"), 0, 1)
     spanwise.write_results(results, task.output)
-    task.progress("Preparing the maps", 0, 1)
+    task.progress(Message("Preparing the maps"), 0, 1)
     problems = problems_json([*lapsed, *results.findings.problems], task.store.folder)
     write_run(task.output, task.job["id"], results, problems)
     Loaded(study, results.analysis.prepared, results.analysis.model).remember(task.cache)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import tomli_w
 
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.service import fixes, full_disk, pending, settings, studies
 from spanwise.service.errors import Json
@@ -34,8 +35,8 @@ def upload(task: Task, name: str, version: int, pending_in: str | None = None) -
             names, skipped = {name: name}, []
         content = _settings_among(names, folder, name)
         if pending_in and content is not None:
-            fix = "Import it on the Studies screen, where it becomes a new study"
-            raise InputError(Problem(name, "holds a whole study", fix))
+            fix = Message("Import it on the Studies screen, where it becomes a new study")
+            raise InputError(Problem(name, Message("holds a whole study"), fix))
         paths = [path for path in sorted(folder.iterdir()) if path.suffix.lower() != STUDY]
         used = None if content is None else settings.texts(content)
         for path in list(paths):
@@ -94,8 +95,8 @@ def _is_stray(path: Path) -> bool:
 def _settings_among(names: dict[str, str], folder: Path, upload: str) -> Json | None:
     found = [path for path in names if path.lower().endswith(STUDY)]
     if len(found) > 1:
-        fault = f"holds several study files: {', '.join(found)}"
-        raise InputError(Problem(upload, fault, "Leave one in it"))
+        fault = Message("holds several study files: {files}", files=", ".join(found))
+        raise InputError(Problem(upload, fault, Message("Leave one in it")))
     if not found:
         return None
     content = read_toml(folder / names[found[0]], Findings())

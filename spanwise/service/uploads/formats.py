@@ -17,6 +17,7 @@ from xml.parsers import expat
 
 from spanwise.data.files.opening import ZIP_MARK
 from spanwise.data.files.safety import SIGNATURES, linked_hdf5_member
+from spanwise.data.messages import Message
 from spanwise.service.uploads import crs
 
 _NOT_TEXT = re.compile(
@@ -59,12 +60,12 @@ def _mapped(path: Path) -> mmap.mmap:
 
 def _crs_text(text: bytes) -> None:
     if crs.names_a_file(text):
-        raise Unsafe("has a CRS that names another file")
+        raise Unsafe(Message("has a CRS that names another file"))
 
 
 def _text(path: Path) -> None:
     if (head := _head(path)) and _NOT_TEXT.match(head):
-        raise Unsafe("is not the plain text that its name says")
+        raise Unsafe(Message("is not the plain text that its name says"))
 
 
 def _gmns_config(path: Path) -> None:
@@ -75,7 +76,7 @@ def _gmns_config(path: Path) -> None:
 def _projection(path: Path) -> None:
     text = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
     if not re.match(rb"\s*([A-Z_]+\s*\[|Projection\s)", text, re.IGNORECASE):
-        raise Unsafe("is not a CRS in well-known text")
+        raise Unsafe(Message("is not a CRS in well-known text"))
     _crs_text(text)
 
 
@@ -89,7 +90,7 @@ def _geojson(path: Path) -> None:
             if key == "crs" and isinstance(value, dict):
                 name = (value.get("properties") or {}).get("name")
                 if value.get("type") != "name" or not crs.is_code(str(name)):
-                    raise Unsafe("has a crs that is not a plain code such as EPSG:4547")
+                    raise Unsafe(Message("has a crs that is not a plain code such as EPSG:4547"))
             elif key in ("wkt", "wkt2"):
                 _crs_text(str(value).encode(errors="replace"))
             elif key in ("type", "name", "geometrytype") or (
@@ -103,7 +104,7 @@ def _geojson(path: Path) -> None:
     top = json.loads(text, object_pairs_hook=kind_of, parse_float=lambda _: 0, strict=False)
     esri = isinstance(top, dict) and "geometrytype" in top and "type" not in top
     if not esri and (not isinstance(top, dict) or top.get("type") != "FeatureCollection"):
-        raise Unsafe("is not a GeoJSON FeatureCollection, nor Esri's JSON")
+        raise Unsafe(Message("is not a GeoJSON FeatureCollection, nor Esri's JSON"))
 
 
 def _geopackage(path: Path) -> None:
@@ -124,7 +125,9 @@ def _geopackage(path: Path) -> None:
                 hidden = "SELECT 1 FROM pragma_table_xinfo(?) WHERE hidden"
                 plain = kind != "view" and db.execute(hidden, [name]).fetchone() is None
             if not plain:
-                raise Unsafe(f"holds '{name}', which is computed and not a plain table")
+                raise Unsafe(
+                    Message("holds '{name}', which is computed and not a plain table", name=name)
+                )
         for row in db.execute("SELECT * FROM gpkg_spatial_ref_sys"):
             for cell in row:
                 _crs_text(cell if isinstance(cell, bytes) else str(cell).encode())
@@ -135,7 +138,9 @@ def _geodatabase(path: Path) -> None:
     with zipfile.ZipFile(path) as zipped:
         for name in zipped.namelist():
             if not GEODATABASE_PART.fullmatch(name.removeprefix("data.gdb/")):
-                raise Unsafe(f"holds '{name}', which is no part of a geodatabase")
+                raise Unsafe(
+                    Message("holds '{name}', which is no part of a geodatabase", name=name)
+                )
             if name.endswith(".gdbtable"):
                 with zipped.open(name) as table:
                     _crs_text(table.read(_CHUNK))
@@ -150,7 +155,9 @@ def _parquet(path: Path) -> None:
         layout = json.dumps(json.loads(about.get(b"geo", "{}"))).encode()
         _crs_text(layout)
         if b'"source_crs"' in layout:
-            raise Unsafe("has a CRS that is bound to a transformation, which may name a file")
+            raise Unsafe(
+                Message("has a CRS that is bound to a transformation, which may name a file")
+            )
 
 
 def _flatgeobuf(path: Path) -> None:
@@ -163,7 +170,7 @@ def _geotiff(path: Path) -> None:
     _starts(b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")(path)
     with _mapped(path) as content:
         if re.search(rb"(?i)OVERVIEW_FILE", content):
-            raise Unsafe("names another file for its overviews")
+            raise Unsafe(Message("names another file for its overviews"))
         citations = re.findall(rb"ESRI PE String[^\0]*", content)
     for citation in citations:  # Only in this form is a GeoTIFF's CRS free text.
         _crs_text(citation)
@@ -172,16 +179,22 @@ def _geotiff(path: Path) -> None:
 def _xml(root: str) -> Callable[[Path], None]:
     def check(path: Path) -> None:
         def doctype(*_: object) -> None:
-            raise Unsafe("has a DOCTYPE, which can draw in other files")
+            raise Unsafe(Message("has a DOCTYPE, which can draw in other files"))
 
         def first(name: str, _: object) -> None:
             if name.rpartition(":")[2] != root:
-                raise Unsafe(f"is XML of the kind <{name}>, and not <{root}>")
+                raise Unsafe(
+                    Message(
+                        "is XML of the kind <{found}>, and not <{expected}>",
+                        found=name,
+                        expected=root,
+                    )
+                )
             parser.StartElementHandler = later if root == "kml" else None
 
         def later(name: str, _: object) -> None:
             if name.rpartition(":")[2] == "NetworkLink":
-                raise Unsafe("has a NetworkLink to another file")
+                raise Unsafe(Message("has a NetworkLink to another file"))
 
         parser = expat.ParserCreate()
         parser.StartDoctypeDeclHandler, parser.StartElementHandler = doctype, first
@@ -204,7 +217,7 @@ def _omx(path: Path) -> None:
 
     with h5py.File(path, "r") as file:
         if (name := linked_hdf5_member(file, allow_soft_links=False)) is not None:
-            raise Unsafe(f"holds '{name}', which is a link to other data")
+            raise Unsafe(Message("holds '{name}', which is a link to other data", name=name))
 
 
 CHECKS: dict[str, Callable[[Path], None]] = {

@@ -4,11 +4,12 @@ import codecs
 import re
 from pathlib import Path
 
+from spanwise.data.messages import Message
 from spanwise.service.uploads.formats import CHECKS
 
 ARCHIVES, PACKED, STUDY = (".zip", ".kmz"), (".gz", ".bz2"), ".toml"
 FILE_TYPES = (*(kind for kind in CHECKS if kind[0] == "."), *PACKED, *ARCHIVES, STUDY)
-EXPORT_IT = "Export it from your GIS as a GeoPackage, a GeoTIFF or CSV"
+EXPORT_IT = Message("Export it from your GIS as a GeoPackage, a GeoTIFF or CSV")
 _MAY_BE_PACKED = (".csv", ".tsv", ".txt", ".geojson", ".json", ".osm", ".graphml", ".xml")
 _NAME = re.compile(r"\w[\w .,()（）+&@#=~-]*")
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
@@ -26,10 +27,12 @@ def name_fault(name: str, also: tuple[str, ...] = ()) -> tuple[str, str] | None:
         or _DEVICE.fullmatch(name)
         or len(name.encode()) > _LONGEST_NAME_BYTES
     ):
-        return "is not a plain file name", "Use letters, digits, spaces and - _ . with no folder"
+        return Message("is not a plain file name"), Message(
+            "Use letters, digits, spaces and - _ . with no folder"
+        )
     accepted = _MAY_BE_PACKED if name.lower().endswith(PACKED) else CHECKS
     if kind_of(name) not in accepted and not name.lower().endswith(also):
-        return "is not a kind of file that the service accepts", EXPORT_IT
+        return Message("is not a kind of file that the service accepts"), EXPORT_IT
     return None
 
 

@@ -11,6 +11,7 @@ from typing import IO
 from xml.parsers import expat
 
 from spanwise.data.files.opening import decompressed
+from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem
 from spanwise.service.uploads.formats import CHECKS, Unsafe
 from spanwise.service.uploads.names import EXPORT_IT, kind_of, name_fault
@@ -33,12 +34,13 @@ def vet(path: Path, room_bytes: int) -> None:
                         raise ValueError("wrong signature")
                     copy_at_most(stream, plain, room_bytes, path.name)
             if not plain.stat().st_size and suffix != ".cpg":
-                raise InputError(Problem(path.name, "is empty", "Upload it again"))
+                fix = Message("Upload it again")
+                raise InputError(Problem(path.name, Message("is empty"), fix))
             CHECKS[suffix](plain)
             if suffix in (".xlsx", ".xlsm", ".ods"):
                 with zipfile.ZipFile(plain) as book:
                     if sum(entry.file_size for entry in book.infolist()) > room_bytes:
-                        raise Unsafe("unpacks to more than the service allows")
+                        raise Unsafe(Message("unpacks to more than the service allows"))
     except InputError:
         raise
     except Unsafe as error:
@@ -48,7 +50,7 @@ def vet(path: Path, room_bytes: int) -> None:
         *(zlib.error, zipfile.BadZipFile, sqlite3.Error, expat.ExpatError),
     ) as error:
         where = f" ({error})" if isinstance(error, json.JSONDecodeError | expat.ExpatError) else ""
-        broken = f"is not a whole {suffix} file{where}"
+        broken = Message("is not a whole {suffix} file{where}", suffix=suffix, where=where)
         raise InputError(Problem(path.name, broken, EXPORT_IT)) from error
 
 
@@ -57,7 +59,8 @@ def copy_at_most(source: IO[bytes] | io.BufferedIOBase, target: Path, room: int,
     with target.open("wb") as stream:
         while chunk := source.read(_CHUNK):
             if stream.tell() + len(chunk) > room:
-                fault = "unpacks to more than the service allows"
-                raise InputError(Problem(name, fault, "Clip it to the region of the study"))
+                fault = Message("unpacks to more than the service allows")
+                fix = Message("Clip it to the region of the study")
+                raise InputError(Problem(name, fault, fix))
             stream.write(chunk)
         return stream.tell()

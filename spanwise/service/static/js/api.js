@@ -2,9 +2,9 @@
 import { current } from "./route.js";
 
 export class ApiError extends Error {
-  constructor({ code, message = "", problems = [] }) {
+  constructor({ code, message = "", messages, problems = [] }) {
     super(message);
-    Object.assign(this, { code, problems });
+    Object.assign(this, { code, messages, problems });
   }
 }
 

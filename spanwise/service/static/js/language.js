@@ -1,17 +1,29 @@
-// Texts are written in English where they are used. lang/zh.js gives each one's Chinese.
+// Texts are written in English where they are used. configs/messages/zh.po gives each one's Chinese.
 
 const asked = new URLSearchParams(location.search).get("lang") ?? localStorage.getItem("spanwise.language") ?? navigator.language;
 export const language = asked.startsWith("zh") ? "zh" : "en";
 export const locale = language === "zh" ? "zh-CN" : "en";
-const table = language === "zh" ? (await import("./lang/zh.js")).default : {};
+const catalogue = language === "zh" ? await (await fetch(new URL("../messages/zh.json", import.meta.url))).json() : {};
 document.documentElement.lang = locale;
+
+const translated = (english) => (Object.hasOwn(catalogue, english) ? catalogue[english] : english);
+/** As in Python, a doubled brace stands for itself. */
+const filled = (template, value) => template.replace(/\{\{|\}\}|\{(\w+)\}/g, (found, name) => (name ? value(name) : found[0]));
 
 /** Translate a text and fill its {places}. In "one|many", the number n picks the form. */
 export function t(english, values = {}) {
-  const forms = (Object.hasOwn(table, english) ? table[english] : english).split("|");
-  const text = values.n === 1 ? forms[0] : forms.at(-1);
-  return text.replace(/\{(\w+)\}/g, (_, name) => values[name].toLocaleString(locale));
+  const forms = translated(english).split("|");
+  return filled(values.n === 1 ? forms[0] : forms.at(-1), (name) => values[name].toLocaleString(locale));
 }
+
+/** One of the server's messages. Plain text, such as an id or a cell, is never translated. */
+const render = (message) => (typeof message === "string" ? message : filled(translated(message.template), (name) => render(message.values[name])));
+
+/** A field of the server's answer as its paragraphs or lines, in the reader's language. */
+export const partsOf = (answer, field) => [answer.messages?.[field] ?? answer[field] ?? ""].flat().map(render);
+
+/** A field of the server's answer, in the reader's language. */
+export const textOf = (answer, field) => (language === "en" ? (answer[field] ?? "") : partsOf(answer, field).join("\n"));
 
 export function switchLanguage() {
   const address = new URL(location.href), other = language === "zh" ? "en" : "zh";

@@ -1,9 +1,8 @@
 // The answers to a board's questions. Each takes the run's summary, region and tables, and gives nothing if it was not asked.
 import { h } from "../dom.js";
 import { hundredths, percent, short, signed, whole } from "../format.js";
-import { t } from "../language.js";
+import { t, textOf } from "../language.js";
 import { link, param } from "../route.js";
-import { said } from "../said.js";
 import { state } from "../state.js";
 import { aimOf, scenarioName } from "../terms.js";
 import { figures, fold, list, reasons, table } from "../ui/blocks.js";
@@ -36,7 +35,7 @@ export function rivals({ summary, rivals: rows }) {
   if (!rows.length) return null;
   const { key, label } = aimOf(summary), most = Math.max(1e-9, ...rows.map((row) => row[key]));
   const beaten = rows.slice(1).filter((row) => row[`margin_${key}_low`] > 0).length;
-  const way = (row, i) => [i ? capital(said(row.plan)) : h("b", capital(said(row.plan))), row.keeps_rules === "no" && h("small", t("It breaks the study's rules")),
+  const way = (row, i) => [i ? capital(textOf(row, "plan")) : h("b", capital(textOf(row, "plan"))), row.keeps_rules === "no" && h("small", t("It breaks the study's rules")),
     h(i ? "span.bar.muted" : "span.bar", h("i", { style: `width: ${(100 * Math.max(0, row[key])) / most}%` }))];
   return [
     h("p.verdict", beaten === rows.length - 1 ? t("Yes. It clearly beats every other way that was tried.") : t("It clearly beats {beaten} of the {n} other ways that were tried.", { beaten, n: rows.length - 1 })),
@@ -71,7 +70,7 @@ export function robustness({ summary, region, what_ifs: rows, survival }) {
   return [
     h("p.verdict", t("{kept} of its {n} bridges are chosen again in every case.", { kept: summary.retrofits - doubtful.length, n: summary.retrofits })),
     table([t("Case"), t("Bridges kept"), t("Spending kept"), t("Lost by keeping the plan")], rows.map((row) =>
-      [capital(said(row.case)), ...(found(row) ? [whole(row.kept), percent(row.kept_cost_share), lost(row)] : ["", "", t("No plan")])])),
+      [capital(textOf(row, "case")), ...(found(row) ? [whole(row.kept), percent(row.kept_cost_share), lost(row)] : ["", "", t("No plan")])])),
     doubtful.length > 0 && h("p.about", h("b", t("Least sure first:")), " ", bridgeLinks(region, doubtful.map(({ id }) => id))),
   ];
 }
@@ -81,7 +80,7 @@ export const nearMisses = ({ summary, region, near_misses: rows }) => rows.lengt
   list(rows, (row) => h(".stack.tight.padded",
     h(".row.spread", h("span.grow", linkTo("plan", { bridge: row.id }, nameOf(region, row.id)), h("small", row.id, " · ", t("costs {cost} {currency}", { cost: short(row.cost), currency: summary.currency }))),
       h("b", row.price == null ? t("No plan") : `${short(row.price)} ${summary.currency}`)),
-    fold(t("Why?"), reasons(row.why_not)))),
+    fold(t("Why?"), reasons(row, "why_not")))),
 ];
 
 export function worthAnalysing({ summary, region, worth_analysing: all }) {

@@ -2,12 +2,11 @@
 import { ask, get } from "../api.js";
 import { h } from "../dom.js";
 import { fewDigits, hundredths, percent, short, tenths, whole } from "../format.js";
-import { language, t } from "../language.js";
+import { language, t, textOf } from "../language.js";
 import * as atlas from "../map/atlas.js";
 import { swatch } from "../map/symbols.js";
 import { GRADES, gradeTheme } from "../map/themes.js";
 import { remember } from "../route.js";
-import { said, saidByLine } from "../said.js";
 import { evidenceKind, flagText, optionTitle } from "../terms.js";
 import { badge, facts, figures, notice, section, table } from "../ui/blocks.js";
 import { lineChart } from "../ui/chart.js";
@@ -48,7 +47,7 @@ const optionsTable = (options, summary) => table([t("Retrofit"), summary.currenc
 function arithmetic(bridge, run) {
   const sub = (letter, index) => h("span", letter, h("sub", index));
   const inFull = () => answerDialog(t("The arithmetic, clause by clause"),
-    (signal) => ask(`/runs/${run.id}/explain`, { bridge: bridge.id }, signal), ({ text }) => h("pre", { tabindex: 0 }, saidByLine(text)), true);
+    (signal) => ask(`/runs/${run.id}/explain`, { bridge: bridge.id }, signal), (answer) => h("pre", { tabindex: 0 }, textOf(answer, "text")), true);
   return section(t("How it is graded"),
     table([t("Measure"), t("Value"), t("Index, 1 to 4")], [
       [[t("Function at once"), " ", sub("Q", "1")], percent(bridge.q1), hundredths(bridge.r_q)],
@@ -62,7 +61,7 @@ function arithmetic(bridge, run) {
 
 function details(detail, run, summary) {
   const { bridge } = detail, graded = bridge.grade != null;
-  const evidence = [evidenceKind(bridge.evidence), h("small", [said(bridge.evidence_basis), bridge.sa1_g != null && `Sa(1.0 s) ${hundredths(bridge.sa1_g)} g`].filter(Boolean).join(" · "))];
+  const evidence = [evidenceKind(bridge.evidence), h("small", [textOf(bridge, "evidence_basis"), bridge.sa1_g != null && `Sa(1.0 s) ${hundredths(bridge.sa1_g)} g`].filter(Boolean).join(" · "))];
   return [
     h(".stack",
       graded ? figures(

@@ -22,7 +22,7 @@ export function forcedList(forced, region, force) {
 }
 
 export function explainChoice(run, bridge) {
-  answerDialog(t("Why is it in the saved plan, or not?"), (signal) => ask(`/runs/${run.id}/why`, { bridge: bridge.id }, signal), ({ text }) => reasons(text));
+  answerDialog(t("Why is it in the saved plan, or not?"), (signal) => ask(`/runs/${run.id}/why`, { bridge: bridge.id }, signal), (answer) => reasons(answer, "text"));
 }
 
 export function priceNotice(price, region, currency) {

@@ -1,7 +1,6 @@
 // The pieces that views are written with.
 import { h } from "../dom.js";
-import { t } from "../language.js";
-import { saidInTurn } from "../said.js";
+import { partsOf, t } from "../language.js";
 import { icon } from "./icons.js";
 
 export const heading = (title, intro) => h("header.stack.tight", h("h1", { tabindex: -1 }, title), intro && h("p.soft", intro));
@@ -18,7 +17,7 @@ export function notice(kind, ...children) {
 }
 
 /** Why a bridge is in a plan, or is not: a paragraph for each point. */
-export const reasons = (text) => h(".stack", text.split(/(?<=\.) (?=It is worth|It cannot|Forcing it|On fresh)/).map((point) => h("p", saidInTurn(point))));
+export const reasons = (answer, field) => h(".stack", partsOf(answer, field).map((point) => h("p", point)));
 
 /** Headline numbers, from rows of [label, value, note]. */
 export const figures = (...rows) =>

@@ -1,8 +1,7 @@
 // Saying what went wrong, and what to do about it.
 import { h } from "../dom.js";
 import { fileSize } from "../format.js";
-import { t } from "../language.js";
-import { said, saidInTurn } from "../said.js";
+import { t, textOf } from "../language.js";
 import { state } from "../state.js";
 import { notice } from "./blocks.js";
 
@@ -12,18 +11,18 @@ export const placeOf = ({ file, row, column }) =>
   [file, row != null && t("row {row}", { row: String(row) }), column && t("column {column}", { column })].filter(Boolean).join(" · ");
 
 /** A fault or a fix, as a sentence in the reader's language. */
-export function sentence(text) {
-  const words = said(text ?? "").replace(/[.]$/, "");
-  return words && (words === text.replace(/[.]$/, "") ? `${words[0].toUpperCase()}${words.slice(1)}.` : `${words}。`);
+export function sentence(problem, field) {
+  const english = problem[field].replace(/[.]$/, ""), words = textOf(problem, field).replace(/[.]$/, "");
+  return words && (words === english ? `${words[0].toUpperCase()}${words.slice(1)}.` : `${words}。`);
 }
 
-export const advice = ({ fault, fix }) => `${sentence(fault)} ${sentence(fix)}`;
+export const advice = (problem) => `${sentence(problem, "fault")} ${sentence(problem, "fix")}`;
 
-function wording({ code, message: english, problems }) {
-  const message = code === "too_large" ? english : saidInTurn(english);
+function wording(error) {
+  const { code, problems } = error, message = textOf(error, "message");
   switch (code) {
     case "conflict": return [t("This cannot be done now"), message];
-    case "overtaken": return [t("Someone else changed this first"), english || t("Your change was not saved, so that theirs is not lost. Their version is now loaded: look it over, then make your change again if it is still needed.")];
+    case "overtaken": return [t("Someone else changed this first"), message || t("Your change was not saved, so that theirs is not lost. Their version is now loaded: look it over, then make your change again if it is still needed.")];
     case "offline": return [t("The server cannot be reached"), t("Check that it is running, then try again.")];
     case "unauthorized": return [t("That token was not accepted"), t("Ask whoever runs this server for a token.")];
     case "forbidden": return [t("You cannot change this"), message];

@@ -2,8 +2,7 @@
 import { isActive, post } from "../api.js";
 import { fill, h } from "../dom.js";
 import { whole } from "../format.js";
-import { t } from "../language.js";
-import { said } from "../said.js";
+import { t, textOf } from "../language.js";
 import { canEdit, news, refreshRuns, state } from "../state.js";
 import { button } from "./controls.js";
 import { icon } from "./icons.js";
@@ -27,8 +26,9 @@ function progressOf(run) {
   const cancel = () => post(`/jobs/${run.id}/cancel`).then(refreshRuns);
   const node = h(".stack", h(".row.spread", h(".grow", h("b", runName(run)), time), canEdit() && button(t("Cancel"), cancel)), h("ol.stages", lines));
   let reached = 0;
-  node.update = ({ state: standing, started, progress: { step, done, total } }) => {
-    const isQueued = standing === "queued", words = step ? said(step) : t("Starting");
+  node.update = ({ state: standing, started, progress }) => {
+    const { step, done, total } = progress;
+    const isQueued = standing === "queued", words = step ? textOf(progress, "step") : t("Starting");
     reached = Math.max(reached, STAGES.findIndex(([, steps]) => steps.test(step)));
     time.textContent = isQueued ? t("Waiting its turn") : t("Running for {time}", { time: clock(Math.max(0, (Date.now() - Date.parse(started)) / 1000)) });
     node.lastChild.hidden = isQueued;

@@ -1,7 +1,7 @@
 // Everything wrong with the files, in a list and on the map.
 import { fill, h } from "../dom.js";
 import { whole } from "../format.js";
-import { t } from "../language.js";
+import { t, textOf } from "../language.js";
 import * as atlas from "../map/atlas.js";
 import { isPlaced } from "../map/frame.js";
 import { swatch } from "../map/symbols.js";
@@ -9,7 +9,6 @@ import { BROWN, ORANGE, PALE } from "../map/themes.js";
 import { checked } from "../parts/checked.js";
 import { strayFixes } from "../parts/fixes.js";
 import { param, remember } from "../route.js";
-import { said } from "../said.js";
 import { state } from "../state.js";
 import { fold, heading, item, list, notice, section, table } from "../ui/blocks.js";
 import { stepLink } from "../ui/controls.js";
@@ -31,11 +30,11 @@ export async function show({ signal }) {
   const title = heading(t("Problems"), t("What is wrong with the files, and how to put it right."));
   const { check, region, instead } = await checked(title, signal);
   if (instead) return instead;
-  const problems = check.problems.toSorted((a, b) => a.severity.localeCompare(b.severity)).map((problem, index) => ({ ...problem, index, name: sentence(problem.fault) }));
+  const problems = check.problems.toSorted((a, b) => a.severity.localeCompare(b.severity)).map((problem, index) => ({ ...problem, index, name: sentence(problem, "fault") }));
   const picked = h(".stack"), unlisted = check.errors + check.warnings - problems.length;
   const line = (problem, onclick) => item({
     mark: swatch({ ...LOOKS[problem.severity], size: 1 }), onclick, value: onclick && h("small.after", t("Show")),
-    title: [h("span.unseen", LOOKS[problem.severity].label), h("b", problem.name), h("span.fix", sentence(problem.fix))], note: placeOf(problem),
+    title: [h("span.unseen", LOOKS[problem.severity].label), h("b", problem.name), h("span.fix", sentence(problem, "fix"))], note: placeOf(problem),
   });
   function pick(problem) {
     remember({ problem: problem.index });
@@ -65,6 +64,6 @@ export async function show({ signal }) {
     unlisted > 0 && h("p.soft", t("And {n} more.", { n: unlisted })),
     strayFixes(region),
     check.assumptions.length > 0 && (problems.length ? fold : section)(t("What was assumed where the files are silent ({n})", { n: check.assumptions.length }),
-      table([t("Assumption"), t("Values")], check.assumptions.map(({ what, count }) => [said(what), whole(count)]))),
+      table([t("Assumption"), t("Values")], check.assumptions.map((assumption) => [textOf(assumption, "what"), whole(assumption.count)]))),
   ];
 }
