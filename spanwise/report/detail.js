@@ -9,38 +9,62 @@ function element(tag, attributes, ...children) {
 const svgNamespace = document.querySelector("svg").namespaceURI;
 const figure = (value, digits = 0) => value.toLocaleString("en", { maximumFractionDigits: digits });
 const percent = (share) => `${figure(100 * share, 1)}%`;
-const facts = (rows) => element("dl", {}, ...rows.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]));
+const facts = (rows) =>
+  element("dl", {}, ...rows.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]));
 
 // Q(t), weighted over the joint states (equation 6.2.3), as [day, functionality] corners.
 function recoveryCurve(outcomes) {
-  const timed = outcomes.filter(([p]) => p > 0).map(([p, { curve }]) => {
-    let day = 0;
-    return [p, curve.map(([days, q]) => [(day += days), q])];
-  });
+  const timed = outcomes
+    .filter(([p]) => p > 0)
+    .map(([p, { curve }]) => {
+      let day = 0;
+      return [p, curve.map(([days, q]) => [(day += days), q])];
+    });
   const ends = [...new Set(timed.flatMap(([, stages]) => stages.map(([end]) => end)))].sort((a, b) => a - b);
-  const during = (end) => 1 - timed.reduce((sum, [p, stages]) => sum + p * (1 - (stages.find(([e]) => e >= end)?.[1] ?? 1)), 0);
-  return [...ends.flatMap((end, i) => [[ends[i - 1] ?? 0, during(end)], [end, during(end)]]), [ends.at(-1), 1]];
+  const during = (end) =>
+    1 - timed.reduce((sum, [p, stages]) => sum + p * (1 - (stages.find(([e]) => e >= end)?.[1] ?? 1)), 0);
+  return [
+    ...ends.flatMap((end, i) => [
+      [ends[i - 1] ?? 0, during(end)],
+      [end, during(end)],
+    ]),
+    [ends.at(-1), 1],
+  ];
 }
 
 function recoveryChart(bridge, scenario) {
   const plans = bridges.option[bridge] ? ["before", "after"] : ["before"];
-  const curves = plans.map((when) => [when, outcomesOf(scenario[when], bridge)]).filter(([, o]) => o).map(([when, o]) => [when, recoveryCurve(o)]);
+  const curves = plans
+    .map((when) => [when, outcomesOf(scenario[when], bridge)])
+    .filter(([, o]) => o)
+    .map(([when, o]) => [when, recoveryCurve(o)]);
   if (!curves.length) return "";
   const longest = Math.max(...curves.map(([, corners]) => corners.at(-1)[0]), 1);
   const span = [2, 10, 20, 50, 100, 200, 300].find((days) => days > longest) ?? 100 * Math.ceil(longest / 100);
-  const x = (day) => 34 + (230 * day) / span, y = (q) => 118 - 110 * q;
+  const x = (day) => 34 + (230 * day) / span,
+    y = (q) => 118 - 110 * q;
   const label = (at, height, anchor, text) => element("text", { x: at, y: height, "text-anchor": anchor }, text);
-  const chart = element("svg", { viewBox: "0 0 276 150", role: "img", "aria-label": "Recovery curve" },
+  const chart = element(
+    "svg",
+    { viewBox: "0 0 276 150", role: "img", "aria-label": "Recovery curve" },
     ...[0, 0.5, 1].flatMap((share) => [
       element("path", { class: "grid", d: `M34,${y(share)}H264` }),
       label(30, y(share) + 4, "end", percent(share)),
       label(x(share * span), 132, "middle", figure(share * span)),
     ]),
     label(149, 146, "middle", "Days after the earthquake"),
-    ...curves.map(([when, corners]) => element("polyline", {
-      class: `line ${when}`, points: [...corners, [span, 1]].map(([day, q]) => `${x(day)},${y(q)}`).join(" "),
-    })));
-  const key = element("p", { class: "key" }, ...plans.map((when) => element("span", { class: when }, when === "before" ? "Today" : "With the plan")));
+    ...curves.map(([when, corners]) =>
+      element("polyline", {
+        class: `line ${when}`,
+        points: [...corners, [span, 1]].map(([day, q]) => `${x(day)},${y(q)}`).join(" "),
+      }),
+    ),
+  );
+  const key = element(
+    "p",
+    { class: "key" },
+    ...plans.map((when) => element("span", { class: when }, when === "before" ? "Today" : "With the plan")),
+  );
   return element("figure", {}, element("figcaption", {}, `Recovery curve, ${scenario.name}`), chart, key);
 }
 
@@ -53,28 +77,51 @@ function bridgeDetail(i, scenario) {
     no_detour: () => "None",
     unmatched: () => "Unknown: its road is not mapped",
   }[b.detour_status]();
-  const rows = b.status !== "assessed" ? [["Grade", "Not assessed"]] : [
-    ["Grade at E2", `${change(b.grade, b.grade_after)} (target ${b.target_grade})`],
-    ["Downtime", `${change(figure(b.td_days, 1), figure(b.td_days_after ?? 0, 1))} days`],
-    ["Retrofit", b.option ? `${b.option}, ${figure(b.cost)} ${data.currency}` : b.below_target === "yes" ? "Not funded" : "Not needed"],
-    ["Repair cost", `${percent(b.expected_repair_cost_ratio)} of new expected; ${percent(b.repair_cost_ratio)} likeliest`],
-    ["Any DS5", `${percent(b.p_ds5)} likely`],
-    ["Evidence", {
-      states: () => "Given states",
-      responses: () => `Time-history responses: ${b.evidence_basis}`,
-      fragility: () => `Fragility: ${b.evidence_basis}, at ${figure(b.sa1_g, 2)} g`,
-      screening: () => `Screening only: ${b.hazus_class} at ${figure(b.sa1_g, 2)} g`,
-    }[b.evidence]()],
-  ];
+  const rows =
+    b.status !== "assessed"
+      ? [["Grade", "Not assessed"]]
+      : [
+          ["Grade at E2", `${change(b.grade, b.grade_after)} (target ${b.target_grade})`],
+          ["Downtime", `${change(figure(b.td_days, 1), figure(b.td_days_after ?? 0, 1))} days`],
+          [
+            "Retrofit",
+            b.option
+              ? `${b.option}, ${figure(b.cost)} ${data.currency}`
+              : b.below_target === "yes"
+                ? "Not funded"
+                : "Not needed",
+          ],
+          [
+            "Repair cost",
+            `${percent(b.expected_repair_cost_ratio)} of new expected; ${percent(b.repair_cost_ratio)} likeliest`,
+          ],
+          ["Any DS5", `${percent(b.p_ds5)} likely`],
+          [
+            "Evidence",
+            {
+              states: () => "Given states",
+              responses: () => `Time-history responses: ${b.evidence_basis}`,
+              fragility: () => `Fragility: ${b.evidence_basis}, at ${figure(b.sa1_g, 2)} g`,
+              screening: () => `Screening only: ${b.hazus_class} at ${figure(b.sa1_g, 2)} g`,
+            }[b.evidence](),
+          ],
+        ];
   rows.push(["Detour", detour]);
-  if (b.match !== "unmatched") rows.push(["Carries", (b.matched_road || "An unnamed road") + (b.match === "ambiguous" ? " (ambiguous)" : "")]);
+  if (b.match !== "unmatched")
+    rows.push(["Carries", (b.matched_road || "An unnamed road") + (b.match === "ambiguous" ? " (ambiguous)" : "")]);
   if (b.flags) rows.push(["Flags", b.flags.replaceAll(" ", ", ").replaceAll("_", " ")]);
   return [element("h3", {}, `${b.id} ${b.name}`), facts(rows), recoveryChart(i, scenario)];
 }
 
 function dayDetail(scenario, day) {
   const names = { delay_hours: "Delay, vehicle-hours", lost_trips: "Trips lost", people_cut_off: "People cut off" };
-  const rows = Object.keys(scenario.before.totals).map((key) =>
-    [names[key], ["before", "after"].map((when) => figure(scenario[when].totals[key][day])).join(" → ")]);
-  return [element("h3", {}, `${scenario.name}, day ${scenario.before.days[day]}`), element("p", {}, "Means that day, before and after the plan."), facts(rows)];
+  const rows = Object.keys(scenario.before.totals).map((key) => [
+    names[key],
+    ["before", "after"].map((when) => figure(scenario[when].totals[key][day])).join(" → "),
+  ]);
+  return [
+    element("h3", {}, `${scenario.name}, day ${scenario.before.days[day]}`),
+    element("p", {}, "Means that day, before and after the plan."),
+    facts(rows),
+  ];
 }

@@ -2,7 +2,8 @@
 const data = JSON.parse(document.getElementById("map-data").textContent);
 const bridges = data.bridges;
 const placed = bridges.id.map((_, i) => i).filter((i) => bridges.xy[i][0] !== null);
-const INK = "#1c2630", DETOUR = "#7b2fa3";
+const INK = "#1c2630",
+  DETOUR = "#7b2fa3";
 const GRADES = {
   1: { shape: "circle", fill: "#14568c", label: "Grade 1" },
   2: { shape: "circle", fill: "#b5d8f0", label: "Grade 2" },
@@ -21,7 +22,8 @@ const chanceClass = (percent) => CHANCES.findLast((c) => percent >= c.from);
 function trace(lines) {
   const path = new Path2D();
   for (const line of lines) {
-    let x = line[0], y = line[1];
+    let x = line[0],
+      y = line[1];
     path.moveTo(x, y);
     for (let i = 2; i < line.length; i += 2) path.lineTo((x += line[i]), (y += line[i + 1]));
   }
@@ -38,15 +40,18 @@ function boxOf(...sources) {
   const box = [Infinity, Infinity, -Infinity, -Infinity];
   for (const points of sources) {
     for (const [x, y] of points) {
-      box[0] = Math.min(box[0], x); box[1] = Math.min(box[1], y);
-      box[2] = Math.max(box[2], x); box[3] = Math.max(box[3], y);
+      box[0] = Math.min(box[0], x);
+      box[1] = Math.min(box[1], y);
+      box[2] = Math.max(box[2], x);
+      box[3] = Math.max(box[3], y);
     }
   }
   return box;
 }
 
 function cameraOn(box, width, height, leastMetres = 200) {
-  const across = Math.max(box[2] - box[0], leastMetres), up = Math.max(box[3] - box[1], leastMetres);
+  const across = Math.max(box[2] - box[0], leastMetres),
+    up = Math.max(box[3] - box[1], leastMetres);
   const scale = 0.92 * Math.min(Math.max(width, 1) / across, Math.max(height, 1) / up);
   return { x: (box[0] + box[2]) / 2, y: (box[1] + box[3]) / 2, scale };
 }
@@ -68,25 +73,35 @@ const paths = {
   lakes: trace(data.lakes),
   streams: trace(data.streams),
 };
-const everything = boxOf(pointsOf(data.roads), placed.map((i) => bridges.xy[i]));
+const everything = boxOf(
+  pointsOf(data.roads),
+  placed.map((i) => bridges.xy[i]),
+);
 
 function mark(pen, x, y, radius, { shape = "circle", fill }) {
   pen.beginPath();
   if (shape === "circle") pen.arc(x, y, radius, 0, 7);
   if (shape === "square") pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
   if (shape === "triangle") {
-    pen.moveTo(x, y - 1.35 * radius); pen.lineTo(x + 1.25 * radius, y + 0.85 * radius);
-    pen.lineTo(x - 1.25 * radius, y + 0.85 * radius); pen.closePath();
+    pen.moveTo(x, y - 1.35 * radius);
+    pen.lineTo(x + 1.25 * radius, y + 0.85 * radius);
+    pen.lineTo(x - 1.25 * radius, y + 0.85 * radius);
+    pen.closePath();
   }
   if (shape === "cross") {
-    for (const side of [1, -1]) { pen.moveTo(x - radius, y - side * radius); pen.lineTo(x + radius, y + side * radius); }
+    for (const side of [1, -1]) {
+      pen.moveTo(x - radius, y - side * radius);
+      pen.lineTo(x + radius, y + side * radius);
+    }
   }
   Object.assign(pen, { fillStyle: fill, strokeStyle: INK, lineWidth: shape === "cross" ? 2 : 0.7 });
-  pen.fill(); pen.stroke();
+  pen.fill();
+  pen.stroke();
 }
 
 function ring(pen, x, y, radius, colour, width) {
-  pen.beginPath(); pen.arc(x, y, radius, 0, 7);
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 7);
   Object.assign(pen, { strokeStyle: colour, lineWidth: width });
   pen.stroke();
 }
@@ -96,9 +111,11 @@ function cutOffMarks(pen, zones) {
   const size = Math.max(0.45, Math.min(1, Math.sqrt(80 / zones.length)));
   pen.beginPath();
   for (const [x, y, percent] of zones) {
-    pen.moveTo(x, y); pen.arc(x, y, size * (3 + 1.5 * Math.sqrt(percent)), 0, 7);
+    pen.moveTo(x, y);
+    pen.arc(x, y, size * (3 + 1.5 * Math.sqrt(percent)), 0, 7);
   }
-  pen.fillStyle = "#b6c9db"; pen.fill();
+  pen.fillStyle = "#b6c9db";
+  pen.fill();
 }
 
 function facilityMark(pen, x, y, kind) {
@@ -108,24 +125,29 @@ function facilityMark(pen, x, y, kind) {
 }
 
 function penFor(canvas, width, height, density = window.devicePixelRatio || 1) {
-  canvas.width = width * density; canvas.height = height * density;
+  canvas.width = width * density;
+  canvas.height = height * density;
   const pen = canvas.getContext("2d");
   pen.scale(density, density);
   pen.lineJoin = pen.lineCap = "round";
   return pen;
 }
 
-const toScreen = (camera, width, height) => ([x, y]) =>
-  [width / 2 + (x - camera.x) * camera.scale, height / 2 - (y - camera.y) * camera.scale];
+const toScreen =
+  (camera, width, height) =>
+  ([x, y]) => [width / 2 + (x - camera.x) * camera.scale, height / 2 - (y - camera.y) * camera.scale];
 
 function drawLines(pen, width, height, camera, state, effect) {
   pen.save();
-  pen.translate(width / 2, height / 2); pen.scale(camera.scale, -camera.scale); pen.translate(-camera.x, -camera.y);
+  pen.translate(width / 2, height / 2);
+  pen.scale(camera.scale, -camera.scale);
+  pen.translate(-camera.x, -camera.y);
   const stroke = (path, colour, pixels) => {
     Object.assign(pen, { strokeStyle: colour, lineWidth: pixels / camera.scale });
     pen.stroke(path);
   };
-  pen.fillStyle = "#cfe2ee"; pen.fill(paths.lakes, "evenodd");
+  pen.fillStyle = "#cfe2ee";
+  pen.fill(paths.lakes, "evenodd");
   stroke(paths.streams, "#cfe2ee", 2);
   paths.roads.forEach((path, weight) => stroke(path, ["#b4b8bb", "#9a9fa4", "#6f767d"][weight], 1 + 0.5 * weight));
   if (state.view === "closures") {
@@ -147,17 +169,24 @@ function drawScale(pen, height, camera) {
 }
 
 function drawMap(canvas, width, height, camera, state, density) {
-  const pen = penFor(canvas, width, height, density), at = toScreen(camera, width, height);
-  const effect = data.scenarios[state.scenario][state.when], after = state.when === "after";
-  pen.fillStyle = "#fbfaf7"; pen.fillRect(0, 0, width, height);
+  const pen = penFor(canvas, width, height, density),
+    at = toScreen(camera, width, height);
+  const effect = data.scenarios[state.scenario][state.when],
+    after = state.when === "after";
+  pen.fillStyle = "#fbfaf7";
+  pen.fillRect(0, 0, width, height);
   if (state.view === "closures") {
-    cutOffMarks(pen, effect.zoneCutOff[state.day].flatMap((percent, z) => (percent >= 5 ? [[...at(data.zones[z]), percent]] : [])));
+    cutOffMarks(
+      pen,
+      effect.zoneCutOff[state.day].flatMap((percent, z) => (percent >= 5 ? [[...at(data.zones[z]), percent]] : [])),
+    );
   }
   drawLines(pen, width, height, camera, state, effect);
   const visible = placed.filter((i) => at(bridges.xy[i]).every((v, axis) => v > -10 && v < [width, height][axis] + 10));
   const radius = Math.max(2, Math.min(5.5, 0.085 * Math.sqrt((width * height) / (visible.length + 1))));
   const symbols = visible.map((i) => {
-    const grade = (after ? bridges.grade_after : bridges.grade)[i], outcomes = outcomesOf(effect, i, effect.chances);
+    const grade = (after ? bridges.grade_after : bridges.grade)[i],
+      outcomes = outcomesOf(effect, i, effect.chances);
     if (state.view === "grades") return { i, style: GRADES[grade], order: grade ?? 5 };
     if (!outcomes) return { i, style: GRADES.null, order: 100 };
     const percent = 100 * outcomes.reduce((sum, [p, o]) => sum + p * (o.shut > effect.days[state.day]), 0);
@@ -166,7 +195,8 @@ function drawMap(canvas, width, height, camera, state, density) {
   for (const { i, style } of symbols.sort((a, b) => a.order - b.order)) {
     mark(pen, ...at(bridges.xy[i]), radius * (style.size ?? 1), style);
   }
-  for (const i of visible) if (after && bridges.option[i]) ring(pen, ...at(bridges.xy[i]), 1.75 * radius, INK, radius / 3.5);
+  for (const i of visible)
+    if (after && bridges.option[i]) ring(pen, ...at(bridges.xy[i]), 1.75 * radius, INK, radius / 3.5);
   for (const [xy, kind] of data.facilities) facilityMark(pen, ...at(xy), kind);
   if (placed.includes(state.bridge)) ring(pen, ...at(bridges.xy[state.bridge]), radius + 8, DETOUR, 3);
   drawScale(pen, height, camera);
@@ -176,13 +206,25 @@ function drawLegend(list, view, interactive) {
   const styles = view === "grades" ? Object.values(GRADES) : [...CHANCES, GRADES.null];
   const entries = styles.map((style) => [style.label, (pen) => mark(pen, 12, 12, 5.5 * (style.size ?? 1), style)]);
   entries.push(["Retrofitted", (pen) => ring(pen, 12, 12, 9, INK, 1.6)]);
-  if (view === "closures") entries.push(["Zone cut off (larger is likelier)", (pen) => cutOffMarks(pen, [[12, 12, 25]])]);
-  if (interactive) entries.push(["Detour", (pen) => { pen.fillStyle = DETOUR; pen.fillRect(1, 10, 22, 4); }]);
-  for (const kind of new Set(data.facilities.map((f) => f[1]))) entries.push([kind, (pen) => facilityMark(pen, 12, 12, kind)]);
-  list.replaceChildren(...entries.map(([label, draw]) => {
-    const item = document.createElement("li"), swatch = document.createElement("canvas");
-    draw(penFor(swatch, 24, 24, 3));
-    item.append(swatch, label);
-    return item;
-  }));
+  if (view === "closures")
+    entries.push(["Zone cut off (larger is likelier)", (pen) => cutOffMarks(pen, [[12, 12, 25]])]);
+  if (interactive)
+    entries.push([
+      "Detour",
+      (pen) => {
+        pen.fillStyle = DETOUR;
+        pen.fillRect(1, 10, 22, 4);
+      },
+    ]);
+  for (const kind of new Set(data.facilities.map((f) => f[1])))
+    entries.push([kind, (pen) => facilityMark(pen, 12, 12, kind)]);
+  list.replaceChildren(
+    ...entries.map(([label, draw]) => {
+      const item = document.createElement("li"),
+        swatch = document.createElement("canvas");
+      draw(penFor(swatch, 24, 24, 3));
+      item.append(swatch, label);
+      return item;
+    }),
+  );
 }

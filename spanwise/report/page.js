@@ -1,19 +1,25 @@
 // The controls: map, search, sortable tables and printing.
 const $ = (selector) => document.querySelector(selector);
 const $$ = (selector) => [...document.querySelectorAll(selector)];
-const canvas = $("#canvas"), size = () => [canvas.clientWidth, canvas.clientHeight];
+const canvas = $("#canvas"),
+  size = () => [canvas.clientWidth, canvas.clientHeight];
 const state = { when: "before", view: "grades", scenario: 0, day: 0, bridge: null };
-let camera = cameraOn(everything, ...size()), waiting = false;
+let camera = cameraOn(everything, ...size()),
+  waiting = false;
 
 function redraw() {
   if (waiting) return;
   waiting = true;
-  requestAnimationFrame(() => { waiting = false; drawMap(canvas, ...size(), camera, state); });
+  requestAnimationFrame(() => {
+    waiting = false;
+    drawMap(canvas, ...size(), camera, state);
+  });
 }
 
 function update(change) {
   Object.assign(state, change);
-  const closures = state.view === "closures", scenario = data.scenarios[closures ? state.scenario : 0];
+  const closures = state.view === "closures",
+    scenario = data.scenarios[closures ? state.scenario : 0];
   const days = data.scenarios[state.scenario].before.days;
   state.day = Math.min(state.day, days.length - 1);
   for (const key of ["when", "view"]) {
@@ -22,26 +28,38 @@ function update(change) {
   $("#time").hidden = !closures;
   $("#day").max = days.length - 1;
   $("#day-label").value = `Day ${days[state.day]}`;
-  const hint = element("p", { class: "small" }, "Click a bridge for its recovery curve and detour. Drag to pan; zoom with the buttons, a double click, or Ctrl and the wheel.");
-  $("#detail").replaceChildren(...(state.bridge !== null ? bridgeDetail(state.bridge, scenario) : [...(closures ? dayDetail(scenario, state.day) : []), hint]));
+  const hint = element(
+    "p",
+    { class: "small" },
+    "Click a bridge for its recovery curve and detour. Drag to pan; zoom with the buttons, a double click, or Ctrl and the wheel.",
+  );
+  $("#detail").replaceChildren(
+    ...(state.bridge !== null
+      ? bridgeDetail(state.bridge, scenario)
+      : [...(closures ? dayDetail(scenario, state.day) : []), hint]),
+  );
   drawLegend($("#legend"), state.view, true);
   redraw();
 }
 
 function showBridge(bridge) {
-  if (placed.includes(bridge)) camera = cameraOn(boxOf(pointsOf(detourLines(bridge)), [bridges.xy[bridge]]), ...size(), 3000);
+  if (placed.includes(bridge))
+    camera = cameraOn(boxOf(pointsOf(detourLines(bridge)), [bridges.xy[bridge]]), ...size(), 3000);
   update({ bridge });
 }
 
 function zoom(factor, [x, y] = size().map((v) => v / 2)) {
-  const [width, height] = size(), least = cameraOn(everything, width, height).scale / 4;
-  const scale = Math.max(least, Math.min(camera.scale * factor, 8)), shift = 1 / camera.scale - 1 / scale;
+  const [width, height] = size(),
+    least = cameraOn(everything, width, height).scale / 4;
+  const scale = Math.max(least, Math.min(camera.scale * factor, 8)),
+    shift = 1 / camera.scale - 1 / scale;
   camera = { x: camera.x + (x - width / 2) * shift, y: camera.y - (y - height / 2) * shift, scale };
   redraw();
 }
 
 function pan(x, y) {
-  camera.x -= x / camera.scale; camera.y += y / camera.scale;
+  camera.x -= x / camera.scale;
+  camera.y += y / camera.scale;
   redraw();
 }
 
@@ -54,59 +72,91 @@ function pick(x, y) {
 }
 
 let drag = null;
-canvas.onpointerdown = (e) => { drag = { x: e.clientX, y: e.clientY, moved: 0 }; canvas.setPointerCapture(e.pointerId); };
+canvas.onpointerdown = (e) => {
+  drag = { x: e.clientX, y: e.clientY, moved: 0 };
+  canvas.setPointerCapture(e.pointerId);
+};
 canvas.onpointermove = (e) => {
   if (!drag) return;
-  const x = e.clientX - drag.x, y = e.clientY - drag.y;
+  const x = e.clientX - drag.x,
+    y = e.clientY - drag.y;
   drag = { x: e.clientX, y: e.clientY, moved: drag.moved + Math.hypot(x, y) };
   pan(x, y);
 };
-canvas.onpointerup = (e) => { if (drag?.moved < 5) pick(e.offsetX, e.offsetY); drag = null; };
-canvas.onpointercancel = () => { drag = null; };
+canvas.onpointerup = (e) => {
+  if (drag?.moved < 5) pick(e.offsetX, e.offsetY);
+  drag = null;
+};
+canvas.onpointercancel = () => {
+  drag = null;
+};
 canvas.ondblclick = (e) => zoom(2, [e.offsetX, e.offsetY]);
-canvas.addEventListener("wheel", (e) => {
-  if (!e.ctrlKey && !e.metaKey && document.activeElement !== canvas) return;
-  e.preventDefault();
-  zoom(e.deltaY < 0 ? 1.25 : 0.8, [e.offsetX, e.offsetY]);
-}, { passive: false });
+canvas.addEventListener(
+  "wheel",
+  (e) => {
+    if (!e.ctrlKey && !e.metaKey && document.activeElement !== canvas) return;
+    e.preventDefault();
+    zoom(e.deltaY < 0 ? 1.25 : 0.8, [e.offsetX, e.offsetY]);
+  },
+  { passive: false },
+);
 canvas.onkeydown = (e) => {
   const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[e.key];
   const factor = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[e.key];
-  if (step) pan(...step); else if (factor) zoom(factor); else return;
+  if (step) pan(...step);
+  else if (factor) zoom(factor);
+  else return;
   e.preventDefault();
 };
 $("#zoom-in").onclick = () => zoom(2);
 $("#zoom-out").onclick = () => zoom(0.5);
-$("#zoom-all").onclick = () => { camera = cameraOn(everything, ...size()); redraw(); };
+$("#zoom-all").onclick = () => {
+  camera = cameraOn(everything, ...size());
+  redraw();
+};
 for (const button of $$("[data-when], [data-view]")) button.onclick = () => update({ ...button.dataset });
 $("#scenario").append(...data.scenarios.map((scenario, i) => new Option(scenario.name, i)));
 $("#scenario").onchange = (e) => update({ scenario: Number(e.target.value) });
 $("#day").oninput = (e) => update({ day: Number(e.target.value) });
 $("#find").oninput = (e) => {
-  const text = e.target.value.trim(), exact = bridges.id.indexOf(text);
-  const found = exact >= 0 ? exact : bridges.id.findIndex((id, i) => `${id} ${bridges.name[i]}`.toLowerCase().includes(text.toLowerCase()));
-  if (text && found >= 0) showBridge(found); else update({ bridge: null });
+  const text = e.target.value.trim(),
+    exact = bridges.id.indexOf(text);
+  const found =
+    exact >= 0
+      ? exact
+      : bridges.id.findIndex((id, i) => `${id} ${bridges.name[i]}`.toLowerCase().includes(text.toLowerCase()));
+  if (text && found >= 0) showBridge(found);
+  else update({ bridge: null });
 };
 for (const link of $$("[data-bridge]")) link.onclick = () => showBridge(bridges.id.indexOf(link.dataset.bridge));
 window.onresize = redraw;
 
 const byText = new Intl.Collator("en", { numeric: true }).compare;
 for (const head of $$(".sortable thead th")) {
-  const button = element("button", {}, ...head.childNodes), body = head.closest("table").tBodies[0];
+  const button = element("button", {}, ...head.childNodes),
+    body = head.closest("table").tBodies[0];
   head.append(button);
   head.onclick = () => {
     const rising = head.getAttribute("aria-sort") !== "ascending";
     for (const other of head.parentNode.children) other.removeAttribute("aria-sort");
     head.setAttribute("aria-sort", rising ? "ascending" : "descending");
-    const compare = (a, b) => ("sort" in a.dataset ? (+a.dataset.sort || 0) - (+b.dataset.sort || 0) : byText(a.textContent, b.textContent));
-    for (const row of [...body.rows].sort((a, b) => (rising ? 1 : -1) * compare(a.cells[head.cellIndex], b.cells[head.cellIndex]))) body.append(row);
+    const compare = (a, b) =>
+      "sort" in a.dataset ? (+a.dataset.sort || 0) - (+b.dataset.sort || 0) : byText(a.textContent, b.textContent);
+    for (const row of [...body.rows].sort(
+      (a, b) => (rising ? 1 : -1) * compare(a.cells[head.cellIndex], b.cells[head.cellIndex]),
+    ))
+      body.append(row);
   };
 }
 
-const tall = Math.round(480 * Math.max(0.5, Math.min(0.95, (everything[3] - everything[1]) / (everything[2] - everything[0] || 1))));
+const tall = Math.round(
+  480 * Math.max(0.5, Math.min(0.95, (everything[3] - everything[1]) / (everything[2] - everything[0] || 1))),
+);
 for (const printed of $$("[data-print]")) {
   drawMap(printed, 480, tall, cameraOn(everything, 480, tall), { ...state, when: printed.dataset.print }, 3);
 }
 drawLegend($("#printed-legend"), "grades", false);
-window.onbeforeprint = () => { for (const section of $$(".scenario")) section.open = true; };
+window.onbeforeprint = () => {
+  for (const section of $$(".scenario")) section.open = true;
+};
 update({});

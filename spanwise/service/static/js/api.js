@@ -22,7 +22,8 @@ export const onExpiry = (ask) => (signInAgain = ask);
 
 /** An answer that comes when another study is open is dropped, as if aborted, unless it is `lasting`. A failure never is. */
 export async function request(method, path, { body, query, signal, lasting = false } = {}) {
-  const json = body && { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } }, { study } = current();
+  const json = body && { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } },
+    { study } = current();
   const once = () => fetch(address(path, query), { method, signal, ...json }).catch(() => null);
   let response = await once();
   while (response?.status === 401 && path !== "/session" && (await signInAgain())) response = await once();
@@ -71,7 +72,10 @@ export async function send(path, query, file, onProgress, signal) {
     sending.setRequestHeader("Content-Type", "application/octet-stream");
     sending.responseType = "json";
     sending.upload.onprogress = ({ loaded, total }) => onProgress(loaded / (total || 1));
-    sending.onload = () => (sending.status < 300 ? resolve(outcome(sending.response, signal, true)) : reject(failure(sending.status, sending.response)));
+    sending.onload = () =>
+      sending.status < 300
+        ? resolve(outcome(sending.response, signal, true))
+        : reject(failure(sending.status, sending.response));
     sending.onerror = () => reject(new ApiError({ code: "offline" }));
     sending.onabort = () => reject(signal.reason);
     signal?.addEventListener("abort", () => sending.abort());

@@ -12,7 +12,8 @@ export const hundredths = formatter({ minimumFractionDigits: 2, maximumFractionD
 export const short = formatter({ notation: "compact", maximumSignificantDigits: 3 });
 export const signed = formatter({ notation: "compact", maximumSignificantDigits: 3, signDisplay: "exceptZero" });
 export const inWords = formatter({ notation: "compact", compactDisplay: "long", maximumSignificantDigits: 3 });
-const wholePercent = formatter({ style: "percent" }), finePercent = formatter({ style: "percent", maximumFractionDigits: 1 });
+const wholePercent = formatter({ style: "percent" }),
+  finePercent = formatter({ style: "percent", maximumFractionDigits: 1 });
 export const percent = (share) => (share < 0.1 || share > 0.99 ? finePercent : wholePercent)(share);
 
 export const fewDigits = (value) => (value < 10 ? tenths : whole)(value);

@@ -12,7 +12,8 @@ import { waiting } from "./ui/blocks.js";
 import { button } from "./ui/controls.js";
 import { errorNotice, isAbort } from "./ui/errors.js";
 
-let leaving = new AbortController(), shown = location.hash.split("?")[0];
+let leaving = new AbortController(),
+  shown = location.hash.split("?")[0];
 
 async function load(signal) {
   await signInByLink();
@@ -23,7 +24,12 @@ async function load(signal) {
     return state.session.role ? { view: "studies", label: t("Studies") } : { view: "sign-in", label: t("Sign in") };
   }
   await openStudy(study, signal);
-  if (!view) history.replaceState(null, "", link(study, finishedRuns().length || state.runs.some(isActive) ? "explore" : "files"));
+  if (!view)
+    history.replaceState(
+      null,
+      "",
+      link(study, finishedRuns().length || state.runs.some(isActive) ? "explore" : "files"),
+    );
   const step = STEPS.find((one) => one.view === current().view);
   if (!step) throw new ApiError({ code: "not_found" });
   return step;
@@ -40,13 +46,16 @@ async function contentOf(step, run, signal) {
 async function show() {
   leaving.abort();
   const { signal } = (leaving = new AbortController());
-  const path = location.hash.split("?")[0], moved = path !== shown;
+  const path = location.hash.split("?")[0],
+    moved = path !== shown;
   shown = path;
   if (moved) for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   document.body.dataset.view = "";
   let content;
   try {
-    const step = await load(signal), run = chosenRun(), early = step.needsRun && !run;
+    const step = await load(signal),
+      run = chosenRun(),
+      early = step.needsRun && !run;
     if (step.needsRun && run) remember({ run: run.id });
     document.title = [step.label, state.study?.name, "Spanwise"].filter(Boolean).join(" · ");
     arrange(step.hasMap && !early);

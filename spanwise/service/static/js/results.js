@@ -2,7 +2,8 @@
 import { ask, get, outcome, rowsOf } from "./api.js";
 import { canEdit, openStudy, state, studyPath } from "./state.js";
 
-const KEPT = 8, LONGEST_PAGE = 5000;
+const KEPT = 8,
+  LONGEST_PAGE = 5000;
 const kept = new Map();
 
 function once(key, load) {
@@ -20,7 +21,10 @@ export const loadSummary = (run) => once(`summary ${run.id}`, () => get(`/runs/$
 export async function loadTable(run, name, most = Infinity) {
   const rows = [];
   for (let wanted = most; rows.length < wanted;) {
-    const page = await get(`/runs/${run.id}/tables/${name}`, { offset: rows.length, limit: Math.min(most, LONGEST_PAGE) });
+    const page = await get(`/runs/${run.id}/tables/${name}`, {
+      offset: rows.length,
+      limit: Math.min(most, LONGEST_PAGE),
+    });
     rows.push(...page.rows);
     wanted = Math.min(most, page.total);
   }
@@ -28,11 +32,21 @@ export async function loadTable(run, name, most = Infinity) {
 }
 
 /** The bridges and places of a map. */
-export const loadRegion = ({ id, bounds }) => once(`region ${id}`, async () => {
-  const [columns, places] = await Promise.all([get(`/maps/${id}/bridges`), get(`/maps/${id}/places`)]);
-  const bridges = rowsOf(columns), byId = new Map(bridges.map((bridge) => [bridge.id, bridge]));
-  return { id, bounds, bridges, byId, zones: rowsOf(places.zones), facilities: rowsOf(places.facilities), water: places.water };
-});
+export const loadRegion = ({ id, bounds }) =>
+  once(`region ${id}`, async () => {
+    const [columns, places] = await Promise.all([get(`/maps/${id}/bridges`), get(`/maps/${id}/places`)]);
+    const bridges = rowsOf(columns),
+      byId = new Map(bridges.map((bridge) => [bridge.id, bridge]));
+    return {
+      id,
+      bounds,
+      bridges,
+      byId,
+      zones: rowsOf(places.zones),
+      facilities: rowsOf(places.facilities),
+      water: places.water,
+    };
+  });
 
 /** The check of the study's files. A stale one is repeated for an editor, unless any will do. */
 export async function loadCheck(signal, anyWillDo = false) {

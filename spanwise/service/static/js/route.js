@@ -18,7 +18,8 @@ function withChanges(query, changes) {
   return text && `?${text}`;
 }
 
-export const link = (study, view, changes = {}) => `#/studies/${study}/${view}${withChanges(new URLSearchParams(), changes)}`;
+export const link = (study, view, changes = {}) =>
+  `#/studies/${study}/${view}${withChanges(new URLSearchParams(), changes)}`;
 
 /** Record the view's state without leaving it. Null removes a name; a list repeats it. */
 export function remember(changes) {

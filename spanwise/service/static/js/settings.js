@@ -17,9 +17,13 @@ function withValue(table, [key, ...rest], value) {
 
 /** Save {path: value} and leave all else as it is. Null removes a setting. `options` are those of a request. */
 export function saveSettings(changes, options) {
-  const settings = Object.entries(changes).reduce((all, [path, value]) => withValue(all, path.split("."), value), state.study.settings);
+  const settings = Object.entries(changes).reduce(
+    (all, [path, value]) => withValue(all, path.split("."), value),
+    state.study.settings,
+  );
   return change((version) => request("PUT", studyPath(), { body: { version, settings }, ...options }));
 }
 
 /** A copy without the keys that were left blank. */
-export const withoutBlanks = (table) => Object.fromEntries(Object.entries(table).filter(([, value]) => value != null && value !== ""));
+export const withoutBlanks = (table) =>
+  Object.fromEntries(Object.entries(table).filter(([, value]) => value != null && value !== ""));

@@ -12,13 +12,16 @@ import { dialog, toast } from "./ui/dialog.js";
 import { icon } from "./ui/icons.js";
 import { runName } from "./ui/runs.js";
 
-const bar = h("header.top-bar"), steps = h("nav.steps", { "aria-label": t("Steps"), hidden: true }), atlas = h(".atlas", { hidden: true });
+const bar = h("header.top-bar"),
+  steps = h("nav.steps", { "aria-label": t("Steps"), hidden: true }),
+  atlas = h(".atlas", { hidden: true });
 export const panel = h(".panel.page");
 export const drawer = h("aside.drawer", { "aria-label": t("Bridge"), hidden: true });
 document.body.prepend(
   button(t("Skip to the content"), () => panel.querySelector("h1")?.focus(), { kind: "skip" }),
   bar,
-  h(".workspace", steps, h("main", panel, atlas, drawer)));
+  h(".workspace", steps, h("main", panel, atlas, drawer)),
+);
 
 export function arrange(withMap) {
   panel.classList.toggle("page", !withMap);
@@ -30,8 +33,15 @@ async function copyLink() {
   try {
     await navigator.clipboard.writeText(location.href);
     toast(t("Link copied. It opens this very view."));
-  } catch { // The clipboard is closed to a page on plain http.
-    dialog({ title: t("Copy link"), body: field(t("Link to this view"), textInput(location.href, { readonly: true, onfocus: (event) => event.target.select() })) });
+  } catch {
+    // The clipboard is closed to a page on plain http.
+    dialog({
+      title: t("Copy link"),
+      body: field(
+        t("Link to this view"),
+        textInput(location.href, { readonly: true, onfocus: (event) => event.target.select() }),
+      ),
+    });
   }
 }
 
@@ -42,42 +52,77 @@ async function signOut() {
 }
 
 function runPicker() {
-  const run = chosenRun(), choose = (id) => go(link(state.study.id, current().view, { run: id }));
-  return run && [
-    select(finishedRuns().map((one) => [one.id, runName(one)]), run.id, choose, { "aria-label": t("Results shown"), "data-key": "run" }),
-    !run.current && h("a.badge.warning", { href: link(state.study.id, "run"), title: t("The files or settings have changed since this run.") }, t("Out of date")),
-  ];
+  const run = chosenRun(),
+    choose = (id) => go(link(state.study.id, current().view, { run: id }));
+  return (
+    run && [
+      select(
+        finishedRuns().map((one) => [one.id, runName(one)]),
+        run.id,
+        choose,
+        { "aria-label": t("Results shown"), "data-key": "run" },
+      ),
+      !run.current &&
+        h(
+          "a.badge.warning",
+          { href: link(state.study.id, "run"), title: t("The files or settings have changed since this run.") },
+          t("Out of date"),
+        ),
+    ]
+  );
 }
 
 let stepInBar = {};
 const extras = h(".row.spread");
-const drawExtras = () => fill(extras,
-  state.runs.some(isActive) && h("a.badge.good", { href: link(state.study.id, "run") }, t("Running…")),
-  stepInBar.needsRun && runPicker());
+const drawExtras = () =>
+  fill(
+    extras,
+    state.runs.some(isActive) && h("a.badge.good", { href: link(state.study.id, "run") }, t("Running…")),
+    stepInBar.needsRun && runPicker(),
+  );
 
 export function drawBar(step) {
   stepInBar = step;
   const other = language === "zh" ? ["English", "en"] : ["中文", "zh-CN"];
-  fill(bar,
-    h("a.brand", { href: "#/", title: t("All studies") }, h("img", { src: "logo.svg", alt: "" }), h("span.optional", "Spanwise"), h("span.unseen", t("All studies"))),
+  fill(
+    bar,
+    h(
+      "a.brand",
+      { href: "#/", title: t("All studies") },
+      h("img", { src: "logo.svg", alt: "" }),
+      h("span.optional", "Spanwise"),
+      h("span.unseen", t("All studies")),
+    ),
     h("span.study-name.grow", state.study?.name),
     drawExtras(),
     state.session?.role && !canEdit() && badge(t("Read only")),
     state.study && button(t("Copy link"), copyLink, { symbol: "link", kind: "quiet.bare" }),
     button(other[0], switchLanguage, { kind: "quiet", lang: other[1] }),
-    state.session?.role && button(t("Sign out"), signOut, { kind: "quiet" }));
+    state.session?.role && button(t("Sign out"), signOut, { kind: "quiet" }),
+  );
 }
 
 let stepInNav;
 export function drawSteps(active) {
   stepInNav = active;
   steps.hidden = !state.study;
-  fill(steps, state.study && STEPS.map((step) => [
-    step.group && h("p", step.group),
-    h(step.needsRun && !finishedRuns().length ? "a.early" : "a",
-      { href: link(state.study.id, step.view, { run: param("run") }), "aria-current": step === active && "page", "data-key": step.view },
-      icon(step.symbol), step.label),
-  ]));
+  fill(
+    steps,
+    state.study &&
+      STEPS.map((step) => [
+        step.group && h("p", step.group),
+        h(
+          step.needsRun && !finishedRuns().length ? "a.early" : "a",
+          {
+            href: link(state.study.id, step.view, { run: param("run") }),
+            "aria-current": step === active && "page",
+            "data-key": step.view,
+          },
+          icon(step.symbol),
+          step.label,
+        ),
+      ]),
+  );
 }
 
 let seen;

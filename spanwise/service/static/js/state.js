@@ -32,7 +32,8 @@ function watchRuns() {
 }
 
 export async function refreshRuns() {
-  const id = state.study?.id, runs = id && (await get(`/studies/${id}/runs`));
+  const id = state.study?.id,
+    runs = id && (await get(`/studies/${id}/runs`));
   if (!id || id !== state.study?.id) return;
   const wasActive = new Set(state.runs.filter(isActive).map((run) => run.id));
   state.runs = runs;
@@ -51,7 +52,10 @@ export const chosenRun = () => finishedRuns().find((run) => run.id === (param("r
 /** Make a change that names the version last seen, and give the study as it then is. If another editor came first, show their version. */
 export async function change(send) {
   const { id, version } = state.study;
-  const changed = await edit(() => send(version), () => isOpen(id) && openStudy(id).then(redraw));
+  const changed = await edit(
+    () => send(version),
+    () => isOpen(id) && openStudy(id).then(redraw),
+  );
   if (isOpen(id)) state.study = changed;
   return changed;
 }

@@ -9,17 +9,26 @@ const catalogue = lookup({
   "Full retrofit": t("Full retrofit"),
   Replacement: t("Replacement"),
 });
-export const optionTitle = (option, summary) => (option ? catalogue(lookup(summary.option_titles)(option)) : t("As it stands"));
+export const optionTitle = (option, summary) =>
+  option ? catalogue(lookup(summary.option_titles)(option)) : t("As it stands");
 
 export const roadClass = lookup({
-  motorway: t("Motorway"), trunk: t("Trunk road"), ramp: t("Ramp"), primary: t("Primary road"),
-  secondary: t("Secondary road"), tertiary: t("Tertiary road"), local: t("Local road"),
+  motorway: t("Motorway"),
+  trunk: t("Trunk road"),
+  ramp: t("Ramp"),
+  primary: t("Primary road"),
+  secondary: t("Secondary road"),
+  tertiary: t("Tertiary road"),
+  local: t("Local road"),
 });
 
 export const facilityKind = lookup({ hospital: t("Hospital"), depot: t("Depot"), facility: t("Other facility") });
 
 export const evidenceKind = lookup({
-  states: t("Given damage states"), responses: t("Time-history responses"), fragility: t("Fragility curves"), screening: t("Screening only"),
+  states: t("Given damage states"),
+  responses: t("Time-history responses"),
+  fragility: t("Fragility curves"),
+  screening: t("Screening only"),
 });
 
 export const flagText = lookup({
@@ -38,27 +47,59 @@ export const flagText = lookup({
 export const scenarioName = lookup({ E2: t("Design earthquake (E2)"), E1: t("Frequent earthquake (E1)") });
 
 export const COMPONENTS = {
-  foundation_ds: t("Foundations"), pier_ds: t("Piers"), abutment_ds: t("Abutments"),
-  bearing_ds: t("Bearings"), joint_ds: t("Expansion joints"), shear_key_ds: t("Shear keys"),
+  foundation_ds: t("Foundations"),
+  pier_ds: t("Piers"),
+  abutment_ds: t("Abutments"),
+  bearing_ds: t("Bearings"),
+  joint_ds: t("Expansion joints"),
+  shear_key_ds: t("Shear keys"),
 };
 
 export const columnTitle = lookup({
-  id: t("Id"), name: t("Name"), lon: t("Longitude, or x"), lat: t("Latitude, or y"), district: t("District"),
-  road: t("Road carried"), crosses: t("What it crosses"), year_built: t("Year built"), spans: t("Number of spans"),
-  max_span_m: t("Longest span, m"), length_m: t("Length, m"), width_m: t("Width, m"), skew_deg: t("Skew, degrees"),
-  material: t("Material"), continuous: t("Continuous"), form: t("Structural form"), replacement_cost: t("Replacement cost"),
-  adt: t("Vehicles a day"), target_grade: t("Target grade"), bearing_type: t("Bearing type"),
-  ref: t("Route number"), highway: t("Road class"), road_class: t("Road class"), speed_kmh: t("Speed"), oneway: t("One way"),
-  lanes: t("Lanes"), capacity_vph: t("Capacity, vehicles an hour"), population: t("Population"), kind: t("Kind"),
-  origin: t("From zone"), destination: t("To zone"), trips: t("Trips a day"), option: t("Retrofit"), cost: t("Cost"),
+  id: t("Id"),
+  name: t("Name"),
+  lon: t("Longitude, or x"),
+  lat: t("Latitude, or y"),
+  district: t("District"),
+  road: t("Road carried"),
+  crosses: t("What it crosses"),
+  year_built: t("Year built"),
+  spans: t("Number of spans"),
+  max_span_m: t("Longest span, m"),
+  length_m: t("Length, m"),
+  width_m: t("Width, m"),
+  skew_deg: t("Skew, degrees"),
+  material: t("Material"),
+  continuous: t("Continuous"),
+  form: t("Structural form"),
+  replacement_cost: t("Replacement cost"),
+  adt: t("Vehicles a day"),
+  target_grade: t("Target grade"),
+  bearing_type: t("Bearing type"),
+  ref: t("Route number"),
+  highway: t("Road class"),
+  road_class: t("Road class"),
+  speed_kmh: t("Speed"),
+  oneway: t("One way"),
+  lanes: t("Lanes"),
+  capacity_vph: t("Capacity, vehicles an hour"),
+  population: t("Population"),
+  kind: t("Kind"),
+  origin: t("From zone"),
+  destination: t("To zone"),
+  trips: t("Trips a day"),
+  option: t("Retrofit"),
+  cost: t("Cost"),
 });
 
 /** What a run's plan was chosen for: the key of that gain in its results, and its label. */
 export function aimOf({ settings, currency }) {
-  return {
-    access: { key: "access_hours_avoided", label: t("Access time saved, person-hours") },
-    "tail-loss": { key: "tail_loss_avoided", label: t("Worst-case loss avoided, {currency}", { currency }) },
-  }[settings.plan?.objective] ?? { key: "benefit", label: t("Benefit, {currency}", { currency }) };
+  return (
+    {
+      access: { key: "access_hours_avoided", label: t("Access time saved, person-hours") },
+      "tail-loss": { key: "tail_loss_avoided", label: t("Worst-case loss avoided, {currency}", { currency }) },
+    }[settings.plan?.objective] ?? { key: "benefit", label: t("Benefit, {currency}", { currency }) }
+  );
 }
 
 /** What goes before a note under a bridge's title: its id, unless that is the title. */

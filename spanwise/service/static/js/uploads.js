@@ -9,7 +9,9 @@ const SIDECAR = /\.(shx|dbf|prj|cpg|qix|sbn|sbx|toml|(shp|aux)\.xml)$/i;
 
 /** Open the system's file chooser. Gives no files if it is dismissed. */
 export function chooseFiles() {
-  const input = document.body.appendChild(h("input", { type: "file", multiple: true, accept: state.session.file_types.join(","), hidden: true }));
+  const input = document.body.appendChild(
+    h("input", { type: "file", multiple: true, accept: state.session.file_types.join(","), hidden: true }),
+  );
   return new Promise((resolve) => {
     input.onchange = input.oncancel = () => {
       input.remove();
@@ -20,7 +22,8 @@ export function chooseFiles() {
 }
 
 // A file that misses its card would otherwise be opened in place of the workbench.
-for (const name of ["dragover", "drop"]) addEventListener(name, (event) => event.dataTransfer?.types.includes("Files") && event.preventDefault());
+for (const name of ["dragover", "drop"])
+  addEventListener(name, (event) => event.dataTransfer?.types.includes("Files") && event.preventDefault());
 
 export function acceptDrops(node, onFiles) {
   const over = (isOver) => (event) => {
@@ -38,8 +41,14 @@ async function sendFile(path, query, file) {
   if (file.size > state.session.max_upload_bytes) throw new ApiError({ code: "too_large", message: file.name });
   const bar = h("progress", { value: 0, "aria-hidden": "true" });
   const note = toast([t("Uploading {file}…", { file: file.name }), bar], { stay: true });
-  const sent = await send(`${path}/${encodeURIComponent(file.name)}`, query, file, (share) => (bar.value = share)).finally(() => note.remove());
-  if (sent.skipped.length) toast(t("Left out, as Spanwise does not read them: {files}", { files: sent.skipped.join(", ") }));
+  const sent = await send(
+    `${path}/${encodeURIComponent(file.name)}`,
+    query,
+    file,
+    (share) => (bar.value = share),
+  ).finally(() => note.remove());
+  if (sent.skipped.length)
+    toast(t("Left out, as Spanwise does not read them: {files}", { files: sent.skipped.join(", ") }));
   return sent;
 }
 
@@ -51,7 +60,9 @@ export const plainName = (file) => file.split("/").at(-1);
  * stay with the study that was open at the start. Call discard() when the form has gone.
  */
 export function pendingUploads() {
-  const study = state.study, paths = [], names = [];
+  const study = state.study,
+    paths = [],
+    names = [];
   let isOver = false;
   function discard() {
     isOver = true;
@@ -59,11 +70,16 @@ export function pendingUploads() {
   }
   /** Send files, and give those of them that `fit`: of a shapefile, only the .shp. It waits until their study is open. */
   async function add(files, fit = () => true) {
-    const path = `/studies/${study.id}/uploads/${crypto.getRandomValues(new Uint32Array(2)).join("")}`, sent = [];
+    const path = `/studies/${study.id}/uploads/${crypto.getRandomValues(new Uint32Array(2)).join("")}`,
+      sent = [];
     try {
       for (const file of files) sent.push(...(await sendFile(path, {}, file)).added);
       const added = sent.filter((name) => !SIDECAR.test(name) && fit(name));
-      if (files.length && !added.length) throw new ApiError({ code: "invalid", message: t("{file} is not of a kind that can be used here.", { file: files[0].name }) });
+      if (files.length && !added.length)
+        throw new ApiError({
+          code: "invalid",
+          message: t("{file} is not of a kind that can be used here.", { file: files[0].name }),
+        });
       if (isOver) return [];
       if (added.length && !isOpen(study.id)) toast(t("Uploaded. Open {name} again to confirm it.", study));
       await whenOpen(study.id);
@@ -95,8 +111,13 @@ export async function importStudy(files) {
   const path = `/studies/${study.id}`;
   try {
     // A study file goes last, when the files that it names are there.
-    for (const file of files.toSorted((a, b) => a.name.endsWith(".toml") - b.name.endsWith(".toml"))) ({ study } = await sendFile(`${path}/files`, { version: study.version }, file));
-    if (Object.keys(study.settings).every((key) => key === "name")) throw new ApiError({ code: "invalid", message: t("There is no study.toml in this. Start a new study, and add each file to its card.") });
+    for (const file of files.toSorted((a, b) => a.name.endsWith(".toml") - b.name.endsWith(".toml")))
+      ({ study } = await sendFile(`${path}/files`, { version: study.version }, file));
+    if (Object.keys(study.settings).every((key) => key === "name"))
+      throw new ApiError({
+        code: "invalid",
+        message: t("There is no study.toml in this. Start a new study, and add each file to its card."),
+      });
   } catch (error) {
     await remove(path, { version: study.version }).catch(() => {}); // The first failure is the one to tell.
     throw error;

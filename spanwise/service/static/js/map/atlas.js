@@ -13,7 +13,10 @@ import { LINES } from "./style.js";
 const SELECTED = { shape: "circle", fill: "#0000", edge: "#7b2fa3", size: 2.4, width: 3 };
 const node = document.querySelector(".atlas");
 const frames = [];
-let region, handlers = {}, studyInView, wholeCamera;
+let region,
+  handlers = {},
+  studyInView,
+  wholeCamera;
 
 /** False from a change of address until its view has placed the map, so that the last view's position cannot get into it. */
 let isSettled = false;
@@ -23,7 +26,8 @@ addEventListener("hashchange", () => {
 });
 
 async function addFrame() {
-  const frame = new Frame(node), { map } = frame;
+  const frame = new Frame(node),
+    { map } = frame;
   frames.push(frame);
   if (!map) return frame;
   await frame.ready;
@@ -35,7 +39,8 @@ async function addFrame() {
   map.on("idle", () => (frame.node.dataset.drawn = "yes"));
   map.on("move", ({ following }) => {
     // Being hidden resizes a map, which counts as a move.
-    const others = following || frame.node.hidden ? [] : frames.filter((other) => other !== frame && !other.node.hidden);
+    const others =
+      following || frame.node.hidden ? [] : frames.filter((other) => other !== frame && !other.node.hidden);
     for (const other of others) other.map.jumpTo({ center: map.getCenter(), zoom: map.getZoom() }, { following: true });
   });
   return frame;
@@ -57,16 +62,22 @@ function rememberCamera() {
 function fitRegion() {
   if (!region) return;
   const side = Math.min(56, map.getCanvas().clientWidth / 14);
-  map.fitBounds(region.bounds, { padding: { top: 24, bottom: 24, left: side, right: side }, maxZoom: 16, animate: false });
+  map.fitBounds(region.bounds, {
+    padding: { top: 24, bottom: 24, left: side, right: side },
+    maxZoom: 16,
+    animate: false,
+  });
   wholeCamera = camera();
 }
 
 if (map) {
-  const tools = h(".maplibregl-ctrl.maplibregl-ctrl-group",
+  const tools = h(
+    ".maplibregl-ctrl.maplibregl-ctrl-group",
     iconButton("add", t("Zoom in"), () => map.zoomIn()),
     iconButton("minus", t("Zoom out"), () => map.zoomOut()),
     iconButton("fit", t("Show everything"), fitRegion),
-    iconButton("layers", t("Base map"), () => chooseBaseMap(() => frames.forEach(applyBaseMap))));
+    iconButton("layers", t("Base map"), () => chooseBaseMap(() => frames.forEach(applyBaseMap))),
+  );
   map.addControl({ onAdd: () => tools, onRemove() {} });
   main.node.append(legend);
   let settling; // Browsers limit how often the address may change.
@@ -136,7 +147,8 @@ export function reveal(item, zoom = 0) {
   if (!map || !isPlaced(item)) return;
   map.resize();
   const center = [item.lon, item.lat];
-  if (map.getZoom() < zoom || !map.getBounds().contains(center)) map.easeTo({ center, zoom: Math.max(zoom, map.getZoom()), duration: 500 });
+  if (map.getZoom() < zoom || !map.getBounds().contains(center))
+    map.easeTo({ center, zoom: Math.max(zoom, map.getZoom()), duration: 500 });
 }
 
 /** The zoom at which a bridge can be told from its neighbours. */

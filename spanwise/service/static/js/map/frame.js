@@ -11,7 +11,8 @@ import { facilityLook } from "./themes.js";
 export const isPlaced = (item) => item?.lon != null && item.lat != null;
 export const collection = (features) => ({ type: "FeatureCollection", features });
 const feature = (type, coordinates, properties) => ({ type: "Feature", geometry: { type, coordinates }, properties });
-const within = (items, [[west, south], [east, north]]) => items.filter(({ lon, lat }) => lon >= west && lon <= east && lat >= south && lat <= north);
+const within = (items, [[west, south], [east, north]]) =>
+  items.filter(({ lon, lat }) => lon >= west && lon <= east && lat >= south && lat <= north);
 const MOST_IDS = 40;
 
 export class Frame {
@@ -24,8 +25,17 @@ export class Frame {
     parent.append(this.node);
     try {
       this.map = new MapLibre({
-        container: this.node, style: style(), attributionControl: false, fadeDuration: 0, maxZoom: 19, maxPitch: 0, dragRotate: false, renderWorldCopies: false,
-        locale: { "Map.Title": t("Map. Arrow keys move it, plus and minus zoom, and Enter picks the bridge at the centre.") },
+        container: this.node,
+        style: style(),
+        attributionControl: false,
+        fadeDuration: 0,
+        maxZoom: 19,
+        maxPitch: 0,
+        dragRotate: false,
+        renderWorldCopies: false,
+        locale: {
+          "Map.Title": t("Map. Arrow keys move it, plus and minus zoom, and Enter picks the bridge at the centre."),
+        },
       });
       this.map.keyboard.disableRotation();
       this.map.touchZoomRotate.disableRotation();
@@ -35,7 +45,12 @@ export class Frame {
       this.node.append(this.title);
     } catch {
       this.map = null;
-      this.node.replaceChildren(notice("warning", t("This browser cannot draw the map, as WebGL 2 is off. The lists, search and exports still work.")));
+      this.node.replaceChildren(
+        notice(
+          "warning",
+          t("This browser cannot draw the map, as WebGL 2 is off. The lists, search and exports still work."),
+        ),
+      );
     }
   }
 
@@ -50,7 +65,12 @@ export class Frame {
     this.names("facility-names", region?.facilities ?? []);
     this.#labelBridges();
     if (!region) return;
-    map.addSource("roads", { type: "vector", tiles: [address(`/maps/${region.id}/tiles/{z}/{x}/{y}`)], maxzoom: 14, bounds: region.bounds });
+    map.addSource("roads", {
+      type: "vector",
+      tiles: [address(`/maps/${region.id}/tiles/{z}/{x}/{y}`)],
+      maxzoom: 14,
+      bounds: region.bounds,
+    });
     map.addLayer(roadLayer, "areas");
     scaleBridges(map, region);
   }
@@ -68,7 +88,8 @@ export class Frame {
    */
   points(layer, items, lookOf, { order = [], ringed } = {}) {
     if (!this.map) return;
-    const groups = new Map(order.map((look) => [look, [[], []]])), drawn = [];
+    const groups = new Map(order.map((look) => [look, [[], []]])),
+      drawn = [];
     for (const item of items) {
       const look = isPlaced(item) && lookOf(item);
       if (!look) continue;
@@ -76,27 +97,51 @@ export class Frame {
       groups.get(look)[ringed?.(item) ? 1 : 0].push([item.lon, item.lat]);
       drawn.push(item);
     }
-    const features = [0, 1].flatMap((ring) => [...groups].filter(([, places]) => places[ring].length).map(([look, places]) =>
-      feature("MultiPoint", places[ring], { image: imageName(this.map, ring ? { ...look, ring: true } : look), fill: look.fill, size: look.size ?? 1 })));
+    const features = [0, 1].flatMap((ring) =>
+      [...groups]
+        .filter(([, places]) => places[ring].length)
+        .map(([look, places]) =>
+          feature("MultiPoint", places[ring], {
+            image: imageName(this.map, ring ? { ...look, ring: true } : look),
+            fill: look.fill,
+            size: look.size ?? 1,
+          }),
+        ),
+    );
     this.lines(layer, collection(features));
     this.#drawn[layer] = drawn;
   }
 
   /** Write names under places. */
   names(layer, places) {
-    this.lines(layer, collection(places.filter(isPlaced).map(({ lon, lat, name, id }) => feature("Point", [lon, lat], { label: name || id || "" }))));
+    this.lines(
+      layer,
+      collection(
+        places
+          .filter(isPlaced)
+          .map(({ lon, lat, name, id }) => feature("Point", [lon, lat], { label: name || id || "" })),
+      ),
+    );
   }
 
   /** Write the ids of the bridges in view, once they are few. */
   #labelBridges() {
-    const { map } = this, inView = within(this.#region?.bridges ?? [], map.getBounds().toArray());
-    if (inView.length <= MOST_IDS) this.names("ids", inView.map(({ id, lon, lat }) => ({ id, lon, lat })));
+    const { map } = this,
+      inView = within(this.#region?.bridges ?? [], map.getBounds().toArray());
+    if (inView.length <= MOST_IDS)
+      this.names(
+        "ids",
+        inView.map(({ id, lon, lat }) => ({ id, lon, lat })),
+      );
     else this.lines("ids", null);
   }
 
   /** The marked item or bridge nearest to a point on the screen, within reach. A mark wins a tie. */
   itemAt({ x, y }, reach) {
-    const corners = [[x - reach, y + reach], [x + reach, y - reach]].map((corner) => this.map.unproject(corner).toArray());
+    const corners = [
+      [x - reach, y + reach],
+      [x + reach, y - reach],
+    ].map((corner) => this.map.unproject(corner).toArray());
     const items = ["marks", "bridges"].flatMap((layer) => within(this.#drawn[layer] ?? [], corners));
     const distance = (item) => Math.round(this.map.project([item.lon, item.lat]).dist({ x, y }));
     return items.reduce((best, item) => (distance(item) < distance(best) ? item : best), items[0]);

@@ -9,7 +9,8 @@ import { CULVERT, facilityLook } from "./themes.js";
 export const legend = h("details.legend", { open: innerWidth >= 900, hidden: true });
 
 export function showLegend({ title, looks, lookOf, keys = [], counted = true }, region) {
-  const counts = new Map(looks.map((look) => [look, 0])), bridges = region?.bridges ?? [];
+  const counts = new Map(looks.map((look) => [look, 0])),
+    bridges = region?.bridges ?? [];
   for (const bridge of bridges) {
     const look = lookOf(bridge);
     counts.set(look, counts.get(look) + 1);
@@ -18,8 +19,16 @@ export function showLegend({ title, looks, lookOf, keys = [], counted = true }, 
   const entry = (look, count) => h("li", swatch(look), look.label, count != null && h("span.count", whole(count)));
   const unplaced = bridges.filter((bridge) => !isPlaced(bridge)).length;
   legend.hidden = false;
-  fill(legend, h("summary", { "data-key": "legend" }, title), h("ul",
-    looks.filter((look) => counts.get(look) || !isRare(look)).map((look) => entry(look, counted ? counts.get(look) : null)),
-    [...keys, ...new Set(region?.facilities.map(facilityLook))].map((look) => entry(look)),
-    unplaced > 0 && h("li.soft", t("{n} with no position, not drawn", { n: unplaced }))));
+  fill(
+    legend,
+    h("summary", { "data-key": "legend" }, title),
+    h(
+      "ul",
+      looks
+        .filter((look) => counts.get(look) || !isRare(look))
+        .map((look) => entry(look, counted ? counts.get(look) : null)),
+      [...keys, ...new Set(region?.facilities.map(facilityLook))].map((look) => entry(look)),
+      unplaced > 0 && h("li.soft", t("{n} with no position, not drawn", { n: unplaced })),
+    ),
+  );
 }

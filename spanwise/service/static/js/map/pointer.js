@@ -3,13 +3,23 @@ import { fill, h } from "../dom.js";
 
 /** `handlers` is read at each event: {onPick(item), tipOf(item), onLine(properties)}. */
 export function listenForPicks(frame, handlers) {
-  const { map, node } = frame, canvas = map.getCanvas();
+  const { map, node } = frame,
+    canvas = map.getCanvas();
   const tip = node.appendChild(h(".tip", { hidden: true, "aria-hidden": "true" }));
   const reach = matchMedia("(pointer: coarse)").matches ? 20 : 10;
-  const lineAt = ({ x, y }) => handlers().onLine && map.queryRenderedFeatures([[x - reach, y - reach], [x + reach, y + reach]], { layers: ["nearby", "carried"] })[0]?.properties;
+  const lineAt = ({ x, y }) =>
+    handlers().onLine &&
+    map.queryRenderedFeatures(
+      [
+        [x - reach, y - reach],
+        [x + reach, y + reach],
+      ],
+      { layers: ["nearby", "carried"] },
+    )[0]?.properties;
 
   map.on("click", ({ point }) => {
-    const item = frame.itemAt(point, reach), line = !item && lineAt(point);
+    const item = frame.itemAt(point, reach),
+      line = !item && lineAt(point);
     if (item) handlers().onPick?.(item);
     if (line) handlers().onLine(line);
   });
@@ -25,7 +35,10 @@ export function listenForPicks(frame, handlers) {
     tip.hidden = !item;
     if (!item) return;
     fill(tip, item.name || item.id, h("small", handlers().tipOf?.(item)));
-    Object.assign(tip.style, { left: `${Math.min(at.x + 14, node.clientWidth - tip.offsetWidth - 4)}px`, top: `${Math.max(at.y - tip.offsetHeight - 10, 4)}px` });
+    Object.assign(tip.style, {
+      left: `${Math.min(at.x + 14, node.clientWidth - tip.offsetWidth - 4)}px`,
+      top: `${Math.max(at.y - tip.offsetHeight - 10, 4)}px`,
+    });
   }
   function hide() {
     cancelAnimationFrame(pending);

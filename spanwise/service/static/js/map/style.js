@@ -1,7 +1,10 @@
 // The map's layers, bottom to top. It names no glyphs or sprites, so text is drawn in local fonts.
 import { INK } from "./symbols.js";
 
-export const DETOUR = "#7b2fa3", CLOSED = "#1c2630", CARRIED = "#14568c", NEARBY = "#f29a1f";
+export const DETOUR = "#7b2fa3",
+  CLOSED = "#1c2630",
+  CARRIED = "#14568c",
+  NEARBY = "#f29a1f";
 export const NOTHING = { type: "FeatureCollection", features: [] };
 export const LINES = ["nearby", "carried", "pointed", "detours", "closed"];
 const POINTS = ["areas", "facilities", "bridges", "marks", "selection", "facility-names", "area-names", "ids"];
@@ -9,29 +12,64 @@ const POINTS = ["areas", "facilities", "bridges", "marks", "selection", "facilit
 const byZoom = (...stops) => ["interpolate", ["linear"], ["zoom"], ...stops];
 const byRank = (...values) => ["match", ["get", "rank"], 2, values[2], 1, values[1], values[0]];
 const rounded = { "line-cap": "round", "line-join": "round" };
-const line = (source, colour, width, paint = {}) => ({ id: source, source, type: "line", layout: paint["line-dasharray"] ? {} : rounded, paint: { "line-color": colour, "line-width": width, ...paint } });
+const line = (source, colour, width, paint = {}) => ({
+  id: source,
+  source,
+  type: "line",
+  layout: paint["line-dasharray"] ? {} : rounded,
+  paint: { "line-color": colour, "line-width": width, ...paint },
+});
 const icons = (source) => ({
-  id: source, source, type: "symbol",
-  layout: { "icon-image": ["get", "image"], "icon-allow-overlap": true, "icon-ignore-placement": true, "symbol-z-order": "source" },
+  id: source,
+  source,
+  type: "symbol",
+  layout: {
+    "icon-image": ["get", "image"],
+    "icon-allow-overlap": true,
+    "icon-ignore-placement": true,
+    "symbol-z-order": "source",
+  },
 });
 const labels = (source, colour, more = {}) => ({
-  id: source, source, type: "symbol",
-  layout: { "text-field": ["get", "label"], "text-font": ["Inter", "sans-serif"], "text-size": 11.5, "text-anchor": "top", "text-offset": [0, 0.9] },
+  id: source,
+  source,
+  type: "symbol",
+  layout: {
+    "text-field": ["get", "label"],
+    "text-font": ["Inter", "sans-serif"],
+    "text-size": 11.5,
+    "text-anchor": "top",
+    "text-offset": [0, 0.9],
+  },
   paint: { "text-color": colour, "text-halo-color": "#fff", "text-halo-width": 1.5 },
   ...more,
 });
 
 export const roadLayer = {
-  id: "roads", source: "roads", "source-layer": "roads", type: "line",
+  id: "roads",
+  source: "roads",
+  "source-layer": "roads",
+  type: "line",
   layout: { ...rounded, "line-sort-key": ["get", "rank"] },
-  paint: { "line-color": byRank("#c3c9cf", "#a2abb4", "#737f8b"), "line-width": byZoom(6, byRank(0.3, 0.5, 1), 12, byRank(0.9, 1.6, 2.8), 17, byRank(4, 6, 9)) },
+  paint: {
+    "line-color": byRank("#c3c9cf", "#a2abb4", "#737f8b"),
+    "line-width": byZoom(6, byRank(0.3, 0.5, 1), 12, byRank(0.9, 1.6, 2.8), 17, byRank(4, 6, 9)),
+  },
 };
 
 export const style = () => ({
   version: 8,
-  sources: Object.fromEntries(["water", ...LINES, ...POINTS].map((name) => [name, { type: "geojson", data: NOTHING, buffer: 32 }])),
+  sources: Object.fromEntries(
+    ["water", ...LINES, ...POINTS].map((name) => [name, { type: "geojson", data: NOTHING, buffer: 32 }]),
+  ),
   layers: [
-    { id: "water", source: "water", type: "fill", filter: ["==", ["geometry-type"], "Polygon"], paint: { "fill-color": "#d3e4f0" } },
+    {
+      id: "water",
+      source: "water",
+      type: "fill",
+      filter: ["==", ["geometry-type"], "Polygon"],
+      paint: { "fill-color": "#d3e4f0" },
+    },
     { ...line("water", "#d3e4f0", 1.5), id: "streams" },
     icons("areas"),
     line("pointed", "#ffe08a", 18),
@@ -41,7 +79,17 @@ export const style = () => ({
     line("closed", CLOSED, 5, { "line-dasharray": [1, 0.6] }),
     icons("facilities"),
     // From afar, thousands of bridges are dots: no shape could be made out, and dots are far cheaper.
-    { id: "dots", source: "bridges", type: "circle", paint: { "circle-color": ["get", "fill"], "circle-stroke-color": INK, "circle-stroke-opacity": 0.5, "circle-stroke-width": 0.4 } },
+    {
+      id: "dots",
+      source: "bridges",
+      type: "circle",
+      paint: {
+        "circle-color": ["get", "fill"],
+        "circle-stroke-color": INK,
+        "circle-stroke-opacity": 0.5,
+        "circle-stroke-width": 0.4,
+      },
+    },
     icons("bridges"),
     icons("marks"),
     icons("selection"),
@@ -56,9 +104,18 @@ export function scaleBridges(map, { bridges: { length: count }, bounds: [west, s
   const degrees = Math.max(east - west, (north - south) / Math.cos((north * Math.PI) / 180), 0.01);
   const wholeZoom = Math.log2(((360 / degrees) * 750) / 512); // The region is then 750 px across.
   const crowding = Math.max(0, Math.log2(count / 200) / 2); // Zoom levels until about 200 are in view.
-  const roomy = wholeZoom + crowding, shapesFrom = count > 3000 ? Math.max(0, roomy - 1.5) : 0;
-  map.setLayoutProperty("bridges", "icon-size", byZoom(roomy - 2.5, 0.45, roomy - 1, 0.64, roomy, 0.95, roomy + 2, 1.15));
-  map.setPaintProperty("dots", "circle-radius", byZoom(roomy - 4, ["*", 1.5, ["get", "size"]], roomy - 1.5, ["*", 3.3, ["get", "size"]]));
+  const roomy = wholeZoom + crowding,
+    shapesFrom = count > 3000 ? Math.max(0, roomy - 1.5) : 0;
+  map.setLayoutProperty(
+    "bridges",
+    "icon-size",
+    byZoom(roomy - 2.5, 0.45, roomy - 1, 0.64, roomy, 0.95, roomy + 2, 1.15),
+  );
+  map.setPaintProperty(
+    "dots",
+    "circle-radius",
+    byZoom(roomy - 4, ["*", 1.5, ["get", "size"]], roomy - 1.5, ["*", 3.3, ["get", "size"]]),
+  );
   map.setLayerZoomRange("bridges", shapesFrom, 24);
   map.setLayerZoomRange("dots", 0, shapesFrom);
   map.setLayoutProperty("dots", "visibility", shapesFrom ? "visible" : "none");

@@ -2,15 +2,31 @@
 import { h } from "../dom.js";
 
 export const INK = "#1c2630";
-const BOX = 48, RATIO = 2;
+const BOX = 48,
+  RATIO = 2;
 
-const polygon = (...corners) => (pen, r) => {
-  for (const [x, y] of corners) pen.lineTo(x * r, y * r);
-  pen.closePath();
-};
+const polygon =
+  (...corners) =>
+  (pen, r) => {
+    for (const [x, y] of corners) pen.lineTo(x * r, y * r);
+    pen.closePath();
+  };
 const circle = (pen, r) => pen.arc(0, 0, r, 0, 2 * Math.PI);
 const square = polygon([-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]);
-const plus = [[-1, -3], [1, -3], [1, -1], [3, -1], [3, 1], [1, 1], [1, 3], [-1, 3], [-1, 1], [-3, 1], [-3, -1], [-1, -1]];
+const plus = [
+  [-1, -3],
+  [1, -3],
+  [1, -1],
+  [3, -1],
+  [3, 1],
+  [1, 1],
+  [1, 3],
+  [-1, 3],
+  [-1, 1],
+  [-3, 1],
+  [-3, -1],
+  [-1, -1],
+];
 const SHAPES = {
   circle,
   square,
@@ -31,12 +47,21 @@ function paint(pen, { shape, fill, size = 1, ring, edge = INK, width = 0.9, text
     if (lineWidth) pen.stroke();
   };
   if (shape === "line") return outline(polygon([-1, -0.18], [1, -0.18], [1, 0.18], [-1, 0.18]), 10, fill, fill, 0);
-  if (shape === "dashes") return [-7, 0, 7].forEach((x) => outline(polygon([x - 2.5, -2], [x + 2.5, -2], [x + 2.5, 2], [x - 2.5, 2]), 1, fill, fill, 0));
+  if (shape === "dashes")
+    return [-7, 0, 7].forEach((x) =>
+      outline(polygon([x - 2.5, -2], [x + 2.5, -2], [x + 2.5, 2], [x - 2.5, 2]), 1, fill, fill, 0),
+    );
   if (ring) outline(circle, r + 4, "#ffffffcc", INK, 1.4);
   outline(SHAPES[shape], r, fill, edge, width);
-  if (shape === "barred") outline(polygon([-0.62, -0.18], [0.62, -0.18], [0.62, 0.18], [-0.62, 0.18]), r, "#fff", "#fff", 0);
+  if (shape === "barred")
+    outline(polygon([-0.62, -0.18], [0.62, -0.18], [0.62, 0.18], [-0.62, 0.18]), r, "#fff", "#fff", 0);
   if (shape === "hospital") outline(polygon(...plus), r * 0.21, edge, edge, 0);
-  if (text) Object.assign(pen, { fillStyle: "#fff", font: "600 11px Inter, sans-serif", textAlign: "center" }).fillText(text, 0, 4);
+  if (text)
+    Object.assign(pen, { fillStyle: "#fff", font: "600 11px Inter, sans-serif", textAlign: "center" }).fillText(
+      text,
+      0,
+      4,
+    );
 }
 
 function canvasOf(look, box, scale = 1) {
@@ -54,7 +79,8 @@ export const swatch = (look) => canvasOf(look, 22, Math.min(1, 1.7 / (look.size 
 export function imageName(map, look) {
   const name = [look.shape, look.fill, look.size, look.ring, look.edge, look.text].join();
   if (!map.hasImage(name)) {
-    const box = Math.min(BOX, 2 * Math.ceil(7.2 * (look.size ?? 1) + (look.ring ? 4 : 1))), side = box * RATIO;
+    const box = Math.min(BOX, 2 * Math.ceil(7.2 * (look.size ?? 1) + (look.ring ? 4 : 1))),
+      side = box * RATIO;
     map.addImage(name, canvasOf(look, box).getContext("2d").getImageData(0, 0, side, side), { pixelRatio: RATIO });
   }
   return name;

@@ -3,7 +3,10 @@
 import { percent, whole } from "../format.js";
 import { t } from "../language.js";
 
-export const BLUE = "#14568c", PALE = "#b5d8f0", ORANGE = "#f29a1f", BROWN = "#4a1d05";
+export const BLUE = "#14568c",
+  PALE = "#b5d8f0",
+  ORANGE = "#f29a1f",
+  BROWN = "#4a1d05";
 export const quiet = (label) => ({ label, shape: "circle", fill: "#fff", edge: "#66727e", size: 0.6 });
 export const unknown = (label) => ({ label, shape: "cross", fill: "#fff" });
 export const NOT_ASSESSED = unknown(t("Not assessed"));
@@ -16,7 +19,13 @@ export const GRADES = {
   3: { label: t("Grade 3, low resilience"), shape: "triangle", fill: ORANGE },
   4: { label: t("Grade 4, no resilience"), shape: "square", fill: BROWN },
 };
-export const RETROFITTED = { label: t("Retrofitted by the plan"), shape: "circle", fill: "#fff", size: 0.7, ring: true };
+export const RETROFITTED = {
+  label: t("Retrofitted by the plan"),
+  shape: "circle",
+  fill: "#fff",
+  size: 0.7,
+  ring: true,
+};
 
 export const gradeTheme = (after) => ({
   title: after ? t("Grade with the plan") : t("Grade today"),
@@ -26,12 +35,22 @@ export const gradeTheme = (after) => ({
   keys: after ? [RETROFITTED] : [],
 });
 
-const RAMP = [["#fff", 0.6], ["#fdd9a0", 0.85], ["#ef8a17", 1.05], ["#5c2203", 1.3]];
+const RAMP = [
+  ["#fff", 0.6],
+  ["#fdd9a0", 0.85],
+  ["#ef8a17", 1.05],
+  ["#5c2203", 1.3],
+];
 
 /** Four classes of growing size and darkness, split at three limits. */
 export function ramp(limits, format) {
   const [low, middle, high] = limits.map(format);
-  const labels = [t("Under {value}", { value: low }), t("{low} to {high}", { low, high: middle }), t("{low} to {high}", { low: middle, high }), t("{value} or more", { value: high })];
+  const labels = [
+    t("Under {value}", { value: low }),
+    t("{low} to {high}", { low, high: middle }),
+    t("{low} to {high}", { low: middle, high }),
+    t("{value} or more", { value: high }),
+  ];
   const looks = RAMP.map(([fill, size], i) => ({ label: labels[i], shape: "circle", fill, size }));
   return { looks, of: (value) => (value == null ? null : looks[limits.filter((limit) => value >= limit).length]) };
 }
@@ -66,7 +85,12 @@ export function criticalityTheme(bridges) {
   return {
     title: t("Share of all delay"),
     looks: [...looks, CULVERT, NOT_ASSESSED, OFF_ROAD],
-    lookOf: (bridge) => (bridge.grade == null ? ungraded(bridge) : bridge.match === "unmatched" ? OFF_ROAD : (of(bridge.delay_share) ?? NOT_ASSESSED)),
+    lookOf: (bridge) =>
+      bridge.grade == null
+        ? ungraded(bridge)
+        : bridge.match === "unmatched"
+          ? OFF_ROAD
+          : (of(bridge.delay_share) ?? NOT_ASSESSED),
   };
 }
 

@@ -11,85 +11,212 @@ import { stepLink } from "../ui/controls.js";
 
 const NAMED = 12;
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
-const interval = (row, key, format = short) => t("{low} to {high}", { low: format(row[`${key}_low`]), high: format(row[`${key}_high`]) });
-const linkTo = (view, changes, text, title) => h("a", { href: link(state.study.id, view, { run: param("run"), ...changes }), title }, text);
+const interval = (row, key, format = short) =>
+  t("{low} to {high}", { low: format(row[`${key}_low`]), high: format(row[`${key}_high`]) });
+const linkTo = (view, changes, text, title) =>
+  h("a", { href: link(state.study.id, view, { run: param("run"), ...changes }), title }, text);
 const nameOf = (region, id) => region.byId.get(id)?.name || id;
-const bridgeLinks = (region, ids) => [ids.slice(0, NAMED).map((id, i) => [i > 0 && ", ", linkTo("plan", { bridge: id }, id, nameOf(region, id))]), ids.length > NAMED && ` (+${ids.length - NAMED})`];
+const bridgeLinks = (region, ids) => [
+  ids.slice(0, NAMED).map((id, i) => [i > 0 && ", ", linkTo("plan", { bridge: id }, id, nameOf(region, id))]),
+  ids.length > NAMED && ` (+${ids.length - NAMED})`,
+];
 const found = (row) => row.status !== "no plan";
 
 export function payback({ summary: { payback: paid, currency } }) {
-  if (!paid) return [h("p", t("That cannot be said yet. One earthquake's saving is not a benefit-cost ratio: say how often each earthquake happens, under its shaking.")), h(".row", stepLink(t("Go to Files"), "files"))];
+  if (!paid)
+    return [
+      h(
+        "p",
+        t(
+          "That cannot be said yet. One earthquake's saving is not a benefit-cost ratio: say how often each earthquake happens, under its shaking.",
+        ),
+      ),
+      h(".row", stepLink(t("Go to Files"), "files")),
+    ];
   if (paid.benefit_cost_ratio == null) return h("p", t("Nothing is spent."));
   return [
-    h("p.verdict", paid.net_present_value_low > 0 ? t("Yes, on delay and repairs alone.") : paid.net_present_value_high < 0 ? t("Not on delay and repairs alone.") : t("It is too close to call on delay and repairs alone.")),
+    h(
+      "p.verdict",
+      paid.net_present_value_low > 0
+        ? t("Yes, on delay and repairs alone.")
+        : paid.net_present_value_high < 0
+          ? t("Not on delay and repairs alone.")
+          : t("It is too close to call on delay and repairs alone."),
+    ),
     figures(
       [t("Benefit-cost ratio"), hundredths(paid.benefit_cost_ratio), interval(paid, "benefit_cost_ratio", hundredths)],
-      [t("Net present value, {currency}", { currency }), short(paid.net_present_value), interval(paid, "net_present_value")],
-      [t("Present benefit, {currency}", { currency }), short(paid.present_benefit), interval(paid, "present_benefit")]),
-    h("small", t("Over {years} years at {rate} a year. No death or injury is counted, and only these earthquakes: {names}.",
-      { years: paid.service_life_years, rate: percent(paid.discount_rate), names: paid.scenarios.map(scenarioName).join("; ") })),
+      [
+        t("Net present value, {currency}", { currency }),
+        short(paid.net_present_value),
+        interval(paid, "net_present_value"),
+      ],
+      [t("Present benefit, {currency}", { currency }), short(paid.present_benefit), interval(paid, "present_benefit")],
+    ),
+    h(
+      "small",
+      t("Over {years} years at {rate} a year. No death or injury is counted, and only these earthquakes: {names}.", {
+        years: paid.service_life_years,
+        rate: percent(paid.discount_rate),
+        names: paid.scenarios.map(scenarioName).join("; "),
+      }),
+    ),
   ];
 }
 
 export function rivals({ summary, rivals: rows }) {
   if (!rows.length) return null;
-  const { key, label } = aimOf(summary), most = Math.max(1e-9, ...rows.map((row) => row[key]));
+  const { key, label } = aimOf(summary),
+    most = Math.max(1e-9, ...rows.map((row) => row[key]));
   const beaten = rows.slice(1).filter((row) => row[`margin_${key}_low`] > 0).length;
-  const way = (row, i) => [i ? capital(textOf(row, "plan")) : h("b", capital(textOf(row, "plan"))), row.keeps_rules === "no" && h("small", t("It breaks the study's rules")),
-    h(i ? "span.bar.muted" : "span.bar", h("i", { style: `width: ${(100 * Math.max(0, row[key])) / most}%` }))];
+  const way = (row, i) => [
+    i ? capital(textOf(row, "plan")) : h("b", capital(textOf(row, "plan"))),
+    row.keeps_rules === "no" && h("small", t("It breaks the study's rules")),
+    h(i ? "span.bar.muted" : "span.bar", h("i", { style: `width: ${(100 * Math.max(0, row[key])) / most}%` })),
+  ];
   return [
-    h("p.verdict", beaten === rows.length - 1 ? t("Yes. It clearly beats every other way that was tried.") : t("It clearly beats {beaten} of the {n} other ways that were tried.", { beaten, n: rows.length - 1 })),
-    table([t("Way of choosing"), t("Lifted"), label, t("This plan gains")], rows.map((row, i) =>
-      [way(row, i), whole(row.bridges_lifted), short(row[key]), i > 0 && [signed(row[`margin_${key}`]), h("small", interval(row, `margin_${key}`))]])),
+    h(
+      "p.verdict",
+      beaten === rows.length - 1
+        ? t("Yes. It clearly beats every other way that was tried.")
+        : t("It clearly beats {beaten} of the {n} other ways that were tried.", { beaten, n: rows.length - 1 }),
+    ),
+    table(
+      [t("Way of choosing"), t("Lifted"), label, t("This plan gains")],
+      rows.map((row, i) => [
+        way(row, i),
+        whole(row.bridges_lifted),
+        short(row[key]),
+        i > 0 && [signed(row[`margin_${key}`]), h("small", interval(row, `margin_${key}`))],
+      ]),
+    ),
     !summary.settings.plan?.own_list && h("small", t("To test your own list too, add it under Files.")),
   ];
 }
 
 export function budgets({ summary, budget_curve: rows, budget_steps: steps }) {
   if (rows.length < 2) return null;
-  const { key, label } = aimOf(summary), points = rows.filter(found), ours = points.find((row) => row.budget === summary.budget);
+  const { key, label } = aimOf(summary),
+    points = rows.filter(found),
+    ours = points.find((row) => row.budget === summary.budget);
   const less = points.find((row) => Math.abs(row.budget / summary.budget - 0.8) < 1e-6);
-  const chart = lineChart({ title: label, xLabel: t("Budget, {currency}", summary), series: [{ kind: "after", points: points.map((row) => [row.budget, row[key]]), band: points.map((row) => [row.budget, row[`${key}_low`], row[`${key}_high`]]) }] });
+  const chart = lineChart({
+    title: label,
+    xLabel: t("Budget, {currency}", summary),
+    series: [
+      {
+        kind: "after",
+        points: points.map((row) => [row.budget, row[key]]),
+        band: points.map((row) => [row.budget, row[`${key}_low`], row[`${key}_high`]]),
+      },
+    ],
+  });
   if (ours) chart.mark(ours.budget, ours[key]);
-  const moved = (row, change) => whole(steps.filter((step) => step.budget === row.budget && step.change === change).length);
+  const moved = (row, change) =>
+    whole(steps.filter((step) => step.budget === row.budget && step.change === change).length);
   return [
-    less && ours?.[key] > 0 && h("p.verdict", t("With 20% less money, {share} of the gain is kept.", { share: percent(less[key] / ours[key]) })),
+    less &&
+      ours?.[key] > 0 &&
+      h("p.verdict", t("With 20% less money, {share} of the gain is kept.", { share: percent(less[key] / ours[key]) })),
     chart,
-    table([t("Budget"), t("Lifted"), label, t("Come in"), t("Drop out")], rows.map((row) => [
-      summary.settings.plan?.goal ? short(row.budget) : linkTo("plan", { budget: row.budget, in: summary.forced.in, out: summary.forced.out }, short(row.budget)),
-      ...(found(row) ? [whole(row.bridges_lifted), short(row[key]), moved(row, "enters"), moved(row, "leaves")] : ["", t("No plan"), "", ""]),
-    ])),
+    table(
+      [t("Budget"), t("Lifted"), label, t("Come in"), t("Drop out")],
+      rows.map((row) => [
+        summary.settings.plan?.goal
+          ? short(row.budget)
+          : linkTo("plan", { budget: row.budget, in: summary.forced.in, out: summary.forced.out }, short(row.budget)),
+        ...(found(row)
+          ? [whole(row.bridges_lifted), short(row[key]), moved(row, "enters"), moved(row, "leaves")]
+          : ["", t("No plan"), "", ""]),
+      ]),
+    ),
     h("small", t("Each budget has its own plan, so a bridge may leave to make room for a dearer one.")),
   ];
 }
 
 export function robustness({ summary, region, what_ifs: rows, survival }) {
   if (!rows.length || !summary.retrofits) return null;
-  const doubtful = survival.filter((row) => row.option && row.chosen_in < row.cases).sort((a, b) => a.chosen_in - b.chosen_in);
-  const lost = (row) => (row.regret != null || row.plan_cost === summary.spent ? percent(row.regret ?? NaN) : h("small", t("It would cost {cost}", { cost: short(row.plan_cost) })));
+  const doubtful = survival
+    .filter((row) => row.option && row.chosen_in < row.cases)
+    .sort((a, b) => a.chosen_in - b.chosen_in);
+  const lost = (row) =>
+    row.regret != null || row.plan_cost === summary.spent
+      ? percent(row.regret ?? NaN)
+      : h("small", t("It would cost {cost}", { cost: short(row.plan_cost) }));
   return [
-    h("p.verdict", t("{kept} of its {n} bridges are chosen again in every case.", { kept: summary.retrofits - doubtful.length, n: summary.retrofits })),
-    table([t("Case"), t("Bridges kept"), t("Spending kept"), t("Lost by keeping the plan")], rows.map((row) =>
-      [capital(textOf(row, "case")), ...(found(row) ? [whole(row.kept), percent(row.kept_cost_share), lost(row)] : ["", "", t("No plan")])])),
-    doubtful.length > 0 && h("p.about", h("b", t("Least sure first:")), " ", bridgeLinks(region, doubtful.map(({ id }) => id))),
+    h(
+      "p.verdict",
+      t("{kept} of its {n} bridges are chosen again in every case.", {
+        kept: summary.retrofits - doubtful.length,
+        n: summary.retrofits,
+      }),
+    ),
+    table(
+      [t("Case"), t("Bridges kept"), t("Spending kept"), t("Lost by keeping the plan")],
+      rows.map((row) => [
+        capital(textOf(row, "case")),
+        ...(found(row) ? [whole(row.kept), percent(row.kept_cost_share), lost(row)] : ["", "", t("No plan")]),
+      ]),
+    ),
+    doubtful.length > 0 &&
+      h(
+        "p.about",
+        h("b", t("Least sure first:")),
+        " ",
+        bridgeLinks(
+          region,
+          doubtful.map(({ id }) => id),
+        ),
+      ),
   ];
 }
 
-export const nearMisses = ({ summary, region, near_misses: rows }) => rows.length > 0 && [
-  h("p.soft", t("The bridges left out that would add the most, and the benefit lost by forcing each in.")),
-  list(rows, (row) => h(".stack.tight.padded",
-    h(".row.spread", h("span.grow", linkTo("plan", { bridge: row.id }, nameOf(region, row.id)), h("small", row.id, " · ", t("costs {cost} {currency}", { cost: short(row.cost), currency: summary.currency }))),
-      h("b", row.price == null ? t("No plan") : `${short(row.price)} ${summary.currency}`)),
-    fold(t("Why?"), reasons(row, "why_not")))),
-];
+export const nearMisses = ({ summary, region, near_misses: rows }) =>
+  rows.length > 0 && [
+    h("p.soft", t("The bridges left out that would add the most, and the benefit lost by forcing each in.")),
+    list(rows, (row) =>
+      h(
+        ".stack.tight.padded",
+        h(
+          ".row.spread",
+          h(
+            "span.grow",
+            linkTo("plan", { bridge: row.id }, nameOf(region, row.id)),
+            h(
+              "small",
+              row.id,
+              " · ",
+              t("costs {cost} {currency}", { cost: short(row.cost), currency: summary.currency }),
+            ),
+          ),
+          h("b", row.price == null ? t("No plan") : `${short(row.price)} ${summary.currency}`),
+        ),
+        fold(t("Why?"), reasons(row, "why_not")),
+      ),
+    ),
+  ];
 
 export function worthAnalysing({ summary, region, worth_analysing: all }) {
   const rows = all.filter((row) => row.value_of_analysis > 0);
-  return rows.length > 0 && [
-    h("p.soft", t("Screened bridges whose true strength would improve the plan the most. The value ranks them; it is no price.")),
-    table([t("Bridge"), t("Chance below target"), t("Chance the choice changes"), t("Value, {currency}", summary)], rows.map((row) => [
-      [linkTo("explore", { bridge: row.id }, nameOf(region, row.id)), h("small", row.id, " · ", t("Grade {grade}", { grade: whole(row.grade) }))],
-      percent(row.p_below_target), percent(row.p_choice_changes), short(row.value_of_analysis),
-    ])),
-  ];
+  return (
+    rows.length > 0 && [
+      h(
+        "p.soft",
+        t(
+          "Screened bridges whose true strength would improve the plan the most. The value ranks them; it is no price.",
+        ),
+      ),
+      table(
+        [t("Bridge"), t("Chance below target"), t("Chance the choice changes"), t("Value, {currency}", summary)],
+        rows.map((row) => [
+          [
+            linkTo("explore", { bridge: row.id }, nameOf(region, row.id)),
+            h("small", row.id, " · ", t("Grade {grade}", { grade: whole(row.grade) })),
+          ],
+          percent(row.p_below_target),
+          percent(row.p_choice_changes),
+          short(row.value_of_analysis),
+        ]),
+      ),
+    ]
+  );
 }

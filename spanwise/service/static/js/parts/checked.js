@@ -12,11 +12,16 @@ import { stepLink } from "../ui/controls.js";
 export async function checked(title, signal) {
   const hasFiles = source("bridges").file && source("roads").file;
   if (hasFiles) fill(panel, h(".stack.loose", title, waiting(t("Checking the files…"))));
-  const check = hasFiles && (await loadCheck(signal)), region = check?.map ? await loadRegion(check.map) : null;
+  const check = hasFiles && (await loadCheck(signal)),
+    region = check?.map ? await loadRegion(check.map) : null;
   signal.throwIfAborted();
   atlas.showRegion(region);
   signal.addEventListener("abort", atlas.forgetCamera); // These views go very near, and the next should not start there.
   if (check) return { check, region };
-  const advice = hasFiles ? t("An editor has not checked these files yet.") : t("Add the bridge register and the road network first.");
-  return { instead: [title, empty("upload", t("Nothing to show yet"), h("p", advice), stepLink(t("Go to Files"), "files"))] };
+  const advice = hasFiles
+    ? t("An editor has not checked these files yet.")
+    : t("Add the bridge register and the road network first.");
+  return {
+    instead: [title, empty("upload", t("Nothing to show yet"), h("p", advice), stepLink(t("Go to Files"), "files"))],
+  };
 }

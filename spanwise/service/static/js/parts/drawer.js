@@ -11,9 +11,18 @@ export function openDrawer(bridge, onClose, ...content) {
   onEscape = onClose;
   const title = h("h2", { tabindex: -1 }, bridge.name || bridge.id);
   drawer.hidden = false;
-  fill(drawer, h(".stack.loose",
-    h(".row.spread", h(".grow", title, h("small", [bridge.name && bridge.id, bridge.district].filter(Boolean).join(" · "))), iconButton("close", t("Close the panel"), onClose)),
-    content));
+  fill(
+    drawer,
+    h(
+      ".stack.loose",
+      h(
+        ".row.spread",
+        h(".grow", title, h("small", [bridge.name && bridge.id, bridge.district].filter(Boolean).join(" · "))),
+        iconButton("close", t("Close the panel"), onClose),
+      ),
+      content,
+    ),
+  );
   drawer.scrollTop = 0;
   if (!opener?.matches("canvas") || !opener.matches(":focus-visible")) title.focus({ preventScroll: true });
 }
@@ -24,4 +33,7 @@ export function closeDrawer() {
   (opener?.isConnected ? opener : withKey(panel, opener?.dataset.key))?.focus({ preventScroll: true });
 }
 
-addEventListener("keydown", ({ key }) => key === "Escape" && !drawer.hidden && !document.querySelector("dialog[open]") && onEscape());
+addEventListener(
+  "keydown",
+  ({ key }) => key === "Escape" && !drawer.hidden && !document.querySelector("dialog[open]") && onEscape(),
+);

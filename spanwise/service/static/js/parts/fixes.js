@@ -11,13 +11,35 @@ import { iconButton } from "../ui/controls.js";
 export function strayFixes(region) {
   const bare = Object.entries(setting("bridges.road_ids") ?? {});
   const strays = [
-    ...state.study.fixes.filter(({ bridge }) => region?.bridges.length && !region.byId.has(bridge)).map(({ bridge }) => ({
-      bridge, note: t("No longer in the register"), drop: () => change((version) => remove(studyPath("/fixes"), { bridge, version })),
-    })),
+    ...state.study.fixes
+      .filter(({ bridge }) => region?.bridges.length && !region.byId.has(bridge))
+      .map(({ bridge }) => ({
+        bridge,
+        note: t("No longer in the register"),
+        drop: () => change((version) => remove(studyPath("/fixes"), { bridge, version })),
+      })),
     ...bare.map(([bridge, roads]) => ({
-      bridge, note: t("Road ids in the study file: {roads}", { roads }), drop: () => saveSettings({ "bridges.road_ids": Object.fromEntries(bare.filter(([other]) => other !== bridge)) }),
+      bridge,
+      note: t("Road ids in the study file: {roads}", { roads }),
+      drop: () => saveSettings({ "bridges.road_ids": Object.fromEntries(bare.filter(([other]) => other !== bridge)) }),
     })),
   ];
-  return strays.length > 0 && section(t("Set by hand"), list(strays, ({ bridge, note, drop }) =>
-    item({ title: bridge, note, value: canEdit() && iconButton("close", t("Remove the fix of {name}", { name: bridge }), () => drop().then(redraw)) }), 10));
+  return (
+    strays.length > 0 &&
+    section(
+      t("Set by hand"),
+      list(
+        strays,
+        ({ bridge, note, drop }) =>
+          item({
+            title: bridge,
+            note,
+            value:
+              canEdit() &&
+              iconButton("close", t("Remove the fix of {name}", { name: bridge }), () => drop().then(redraw)),
+          }),
+        10,
+      ),
+    )
+  );
 }

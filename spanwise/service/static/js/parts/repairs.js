@@ -19,29 +19,72 @@ function span({ start_day: start, finish_day: end }, last) {
 }
 
 export function repairOrder({ event, uninspected, signal, onRanks, onPick }) {
-  if (!event.inspections.length) return empty("pen", t("No inspections yet"), h("p", t("Enter what was found at the damaged bridges, and their repair order will appear here.")));
+  if (!event.inspections.length)
+    return empty(
+      "pen",
+      t("No inspections yet"),
+      h("p", t("Enter what was found at the damaged bridges, and their repair order will appear here.")),
+    );
   let crews = Math.max(1, Math.round(Number(param("crews"))) || 2);
-  const input = numberInput(crews, { min: 1, step: 1, required: true, "data-key": "crews", onchange() {
-    if (!input.reportValidity()) return;
-    remember({ crews: (crews = input.valueAsNumber) });
-    order.refresh();
-  } });
-  const order = live(() => ask(`/events/${event.id}/repair-order`, { crews }, signal), ({ repairs, rivals, summary, url }) => {
-    const last = Math.max(1, ...repairs.map((repair) => repair.finish_day));
-    onRanks(repairs);
-    if (!repairs.length) return notice("good", t("None of the inspected bridges needs repair."));
-    return h(".stack",
-      figures([t("Bridges to repair"), whole(repairs.length)], [t("All done by"), t("Day {day}", { day: whole(last) })]),
-      h("p.soft", t("This order causes {hours} vehicle-hours of delay. Worst damage first would cause {other}.", { hours: short(summary.delay_hours), other: short(rivals.find(({ order }) => order === "worst damage first")?.delay_hours) })),
-      list(repairs, (repair) => item({
-        mark: h("span.rank", repair.rank), title: repair.name || repair.id, key: repair.id, onclick: () => onPick(repair),
-        note: [idBefore(repair), t("Crew {crew} · day {start} to {end}", { crew: whole(repair.crew), start: whole(repair.start_day), end: whole(repair.finish_day) }), span(repair, last)],
-      })),
-      h(".row", csvLink(url)));
-  }, { signal, text: t("Ordering the repairs…") });
+  const input = numberInput(crews, {
+    min: 1,
+    step: 1,
+    required: true,
+    "data-key": "crews",
+    onchange() {
+      if (!input.reportValidity()) return;
+      remember({ crews: (crews = input.valueAsNumber) });
+      order.refresh();
+    },
+  });
+  const order = live(
+    () => ask(`/events/${event.id}/repair-order`, { crews }, signal),
+    ({ repairs, rivals, summary, url }) => {
+      const last = Math.max(1, ...repairs.map((repair) => repair.finish_day));
+      onRanks(repairs);
+      if (!repairs.length) return notice("good", t("None of the inspected bridges needs repair."));
+      return h(
+        ".stack",
+        figures(
+          [t("Bridges to repair"), whole(repairs.length)],
+          [t("All done by"), t("Day {day}", { day: whole(last) })],
+        ),
+        h(
+          "p.soft",
+          t("This order causes {hours} vehicle-hours of delay. Worst damage first would cause {other}.", {
+            hours: short(summary.delay_hours),
+            other: short(rivals.find(({ order }) => order === "worst damage first")?.delay_hours),
+          }),
+        ),
+        list(repairs, (repair) =>
+          item({
+            mark: h("span.rank", repair.rank),
+            title: repair.name || repair.id,
+            key: repair.id,
+            onclick: () => onPick(repair),
+            note: [
+              idBefore(repair),
+              t("Crew {crew} · day {start} to {end}", {
+                crew: whole(repair.crew),
+                start: whole(repair.start_day),
+                end: whole(repair.finish_day),
+              }),
+              span(repair, last),
+            ],
+          }),
+        ),
+        h(".row", csvLink(url)),
+      );
+    },
+    { signal, text: t("Ordering the repairs…") },
+  );
   return [
     field(t("Repair crews"), input),
-    uninspected > 0 && notice("warning", t("Not yet inspected: {n}. They are not in this order, and are not known to be safe.", { n: uninspected })),
+    uninspected > 0 &&
+      notice(
+        "warning",
+        t("Not yet inspected: {n}. They are not in this order, and are not known to be safe.", { n: uninspected }),
+      ),
     order,
   ];
 }

@@ -13,27 +13,48 @@ import { attempt } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
 
 const OBJECTIVES = [
-  ["benefit", t("The most delay and repairs avoided")], ["most-lifted", t("The most bridges lifted to target")],
-  ["access", t("The best access to hospitals and depots")], ["tail-loss", t("The least loss in the worst earthquakes")],
+  ["benefit", t("The most delay and repairs avoided")],
+  ["most-lifted", t("The most bridges lifted to target")],
+  ["access", t("The best access to hospitals and depots")],
+  ["tail-loss", t("The least loss in the worst earthquakes")],
   ["least-cost", t("The least cost that reaches a goal")],
 ];
 /** A key that only one aim may have. */
 const OWN_KEYS = { "least-cost": "plan.goal", "tail-loss": "plan.tail_share", access: "plan.access_to" };
-const GOALS = [["bridges_lifted", t("Bridges lifted to target")], ["delay_share", t("Per cent of delay avoided")], ["benefit", t("Benefit")]];
+const GOALS = [
+  ["bridges_lifted", t("Bridges lifted to target")],
+  ["delay_share", t("Per cent of delay avoided")],
+  ["benefit", t("Benefit")],
+];
 
 function targetInput() {
   const given = JSON.stringify(setting("plan.target_grade") ?? 2);
-  const options = [["1", t("Grade 1, high resilience")], ["2", t("Grade 2, resilient")], ["3", t("Grade 3, low resilience")], ['"by-importance"', t("By each bridge's importance")]];
-  return select(options.some(([key]) => key === given) ? options : [...options, [given, t("As the study file sets it")]], given);
+  const options = [
+    ["1", t("Grade 1, high resilience")],
+    ["2", t("Grade 2, resilient")],
+    ["3", t("Grade 3, low resilience")],
+    ['"by-importance"', t("By each bridge's importance")],
+  ];
+  return select(
+    options.some(([key]) => key === given) ? options : [...options, [given, t("As the study file sets it")]],
+    given,
+  );
 }
 
 /** The fields of a goal, whose value() is its setting. */
 function goalInput() {
-  const [given, size] = Object.entries(setting("plan.goal") ?? {})[0] ?? ["bridges_lifted"], scale = (key) => (key === "delay_share" ? 100 : 1);
+  const [given, size] = Object.entries(setting("plan.goal") ?? {})[0] ?? ["bridges_lifted"],
+    scale = (key) => (key === "delay_share" ? 100 : 1);
   const kind = select(GOALS, given, null, { name: "goal" });
-  const amount = textInput(typeof size === "number" ? Number((size * scale(given)).toPrecision(12)) : size, { name: "goal size", required: true });
+  const amount = textInput(typeof size === "number" ? Number((size * scale(given)).toPrecision(12)) : size, {
+    name: "goal size",
+    required: true,
+  });
   const node = h("fieldset.columns", field(t("Goal"), kind), field(t("At least"), amount));
-  const asTyped = () => (kind.value === "benefit" || Number.isNaN(Number(amount.value)) ? amount.value.trim() : amount.value / scale(kind.value));
+  const asTyped = () =>
+    kind.value === "benefit" || Number.isNaN(Number(amount.value))
+      ? amount.value.trim()
+      : amount.value / scale(kind.value);
   node.value = () => (node.disabled ? null : { [kind.value]: asTyped() });
   return node;
 }
@@ -43,8 +64,13 @@ function goalInput() {
  * A field whose saved value has changed since shows the new value. onChange(isUnsaved) follows each edit.
  */
 function keepTyping(form, draft, onChange) {
-  const fields = [...form.querySelectorAll("input[name], select[name]")].map((input) => ({ input, saved: input.value })), earlier = draft.read() ?? {};
-  for (const { input, saved } of fields) if (earlier[input.name]?.saved === saved) input.value = earlier[input.name].typed;
+  const fields = [...form.querySelectorAll("input[name], select[name]")].map((input) => ({
+      input,
+      saved: input.value,
+    })),
+    earlier = draft.read() ?? {};
+  for (const { input, saved } of fields)
+    if (earlier[input.name]?.saved === saved) input.value = earlier[input.name].typed;
   function keep() {
     const changed = fields.filter(({ input, saved }) => input.value !== saved);
     draft.keep(Object.fromEntries(changed.map(({ input, saved }) => [input.name, { saved, typed: input.value }])));
@@ -55,36 +81,65 @@ function keepTyping(form, draft, onChange) {
 }
 
 export async function rulesForm() {
-  const { id } = state.study, draft = draftOf("rules", id);
-  const goal = goalInput(), yearly = setting("plan.yearly_budgets")?.length > 0;
+  const { id } = state.study,
+    draft = draftOf("rules", id);
+  const goal = goalInput(),
+    yearly = setting("plan.yearly_budgets")?.length > 0;
   const text = (input) => input.value.trim() || null;
   const number = (path, attributes) => [numberInput(setting(path), attributes), numberIn];
   const rules = {
     name: [textInput(state.study.name, { required: true }), text],
-    "plan.budget": [amountInput(setting("plan.budget"), yearly ? { disabled: true, placeholder: t("By year, in the study file") } : {}), text],
+    "plan.budget": [
+      amountInput(
+        setting("plan.budget"),
+        yearly ? { disabled: true, placeholder: t("By year, in the study file") } : {},
+      ),
+      text,
+    ],
     "plan.currency": [textInput(setting("plan.currency"), { maxlength: 12 }), text],
     "plan.target_grade": [targetInput(), (input) => JSON.parse(input.value)],
     "plan.objective": [select(OBJECTIVES, setting("plan.objective") ?? "benefit", showAim), text],
     "plan.goal": [goal, goal.value],
-    "plan.questions": [select([[true, t("Full, with the board's questions")], [false, t("Quick, without them")]], setting("plan.questions") ?? true), (input) => input.value === "true"],
+    "plan.questions": [
+      select(
+        [
+          [true, t("Full, with the board's questions")],
+          [false, t("Quick, without them")],
+        ],
+        setting("plan.questions") ?? true,
+      ),
+      (input) => input.value === "true",
+    ],
     "demand.value_of_time": number("demand.value_of_time"),
     "demand.lost_trip_hours": number("demand.lost_trip_hours", { max: 240 }),
     "plan.cost_per_m2": number("plan.cost_per_m2"),
     "bridges.seismic_design_year": number("bridges.seismic_design_year", { step: 1 }),
   };
   for (const [path, [input]] of Object.entries(rules)) input.name = path;
-  const [budget] = rules["plan.budget"], [currency] = rules["plan.currency"], reading = h("small", { role: "status" }), unsaved = h(".row.spread");
+  const [budget] = rules["plan.budget"],
+    [currency] = rules["plan.currency"],
+    reading = h("small", { role: "status" }),
+    unsaved = h(".row.spread");
   async function readBudget() {
-    const unit = text(currency) ?? currency.placeholder, amount = await budget.read(unit);
-    reading.textContent = amount == null ? budget.validationMessage : t("Read as {amount} {currency}", { amount: inFull(amount), currency: unit });
+    const unit = text(currency) ?? currency.placeholder,
+      amount = await budget.read(unit);
+    reading.textContent =
+      amount == null
+        ? budget.validationMessage
+        : t("Read as {amount} {currency}", { amount: inFull(amount), currency: unit });
   }
   const prices = h("small");
   async function showDefaults() {
-    const asked = text(currency), usual = await get("/defaults", { currency: asked });
+    const asked = text(currency),
+      usual = await get("/defaults", { currency: asked });
     if (asked !== text(currency)) return;
     if (!asked) currency.placeholder = usual.currency;
-    for (const path of ["demand.value_of_time", "demand.lost_trip_hours", "plan.cost_per_m2"]) rules[path][0].placeholder = usual[path.split(".")[1]] ?? "";
-    prices.textContent = usual.value_of_time == null ? t("There are no default prices in {currency}, so give your own.", usual) : t("The grey values are the defaults, with prices in {currency}.", usual);
+    for (const path of ["demand.value_of_time", "demand.lost_trip_hours", "plan.cost_per_m2"])
+      rules[path][0].placeholder = usual[path.split(".")[1]] ?? "";
+    prices.textContent =
+      usual.value_of_time == null
+        ? t("There are no default prices in {currency}, so give your own.", usual)
+        : t("The grey values are the defaults, with prices in {currency}.", usual);
   }
   budget.addEventListener("change", () => attempt(readBudget));
   currency.addEventListener("change", () => attempt(() => showDefaults().then(readBudget)));
@@ -93,14 +148,20 @@ export async function rulesForm() {
     budget.required = goal.hidden;
   }
   showAim(setting("plan.objective"));
-  const read = () => Object.entries(rules).map(([path, [input, value]]) => [path, value(input)]), before = new Map(read());
+  const read = () => Object.entries(rules).map(([path, [input, value]]) => [path, value(input)]),
+    before = new Map(read());
   const rule = (path, label, hint) => field(label, rules[path][0], hint);
   const start = h("button.button.primary", { "data-key": "start" }, icon("play"), t("Run the study"));
   async function saveAndRun() {
     const changes = read().filter(([path, value]) => JSON.stringify(value) !== JSON.stringify(before.get(path)));
-    const strays = Object.entries(OWN_KEYS).filter(([aim]) => aim !== rules["plan.objective"][0].value).map(([, path]) => [path, null]);
-    const runs = studyPath("/runs"), lasting = true; // The run starts even if the user has gone to another study.
-    const { version } = changes.length ? await saveSettings(Object.fromEntries([...changes, ...strays]), { lasting }) : state.study;
+    const strays = Object.entries(OWN_KEYS)
+      .filter(([aim]) => aim !== rules["plan.objective"][0].value)
+      .map(([, path]) => [path, null]);
+    const runs = studyPath("/runs"),
+      lasting = true; // The run starts even if the user has gone to another study.
+    const { version } = changes.length
+      ? await saveSettings(Object.fromEntries([...changes, ...strays]), { lasting })
+      : state.study;
     draft.keep(null);
     await edit(() => request("POST", runs, { body: { version }, lasting }), redraw);
     if (!isOpen(id)) return;
@@ -114,22 +175,39 @@ export async function rulesForm() {
     await attempt(saveAndRun);
     start.ariaBusy = null;
   }
-  const form = h("form.card", { onsubmit }, h("fieldset.stack", { disabled: !canEdit() },
-    h("h2", t("Budget and rules")),
-    h(".columns", rule("plan.budget", t("Budget")), rule("plan.currency", t("Currency"))),
-    reading,
-    rule("plan.target_grade", t("Target grade"), t("What every bridge should reach in the design earthquake.")),
-    rule("plan.objective", t("Aim of the plan")),
-    goal,
-    rule("plan.questions", t("Report"), t("The questions are about other budgets, simpler rules and wrong assumptions. They take most of a run's time.")),
-    h("h3", t("Assumptions")),
-    prices,
-    h(".columns",
-      rule("demand.value_of_time", t("Value of a vehicle-hour")), rule("plan.cost_per_m2", t("New deck, price per m²")),
-      rule("demand.lost_trip_hours", t("A lost trip, in hours")), rule("bridges.seismic_design_year", t("Seismic design since (year)"))),
-    fold(t("Rename the study"), rule("name", t("Name"))),
-    unsaved,
-    canEdit() && start));
+  const form = h(
+    "form.card",
+    { onsubmit },
+    h(
+      "fieldset.stack",
+      { disabled: !canEdit() },
+      h("h2", t("Budget and rules")),
+      h(".columns", rule("plan.budget", t("Budget")), rule("plan.currency", t("Currency"))),
+      reading,
+      rule("plan.target_grade", t("Target grade"), t("What every bridge should reach in the design earthquake.")),
+      rule("plan.objective", t("Aim of the plan")),
+      goal,
+      rule(
+        "plan.questions",
+        t("Report"),
+        t(
+          "The questions are about other budgets, simpler rules and wrong assumptions. They take most of a run's time.",
+        ),
+      ),
+      h("h3", t("Assumptions")),
+      prices,
+      h(
+        ".columns",
+        rule("demand.value_of_time", t("Value of a vehicle-hour")),
+        rule("plan.cost_per_m2", t("New deck, price per m²")),
+        rule("demand.lost_trip_hours", t("A lost trip, in hours")),
+        rule("bridges.seismic_design_year", t("Seismic design since (year)")),
+      ),
+      fold(t("Rename the study"), rule("name", t("Name"))),
+      unsaved,
+      canEdit() && start,
+    ),
+  );
   const undo = button(t("Undo the changes"), () => redraw(draft.keep(null)), { kind: "quiet" });
   keepTyping(form, draft, (isUnsaved) => fill(unsaved, isUnsaved && [badge(t("Saved when you run"), "warning"), undo]));
   showAim(rules["plan.objective"][0].value);

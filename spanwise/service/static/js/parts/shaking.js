@@ -8,14 +8,23 @@ import { button, field, numberIn, numberInput, segments, select, textInput } fro
 import { confirmDeletion, dialog } from "../ui/dialog.js";
 import { chooseFiles, dataFiles, pendingUploads, plainName } from "../uploads.js";
 
-export const kindOf = (file) => ({ xml: "shakemap", tif: "raster", tiff: "raster", csv: "openquake" })[file.toLowerCase().replace(/\.gz$/, "").split(".").at(-1)];
+export const kindOf = (file) =>
+  ({ xml: "shakemap", tif: "raster", tiff: "raster", csv: "openquake" })[
+    file.toLowerCase().replace(/\.gz$/, "").split(".").at(-1)
+  ];
 const same = (values) => values.map((value) => [value, value]);
 
-export const usesSpectrum = (level) => Boolean(setting("hazard.spectrum")) && (setting(`hazard.${level}.file`) ?? setting(`hazard.${level}.sa1_g`)) == null;
+export const usesSpectrum = (level) =>
+  Boolean(setting("hazard.spectrum")) && (setting(`hazard.${level}.file`) ?? setting(`hazard.${level}.sa1_g`)) == null;
 
 export function describeShaking(level) {
   const { file, sa1_g: value } = setting(`hazard.${level}`) ?? {};
-  return file ?? (value != null ? t("{value} g everywhere", { value }) : setting("hazard.spectrum") && t("Design spectrum, JTG/T 2231-01"));
+  return (
+    file ??
+    (value != null
+      ? t("{value} g everywhere", { value })
+      : setting("hazard.spectrum") && t("Design spectrum, JTG/T 2231-01"))
+  );
 }
 
 export const filesOf = (source) => [source?.file, source?.uncertainty, source?.sites];
@@ -25,13 +34,29 @@ export const likeliest = (files) => files.find((name) => !name.includes("uncerta
 export function filePicker(label, fits, chosen, uploads, { onChange = () => {}, required = true } = {}) {
   const node = h(".row.spread.bottom");
   const choose = (name) => onChange((chosen = name));
-  const options = () => [...uploads.names.filter(fits).map((file) => [file, t("{file} (just uploaded)", { file: plainName(file) })]), ...same(dataFiles().filter(fits))];
-  const draw = () => fill(node,
-    h(".grow", field(label, select([["", required ? t("Choose a file") : t("None")], ...options()], chosen ?? "", choose, { required }))),
-    button(t("Upload"), async () => {
-      choose(likeliest(await uploads.add(await chooseFiles(), fits)) ?? chosen);
-      draw();
-    }, { symbol: "upload" }));
+  const options = () => [
+    ...uploads.names.filter(fits).map((file) => [file, t("{file} (just uploaded)", { file: plainName(file) })]),
+    ...same(dataFiles().filter(fits)),
+  ];
+  const draw = () =>
+    fill(
+      node,
+      h(
+        ".grow",
+        field(
+          label,
+          select([["", required ? t("Choose a file") : t("None")], ...options()], chosen ?? "", choose, { required }),
+        ),
+      ),
+      button(
+        t("Upload"),
+        async () => {
+          choose(likeliest(await uploads.add(await chooseFiles(), fits)) ?? chosen);
+          draw();
+        },
+        { symbol: "upload" },
+      ),
+    );
   node.value = () => node.querySelector("select").value;
   node.draw = draw;
   return draw();
@@ -41,52 +66,104 @@ export const isShakingMap = (file) => ["shakemap", "raster"].includes(kindOf(fil
 
 // Each form is [what to show, a function that gives its settings].
 function fileForm(old, uploads) {
-  const unit = select([["", "–"], ...same(["g", "%g", "m/s2", "cm/s2", "ln(g)"])], old.unit ?? "", null, { required: true });
-  const period = numberInput(old.return_period_years), ratio = numberInput(old.sa1_per_pga), extras = h(".stack");
-  const beside = (label, kind, chosen) => filePicker(label, (file) => kindOf(file) === kind, chosen, uploads, { required: false });
-  const uncertainty = beside(t("Its uncertainty.xml, if you have it"), "shakemap", old.uncertainty), sites = beside(t("Its sitemesh, for ground-motion fields"), "openquake", old.sites);
+  const unit = select([["", "–"], ...same(["g", "%g", "m/s2", "cm/s2", "ln(g)"])], old.unit ?? "", null, {
+    required: true,
+  });
+  const period = numberInput(old.return_period_years),
+    ratio = numberInput(old.sa1_per_pga),
+    extras = h(".stack");
+  const beside = (label, kind, chosen) =>
+    filePicker(label, (file) => kindOf(file) === kind, chosen, uploads, { required: false });
+  const uncertainty = beside(t("Its uncertainty.xml, if you have it"), "shakemap", old.uncertainty),
+    sites = beside(t("Its sitemesh, for ground-motion fields"), "openquake", old.sites);
   const ratioField = () => field(t("Sa(1.0 s) ÷ PGA"), ratio, t("Only if the file holds PGA."));
-  const drawExtras = (file) => fill(extras, file && {
-    shakemap: uncertainty.draw,
-    raster: () => [field(t("Unit of the values"), unit), ratioField()],
-    openquake: () => [field(t("Return period, years"), period, t("Only if the file holds several.")), ratioField(), sites.draw()],
-  }[kindOf(file)]?.());
-  const picker = filePicker(t("ShakeMap, GeoTIFF or OpenQuake export"), kindOf, old.file, uploads, { onChange: drawExtras });
+  const drawExtras = (file) =>
+    fill(
+      extras,
+      file &&
+        {
+          shakemap: uncertainty.draw,
+          raster: () => [field(t("Unit of the values"), unit), ratioField()],
+          openquake: () => [
+            field(t("Return period, years"), period, t("Only if the file holds several.")),
+            ratioField(),
+            sites.draw(),
+          ],
+        }[kindOf(file)]?.(),
+    );
+  const picker = filePicker(t("ShakeMap, GeoTIFF or OpenQuake export"), kindOf, old.file, uploads, {
+    onChange: drawExtras,
+  });
   drawExtras(old.file);
-  return [[picker, extras], () => ({
-    ...(plainName(picker.value()) === plainName(old.file ?? "") && old), // Keys that only a study file can set.
-    file: picker.value(),
-    uncertainty: uncertainty.isConnected ? uncertainty.value() : null,
-    sites: sites.isConnected ? sites.value() : null,
-    unit: unit.isConnected ? unit.value : null,
-    return_period_years: period.isConnected ? numberIn(period) : null,
-    sa1_per_pga: ratio.isConnected ? numberIn(ratio) : null,
-  })];
+  return [
+    [picker, extras],
+    () => ({
+      ...(plainName(picker.value()) === plainName(old.file ?? "") && old), // Keys that only a study file can set.
+      file: picker.value(),
+      uncertainty: uncertainty.isConnected ? uncertainty.value() : null,
+      sites: sites.isConnected ? sites.value() : null,
+      unit: unit.isConnected ? unit.value : null,
+      return_period_years: period.isConnected ? numberIn(period) : null,
+      sa1_per_pga: ratio.isConnected ? numberIn(ratio) : null,
+    }),
+  ];
 }
 
 function constantForm(old) {
   const sa1 = numberInput(old.sa1_g, { required: true, max: 5 });
-  return [field(t("Spectral acceleration at 1.0 s, in g"), sa1, t("The same at every bridge. A column such as e2_sa1_g in the register wins over it.")),
-    () => ({ ...(!old.file && old), sa1_g: numberIn(sa1) })];
+  return [
+    field(
+      t("Spectral acceleration at 1.0 s, in g"),
+      sa1,
+      t("The same at every bridge. A column such as e2_sa1_g in the register wins over it."),
+    ),
+    () => ({ ...(!old.file && old), sa1_g: numberIn(sa1) }),
+  ];
 }
 
 function spectrumForm(old = {}) {
   const inputs = {
-    zone_pga_g: [t("Zone's peak acceleration, g"), select(same([0.05, 0.1, 0.15, 0.2, 0.3, 0.4]), old.zone_pga_g ?? 0.2), Number],
+    zone_pga_g: [
+      t("Zone's peak acceleration, g"),
+      select(same([0.05, 0.1, 0.15, 0.2, 0.3, 0.4]), old.zone_pga_g ?? 0.2),
+      Number,
+    ],
     zone_tg_s: [t("Zone's characteristic period, s"), select(same([0.35, 0.4, 0.45]), old.zone_tg_s ?? 0.4), Number],
     site_class: [t("Site class"), select(same(["I0", "I1", "II", "III", "IV"]), old.site_class ?? "II"), String],
     category: [t("Bridge category"), select(same(["A", "B-large", "B", "C", "D"]), old.category ?? "B"), String],
   };
-  return [[h("p.soft", t("The design spectrum of JTG/T 2231-01. It serves both E1 and E2, unless one has its own source.")), h(".columns", Object.values(inputs).map(([label, input]) => field(label, input)))],
-    () => Object.fromEntries(Object.entries(inputs).map(([key, [, input, read]]) => [key, read(input.value)]))];
+  return [
+    [
+      h("p.soft", t("The design spectrum of JTG/T 2231-01. It serves both E1 and E2, unless one has its own source.")),
+      h(
+        ".columns",
+        Object.values(inputs).map(([label, input]) => field(label, input)),
+      ),
+    ],
+    () => Object.fromEntries(Object.entries(inputs).map(([key, [, input, read]]) => [key, read(input.value)])),
+  ];
 }
 
 function sourceForm(old, withSpectrum, uploads) {
-  const forms = { file: fileForm(old, uploads), constant: constantForm(old), spectrum: spectrumForm(setting("hazard.spectrum")) };
-  const choices = [["file", t("A file")], ["constant", t("One value")], withSpectrum && ["spectrum", t("Design spectrum")]].filter(Boolean);
-  const years = numberInput(old.annual_rate ? Number((1 / old.annual_rate).toPrecision(10)) : null, { min: 1 }), body = h(".stack");
-  const rate = field(t("Happens once in how many years?"), years, t("Optional. With it, Spanwise can say whether the plan pays."));
-  let kind = old.sa1_g != null ? "constant" : withSpectrum && !old.file && setting("hazard.spectrum") ? "spectrum" : "file";
+  const forms = {
+    file: fileForm(old, uploads),
+    constant: constantForm(old),
+    spectrum: spectrumForm(setting("hazard.spectrum")),
+  };
+  const choices = [
+    ["file", t("A file")],
+    ["constant", t("One value")],
+    withSpectrum && ["spectrum", t("Design spectrum")],
+  ].filter(Boolean);
+  const years = numberInput(old.annual_rate ? Number((1 / old.annual_rate).toPrecision(10)) : null, { min: 1 }),
+    body = h(".stack");
+  const rate = field(
+    t("Happens once in how many years?"),
+    years,
+    t("Optional. With it, Spanwise can say whether the plan pays."),
+  );
+  let kind =
+    old.sa1_g != null ? "constant" : withSpectrum && !old.file && setting("hazard.spectrum") ? "spectrum" : "file";
   const draw = (chosen) => fill(body, forms[(kind = chosen)][0], rate);
   const withRate = (table) => withoutBlanks({ ...table, annual_rate: numberIn(years) ? 1 / numberIn(years) : null });
   return {
@@ -98,36 +175,59 @@ function sourceForm(old, withSpectrum, uploads) {
 
 /** `file` is one of `uploads`, dropped on the level's card. */
 export function editLevel(level, title, file, uploads = pendingUploads()) {
-  const path = `hazard.${level}`, old = setting(path) ?? {};
-  const form = sourceForm(file ? { ...(plainName(file) === old.file && old), file, annual_rate: old.annual_rate } : old, true, uploads);
+  const path = `hazard.${level}`,
+    old = setting(path) ?? {};
+  const form = sourceForm(
+    file ? { ...(plainName(file) === old.file && old), file, annual_rate: old.annual_rate } : old,
+    true,
+    uploads,
+  );
   dialog({
-    title, body: form.body,
-    onSubmit: () => saveSettings({ [path]: form.read(), ...(form.spectrum() && { "hazard.spectrum": form.spectrum() }) }).then(redraw),
+    title,
+    body: form.body,
+    onSubmit: () =>
+      saveSettings({ [path]: form.read(), ...(form.spectrum() && { "hazard.spectrum": form.spectrum() }) }).then(
+        redraw,
+      ),
   }).addEventListener("gone", uploads.discard);
 }
 
 /** The spectrum serves each level that has no source of its own, so it can only go from both. */
 export function removeLevel(level) {
-  const remove = (paths) => saveSettings(Object.fromEntries(paths.map((path) => [`hazard.${path}`, null]))).then(redraw);
+  const remove = (paths) =>
+    saveSettings(Object.fromEntries(paths.map((path) => [`hazard.${path}`, null]))).then(redraw);
   if (!usesSpectrum("e2")) return remove([level, "spectrum"]);
   if (!usesSpectrum(level)) return remove([level]);
-  confirmDeletion(describeShaking(level), t("The design earthquake (E2) uses it, and will need other shaking."), () => remove(["spectrum", ...["e1", "e2"].filter(usesSpectrum)]));
+  confirmDeletion(describeShaking(level), t("The design earthquake (E2) uses it, and will need other shaking."), () =>
+    remove(["spectrum", ...["e1", "e2"].filter(usesSpectrum)]),
+  );
 }
 
 /** Two scenarios of an imported study may share a name, so one is known by all that it holds. */
 function replaceScenario(old, ...added) {
-  const all = setting("scenarios") ?? [], at = all.includes(old) ? all.indexOf(old) : all.findIndex((one) => JSON.stringify(one) === JSON.stringify(old));
+  const all = setting("scenarios") ?? [],
+    at = all.includes(old) ? all.indexOf(old) : all.findIndex((one) => JSON.stringify(one) === JSON.stringify(old));
   return at < 0 ? [...all, ...added] : all.toSpliced(at, 1, ...added);
 }
 
 export function editScenario(old = {}) {
-  const uploads = pendingUploads(), name = textInput(old.name, { required: true, pattern: ".*\\S.*" }), form = sourceForm(old, false, uploads);
+  const uploads = pendingUploads(),
+    name = textInput(old.name, { required: true, pattern: ".*\\S.*" }),
+    form = sourceForm(old, false, uploads);
   function onSubmit() {
-    const own = name.value.trim(), taken = ["E1", "E2", ...replaceScenario(old).map((other) => other.name)];
-    if (taken.some((other) => other.toLowerCase() === own.toLowerCase())) throw new ApiError({ code: "invalid", message: t("Another earthquake is named {name}. Give this one a name of its own.", { name: own }) });
+    const own = name.value.trim(),
+      taken = ["E1", "E2", ...replaceScenario(old).map((other) => other.name)];
+    if (taken.some((other) => other.toLowerCase() === own.toLowerCase()))
+      throw new ApiError({
+        code: "invalid",
+        message: t("Another earthquake is named {name}. Give this one a name of its own.", { name: own }),
+      });
     return saveSettings({ scenarios: replaceScenario(old, { ...form.read(), name: own }) }).then(redraw);
   }
-  dialog({ title: t("Scenario"), body: [field(t("Name"), name), form.body], onSubmit }).addEventListener("gone", uploads.discard);
+  dialog({ title: t("Scenario"), body: [field(t("Name"), name), form.body], onSubmit }).addEventListener(
+    "gone",
+    uploads.discard,
+  );
 }
 
 export const removeScenario = (scenario) => saveSettings({ scenarios: replaceScenario(scenario) }).then(redraw);

@@ -23,7 +23,9 @@ export async function signInByLink() {
   const token = param("token");
   if (!token) return;
   remember({ token: null });
-  state.session = await post("/session", { token }).catch((error) => (error.code === "unauthorized" ? null : Promise.reject(error)));
+  state.session = await post("/session", { token }).catch((error) =>
+    error.code === "unauthorized" ? null : Promise.reject(error),
+  );
 }
 
 let asking;
@@ -31,11 +33,19 @@ let asking;
 /** Ask over whatever is on the screen, so that no form is lost. Gives whether the user signed in. */
 export function signInAgain() {
   return (asking ??= new Promise((resolve) => {
-    const token = tokenField(), role = state.session?.role;
+    const token = tokenField(),
+      role = state.session?.role;
     let isSignedIn = false;
     dialog({
-      title: t("Sign in again"), submit: t("Sign in"),
-      body: [h("p", t("Your token is no longer accepted, perhaps because the server was restarted. What you entered is kept.")), token],
+      title: t("Sign in again"),
+      submit: t("Sign in"),
+      body: [
+        h(
+          "p",
+          t("Your token is no longer accepted, perhaps because the server was restarted. What you entered is kept."),
+        ),
+        token,
+      ],
       onSubmit: () => token.signIn().then(() => (isSignedIn = true)),
     }).addEventListener("gone", () => {
       asking = null;

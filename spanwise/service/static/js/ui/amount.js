@@ -4,7 +4,8 @@ import { locale, t } from "../language.js";
 import { textInput } from "./controls.js";
 
 /** An amount as a field shows it. One that the study holds as text, such as "800万元", stays as it was written. */
-export const amountText = (amount) => (typeof amount === "number" ? amount.toLocaleString("en", { maximumFractionDigits: 8 }) : (amount ?? ""));
+export const amountText = (amount) =>
+  typeof amount === "number" ? amount.toLocaleString("en", { maximumFractionDigits: 8 }) : (amount ?? "");
 export const inFull = (amount) => amount.toLocaleString(locale, { maximumFractionDigits: 8 });
 
 /** Its read(currency) gives the number, or null if it is empty or no amount; the field then says why it is not valid. */
@@ -14,7 +15,8 @@ export function amountInput(amount, attributes = {}) {
   input.read = async (currency) => {
     const text = input.value.trim();
     const found = text ? (await get("/amount", { text, currency })).amount : null;
-    if (text === input.value.trim()) input.setCustomValidity(text && found == null ? t("Write an amount in full, such as 20,000,000.") : "");
+    if (text === input.value.trim())
+      input.setCustomValidity(text && found == null ? t("Write an amount in full, such as 20,000,000.") : "");
     return found;
   };
   return input;

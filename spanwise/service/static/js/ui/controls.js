@@ -14,8 +14,12 @@ export function button(label, action, { symbol, kind = "", key = label, ...attri
     await attempt(action);
     node.ariaBusy = null;
   }
-  const node = h(`button.button.${kind}`, { type: "button", onclick, "data-key": key, "aria-label": bare && label, title: bare && label, ...attributes },
-    symbol && icon(symbol), !bare && label);
+  const node = h(
+    `button.button.${kind}`,
+    { type: "button", onclick, "data-key": key, "aria-label": bare && label, title: bare && label, ...attributes },
+    symbol && icon(symbol),
+    !bare && label,
+  );
   return node;
 }
 
@@ -32,21 +36,51 @@ export function field(label, control, hint) {
   return h("label.field", h("span", { id }, label), control, hint && h("small", { id: `${id}-hint` }, hint));
 }
 
-export const textInput = (value, attributes = {}) => h("input", { type: "text", value: value ?? "", autocomplete: "off", ...attributes });
-export const numberInput = (value, attributes = {}) => h("input", { type: "number", step: "any", min: 0, value: value ?? "", ...attributes });
+export const textInput = (value, attributes = {}) =>
+  h("input", { type: "text", value: value ?? "", autocomplete: "off", ...attributes });
+export const numberInput = (value, attributes = {}) =>
+  h("input", { type: "number", step: "any", min: 0, value: value ?? "", ...attributes });
 export const numberIn = (input) => (input.value === "" ? null : input.valueAsNumber);
 
 /** options is a list of [value, label]. */
 export const select = (options, value, onChange, attributes = {}) =>
-  h("select", { onchange: onChange && ((event) => onChange(event.target.value)), ...attributes },
-    options.map(([key, label]) => h("option", { value: String(key), selected: String(key) === String(value) }, label)));
+  h(
+    "select",
+    { onchange: onChange && ((event) => onChange(event.target.value)), ...attributes },
+    options.map(([key, label]) => h("option", { value: String(key), selected: String(key) === String(value) }, label)),
+  );
 
 /** A few choices side by side. */
 export function segments(label, options, value, onChange) {
   const name = uniqueId();
-  return h(".segments", { role: "radiogroup", "aria-label": label }, options.map(([key, text]) =>
-    h("label", h("input", { type: "radio", name, checked: key === value, "data-key": `${label} ${key}`, onchange: () => onChange(key) }), text)));
+  return h(
+    ".segments",
+    { role: "radiogroup", "aria-label": label },
+    options.map(([key, text]) =>
+      h(
+        "label",
+        h("input", {
+          type: "radio",
+          name,
+          checked: key === value,
+          "data-key": `${label} ${key}`,
+          onchange: () => onChange(key),
+        }),
+        text,
+      ),
+    ),
+  );
 }
 
 export const checkbox = (label, checked, onChange, attributes = {}) =>
-  h("label.check", h("input", { type: "checkbox", checked, "data-key": label, onchange: (event) => onChange(event.target.checked), ...attributes }), label);
+  h(
+    "label.check",
+    h("input", {
+      type: "checkbox",
+      checked,
+      "data-key": label,
+      onchange: (event) => onChange(event.target.checked),
+      ...attributes,
+    }),
+    label,
+  );

@@ -9,7 +9,9 @@ import { errorNotice, isAbort } from "./errors.js";
  * Without, it only tells. It sends "gone" when it has closed for good.
  */
 export function dialog({ title, body, submit = t("Save"), onSubmit, kind = "primary", wide = false }) {
-  const id = uniqueId(), trouble = h(".stack"), { study } = current();
+  const id = uniqueId(),
+    trouble = h(".stack"),
+    { study } = current();
   const confirm = onSubmit && h(`button.button.${kind}`, submit);
   async function submitted(event) {
     event.preventDefault();
@@ -27,7 +29,8 @@ export function dialog({ title, body, submit = t("Save"), onSubmit, kind = "prim
   }
   function failed(error) {
     // Its form would now save into another study.
-    if (study !== current().study) return dialog({ title: t("Not saved: {title}", { title }), body: errorNotice(error) });
+    if (study !== current().study)
+      return dialog({ title: t("Not saved: {title}", { title }), body: errorNotice(error) });
     if (!node.open) node.showModal();
     fill(trouble, errorNotice(error)).scrollIntoView({ block: "nearest" });
   }
@@ -36,18 +39,34 @@ export function dialog({ title, body, submit = t("Save"), onSubmit, kind = "prim
     node.remove();
     node.dispatchEvent(new Event("gone"));
   }
-  const node = h(wide ? "dialog.wide" : "dialog", { "aria-labelledby": id, onclose: leave },
-    h("form", { onsubmit: submitted },
+  const node = h(
+    wide ? "dialog.wide" : "dialog",
+    { "aria-labelledby": id, onclose: leave },
+    h(
+      "form",
+      { onsubmit: submitted },
       h("h2", { id }, title),
       h(".stack", body, trouble),
-      h("footer.row", h("button.button", { type: "button", onclick: () => node.close() }, onSubmit ? t("Cancel") : t("OK")), confirm)));
+      h(
+        "footer.row",
+        h("button.button", { type: "button", onclick: () => node.close() }, onSubmit ? t("Cancel") : t("OK")),
+        confirm,
+      ),
+    ),
+  );
   document.body.append(node);
   node.showModal();
   return node;
 }
 
 export const confirmDeletion = (name, consequence, onSubmit) =>
-  dialog({ title: t("Delete “{name}”?", { name }), body: h("p", consequence), submit: t("Delete"), kind: "danger", onSubmit });
+  dialog({
+    title: t("Delete “{name}”?", { name }),
+    body: h("p", consequence),
+    submit: t("Delete"),
+    kind: "danger",
+    onSubmit,
+  });
 
 /** Do something that the user asked for, and tell them if it fails. */
 export async function attempt(action) {

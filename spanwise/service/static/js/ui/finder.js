@@ -9,10 +9,16 @@ const indexes = new WeakMap();
 
 /** The first few bridges that have every word. One whose id is the very text comes first. */
 export function search(bridges, text) {
-  const wanted = plain(text).trim(), words = wanted.split(/\s+/);
+  const wanted = plain(text).trim(),
+    words = wanted.split(/\s+/);
   if (!wanted) return [];
-  if (!indexes.has(bridges)) indexes.set(bridges, bridges.map((b) => plain(`${b.id}\n${b.name ?? ""} ${b.matched_road ?? ""}`)));
-  const exact = [], others = [];
+  if (!indexes.has(bridges))
+    indexes.set(
+      bridges,
+      bridges.map((b) => plain(`${b.id}\n${b.name ?? ""} ${b.matched_road ?? ""}`)),
+    );
+  const exact = [],
+    others = [];
   indexes.get(bridges).forEach((entry, i) => {
     if (entry.startsWith(`${wanted}\n`)) exact.push(bridges[i]);
     else if (others.length < SHOWN && words.every((word) => entry.includes(word))) others.push(bridges[i]);
@@ -21,15 +27,33 @@ export function search(bridges, text) {
 }
 
 export function finder(bridges, onPick, label = t("Find a bridge by name or id")) {
-  const id = uniqueId(), options = h("ul", { id, role: "listbox", "aria-label": label, hidden: true, onmousedown: (event) => event.preventDefault() });
-  let found = [], at = 0;
+  const id = uniqueId(),
+    options = h("ul", {
+      id,
+      role: "listbox",
+      "aria-label": label,
+      hidden: true,
+      onmousedown: (event) => event.preventDefault(),
+    });
+  let found = [],
+    at = 0;
   function draw(open = input.value.trim() !== "") {
     options.hidden = !open;
     input.ariaExpanded = String(open);
     input.setAttribute("aria-activedescendant", open && found.length ? `${id}-${at}` : "");
-    fill(options, found.length
-      ? found.map((bridge, i) => h("li", { id: `${id}-${i}`, role: "option", "aria-selected": String(i === at), onclick: () => pick(bridge) }, bridge.name || bridge.id, bridge.name && h("small", bridge.id)))
-      : h("li.soft", { role: "option", "aria-disabled": "true" }, t("No bridge matches.")));
+    fill(
+      options,
+      found.length
+        ? found.map((bridge, i) =>
+            h(
+              "li",
+              { id: `${id}-${i}`, role: "option", "aria-selected": String(i === at), onclick: () => pick(bridge) },
+              bridge.name || bridge.id,
+              bridge.name && h("small", bridge.id),
+            ),
+          )
+        : h("li.soft", { role: "option", "aria-disabled": "true" }, t("No bridge matches.")),
+    );
   }
   function look() {
     [found, at] = [search(bridges, input.value), 0];
@@ -49,15 +73,27 @@ export function finder(bridges, onPick, label = t("Find a bridge by name or id")
     draw();
   }
   const input = h("input", {
-    type: "search", role: "combobox", placeholder: label, "aria-label": label, "aria-controls": id, "aria-expanded": "false", "aria-keyshortcuts": "/",
-    autocomplete: "off", "data-key": "finder", oninput: look, onfocus: look, onkeydown, onblur: () => draw(false),
+    type: "search",
+    role: "combobox",
+    placeholder: label,
+    "aria-label": label,
+    "aria-controls": id,
+    "aria-expanded": "false",
+    "aria-keyshortcuts": "/",
+    autocomplete: "off",
+    "data-key": "finder",
+    oninput: look,
+    onfocus: look,
+    onkeydown,
+    onblur: () => draw(false),
   });
   return h(".finder", icon("search"), input, options);
 }
 
 addEventListener("keydown", (event) => {
   const input = document.querySelector(".finder input");
-  if (event.key !== "/" || !input || event.target.closest("input:not([type=radio], [type=range]), select, dialog")) return;
+  if (event.key !== "/" || !input || event.target.closest("input:not([type=radio], [type=range]), select, dialog"))
+    return;
   event.preventDefault();
   input.focus();
 });

@@ -23,7 +23,10 @@ export function live(load, draw, { signal, text, onError }) {
     let answer, failure;
     for (let answered = 0; answered < asked && !signal.aborted;) {
       answered = asked;
-      [answer, failure] = await load().then((value) => [value], (error) => [null, error]);
+      [answer, failure] = await load().then(
+        (value) => [value],
+        (error) => [null, error],
+      );
     }
     clearTimeout(slow);
     asked = 0;
@@ -38,6 +41,9 @@ export function live(load, draw, { signal, text, onError }) {
 
 /** A dialog that shows draw(await load(signal)), and stops asking when it is closed. */
 export function answerDialog(title, load, draw, wide = false) {
-  const closing = new AbortController(), { signal } = closing;
-  dialog({ title, wide, body: live(() => load(signal), draw, { signal }) }).addEventListener("gone", () => closing.abort());
+  const closing = new AbortController(),
+    { signal } = closing;
+  dialog({ title, wide, body: live(() => load(signal), draw, { signal }) }).addEventListener("gone", () =>
+    closing.abort(),
+  );
 }

@@ -20,17 +20,30 @@ const STAGES = [
 const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
 function progressOf(run) {
-  const bar = h("progress", { "aria-label": t("Progress of this stage") }), text = h("span.grow", { role: "status" }), count = h("span"), time = h("small");
+  const bar = h("progress", { "aria-label": t("Progress of this stage") }),
+    text = h("span.grow", { role: "status" }),
+    count = h("span"),
+    time = h("small");
   const detail = h(".stack.tight.detail", bar, h(".row.spread", text, count));
   const lines = STAGES.map(([label], i) => h("li", h("span.rank", h("span", i + 1), icon("check")), h(".grow", label)));
   const cancel = () => post(`/jobs/${run.id}/cancel`).then(refreshRuns);
-  const node = h(".stack", h(".row.spread", h(".grow", h("b", runName(run)), time), canEdit() && button(t("Cancel"), cancel)), h("ol.stages", lines));
+  const node = h(
+    ".stack",
+    h(".row.spread", h(".grow", h("b", runName(run)), time), canEdit() && button(t("Cancel"), cancel)),
+    h("ol.stages", lines),
+  );
   let reached = 0;
   node.update = ({ state: standing, started, progress }) => {
     const { step, done, total } = progress;
-    const isQueued = standing === "queued", words = step ? textOf(progress, "step") : t("Starting");
-    reached = Math.max(reached, STAGES.findIndex(([, steps]) => steps.test(step)));
-    time.textContent = isQueued ? t("Waiting its turn") : t("Running for {time}", { time: clock(Math.max(0, (Date.now() - Date.parse(started)) / 1000)) });
+    const isQueued = standing === "queued",
+      words = step ? textOf(progress, "step") : t("Starting");
+    reached = Math.max(
+      reached,
+      STAGES.findIndex(([, steps]) => steps.test(step)),
+    );
+    time.textContent = isQueued
+      ? t("Waiting its turn")
+      : t("Running for {time}", { time: clock(Math.max(0, (Date.now() - Date.parse(started)) / 1000)) });
     node.lastChild.hidden = isQueued;
     lines.forEach((line, i) => (line.className = i < reached ? "done" : i === reached ? "now" : ""));
     if (!lines[reached].contains(detail)) lines[reached].lastChild.append(detail);
@@ -44,11 +57,15 @@ function progressOf(run) {
 
 /** The runs that are under way, the earliest first. It keeps itself up to date. */
 export function runProgress(signal) {
-  const node = h(".stack.loose.progress"), shown = new Map();
+  const node = h(".stack.loose.progress"),
+    shown = new Map();
   function update() {
     const active = state.runs.filter(isActive).reverse();
     if (active.length !== node.children.length || active.some((run) => !shown.has(run.id))) {
-      fill(node, active.map((run) => shown.get(run.id) ?? shown.set(run.id, progressOf(run)).get(run.id)));
+      fill(
+        node,
+        active.map((run) => shown.get(run.id) ?? shown.set(run.id, progressOf(run)).get(run.id)),
+      );
     }
     for (const run of active) shown.get(run.id).update(run);
   }

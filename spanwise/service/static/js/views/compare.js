@@ -23,19 +23,38 @@ const LOOKS = {
   a: { label: t("Only in A"), shape: "diamond", fill: BLUE, size: 1.2 },
 };
 const FIGURES = [
-  ["budget", t("Budget"), short], ["spent", t("Spent"), short], ["retrofits", t("Retrofits"), whole], ["below_target_after", t("Still below target"), whole],
-  ["delay_hours_avoided", t("Delay avoided, vehicle-hours"), short], ["benefit", t("Benefit"), short],
+  ["budget", t("Budget"), short],
+  ["spent", t("Spent"), short],
+  ["retrofits", t("Retrofits"), whole],
+  ["below_target_after", t("Still below target"), whole],
+  ["delay_hours_avoided", t("Delay avoided, vehicle-hours"), short],
+  ["benefit", t("Benefit"), short],
 ];
 
 export async function show({ run, signal }) {
-  const { summary: a, region } = await opened(run, signal), runs = finishedRuns();
+  const { summary: a, region } = await opened(run, signal),
+    runs = finishedRuns();
   const title = heading(t("Compare"), t("Two saved plans, each tested on the whole network in the design earthquake."));
-  const others = runs.filter(({ id }) => id !== run.id), other = others.find(({ id }) => id === param("other")) ?? others[0];
+  const others = runs.filter(({ id }) => id !== run.id),
+    other = others.find(({ id }) => id === param("other")) ?? others[0];
   if (!other) {
-    atlas.draw({ title: t("Plan"), looks: [LOOKS.neither, LOOKS.a], lookOf: (bridge) => (bridge.option ? LOOKS.a : LOOKS.neither) });
-    return [title, empty("columns", t("There is only one plan so far"), h("p", t("Try another budget and save it, then compare the two here.")), stepLink(t("Go to Plan"), "plan"))];
+    atlas.draw({
+      title: t("Plan"),
+      looks: [LOOKS.neither, LOOKS.a],
+      lookOf: (bridge) => (bridge.option ? LOOKS.a : LOOKS.neither),
+    });
+    return [
+      title,
+      empty(
+        "columns",
+        t("There is only one plan so far"),
+        h("p", t("Try another budget and save it, then compare the two here.")),
+        stepLink(t("Go to Plan"), "plan"),
+      ),
+    ];
   }
-  const b = await loadSummary(other), theirs = await loadRegion(b.map);
+  const b = await loadSummary(other),
+    theirs = await loadRegion(b.map);
   signal.throwIfAborted();
   remember({ other: other.id });
   const optionsOf = ({ id }) => [region, theirs].map((side) => side.byId.get(id)?.option || "");
@@ -44,25 +63,67 @@ export async function show({ run, signal }) {
     return LOOKS[inA && inB ? (inA === inB ? "both" : "differs") : inA ? "a" : inB ? "b" : "neither"];
   }
   const all = [...region.bridges, ...theirs.bridges.filter(({ id }) => !region.byId.has(id))];
-  const differing = [LOOKS.a, LOOKS.b, LOOKS.differs].flatMap((look) => all.filter((bridge) => lookOf(bridge) === look));
-  const pick = bridgePicker({ run, summary: a, signal, actionsFor: () => h("small", t("The figures below are those of plan A.")) });
-  const work = (bridge) => optionsOf(bridge).map((option, i) => option && `${"AB"[i]}: ${optionTitle(option, [a, b][i])}`).filter(Boolean).join(" · ");
+  const differing = [LOOKS.a, LOOKS.b, LOOKS.differs].flatMap((look) =>
+    all.filter((bridge) => lookOf(bridge) === look),
+  );
+  const pick = bridgePicker({
+    run,
+    summary: a,
+    signal,
+    actionsFor: () => h("small", t("The figures below are those of plan A.")),
+  });
+  const work = (bridge) =>
+    optionsOf(bridge)
+      .map((option, i) => option && `${"AB"[i]}: ${optionTitle(option, [a, b][i])}`)
+      .filter(Boolean)
+      .join(" · ");
   const chooser = (label, name, among, chosen) =>
-    field(label, select(among.map((one) => [one.id, runName(one)]), chosen.id, (id) => redraw(remember({ [name]: id })), { "data-key": name }));
+    field(
+      label,
+      select(
+        among.map((one) => [one.id, runName(one)]),
+        chosen.id,
+        (id) => redraw(remember({ [name]: id })),
+        { "data-key": name },
+      ),
+    );
   const inputs = ({ input_hashes: { "study.toml": _, ...files } }) => JSON.stringify(files);
   atlas.draw({ title: t("Retrofits"), looks: Object.values(LOOKS), lookOf });
-  atlas.listen({ onPick: (bridge) => pick(bridge, { travel: false }), tipOf: (bridge) => work(bridge) || LOOKS.neither.label });
+  atlas.listen({
+    onPick: (bridge) => pick(bridge, { travel: false }),
+    tipOf: (bridge) => work(bridge) || LOOKS.neither.label,
+  });
   pick(region.byId.get(param("bridge")), { travel: !param("map") });
   return [
     title,
     h(".stack", chooser(t("Plan A"), "run", runs, run), chooser(t("Plan B"), "other", others, other)),
-    (inputs(a) !== inputs(b) || a.currency !== b.currency) && notice("warning", t("These two were run on different inputs, so not every difference is due to the plan.")),
-    h(".stack",
-      table([t("Money in {currency}", { currency: [...new Set([a.currency, b.currency])].join(" / ") }), "A", "B", "A − B"],
-        FIGURES.map(([key, label, format]) => [label, format(a[key]), format(b[key]), h("b", signed(a[key] - b[key]))])),
-      h(".row", stepLink(t("Export plan A"), "export", {}, "primary"), stepLink(t("Export plan B"), "export", { run: other.id }))),
-    differing.length ? section(t("{n} bridge differs|{n} bridges differ", { n: differing.length }), list(differing, (bridge) =>
-      item({ mark: swatch(lookOf(bridge)), title: bridge.name || bridge.id, note: work(bridge), key: bridge.id, onclick: region.byId.has(bridge.id) && (() => pick(bridge)) || undefined })))
+    (inputs(a) !== inputs(b) || a.currency !== b.currency) &&
+      notice("warning", t("These two were run on different inputs, so not every difference is due to the plan.")),
+    h(
+      ".stack",
+      table(
+        [t("Money in {currency}", { currency: [...new Set([a.currency, b.currency])].join(" / ") }), "A", "B", "A − B"],
+        FIGURES.map(([key, label, format]) => [label, format(a[key]), format(b[key]), h("b", signed(a[key] - b[key]))]),
+      ),
+      h(
+        ".row",
+        stepLink(t("Export plan A"), "export", {}, "primary"),
+        stepLink(t("Export plan B"), "export", { run: other.id }),
+      ),
+    ),
+    differing.length
+      ? section(
+          t("{n} bridge differs|{n} bridges differ", { n: differing.length }),
+          list(differing, (bridge) =>
+            item({
+              mark: swatch(lookOf(bridge)),
+              title: bridge.name || bridge.id,
+              note: work(bridge),
+              key: bridge.id,
+              onclick: (region.byId.has(bridge.id) && (() => pick(bridge))) || undefined,
+            }),
+          ),
+        )
       : notice("info", t("Both plans do the same work.")),
   ];
 }

@@ -31,66 +31,137 @@ const LOOKS = {
   high: { label: t("High priority"), shape: "square", fill: BROWN, size: 0.85 },
   damaged: { label: t("Inspected, damaged"), shape: "barred", fill: "#7b2fa3", size: 1.4 },
 };
-const RANKS_ON_MAP = 15, LOOK_EVERY_MS = 3000;
-const numbered = (rank) => ({ label: t("Next in order"), shape: "circle", fill: BLUE, edge: "#fff", width: 1.5, size: 1.9, text: String(rank) });
+const RANKS_ON_MAP = 15,
+  LOOK_EVERY_MS = 3000;
+const numbered = (rank) => ({
+  label: t("Next in order"),
+  shape: "circle",
+  fill: BLUE,
+  edge: "#fff",
+  width: 1.5,
+  size: 1.9,
+  text: String(rank),
+});
 const openEvent = ({ id, run }) => go(link(state.study.id, "earthquake", { run, event: id }));
 
 function newEvent(run) {
-  const uploads = pendingUploads(), name = textInput("", { required: true, maxlength: 200 });
+  const uploads = pendingUploads(),
+    name = textInput("", { required: true, maxlength: 200 });
   const file = filePicker(t("ShakeMap (grid.xml), or a GeoTIFF of Sa(1.0 s) in g"), isShakingMap, null, uploads);
   dialog({
-    title: t("Load a ShakeMap"), submit: t("Load"),
+    title: t("Load a ShakeMap"),
+    submit: t("Load"),
     body: [field(t("Name of the earthquake"), name), file],
-    onSubmit: async () => openEvent(await post(`/runs/${run.id}/events`, { name: name.value.trim(), file: file.value() })),
+    onSubmit: async () =>
+      openEvent(await post(`/runs/${run.id}/events`, { name: name.value.trim(), file: file.value() })),
   }).addEventListener("gone", uploads.discard);
 }
 
 /** latest() gives the event with the inspections entered since. */
 function eventPicker(events, latest, run) {
   const event = latest();
-  const discard = () => confirmDeletion(event.name, t("Its inspections go with it. This cannot be undone."), () =>
-    edit(() => remove(`/events/${event.id}`, { version: latest().version }), redraw).then(() => redraw(remember({ event: null }))));
-  return h(".row.spread",
-    select(events.map(({ id, name }) => [id, name]), event.id, (id) => openEvent(events.find((one) => one.id === id)), { "aria-label": t("Earthquake"), "data-key": "event" }),
-    canEdit() && [iconButton("add", t("Load a ShakeMap"), () => newEvent(run)), iconButton("trash", t("Delete {name}", event), discard)]);
+  const discard = () =>
+    confirmDeletion(event.name, t("Its inspections go with it. This cannot be undone."), () =>
+      edit(() => remove(`/events/${event.id}`, { version: latest().version }), redraw).then(() =>
+        redraw(remember({ event: null })),
+      ),
+    );
+  return h(
+    ".row.spread",
+    select(
+      events.map(({ id, name }) => [id, name]),
+      event.id,
+      (id) => openEvent(events.find((one) => one.id === id)),
+      { "aria-label": t("Earthquake"), "data-key": "event" },
+    ),
+    canEdit() && [
+      iconButton("add", t("Load a ShakeMap"), () => newEvent(run)),
+      iconButton("trash", t("Delete {name}", event), discard),
+    ],
+  );
 }
 
 export async function show({ run, signal }) {
   const title = heading(t("After an earthquake"), t("Where to send inspectors first, then repair crews."));
   const events = await get(studyPath("/events"), {}, signal);
-  const last = draftOf("earthquake", state.study.id), named = (wanted) => events.find(({ id }) => id === wanted);
+  const last = draftOf("earthquake", state.study.id),
+    named = (wanted) => events.find(({ id }) => id === wanted);
   let event = named(param("event")) ?? named(last.read()) ?? events[0];
   if (param("event") !== event?.id) remember({ bridge: null }); // A link's form must not open on another earthquake.
   const { region } = await opened(event ? { id: event.run } : run, signal);
   if (!event) {
     atlas.draw(gradeTheme(false));
-    return [title, empty("quake", t("No earthquake is loaded"), h("p", t("Load its ShakeMap to rank the bridges by likely damage and by what their closure costs.")),
-      canEdit() && button(t("Load a ShakeMap"), () => newEvent(run), { kind: "primary", symbol: "upload" }))];
+    return [
+      title,
+      empty(
+        "quake",
+        t("No earthquake is loaded"),
+        h("p", t("Load its ShakeMap to rank the bridges by likely damage and by what their closure costs.")),
+        canEdit() && button(t("Load a ShakeMap"), () => newEvent(run), { kind: "primary", symbol: "upload" }),
+      ),
+    ];
   }
   remember({ event: event.id });
   last.keep(event.id);
   const basis = event.run !== run.id && state.runs.find(({ id }) => id === event.run);
-  const top = [title, h(".stack.tight", eventPicker(events, () => event, run), basis && h("small", t("On the bridges and roads of: {name}", { name: runName(basis) })))];
+  const top = [
+    title,
+    h(
+      ".stack.tight",
+      eventPicker(events, () => event, run),
+      basis && h("small", t("On the bridges and roads of: {name}", { name: runName(basis) })),
+    ),
+  ];
   fill(panel, h(".stack.loose", top, waiting(t("Ranking the bridges…"))));
-  const order = await ask(`/events/${event.id}/inspection-order`, undefined, signal).catch((error) => (isAbort(error) ? Promise.reject(error) : { error }));
+  const order = await ask(`/events/${event.id}/inspection-order`, undefined, signal).catch((error) =>
+    isAbort(error) ? Promise.reject(error) : { error },
+  );
   if (order.error) return [top, errorNotice(order.error)];
-  const ranked = rowsOf(order.bridges), rowOf = new Map(ranked.map((row) => [row.id, row])), content = h(".stack");
-  let found, tab = new AbortController();
+  const ranked = rowsOf(order.bridges),
+    rowOf = new Map(ranked.map((row) => [row.id, row])),
+    content = h(".stack");
+  let found,
+    tab = new AbortController();
   signal.addEventListener("abort", () => tab.abort());
 
-  const lookOf = ({ id }) => (found.has(id) ? LOOKS[worstState(found.get(id)) > 1 ? "damaged" : "sound"] : LOOKS[rowOf.get(id)?.priority]);
-  const showRanks = (rows) => atlas.main.points("marks", rows.slice(0, RANKS_ON_MAP).reverse().map(({ id, rank }) => ({ ...region.byId.get(id), rank })), ({ rank }) => numbered(rank));
-  const estimate = (row) => (row.p_damage == null ? LOOKS.unknown.label : t("damage {chance} likely · {trips} trips a day", { chance: percent(row.p_damage), trips: short(row.trips_per_day) }));
+  const lookOf = ({ id }) =>
+    found.has(id) ? LOOKS[worstState(found.get(id)) > 1 ? "damaged" : "sound"] : LOOKS[rowOf.get(id)?.priority];
+  const showRanks = (rows) =>
+    atlas.main.points(
+      "marks",
+      rows
+        .slice(0, RANKS_ON_MAP)
+        .reverse()
+        .map(({ id, rank }) => ({ ...region.byId.get(id), rank })),
+      ({ rank }) => numbered(rank),
+    );
+  const estimate = (row) =>
+    row.p_damage == null
+      ? LOOKS.unknown.label
+      : t("damage {chance} likely · {trips} trips a day", {
+          chance: percent(row.p_damage),
+          trips: short(row.trips_per_day),
+        });
 
   function pick(bridge) {
     const row = rowOf.get(bridge.id) ?? {};
     remember({ bridge: bridge.id });
     atlas.highlight(region.byId.get(bridge.id));
     atlas.reveal(region.byId.get(bridge.id), atlas.nearZoom());
-    inspect(event, bridge, facts(
-      [t("Earthquake"), event.name], [t("Id"), bridge.id], [t("Shaking, Sa(1.0 s)"), `${hundredths(row.sa1_g)} g`],
-      [t("Chance of damage"), t("{any}; severe, {severe}", { any: percent(row.p_damage), severe: percent(row.p_severe) })],
-    ), update).addEventListener("gone", () => {
+    inspect(
+      event,
+      bridge,
+      facts(
+        [t("Earthquake"), event.name],
+        [t("Id"), bridge.id],
+        [t("Shaking, Sa(1.0 s)"), `${hundredths(row.sa1_g)} g`],
+        [
+          t("Chance of damage"),
+          t("{any}; severe, {severe}", { any: percent(row.p_damage), severe: percent(row.p_severe) }),
+        ],
+      ),
+      update,
+    ).addEventListener("gone", () => {
       if (signal.aborted) return;
       remember({ bridge: null });
       (withKey(content, bridge.id) ?? withKey(content, "finder"))?.focus(); // The list may have been redrawn.
@@ -99,16 +170,32 @@ export async function show({ run, signal }) {
 
   const search = finder(region.bridges, pick);
   function inspectionOrder() {
-    const hidesDone = param("done") === "hidden", toDo = ranked.filter(({ id }) => !found.has(id));
+    const hidesDone = param("done") === "hidden",
+      toDo = ranked.filter(({ id }) => !found.has(id));
     showRanks(toDo);
     return [
       search,
       order.problems.slice(0, 2).map((problem) => notice("warning", advice(problem))),
-      h(".row.spread", h("b", t("{done} of {all} inspected", { done: found.size, all: ranked.length })), checkbox(t("Hide inspected"), hidesDone, (on) => draw({ done: on ? "hidden" : null }))),
-      list(hidesDone ? toDo : ranked, (row) => item({
-        mark: h("span.rank", row.rank), title: row.name || row.id, note: idBefore(row) + estimate(row), key: row.id, onclick: () => pick(row),
-        value: found.has(row.id) ? badge(`DS${worstState(found.get(row.id))}`, lookOf(row) === LOOKS.damaged ? "warning" : "good") : [swatch(lookOf(row)), h("span.unseen", lookOf(row).label)],
-      }), Math.max(25, content.querySelectorAll(".items > li").length)),
+      h(
+        ".row.spread",
+        h("b", t("{done} of {all} inspected", { done: found.size, all: ranked.length })),
+        checkbox(t("Hide inspected"), hidesDone, (on) => draw({ done: on ? "hidden" : null })),
+      ),
+      list(
+        hidesDone ? toDo : ranked,
+        (row) =>
+          item({
+            mark: h("span.rank", row.rank),
+            title: row.name || row.id,
+            note: idBefore(row) + estimate(row),
+            key: row.id,
+            onclick: () => pick(row),
+            value: found.has(row.id)
+              ? badge(`DS${worstState(found.get(row.id))}`, lookOf(row) === LOOKS.damaged ? "warning" : "good")
+              : [swatch(lookOf(row)), h("span.unseen", lookOf(row).label)],
+          }),
+        Math.max(25, content.querySelectorAll(".items > li").length),
+      ),
       h(".row", csvLink(order.url)),
     ];
   }
@@ -121,7 +208,12 @@ export async function show({ run, signal }) {
     atlas.draw({ title: t("Inspection"), looks: Object.values(LOOKS), lookOf, keys: [numbered(1)] });
     showRanks([]);
     const uninspected = ranked.filter(({ id }) => !found.has(id)).length;
-    fill(content, param("order") === "repair" ? repairOrder({ event, uninspected, signal: tab.signal, onRanks: showRanks, onPick: pick }) : inspectionOrder());
+    fill(
+      content,
+      param("order") === "repair"
+        ? repairOrder({ event, uninspected, signal: tab.signal, onRanks: showRanks, onPick: pick })
+        : inspectionOrder(),
+    );
   }
 
   function update(changed) {
@@ -129,7 +221,8 @@ export async function show({ run, signal }) {
     event = changed;
     draw({});
   }
-  async function follow() { // Colleagues enter inspections too. A server that is out of reach may come back.
+  async function follow() {
+    // Colleagues enter inspections too. A server that is out of reach may come back.
     if (!document.hidden) await get(`/events/${event.id}`, {}, signal).then(update, () => {});
     if (!signal.aborted) setTimeout(follow, LOOK_EVERY_MS);
   }
@@ -138,5 +231,20 @@ export async function show({ run, signal }) {
   setTimeout(follow, LOOK_EVERY_MS);
   if (region.byId.has(param("bridge"))) pick(region.byId.get(param("bridge")));
   atlas.listen({ onPick: pick, tipOf: (bridge) => lookOf(bridge)?.label });
-  return [top, h(".stack", segments(t("Order"), [["inspect", t("Inspection order")], ["repair", t("Repair order")]], param("order") === "repair" ? "repair" : "inspect", (key) => draw({ order: key })), content)];
+  return [
+    top,
+    h(
+      ".stack",
+      segments(
+        t("Order"),
+        [
+          ["inspect", t("Inspection order")],
+          ["repair", t("Repair order")],
+        ],
+        param("order") === "repair" ? "repair" : "inspect",
+        (key) => draw({ order: key }),
+      ),
+      content,
+    ),
+  ];
 }

@@ -19,26 +19,41 @@ const days = (value) => t("{days} d", { days: fewDigits(value) });
 // A bridge with no score is left off the list. The plan changes only the first two layers.
 const LAYERS = {
   grade: {
-    label: t("Grade"), ranked: t("Lowest grades"), planned: true, theme: (_, after) => gradeTheme(after),
+    label: t("Grade"),
+    ranked: t("Lowest grades"),
+    planned: true,
+    theme: (_, after) => gradeTheme(after),
     about: t("Resilience in the design earthquake, from 1 (best) to 4, by the T/CECS standard."),
-    score: (b, after) => (b.grade == null ? null : after ? b.grade_after * 1e4 + b.td_days_after : b.grade * 1e4 + b.td_days),
+    score: (b, after) =>
+      b.grade == null ? null : after ? b.grade_after * 1e4 + b.td_days_after : b.grade * 1e4 + b.td_days,
     value: (b, after) => t("Grade {grade}", { grade: whole(after ? b.grade_after : b.grade) }),
   },
   downtime: {
-    label: t("Downtime"), ranked: t("Longest downtime"), planned: true, theme: (_, after) => downtimeTheme(after),
+    label: t("Downtime"),
+    ranked: t("Longest downtime"),
+    planned: true,
+    theme: (_, after) => downtimeTheme(after),
     about: t("Td: the days of full closure that lose as much service as the bridge's recovery does."),
     score: (b, after) => (after ? b.td_days_after : b.td_days),
     value: (b, after) => days(after ? b.td_days_after : b.td_days),
   },
   detour: {
-    label: t("Detour"), ranked: t("Longest detours"), theme: detourTheme,
+    label: t("Detour"),
+    ranked: t("Longest detours"),
+    theme: detourTheme,
     about: t("The extra time by the quickest way round, if this bridge alone is shut."),
     score: (b) => (b.detour_status === "no_detour" ? Number.MAX_VALUE : b.detour_min),
-    value: (b) => (b.detour_status === "no_detour" ? t("No detour")
-      : b.detour_status === "beyond_edge" ? t("{minutes} min, off the map", { minutes: tenths(b.detour_min) }) : t("{minutes} min", { minutes: tenths(b.detour_min) })),
+    value: (b) =>
+      b.detour_status === "no_detour"
+        ? t("No detour")
+        : b.detour_status === "beyond_edge"
+          ? t("{minutes} min, off the map", { minutes: tenths(b.detour_min) })
+          : t("{minutes} min", { minutes: tenths(b.detour_min) }),
   },
   criticality: {
-    label: t("Criticality"), ranked: t("The bridges that matter most"), theme: criticalityTheme,
+    label: t("Criticality"),
+    ranked: t("The bridges that matter most"),
+    theme: criticalityTheme,
     about: t("Each bridge's share of today's delay in the design earthquake, when others fall with it."),
     score: (b) => (b.grade == null || b.match === "unmatched" ? null : b.delay_share),
     value: (b) => percent(b.delay_share),
@@ -47,29 +62,83 @@ const LAYERS = {
 
 export async function show({ run, signal }) {
   const { summary, region } = await opened(run, signal);
-  const controls = h(".stack.tight"), ranking = h(".stack");
-  const pick = bridgePicker({ run, summary, signal, actionsFor: (bridge) => h(".row", stepLink(t("What if it closes?"), "what-if", { closed: bridge.id }), stepLink(t("See in Plan"), "plan", { bridge: bridge.id })) });
+  const controls = h(".stack.tight"),
+    ranking = h(".stack");
+  const pick = bridgePicker({
+    run,
+    summary,
+    signal,
+    actionsFor: (bridge) =>
+      h(
+        ".row",
+        stepLink(t("What if it closes?"), "what-if", { closed: bridge.id }),
+        stepLink(t("See in Plan"), "plan", { bridge: bridge.id }),
+      ),
+  });
 
   function draw(changes = {}) {
     remember(changes);
-    const name = Object.hasOwn(LAYERS, param("layer")) ? param("layer") : "grade", layer = LAYERS[name], after = layer.planned && param("when") === "after";
-    const theme = layer.theme(region.bridges, after), scored = (bridge) => layer.score(bridge, after) != null;
-    atlas.draw({ ...theme, keys: [...(theme.keys ?? []), { label: t("Detour of the chosen bridge"), shape: "line", fill: DETOUR }] });
-    atlas.listen({ onPick: (bridge) => pick(bridge, { travel: false }), tipOf: (bridge) => (scored(bridge) ? layer.value(bridge, after) : theme.lookOf(bridge).label) });
-    fill(controls,
-      segments(t("Layer"), Object.entries(LAYERS).map(([key, { label }]) => [key, label]), name, (key) => draw({ layer: key })),
+    const name = Object.hasOwn(LAYERS, param("layer")) ? param("layer") : "grade",
+      layer = LAYERS[name],
+      after = layer.planned && param("when") === "after";
+    const theme = layer.theme(region.bridges, after),
+      scored = (bridge) => layer.score(bridge, after) != null;
+    atlas.draw({
+      ...theme,
+      keys: [...(theme.keys ?? []), { label: t("Detour of the chosen bridge"), shape: "line", fill: DETOUR }],
+    });
+    atlas.listen({
+      onPick: (bridge) => pick(bridge, { travel: false }),
+      tipOf: (bridge) => (scored(bridge) ? layer.value(bridge, after) : theme.lookOf(bridge).label),
+    });
+    fill(
+      controls,
+      segments(
+        t("Layer"),
+        Object.entries(LAYERS).map(([key, { label }]) => [key, label]),
+        name,
+        (key) => draw({ layer: key }),
+      ),
       h("small", layer.about),
-      layer.planned && checkbox(t("Show it with the plan carried out"), after, (on) => draw({ when: on ? "after" : null })));
-    const worst = region.bridges.filter(scored).map((bridge) => ({ bridge, score: layer.score(bridge, after) })).sort((a, b) => b.score - a.score);
-    fill(ranking, section(layer.ranked, list(worst, ({ bridge }) =>
-      item({ mark: swatch(theme.lookOf(bridge)), title: bridge.name || bridge.id, note: bridge.name && bridge.id, value: layer.value(bridge, after), key: bridge.id, onclick: () => pick(bridge) }), 10)));
+      layer.planned &&
+        checkbox(t("Show it with the plan carried out"), after, (on) => draw({ when: on ? "after" : null })),
+    );
+    const worst = region.bridges
+      .filter(scored)
+      .map((bridge) => ({ bridge, score: layer.score(bridge, after) }))
+      .sort((a, b) => b.score - a.score);
+    fill(
+      ranking,
+      section(
+        layer.ranked,
+        list(
+          worst,
+          ({ bridge }) =>
+            item({
+              mark: swatch(theme.lookOf(bridge)),
+              title: bridge.name || bridge.id,
+              note: bridge.name && bridge.id,
+              value: layer.value(bridge, after),
+              key: bridge.id,
+              onclick: () => pick(bridge),
+            }),
+          10,
+        ),
+      ),
+    );
   }
 
   draw();
   pick(region.byId.get(param("bridge")), { travel: !param("map") });
   const limits = cautions(summary, region.bridges);
   return [
-    h(".stack", heading(t("Explore")), h("p.lead", answer(summary)), headline(summary), limits && h(".caution", fold(t("Read before relying on this"), limits))),
+    h(
+      ".stack",
+      heading(t("Explore")),
+      h("p.lead", answer(summary)),
+      headline(summary),
+      limits && h(".caution", fold(t("Read before relying on this"), limits)),
+    ),
     h(".stack", finder(region.bridges, pick), controls),
     ranking,
   ];

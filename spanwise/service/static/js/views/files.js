@@ -4,7 +4,17 @@ import { h } from "../dom.js";
 import { fileSize } from "../format.js";
 import { t } from "../language.js";
 import { mapColumns } from "../parts/columns.js";
-import { describeShaking, editLevel, editScenario, filesOf, kindOf, likeliest, removeLevel, removeScenario, usesSpectrum } from "../parts/shaking.js";
+import {
+  describeShaking,
+  editLevel,
+  editScenario,
+  filesOf,
+  kindOf,
+  likeliest,
+  removeLevel,
+  removeScenario,
+  usesSpectrum,
+} from "../parts/shaking.js";
 import { loadCheck } from "../results.js";
 import { redraw } from "../route.js";
 import { saveSettings, setting, source, withoutBlanks } from "../settings.js";
@@ -16,68 +26,162 @@ import { icon } from "../ui/icons.js";
 import { acceptDrops, chooseFiles, download, plainName, uploadFor } from "../uploads.js";
 
 const TABLES = {
-  bridges: { path: "bridges", symbol: "bridge", title: t("Bridge register"), about: t("A row for each bridge, with an id and a position. CSV, Excel, a GIS layer or an NBI file.") },
-  roads: { path: "roads", symbol: "road", title: t("Road network"), about: t("A GIS layer of lines, or OpenStreetMap. For a shapefile, choose all of its files or a zip.") },
-  zones: { path: "demand.zones", symbol: "people", title: t("Zones"), about: t("Places where trips start and end, with their population if you have it.") },
-  trips: { path: "demand.trips", symbol: "trips", title: t("Trips"), about: t("Vehicles a day between zones, as a list or a matrix. Without them, trips are estimated.") },
-  facilities: { path: "facilities", symbol: "hospital", title: t("Hospitals and depots"), about: t("To see who can still reach them. Needs zones.") },
-  options: { path: "plan.options", symbol: "sliders", title: t("Retrofit options"), about: t("Your own measures and prices. Without them, a default catalogue is assumed.") },
-  own_list: { path: "plan.own_list", symbol: "file", title: t("Your own list"), about: t("Bridge ids in the order that you would retrofit them, to test the plan against.") },
+  bridges: {
+    path: "bridges",
+    symbol: "bridge",
+    title: t("Bridge register"),
+    about: t("A row for each bridge, with an id and a position. CSV, Excel, a GIS layer or an NBI file."),
+  },
+  roads: {
+    path: "roads",
+    symbol: "road",
+    title: t("Road network"),
+    about: t("A GIS layer of lines, or OpenStreetMap. For a shapefile, choose all of its files or a zip."),
+  },
+  zones: {
+    path: "demand.zones",
+    symbol: "people",
+    title: t("Zones"),
+    about: t("Places where trips start and end, with their population if you have it."),
+  },
+  trips: {
+    path: "demand.trips",
+    symbol: "trips",
+    title: t("Trips"),
+    about: t("Vehicles a day between zones, as a list or a matrix. Without them, trips are estimated."),
+  },
+  facilities: {
+    path: "facilities",
+    symbol: "hospital",
+    title: t("Hospitals and depots"),
+    about: t("To see who can still reach them. Needs zones."),
+  },
+  options: {
+    path: "plan.options",
+    symbol: "sliders",
+    title: t("Retrofit options"),
+    about: t("Your own measures and prices. Without them, a default catalogue is assumed."),
+  },
+  own_list: {
+    path: "plan.own_list",
+    symbol: "file",
+    title: t("Your own list"),
+    about: t("Bridge ids in the order that you would retrofit them, to test the plan against."),
+  },
 };
 
 const isMissing = (file) => Boolean(file) && !state.study.files.some(({ name }) => name === file);
 
 /** `files` are those that its settings name. */
 function card({ symbol, title, about }, given, files, required, actions) {
-  const status = files.some(isMissing) ? badge(t("File deleted"), "error") : given ? h("span.badge.good", icon("check"), t("Added")) : required && badge(t("Needed"), "warning");
-  return h("article.card.stack", { "aria-label": title },
+  const status = files.some(isMissing)
+    ? badge(t("File deleted"), "error")
+    : given
+      ? h("span.badge.good", icon("check"), t("Added"))
+      : required && badge(t("Needed"), "warning");
+  return h(
+    "article.card.stack",
+    { "aria-label": title },
     h(".row.spread", h("span.tile", icon(symbol)), h("h3.grow", title), status),
     h("p.soft.about", about),
     given && h(".stack.tight.given", given),
-    canEdit() && h(".row.foot", actions));
+    canEdit() && h(".row.foot", actions),
+  );
 }
 
-const receive = (role, files) => uploadFor(files, (uploads, names) => {
-  const { path, title } = TABLES[role], old = source(path), file = names.find((name) => /links?\.csv/i.test(name)) ?? names[0];
-  // A newer file of the same kind is read as the last was. The dialog shows how.
-  const isAlike = file.split(".").at(-1) === old.file?.split(".").at(-1);
-  const reading = plainName(file) === old.file ? {} : { layer: null, encoding: null, crs: isAlike ? old.crs : null };
-  mapColumns(role, path, title, { ...old, file, ...reading }).addEventListener("gone", uploads.discard);
-});
+const receive = (role, files) =>
+  uploadFor(files, (uploads, names) => {
+    const { path, title } = TABLES[role],
+      old = source(path),
+      file = names.find((name) => /links?\.csv/i.test(name)) ?? names[0];
+    // A newer file of the same kind is read as the last was. The dialog shows how.
+    const isAlike = file.split(".").at(-1) === old.file?.split(".").at(-1);
+    const reading = plainName(file) === old.file ? {} : { layer: null, encoding: null, crs: isAlike ? old.crs : null };
+    mapColumns(role, path, title, { ...old, file, ...reading }).addEventListener("gone", uploads.discard);
+  });
 
 function tableCard(role, required = false) {
-  const about = TABLES[role], { file } = source(about.path);
+  const about = TABLES[role],
+    { file } = source(about.path);
   const node = card(about, file && h("b", file), [file], required, [
-    button(file ? t("Replace") : t("Upload"), async () => receive(role, await chooseFiles()), { symbol: "upload", kind: !file && required ? "primary" : "", key: `upload ${role}` }),
-    file && !isMissing(file) && button(t("Columns"), () => mapColumns(role, about.path, about.title), { symbol: "columns", key: `columns ${role}` }),
-    file && !required && iconButton("close", t("Stop using this"), () => saveSettings({ [about.path]: null }).then(redraw), `remove ${role}`),
+    button(file ? t("Replace") : t("Upload"), async () => receive(role, await chooseFiles()), {
+      symbol: "upload",
+      kind: !file && required ? "primary" : "",
+      key: `upload ${role}`,
+    }),
+    file &&
+      !isMissing(file) &&
+      button(t("Columns"), () => mapColumns(role, about.path, about.title), {
+        symbol: "columns",
+        key: `columns ${role}`,
+      }),
+    file &&
+      !required &&
+      iconButton(
+        "close",
+        t("Stop using this"),
+        () => saveSettings({ [about.path]: null }).then(redraw),
+        `remove ${role}`,
+      ),
   ]);
   return canEdit() ? acceptDrops(node, (files) => attempt(() => receive(role, files))) : node;
 }
 
 function levelCard(level, about, required = false) {
   const given = describeShaking(level);
-  const node = card({ symbol: "quake", ...about }, given && h("b", given), filesOf(setting(`hazard.${level}`)), required, [
-    button(given ? t("Change") : t("Set the shaking"), () => editLevel(level, about.title), { kind: !given && required ? "primary" : "", key: level }),
-    (usesSpectrum(level) || (!required && setting(`hazard.${level}`))) && iconButton("close", t("Stop using this"), () => removeLevel(level), `remove ${level}`),
-  ]);
-  return canEdit() ? acceptDrops(node, (files) => attempt(() => uploadFor(files, (uploads, names) => editLevel(level, about.title, likeliest(names), uploads), kindOf))) : node;
+  const node = card(
+    { symbol: "quake", ...about },
+    given && h("b", given),
+    filesOf(setting(`hazard.${level}`)),
+    required,
+    [
+      button(given ? t("Change") : t("Set the shaking"), () => editLevel(level, about.title), {
+        kind: !given && required ? "primary" : "",
+        key: level,
+      }),
+      (usesSpectrum(level) || (!required && setting(`hazard.${level}`))) &&
+        iconButton("close", t("Stop using this"), () => removeLevel(level), `remove ${level}`),
+    ],
+  );
+  return canEdit()
+    ? acceptDrops(node, (files) =>
+        attempt(() =>
+          uploadFor(files, (uploads, names) => editLevel(level, about.title, likeliest(names), uploads), kindOf),
+        ),
+      )
+    : node;
 }
 
 function scenarioCard() {
   const scenarios = setting("scenarios") ?? [];
-  const line = (scenario, i) => h(".row.spread", h("b.grow", scenario.name), canEdit() && [
-    button(t("Change"), () => editScenario(scenario), { kind: "quiet", key: `scenario ${i}` }),
-    iconButton("close", t("Remove {name}", scenario), () => removeScenario(scenario)),
-  ]);
-  return card({ symbol: "clock", title: t("Scenarios"), about: t("Other earthquakes to test the plan against.") },
-    scenarios.length > 0 && scenarios.map(line), scenarios.flatMap(filesOf), false, button(t("Add a scenario"), () => editScenario(), { symbol: "add" }));
+  const line = (scenario, i) =>
+    h(
+      ".row.spread",
+      h("b.grow", scenario.name),
+      canEdit() && [
+        button(t("Change"), () => editScenario(scenario), { kind: "quiet", key: `scenario ${i}` }),
+        iconButton("close", t("Remove {name}", scenario), () => removeScenario(scenario)),
+      ],
+    );
+  return card(
+    { symbol: "clock", title: t("Scenarios"), about: t("Other earthquakes to test the plan against.") },
+    scenarios.length > 0 && scenarios.map(line),
+    scenarios.flatMap(filesOf),
+    false,
+    button(t("Add a scenario"), () => editScenario(), { symbol: "add" }),
+  );
 }
 
 function storedFile({ name, size }) {
   const path = studyPath(`/files/${encodeURIComponent(name)}`);
-  const discard = () => confirmDeletion(name, t("Finished runs keep their results."), () => change((version) => remove(path, { version })).then(redraw));
-  return item({ title: h("a", { href: address(path), download: name }, name), value: h(".row", fileSize(size), canEdit() && iconButton("trash", t("Delete {name}", { name }), discard)) });
+  const discard = () =>
+    confirmDeletion(name, t("Finished runs keep their results."), () =>
+      change((version) => remove(path, { version })).then(redraw),
+    );
+  return item({
+    title: h("a", { href: address(path), download: name }, name),
+    value: h(".row", fileSize(size), canEdit() && iconButton("trash", t("Delete {name}", { name }), discard)),
+  });
 }
 
 async function downloadStudy() {
@@ -88,15 +192,55 @@ async function downloadStudy() {
 export function show() {
   const { files } = state.study;
   return [
-    h(".row.spread", heading(t("Files"), t("Three things are needed: bridges, roads and shaking. Drop a file of up to {size} on its card, or use the button.", { size: fileSize(state.session.max_upload_bytes) })),
-      stepLink(t("Check the files"), "problems", {}, source("bridges").file && source("roads").file ? "primary" : "")),
-    section(t("The essentials"), h(".cards", tableCard("bridges", true), tableCard("roads", true),
-      levelCard("e2", { title: t("Design earthquake (E2)"), about: t("The shaking that bridges are graded and the plan is chosen for.") }, true))),
-    section(t("Journeys, for a truer cost of closures"), h(".cards", ["zones", "trips", "facilities"].map((role) => tableCard(role)))),
-    section(t("Your own retrofits, and other earthquakes"), h(".cards.small", tableCard("options"), tableCard("own_list"),
-      levelCard("e1", { title: t("Frequent earthquake (E1)"), about: t("The standard's lower level of shaking.") }), scenarioCard())),
-    files.length > 0 && section(t("The whole study"),
-      h(".row", button(t("Download the study"), downloadStudy, { symbol: "download" })),
-      fold(t("{n} stored file|{n} stored files", { n: files.length }), list(files, storedFile))),
+    h(
+      ".row.spread",
+      heading(
+        t("Files"),
+        t(
+          "Three things are needed: bridges, roads and shaking. Drop a file of up to {size} on its card, or use the button.",
+          { size: fileSize(state.session.max_upload_bytes) },
+        ),
+      ),
+      stepLink(t("Check the files"), "problems", {}, source("bridges").file && source("roads").file ? "primary" : ""),
+    ),
+    section(
+      t("The essentials"),
+      h(
+        ".cards",
+        tableCard("bridges", true),
+        tableCard("roads", true),
+        levelCard(
+          "e2",
+          {
+            title: t("Design earthquake (E2)"),
+            about: t("The shaking that bridges are graded and the plan is chosen for."),
+          },
+          true,
+        ),
+      ),
+    ),
+    section(
+      t("Journeys, for a truer cost of closures"),
+      h(
+        ".cards",
+        ["zones", "trips", "facilities"].map((role) => tableCard(role)),
+      ),
+    ),
+    section(
+      t("Your own retrofits, and other earthquakes"),
+      h(
+        ".cards.small",
+        tableCard("options"),
+        tableCard("own_list"),
+        levelCard("e1", { title: t("Frequent earthquake (E1)"), about: t("The standard's lower level of shaking.") }),
+        scenarioCard(),
+      ),
+    ),
+    files.length > 0 &&
+      section(
+        t("The whole study"),
+        h(".row", button(t("Download the study"), downloadStudy, { symbol: "download" })),
+        fold(t("{n} stored file|{n} stored files", { n: files.length }), list(files, storedFile)),
+      ),
   ];
 }

@@ -21,8 +21,18 @@ const LOOKS = {
 };
 
 function verdict({ errors, warnings }) {
-  if (errors) return notice("error", h("b", t("{n} error stops the run|{n} errors stop the run", { n: errors })), h("p", t("Correct the file and upload it again, or change how its columns are matched.")));
-  if (warnings) return notice("warning", h("b", t("Ready to run, with {n} warning|Ready to run, with {n} warnings", { n: warnings })), h("p", t("Warnings do not stop a run, but may change its answer.")));
+  if (errors)
+    return notice(
+      "error",
+      h("b", t("{n} error stops the run|{n} errors stop the run", { n: errors })),
+      h("p", t("Correct the file and upload it again, or change how its columns are matched.")),
+    );
+  if (warnings)
+    return notice(
+      "warning",
+      h("b", t("Ready to run, with {n} warning|Ready to run, with {n} warnings", { n: warnings })),
+      h("p", t("Warnings do not stop a run, but may change its answer.")),
+    );
   return notice("good", h("b", t("No problems found")));
 }
 
@@ -30,12 +40,23 @@ export async function show({ signal }) {
   const title = heading(t("Problems"), t("What is wrong with the files, and how to put it right."));
   const { check, region, instead } = await checked(title, signal);
   if (instead) return instead;
-  const problems = check.problems.toSorted((a, b) => a.severity.localeCompare(b.severity)).map((problem, index) => ({ ...problem, index, name: sentence(problem, "fault") }));
-  const picked = h(".stack"), unlisted = check.errors + check.warnings - problems.length;
-  const line = (problem, onclick) => item({
-    mark: swatch({ ...LOOKS[problem.severity], size: 1 }), onclick, value: onclick && h("small.after", t("Show")),
-    title: [h("span.unseen", LOOKS[problem.severity].label), h("b", problem.name), h("span.fix", sentence(problem, "fix"))], note: placeOf(problem),
-  });
+  const problems = check.problems
+    .toSorted((a, b) => a.severity.localeCompare(b.severity))
+    .map((problem, index) => ({ ...problem, index, name: sentence(problem, "fault") }));
+  const picked = h(".stack"),
+    unlisted = check.errors + check.warnings - problems.length;
+  const line = (problem, onclick) =>
+    item({
+      mark: swatch({ ...LOOKS[problem.severity], size: 1 }),
+      onclick,
+      value: onclick && h("small.after", t("Show")),
+      title: [
+        h("span.unseen", LOOKS[problem.severity].label),
+        h("b", problem.name),
+        h("span.fix", sentence(problem, "fix")),
+      ],
+      note: placeOf(problem),
+    });
   function pick(problem) {
     remember({ problem: problem.index });
     atlas.highlight(problem);
@@ -52,18 +73,37 @@ export async function show({ signal }) {
   if (problems[param("problem")]) pickOnMap(problems[param("problem")]);
   return [
     title,
-    h(".stack",
+    h(
+      ".stack",
       !state.study.check?.current && notice("info", t("The files have changed since this check.")),
       verdict(check),
-      h(".row", check.errors ? stepLink(t("Go to Files"), "files", {}, "primary") : [
-        check.doubtful > 0 && stepLink(t("Review {n} doubtful match|Review {n} doubtful matches", { n: check.doubtful }), "matches", {}, "primary"),
-        stepLink(t("Go to Run"), "run", {}, check.doubtful ? "" : "primary"),
-      ])),
+      h(
+        ".row",
+        check.errors
+          ? stepLink(t("Go to Files"), "files", {}, "primary")
+          : [
+              check.doubtful > 0 &&
+                stepLink(
+                  t("Review {n} doubtful match|Review {n} doubtful matches", { n: check.doubtful }),
+                  "matches",
+                  {},
+                  "primary",
+                ),
+              stepLink(t("Go to Run"), "run", {}, check.doubtful ? "" : "primary"),
+            ],
+      ),
+    ),
     picked,
     problems.length > 0 && list(problems, (problem) => line(problem, isPlaced(problem) && (() => pick(problem)))),
     unlisted > 0 && h("p.soft", t("And {n} more.", { n: unlisted })),
     strayFixes(region),
-    check.assumptions.length > 0 && (problems.length ? fold : section)(t("What was assumed where the files are silent ({n})", { n: check.assumptions.length }),
-      table([t("Assumption"), t("Values")], check.assumptions.map((assumption) => [textOf(assumption, "what"), whole(assumption.count)]))),
+    check.assumptions.length > 0 &&
+      (problems.length ? fold : section)(
+        t("What was assumed where the files are silent ({n})", { n: check.assumptions.length }),
+        table(
+          [t("Assumption"), t("Values")],
+          check.assumptions.map((assumption) => [textOf(assumption, "what"), whole(assumption.count)]),
+        ),
+      ),
   ];
 }

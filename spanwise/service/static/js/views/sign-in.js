@@ -7,12 +7,21 @@ import { heading } from "../ui/blocks.js";
 import { errorNotice } from "../ui/errors.js";
 
 export function show() {
-  const token = tokenField(), trouble = h(".stack");
+  const token = tokenField(),
+    trouble = h(".stack");
   function onsubmit(event) {
     event.preventDefault();
     token.signIn().then(redraw, (error) => fill(trouble, errorNotice(error)));
   }
-  return h("form.card.stack.loose.narrow", { onsubmit },
-    heading(t("Sign in"), t("This server asks for a token. An editor's token can change studies; a viewer's can only look.")),
-    token, trouble, h("button.button.primary", t("Sign in")));
+  return h(
+    "form.card.stack.loose.narrow",
+    { onsubmit },
+    heading(
+      t("Sign in"),
+      t("This server asks for a token. An editor's token can change studies; a viewer's can only look."),
+    ),
+    token,
+    trouble,
+    h("button.button.primary", t("Sign in")),
+  );
 }
