@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -252,7 +253,7 @@ def _speeds(table: Table, typical: pd.DataFrame, defaults: dict[str, Any], unit:
 
     cells = table.text("speed_kmh")
     parsed = {text: parse(text) for text in cells.unique()}
-    for note, count in sorted(cells.map(lambda text: parsed[text][1]).value_counts().items()):
+    for note, count in sorted(Counter(parsed[text][1] for text in cells).items()):
         if note:
             table.findings.assume(note, count)
     speeds = cells.map(lambda text: parsed[text][0]).astype(float)

@@ -38,7 +38,8 @@ def checked(settings: Json) -> Json:
     kept, problems = as_toml(settings), []
     for key, value in _leaves(_study(kept).model_dump()):
         if isinstance(value, Path) and (fault := name_fault(value.as_posix())):
-            problems.append(Problem(STUDY_FILE, f"'{value.as_posix()}' {fault[0]}", fault[1]))
+            named = Message("'{file}' {fault}", file=value.as_posix(), fault=fault[0])
+            problems.append(Problem(STUDY_FILE, named, fault[1]))
         elif key == "crs" and isinstance(value, str) and not crs.is_plain(value):
             fix = Message("Write a code such as EPSG:4547, or a PROJ string that names no file")
             problems.append(

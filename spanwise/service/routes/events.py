@@ -9,7 +9,7 @@ from fastapi import APIRouter, Response
 from fastapi.concurrency import run_in_threadpool
 
 from spanwise.data.files.opening import format_suffix
-from spanwise.data.messages import Message
+from spanwise.data.messages import Message, from_json
 from spanwise.service import answers, jobs, requests, studies
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.routes.shared import (
@@ -81,7 +81,9 @@ async def create_event(service: Service, run: str, body: requests.NewEvent) -> J
 
     ranking = await awaited(service, await run_in_threadpool(queue), math.inf)
     if ranking["error"]:
-        raise Refusal(**json.loads(ranking["error"]))
+        error = json.loads(ranking["error"])
+        message = from_json(error.get("messages", {}).get("message", error["message"]))
+        raise Refusal(error["code"], message, error["problems"])
     return await run_in_threadpool(record, ranking)
 
 

@@ -46,7 +46,7 @@ function wording(error) {
     case "too_large":
       return [
         t("That file is too large"),
-        `${message} ${t("The limit is {size}.", { size: fileSize(state.session.max_upload_bytes) })}`,
+        [message, t("The limit is {size}.", { size: fileSize(state.session.max_upload_bytes) })].join(" "),
       ];
     case "no_plan":
       return [t("No plan meets these rules"), message];
