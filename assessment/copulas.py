@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.special import ndtr, ndtri
 
-from spanwise.assessment.screening import Floats
+from spanwise.arrays import Floats
 from spanwise.data.messages import Message
 
 FAMILIES = ("gaussian", "gumbel", "clayton", "frank")

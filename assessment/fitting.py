@@ -1,6 +1,8 @@
-"""Fragility curves from analyses at several intensities, with confidence bands.
+"""Fragility curves fitted to analyses, at one age or several, and the limits of their states.
 
 Each method ends in P = Φ(z), where the probit z of each limit is a polynomial in ln IM.
+
+They are the papers' scale, not that of the standard's Table 4.3.1.
 """
 
 from collections.abc import Mapping
@@ -9,13 +11,80 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.polynomial.polynomial import polyvander
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri, stdtrit
 
-from spanwise.assessment.probit import FitError, ordered_probit
-from spanwise.assessment.screening import Floats
+from spanwise.arrays import Floats, Ints
 from spanwise.data.messages import Message
+
+# Maximum likelihood for lognormal curves that share one dispersion, and so never cross.
+
+
+class FitError(ValueError):
+    """The analyses cannot give a curve: why, and what to do."""
+
+    def __init__(self, fault: str, fix: str) -> None:
+        super().__init__(fault, fix)
+        self.fault, self.fix = fault, fix
+
+    def __str__(self) -> str:
+        return f"{self.fault}. {self.fix}."
+
+
+def ordered_probit(x: Floats, passed: Ints, slope: float | None) -> tuple[Floats, Floats]:
+    """Fit P(more than k limits are passed) = Φ(offset_k + slope x), by Newton's method.
+
+    Some analysis must pass no limit and some all. Limits with no analysis between them share a
+    curve. Returns (offset, slope) for each limit, and each analysis's influence on those.
+    """
+    seen, state = np.unique(passed, return_inverse=True)
+    cuts = len(seen) - 1
+    if slope is None and all(x[state <= k].max() <= x[state > k].min() for k in range(cuts)):
+        fix = Message("Add records or intensities, or give beta")
+        fault = Message("the states do not overlap in intensity, so show no dispersion")
+        raise FitError(fault, fix)
+    # Each analysis lies between two curves, whose probits are linear in the parameters.
+    ends = np.eye(cuts + 2)[[state, state + 1], 1:-1]
+    design = np.concatenate([ends, np.broadcast_to(x[:, None], (2, len(x), 1))], axis=2)
+    beyond = np.array([40.0 * (state == 0), -40.0 * (state == cuts)])
+    free = slice(None) if slope is None else slice(-1)
+
+    def chances(values: Floats) -> tuple[Floats, Floats]:
+        z = np.where(beyond == 0, design @ values, beyond)
+        flip = np.where(z[1] > 0, -1, 1)  # Subtract in the thin tail, to keep the digits.
+        return z, np.maximum(flip * (ndtr(flip * z[0]) - ndtr(flip * z[1])), 1e-300)
+
+    start = slope or 1 / x.std()
+    values = np.append(np.linspace(1, -1, cuts) - start * x.mean(), start)
+    for _ in range(200):
+        z, chance = chances(values)
+        if chance.min() <= 1e-300:
+            fix = Message("Give a larger beta, and check for a mistyped row")
+            raise FitError(Message("the curves make some analysis impossible"), fix)
+        density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) / chance * [[1], [-1]]
+        scores = np.einsum("en,enp->np", density, design[..., free])
+        bend = np.einsum("en,enp,enq->pq", density * z, design[..., free], design[..., free])
+        inverse = np.linalg.pinv(scores.T @ scores + bend)
+        step = np.zeros(cuts + 1)
+        step[free] = inverse @ scores.sum(axis=0)
+        while np.log(chances(values + step)[1]).sum() < np.log(chance).sum() - 1e-9:
+            step /= 2
+        values = values + step
+        if np.abs(step).max() < 1e-9:
+            break
+    if values[-1] < 0.05:
+        fault = Message("damage does not rise with intensity")
+        raise FitError(fault, Message("Check the two columns"))
+    influence = np.zeros((len(x), cuts + 1))
+    influence[:, free] = scores @ inverse
+    curve = np.searchsorted(seen, np.arange(seen[-1]), side="right") - 1
+    columns = np.column_stack([curve, np.full(len(curve), cuts)])
+    return values[columns], influence[:, columns]
+
+
+# Fragility curves from analyses at several intensities, with confidence bands.
 
 METHODS = ("loglinear", "quadratic", "stripes")
 HAZUS_BETA = 0.5
@@ -302,3 +371,158 @@ def nearest_lognormal(im: ArrayLike, exceedance: ArrayLike) -> tuple[float, floa
     start = np.polyfit(x[useful], z, 1, w=np.exp(-(z**2) / 4))
     slope, offset = least_squares(lambda v: ndtr(v[0] * x + v[1]) - p, start).x
     return float(np.exp(-offset / slope)), float(1 / slope)
+
+
+# Fragility over age and shaking, from analyses repeated at several ages (Ma et al., 3 to 6).
+
+
+@dataclass(frozen=True)
+class Surface:
+    ages: dict[float, Fit]
+    """By rising age in years."""
+
+    def exceedance(self, im: ArrayLike) -> Floats:
+        """Return the probability of passing each limit: ages by intensities by limits."""
+        return np.array([fit.exceedance(im) for fit in self.ages.values()])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        medians = np.array([fit.medians for fit in self.ages.values()])
+        stronger = (medians > 1.01 * np.minimum.accumulate(medians)).any(axis=1)
+        notes = notes_of(
+            {Message("{age} years", age=f"{age:g}"): fit for age, fit in self.ages.items()}
+        )
+        if not stronger.any():
+            return notes
+        ages = ", ".join(f"{age:g}" for age in np.array(list(self.ages))[stronger])
+        return (
+            Message(
+                "The bridge is stronger at {ages} years than before: check its limits", ages=ages
+            ),
+            *notes,
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """Return what ``spanwise fragility surface`` prints."""
+        ages = [{"age_years": age, **fit.summary()} for age, fit in self.ages.items()]
+        return {"ages": ages, "notes": list(self.notes)}
+
+
+def fit_surface(
+    analyses: pd.DataFrame,
+    limits: ArrayLike | Mapping[float, ArrayLike],
+    *,
+    method: str = "quadratic",
+    **options: Any,
+) -> Surface:
+    """Fit ``demand`` on ``im`` at each ``age_years``. Options are ``fit_fragility``'s.
+
+    Limits that are given by age are interpolated, and never extrapolated.
+    """
+    ages = {}
+    for age, rows in analyses.groupby("age_years"):
+        try:
+            ages[float(age)] = fit_fragility(
+                rows["im"],
+                rows["demand"],
+                _limits_at(age, limits) if isinstance(limits, Mapping) else limits,
+                method=method,
+                record=rows.get("record"),
+                **options,
+            )
+        except FitError as error:
+            fault = Message("at {age} years, {fault}", age=f"{age:g}", fault=error.fault)
+            raise FitError(fault, error.fix) from error
+    if len(ages) < 2:
+        fix = Message("Analyse the bridge at another age")
+        raise FitError(Message("a surface needs two ages or more"), fix)
+    return Surface(ages)
+
+
+def _limits_at(age_years: float, limits: Mapping[float, ArrayLike]) -> Floats:
+    listed = sorted(limits)
+    if not listed[0] <= age_years <= listed[-1]:
+        fix = Message("Extend the table of limits to that age")
+        raise FitError(Message("no limits are known"), fix)
+    columns = np.array([limits[age] for age in listed], float).T
+    return np.array([np.interp(age_years, listed, column) for column in columns])
+
+
+# Limits of slight, moderate, extensive and complete damage, on a pier's ductility or curvature.
+
+_DUCTILITY_AFTER_CRUSHING = 3  # Zhao et al., Table 4: 5.7239 - 2.7239.
+
+
+def first_yield_displacement_m(first_yield_per_m: float, height_m: float) -> float:
+    """Return a cantilever's Δ_cy1 = φ L² / 3."""
+    return first_yield_per_m * height_m**2 / 3
+
+
+def ductility(displacement_m: ArrayLike, first_yield_per_m: float, height_m: float) -> Floats:
+    """Return μ = Δ / Δ_cy1 (Zhao et al., equation 4)."""
+    return np.divide(displacement_m, first_yield_displacement_m(first_yield_per_m, height_m))
+
+
+def ductility_limits(
+    first_yield_per_m: float,
+    yield_per_m: float,
+    crushing_per_m: float,
+    height_m: float,
+    bar_m: float,
+    steel_mpa: float = 400.0,
+) -> Floats:
+    """Return a cantilever's μ_cy1, μ_cy, μ_c4 and μ_cmax (Zhao et al., Tables 2 to 4).
+
+    The curvatures are at first yield, at equivalent yield and at a concrete strain of 0.004. The
+    paper does not print its plastic hinge length; 0.08 L + 0.022 f_y d_b gives its Table 4.
+
+    Examples
+    --------
+    >>> ductility_limits(1.264e-3, 1.494e-3, 9.181e-3, 29.2, 0.028).round(3).tolist()
+    [1.0, 1.182, 2.724, 5.724]
+    """
+    if not 0 < first_yield_per_m < yield_per_m < crushing_per_m < np.inf:
+        fault = Message("the curvatures do not rise from above 0")
+        raise FitError(fault, Message("List first yield, yield, crushing"))
+    hinge_m = 0.08 * height_m + 0.022 * steel_mpa * bar_m
+    if not (bar_m > 0 and steel_mpa > 0 and hinge_m < height_m < np.inf):
+        fault = Message("no plastic hinge fits in this pier")
+        raise FitError(fault, Message("Check its height, bars and steel"))
+    plastic_m = (crushing_per_m - yield_per_m) * hinge_m * (height_m - hinge_m / 2)
+    yielded = yield_per_m / first_yield_per_m
+    crushed = yielded + float(ductility(plastic_m, first_yield_per_m, height_m))
+    return np.array([1, yielded, crushed, crushed + _DUCTILITY_AFTER_CRUSHING])
+
+
+def curvature_limits(
+    curvature_per_m: ArrayLike, moment_knm: ArrayLike, first_yield_per_m: float
+) -> Floats:
+    """Return φ_cy1, φ_cy, φ_c and φ_max from a moment-curvature curve (Ma et al., Table 1).
+
+    The curve ends at the ultimate strain. Equivalent yield is the corner of the elastic, perfectly
+    plastic line through first yield that has the same area beyond it; φ_c is at the peak moment.
+    """
+    phi = np.asarray(curvature_per_m, float)
+    moment = np.asarray(moment_knm, float)
+    if (np.diff(phi) <= 0).any():
+        fault = Message("a curvature is repeated or out of order")
+        raise FitError(fault, Message("Give one rising curve"))
+    if not max(phi[0], 0) < first_yield_per_m < phi[-1]:
+        raise FitError(Message("first yield is outside the curve"), Message("Give both in 1/m"))
+    beyond = np.append(first_yield_per_m, phi[phi > first_yield_per_m])
+    carried = np.interp(beyond, phi, moment)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        area = np.trapezoid(carried, beyond) * first_yield_per_m / carried[0]
+        corner = phi[-1] - np.sqrt(phi[-1] ** 2 - first_yield_per_m**2 - 2 * area)
+    limits = np.array([first_yield_per_m, corner, phi[moment.argmax()], phi[-1]])
+    if not (np.diff(limits) > 0).all():
+        fix = Message(
+            "Give a curve that bends after first yield, peaks, and ends at the ultimate strain"
+        )
+        raise FitError(Message("the curve does not give four rising limits"), fix)
+    return limits
+
+
+def damage_level(demand: ArrayLike, limits: ArrayLike) -> Ints:
+    """Return 0 (none) to 4 (complete). A demand on a limit is in the milder level."""
+    return np.asarray(np.searchsorted(np.asarray(limits), demand, side="left"))

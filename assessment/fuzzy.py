@@ -10,11 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from spanwise.assessment.damage_limits import damage_level
-from spanwise.assessment.fitting import Fit, fit_fragility, notes_of
-from spanwise.assessment.parameters import Amount, Parameters, Positive, load_parameters
-from spanwise.assessment.probit import FitError
-from spanwise.assessment.screening import Floats
+from spanwise.arrays import Floats
+from spanwise.assessment.fitting import Fit, FitError, damage_level, fit_fragility, notes_of
+from spanwise.assessment.standard import Amount, Parameters, Positive, load_parameters
 from spanwise.data.analyses import DIRECTIONS
 from spanwise.data.messages import Message, term
 

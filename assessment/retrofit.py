@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spanwise import configs
-from spanwise.assessment.damage import Kind
-from spanwise.assessment.screening import Floats, Hazus, Ints, in_order
+from spanwise.arrays import Floats, Ints
+from spanwise.assessment.evidence.damage import Kind
+from spanwise.assessment.evidence.screening import Hazus, in_order
 from spanwise.data.bridges import (
     ABSENT,
     CLASS_FACTOR_COLUMNS,

@@ -1,18 +1,23 @@
-"""The standard's tables, with a study's overrides."""
+"""The standard's tables and target grades, and a study's overrides of any model's values."""
 
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from spanwise import configs
 from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem, nearest_hint
+from spanwise.data.validation import fix_for
+
+# The standard's tables, with a study's overrides.
 
 ByState = list[float]
 """One value for each of DS1 to DS5."""
@@ -107,3 +112,88 @@ def _conflicts(tables: dict[str, Any]) -> Iterator[tuple[str, str]]:
             )
     if max(tables["cost_share"].values()) > 1:
         yield Message("standard.cost_share has a share above 1"), Message("Write 2.9 % as 0.029")
+
+
+# A config's defaults with a user's values in their place, checked against a typed model.
+
+_LEAST, _MOST = configs.LIMITS["parameter"]
+Positive = Annotated[float, Field(ge=_LEAST, le=_MOST, strict=True)]
+Amount = Annotated[float, Field(ge=0, le=_MOST, strict=True)]
+Fraction = Annotated[float, Field(ge=0, le=1, strict=True)]
+
+
+class Parameters(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+Model = TypeVar("Model", bound=Parameters)
+
+
+def load_parameters(
+    kind: type[Model], config: str, overrides: Mapping[str, Any] | None, file: Path | str
+) -> Model:
+    """Return ``configs/<config>.toml``, with values replaced by ``overrides`` of the same shape."""
+    values = configs.load(config)
+    problems = [Problem(file, *fault) for fault in _merge(values, overrides or {}, "")]
+    try:
+        model = kind.model_validate(values)
+    except ValidationError as error:
+        for fault in error.errors():
+            key = ".".join(str(part) for part in fault["loc"] if isinstance(part, str))
+            reason = fix_for(fault)
+            what = Message("'{key}' is wrong", key=key) if key else Message("the values conflict")
+            if not isinstance(fault["input"], dict):
+                what = Message("'{key}' cannot be {value}", key=key, value=repr(fault["input"]))
+            problems.append(Problem(file, what, reason))
+    if problems:
+        raise InputError(*problems)
+    return model
+
+
+def _merge(table: dict[str, Any], new: Mapping[str, Any], path: str) -> list[tuple[str, str]]:
+    faults: list[tuple[str, str]] = []
+    for key, value in new.items():
+        if key not in table:
+            fault = Message("the key '{key}' is unknown", key=f"{path}{key}")
+            faults.append((fault, nearest_hint(key, table)))
+        elif not isinstance(table[key], dict):
+            table[key] = value
+        elif isinstance(value, Mapping):
+            faults += _merge(table[key], value, f"{path}{key}.")
+        else:
+            fix = Message("Set its keys: {keys}", keys=", ".join(table[key]))
+            faults.append((Message("'{key}' is a table", key=f"{path}{key}"), fix))
+    return faults
+
+
+# The grade that each bridge must reach (clauses 3.3.2 and 3.3.4).
+
+
+def targets_by_importance(
+    bridges: pd.DataFrame, no_detour: pd.Series, detour_min: pd.Series
+) -> pd.Series:
+    """Return stricter targets for lifelines, heavy traffic, and bridges that are hard to avoid."""
+    rules = configs.load("targets")
+    unmapped = detour_min.isna() & ~no_detour
+    register_km = bridges["register_detour_km"].where(unmapped)
+    hard_to_avoid = (
+        no_detour
+        | (detour_min >= rules["long_detour_min"])
+        | (register_km >= rules["long_detour_km"])
+    )
+    lifeline = bridges["lifeline"] == "yes"
+    unknown = unmapped & register_km.isna()
+    important = lifeline | hard_to_avoid | unknown | (bridges["adt"] >= rules["heavy_adt"])
+    grades = [rules["vital"], rules["important"]]
+    chosen = np.select([lifeline & hard_to_avoid, important], grades, rules["ordinary"])
+    return pd.Series(chosen, index=bridges.index)
+
+
+def meets_target(
+    grade: pd.Series, e1_grade: pd.Series, target: pd.Series, e1_target: int | None
+) -> pd.Series:
+    """An unknown grade meets nothing. Where only E1's is unknown, the stronger E2 stands for it."""
+    met = grade <= target
+    if e1_target is not None:
+        met &= e1_grade.fillna(grade) <= e1_target
+    return met.fillna(False).astype(bool)

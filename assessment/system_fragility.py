@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from spanwise.arrays import Floats
 from spanwise.assessment.copulas import FAMILIES, MAX_TAU, Copula
-from spanwise.assessment.fitting import Fit, fit_fragility, nearest_lognormal, notes_of
-from spanwise.assessment.probit import FitError
-from spanwise.assessment.screening import Floats
+from spanwise.assessment.fitting import Fit, FitError, fit_fragility, nearest_lognormal, notes_of
 from spanwise.data.messages import Message, term
 
 _FEWEST_RECORDS = 7  # As in the standard's clause 4.2.4.

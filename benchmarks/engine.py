@@ -19,16 +19,15 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from spanwise import Findings, load_study
-from spanwise.analysis import prepare
-from spanwise.assessment.ground_motion import CorrelatedField
-from spanwise.network.closure import closure_model
+from spanwise.assessment.hazard.ground_motion import CorrelatedField
+from spanwise.baseline.build import prepare
+from spanwise.baseline.earthquakes import Damage, Sampler
+from spanwise.network.closure import closure_model, simulate, stages
 from spanwise.network.detours import find_detours
-from spanwise.network.earthquake import simulate, stages
 from spanwise.network.graph import MS_PER_HOUR
-from spanwise.region import read_region
-from spanwise.scenario import Damage, Sampler
-from spanwise.study import Sampling
-from spanwise.workers import Workers, cores
+from spanwise.runtime.workers import Workers, cores
+from spanwise.study.region import read_region
+from spanwise.study.schema import Sampling
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -104,9 +103,9 @@ def closure_loss(peer_count: int) -> None:
         update={"sampling": Sampling(earthquakes=1000)}
     )
     prepared, cap_hours = prepare(study, Findings()), study.demand.lost_trip_hours
-    traffic, bridges = prepared.traffic, prepared.inputs.region.bridges
+    traffic, bridges = prepared.traffic, prepared.bridges
     evidence = prepared.appraisal.loss_evidence["E2"].take(np.arange(len(bridges)))
-    damage = Damage.sample(evidence, Sampler(study, bridges).draw(prepared.inputs.scenarios["E2"]))
+    damage = Damage.sample(evidence, Sampler(study, bridges).draw(prepared.scenarios["E2"]))
     closed_days = damage.closed_days * (np.diff(traffic.closures.start) > 0)
 
     def ours(pieces):

@@ -17,10 +17,10 @@ import numpy as np
 import pandas as pd
 
 import spanwise
-from spanwise.appraisal import appraise
+from spanwise.baseline.grades import appraise
 from spanwise.data.analyses import MEDIANS
 from spanwise.data.example import example_curves
-from spanwise.inputs import read_inputs
+from spanwise.study.inputs import read_inputs
 
 LIMIT_S, DRAWS, SAMPLED_ROWS = 30, 1000, 1000
 STUDY = """

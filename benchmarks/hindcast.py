@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 
 from spanwise import Findings, load_study
-from spanwise.assessment.evidence import gather_evidence
+from spanwise.assessment.evidence.model import gather_evidence
+from spanwise.assessment.evidence.screening import Hazus
 from spanwise.assessment.retrofit import replacement_costs
-from spanwise.assessment.screening import Hazus
 from spanwise.assessment.standard import load_standard
 from spanwise.data.bridges import read_bridges
-from spanwise.hazard import read_scenarios
-from spanwise.settings.money import usual_prices
+from spanwise.study.inputs import read_scenarios
+from spanwise.study.sections import usual_prices
 
 EARTHQUAKES = ("northridge-1994", "loma-prieta-1989", "south-napa-2014")
 

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from spanwise import Findings, load_study
-from spanwise.analysis import Prepared, prepare
-from spanwise.congested import intact_traffic
+from spanwise.baseline.build import Prepared, prepare
+from spanwise.baseline.earthquakes import intact_traffic
 from spanwise.data.tntp import read_tntp_network, read_tntp_trips
 from spanwise.network.closure import DELAY, STRANDED, closure_model, daily_totals
 from spanwise.network.congestion import congestion_loss
@@ -23,7 +23,7 @@ from spanwise.network.detours import detour_table, find_detours
 from spanwise.network.graph import MS_PER_MIN, Graph, group_by
 from spanwise.network.queues import with_queues
 from spanwise.network.traffic import Traffic
-from spanwise.study import Congestion
+from spanwise.study.schema import Congestion
 
 CAP_HOURS, ANAHEIM_ZONES = 4, 38
 
@@ -74,7 +74,7 @@ def against_equilibrium(traffic: Traffic) -> None:
 
 
 def against_the_register(prepared: Prepared) -> None:
-    region = prepared.inputs.region
+    region = prepared
     found = find_detours(region.surroundings, region.matches.carried, region.matches.onward)
     table = detour_table(found, len(region.bridges)).join(region.bridges["register_detour_km"])
     both = table.query("status == 'detour' and register_detour_km < 159")
@@ -95,7 +95,7 @@ if __name__ == "__main__":
             against_equilibrium(anaheim(path))
             continue
         prepared = prepare(load_study(path), Findings())
-        ids = prepared.inputs.region.bridges["id"]
+        ids = prepared.bridges["id"]
         alone = daily_totals(closure_model(prepared.traffic, CAP_HOURS), list(np.c_[ids.index]))
         print("  withheld:", prepared.demand.withheld_counts)
         print("  strand trips:", list(ids[alone[:, STRANDED] > 0]))

@@ -12,7 +12,7 @@ import shapely
 
 from spanwise import Findings, load_study
 from spanwise.network.names import parse_name
-from spanwise.region import Region, read_region
+from spanwise.study.region import Region, read_region
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 

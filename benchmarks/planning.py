@@ -18,10 +18,10 @@ from planning_cases import write_case
 from whole_runs import yardstick_s
 
 from spanwise import Findings, load_study
-from spanwise.analysis import analyse, input_hashes
-from spanwise.board.rivals import against_rivals
-from spanwise.planning import Chooser
-from spanwise.workers import Workers
+from spanwise.baseline.build import build_baseline, input_hashes
+from spanwise.planning.questions import against_rivals
+from spanwise.planning.solve import Solver
+from spanwise.runtime.workers import Workers
 
 LIMITS = {  # The gap, and seconds.
     "alameda": (0.005, 120),
@@ -37,22 +37,22 @@ def measure(case: str, folder: Path, shares: list[str], unit_s: float) -> bool:
     (most_gap, most_s), met = LIMITS[case], True
     file, workers, start = write_case(case, folder), Workers(), time.perf_counter()
     study = load_study(file)
-    analysis = analyse(study, input_hashes(study), Findings(), workers)
-    analysed_s, chooser = time.perf_counter() - start, Chooser(study, analysis, workers)
-    models = [chooser.aims.objective.parts, chooser.aims.quick.objective.parts]
-    ready_s, bridges = time.perf_counter() - start, analysis.prepared.appraisal.bridges
+    baseline = build_baseline(study, input_hashes(study), Findings(), workers)
+    analysed_s, solver = time.perf_counter() - start, Solver(study, baseline, workers)
+    models = [solver.plan_model.objective.parts, solver.plan_model.quick.objective.parts]
+    ready_s, bridges = time.perf_counter() - start, baseline.appraisal.bridges
     print(
         f"{case}: {bridges['below_target'].sum():,} of {(bridges['status'] == 'assessed').sum():,} "
         f"below target; analysis {analysed_s:.0f} s, model {ready_s - analysed_s:.0f} s; "
-        f"{chooser.aims.describe(None)['bounds']}",
+        f"{solver.plan_model.describe(None)['bounds']}",
         flush=True,
     )
     for share in shares:
         for parts in models:
             parts.known = None
-        budget = Decimal(share) * sum(chooser.menu.lifting_cost.dropna())
+        budget = Decimal(share) * sum(solver.candidates.lifting_cost.dropna())
         start = time.perf_counter()
-        decision = chooser.decide(budget, time_limit_s=max(most_s - ready_s, LEAST_SEARCH_S) * 0.9)
+        decision = solver.decide(budget, time_limit_s=max(most_s - ready_s, LEAST_SEARCH_S) * 0.9)
         seconds = ready_s + time.perf_counter() - start
         peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         over = decision.plan.gap > most_gap or seconds > most_s or peak_gb > MOST_GB
@@ -61,7 +61,7 @@ def measure(case: str, folder: Path, shares: list[str], unit_s: float) -> bool:
             f"{seconds / unit_s:.0f} yardsticks, {peak_gb:.1f} GB" + "  OVER" * over,
             flush=True,
         )
-        table = against_rivals(chooser, decision)
+        table = against_rivals(solver, decision)
         ours = table["benefit"][0]
         print(f"    benefit {ours:.4g} fresh, {decision.solution.value:.4g} as planned")
         for row in table[1:].itertuples():

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from spanwise.assessment import traffic_capacity as traffic
-from spanwise.assessment.dynamics.moment_curvature import moment_curvature
+from spanwise.assessment.dynamics.section import moment_curvature
 from spanwise.assessment.fitting import HAZUS_BETA, fit_fragility
 from spanwise.assessment.system_fragility import fit_copula
 from spanwise.cli import console
 from spanwise.time_history.bridge_file import load_bridge
+from spanwise.time_history.evidence import own_bents
 from spanwise.time_history.job import analyse
-from spanwise.time_history.sections import own_bents
 
 BRIDGES = Path(__file__).parent.parent / "examples" / "bridges"
 CURVATURES = ["first_yield_per_m", "yield_per_m", "peak_per_m", "ultimate_per_m"]

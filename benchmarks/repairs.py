@@ -11,7 +11,7 @@ import numpy as np
 from whole_runs import EXAMPLES, yardstick_s
 
 import spanwise
-from spanwise.aftermath.loaded import load
+from spanwise.baseline.build import load
 
 CASES = ((40, 4), (150, 10))  # Damaged bridges, and crews.
 PIER_STATES = {2: 0.4, 3: 0.3, 4: 0.2, 5: 0.1}
@@ -19,7 +19,7 @@ PIER_STATES = {2: 0.4, 3: 0.3, 4: 0.2, 5: 0.1}
 
 def main() -> None:
     unit_s, loaded = yardstick_s(), load(EXAMPLES / "alameda.toml", cache=False)
-    standing = loaded.prepared.inputs.region.bridges.query("left_out == ''")
+    standing = loaded.bridges.query("left_out == ''")
     rng = np.random.default_rng(1)
     for count, crews in CASES:
         states = standing.sample(count, random_state=1)[["id"]]

@@ -13,8 +13,8 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely import LineString
 
+from spanwise.arrays import Floats
 from spanwise.data.analyses import MEDIANS
-from spanwise.data.hazard import Floats
 from spanwise.data.positions import LocalPlane
 
 # Made-up analyses of some of Riverford's bridges. No structural model produced any of them.

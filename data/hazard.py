@@ -8,18 +8,15 @@ from typing import Any
 
 import numpy as np
 import pyproj
-from numpy.typing import NDArray
 
+# Shaking at a set of sites, the shape in which every hazard file is handed on.
+from spanwise.arrays import Floats
 from spanwise.data.files import limits
 from spanwise.data.files.opening import read_bytes, reading, require_file
 from spanwise.data.files.safety import refuse_link, xml_root
 from spanwise.data.messages import Message
 from spanwise.data.positions import WGS84
 from spanwise.data.problems import Findings, InputError, Problem
-
-# Shaking at a set of sites, the shape in which every hazard file is handed on.
-
-Floats = NDArray[np.float64]
 
 MAX_SHAKING_G = 5.0
 """Above any design or mapped value, so a larger number is in some other unit."""

@@ -10,8 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from spanwise.arrays import Floats
 from spanwise.data.files.text import read_text
-from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX, Floats, Shaking, on_sphere_km
+from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX, Shaking, on_sphere_km
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.cells import Table

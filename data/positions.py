@@ -8,11 +8,11 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
+from spanwise.arrays import Floats
 from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem
 from spanwise.data.table.cells import Table
 
-Floats = NDArray[np.float64]
 Bounds = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanwise.network.compiled import Floats, Ints
+from spanwise.arrays import Floats, Ints
 from spanwise.network.equilibrium import (
     MAX_ITERATIONS,
     Demand,

@@ -7,10 +7,10 @@ from math import comb
 import numpy as np
 import pandas as pd
 
+from spanwise.arrays import Floats, Ints
 from spanwise.network.closure import DELAY, PEOPLE, STRANDED, ClosureModel, daily_totals
-from spanwise.network.compiled import Floats, Ints
 from spanwise.network.graph import group_by
-from spanwise.network.paths import new_search, shortest_path
+from spanwise.network.kernels.paths import new_search, shortest_path
 from spanwise.network.traffic import Traffic
 
 Evaluate = Callable[[Sequence[Ints]], Floats]

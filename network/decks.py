@@ -1,4 +1,4 @@
-"""The links on and under a deck: carriageways, twin decks, and the roads beneath."""
+"""The links on and under a deck: carriageways, twin decks, viaducts and the roads beneath."""
 
 from typing import Any
 
@@ -8,10 +8,14 @@ import shapely
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
+from spanwise import configs
+from spanwise.arrays import Floats
 from spanwise.configs import Config
-from spanwise.network.compiled import Floats
 from spanwise.network.names import parse_name
 from spanwise.network.roads import RoadNetwork
+from spanwise.network.through_routes import through_routes
+
+# The links on and under a deck: carriageways, twin decks, and the roads beneath.
 
 Row = Any
 """A row of the candidates or the bridges, as ``itertuples`` gives it."""
@@ -209,3 +213,38 @@ def find_beneath(
         found.merge(carried, how="left", on=["bridge", "link"], indicator=True)["_merge"] == "both"
     )
     return found[~own.to_numpy()].sort_values(["bridge", "link"]).reset_index(drop=True)
+
+
+# A long deck passes junctions, and closes the links beyond them too.
+
+
+def onward_deck(network: RoadNetwork, carried: pd.DataFrame, length_m: pd.Series) -> pd.DataFrame:
+    """Return a place on each further link that a deck carries, just past the junction.
+
+    A register's point may be anywhere on the deck. So where the layer tags its bridges, a deck runs
+    on as far as the tag, within its length; where not, half its length each way.
+    """
+    rules, links, graph = configs.load("matching")["viaduct"], network.links, network.graph
+    long = carried[length_m.to_numpy()[carried["bridge"]] >= rules["from_m"]]
+    if long.empty:
+        return place_table([])
+    routes, link_m = through_routes(network), links["length_m"].to_numpy()
+    tagged, places = links["bridge"].to_numpy(bool), list[Place]()
+    for bridge, link, fraction in long.itertuples(index=False):
+        reach_m = length_m[bridge] * (1 if tagged[link] else 0.5) - rules["past_junction_m"]
+        for side, share in enumerate((fraction, 1 - fraction)):
+            edge, gone_m = link, share * link_m[link]
+            while gone_m < reach_m and routes.straight[side, edge]:
+                edge = routes.follow[side, edge]
+                own = graph.link[edge]
+                if tagged[link] and not tagged[own]:
+                    break
+                just_in = min(rules["past_junction_m"] / link_m[own], 1) / 2
+                from_start = (edge == own) == bool(side)
+                places.append((bridge, own, just_in if from_start else 1 - just_in))
+                gone_m += link_m[own]
+    both = pd.concat([carried, place_table(places)], ignore_index=True)
+    # A link that carries another bridge of the register is that bridge's deck.
+    taken = np.isin(both["link"], carried["link"]) & ~both["link"].isin(long["link"])
+    new = ~both.duplicated(["bridge", "link"]) & (both.index >= len(carried)) & ~taken
+    return both[new].reset_index(drop=True)

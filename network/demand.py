@@ -1,4 +1,4 @@
-"""Trips estimated from the network and traffic counts, for a study that has none.
+"""Trips estimated from the network and those traffic counts that can be believed.
 
 A gravity model gives journeys between zones and gateways. A bridge that they miss gets a journey
 between streets either side of it. All are then scaled until the flow on each bridge nears its
@@ -11,18 +11,127 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import cdist
 
 from spanwise import configs
+from spanwise.arrays import Bools, Floats, Ints
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
-from spanwise.network.compiled import Bools, Floats, Ints
-from spanwise.network.graph import MS_PER_MIN
+from spanwise.network.graph import MS_PER_MIN, Graph, group_by
+from spanwise.network.kernels.paths import new_search, quickest_routes, shortest_path
 from spanwise.network.matching import Matches
 from spanwise.network.outside import Surroundings
-from spanwise.network.paths import new_search, quickest_routes, shortest_path
-from spanwise.network.places import reachable_links, standing_as_ends, street_links
-from spanwise.network.street_trips import street_trips
-from spanwise.network.traffic import Traffic
+from spanwise.network.roads import RoadNetwork
+from spanwise.network.traffic import Traffic, reachable_links, standing_as_ends, street_links
+
+# The register's traffic counts, and which of them can be believed.
+
+_COUNTS = configs.load("traffic")["counts"]
+_THROUGH_ROADS = ["motorway", "trunk"]
+
+
+def bridge_counts(network: RoadNetwork, matches: Matches, bridges: pd.DataFrame) -> pd.DataFrame:
+    """Return, by bridge: ``adt`` if it can be believed, and whether it is ``implausible``.
+
+    ``road_class``, ``capacity_vph`` and the class's ``usual_adt`` are those of the road carried.
+    """
+    links, defaults = network.links, configs.load("roads")
+    usual = {name: spec["adt"] for name, spec in defaults["classes"].items()}
+    place, edge = group_by(network.graph.link, len(links)).gather(
+        matches.carried["link"].to_numpy()
+    )
+    bridge = matches.carried["bridge"].to_numpy()[place]
+    road_class = links["road_class"].iloc[network.graph.link[edge]].set_axis(bridge)
+    speed_kmh = links["speed_kmh"].to_numpy()[network.graph.link[edge]]
+    fast = (road_class == "") & (
+        speed_kmh >= configs.load("traffic")["outside"]["unclassed_from_kmh"]
+    )
+    one_way = road_class.map(usual).astype(float).fillna(defaults["unknown_class"]["adt"]) / 2
+    limits = _COUNTS["most_adt"]
+    most = road_class.map(limits).astype(float).fillna(np.inf).groupby(level=0).max()
+    adt = bridges["adt"]
+    too_many = adt > most.reindex(adt.index).fillna(max(limits.values()))
+    through = adt.index.isin(bridge[road_class.isin(_THROUGH_ROADS)])
+    implausible = too_many | _copied_from_beneath(network, matches, bridges, through)
+    return pd.DataFrame(
+        {
+            "adt": adt.mask(implausible),
+            "implausible": implausible,
+            "road_class": road_class.mask(fast, "motorway")
+            .groupby(level=0)
+            .first()
+            .reindex(adt.index),
+            "capacity_vph": np.bincount(bridge, network.graph.capacity_vph[edge], len(adt)),
+            "usual_adt": one_way.groupby(level=0).sum().reindex(adt.index),
+        }
+    )
+
+
+def _copied_from_beneath(
+    network: RoadNetwork, matches: Matches, bridges: pd.DataFrame, through: np.ndarray
+) -> np.ndarray:
+    """Mark each overpass with exactly the through road's count: one deck's, or a twin pair's."""
+    adt, beneath = bridges["adt"].to_numpy(), matches.beneath
+    over = beneath["bridge"][
+        network.links["road_class"].isin(_THROUGH_ROADS).to_numpy()[beneath["link"]]
+    ]
+    minor = matches.carried["bridge"][
+        ~network.links["road_class"]
+        .isin(_COUNTS["busy_classes"])
+        .to_numpy()[matches.carried["link"]]
+    ]
+    unmatched = ~bridges.index.isin(matches.carried["bridge"])
+    suspect = bridges.index.isin(over) & (bridges.index.isin(minor) | unmatched)
+    suspect &= adt >= _COUNTS["copied_from_adt"]
+    xy_m = network.plane.xy_m(bridges["lon"].to_numpy(), bridges["lat"].to_numpy())
+    near = cdist(xy_m[suspect], xy_m[through]) <= _COUNTS["copied_within_m"]
+    same = (adt[suspect, None] == adt[through]) | (adt[suspect, None] == 2 * adt[through])
+    suspect[suspect] = (near & same).any(axis=1)
+    return np.asarray(suspect)
+
+
+# Journeys between streets, over the bridges that trips between zones miss.
+
+_PLACES = configs.load("traffic")["places"]
+_FAR_MS = 1e9
+
+
+def street_trips(graph: Graph, edges: Ints, standing: Ints) -> Ints:
+    """Return for each edge the ends of a journey whose quickest way takes it; -1 if none does.
+
+    ``standing`` is :func:`spanwise.network.traffic.standing_as_ends`. Of the nodes that stand
+    highest, the end is that nearest to a few minutes from the bridge.
+    """
+    onward = graph.time_matrix()
+    back = onward.T.tocsr()
+    ends = np.full((len(edges), 2), -1)
+    for limit_min in (2 * _PLACES["street_trip_min"], _PLACES["most_street_trip_min"]):
+        limit_ms = limit_min * MS_PER_MIN
+        for row in np.flatnonzero(ends[:, 1] < 0):
+            edge = edges[row]
+            tail, head, own_ms = graph.tail[edge], graph.head[edge], graph.time_ms[edge]
+            to_tail, to_head = dijkstra(back, indices=[tail, head], limit=limit_ms + own_ms)
+            origin = _best_end(to_tail, to_tail + own_ms <= to_head, standing)
+            if origin < 0:
+                continue
+            from_head = dijkstra(onward, indices=head, limit=limit_ms)
+            direct = dijkstra(onward, indices=origin, limit=to_head[origin] + limit_ms)
+            by_bridge = to_head[origin] + from_head <= direct
+            ends[row] = origin, _best_end(from_head, by_bridge, standing)
+    return np.where(ends[:, 1:] < 0, -1, ends)
+
+
+def _best_end(away_ms: Floats, by_bridge: np.ndarray, standing: Ints) -> int:
+    nodes = np.flatnonzero(by_bridge & np.isfinite(away_ms) & (standing > 0))
+    if not len(nodes):
+        return -1
+    off_ms = np.abs(away_ms[nodes] - _PLACES["street_trip_min"] * MS_PER_MIN)
+    best = standing[nodes] * (away_ms[nodes] > 0)  # An abutment is the last resort.
+    return int(nodes[np.argmin(off_ms - _FAR_MS * best)])
+
+
+# Trips estimated from the network and traffic counts, for a study that has none.
 
 _RULES = configs.load("traffic")["trips"]
 _BALANCING_ROUNDS = 10
@@ -37,7 +146,7 @@ def estimate_trips(
 ) -> tuple[Traffic, dict[str, float] | None]:
     """Return traffic with estimated trips, and how well they predict withheld counts.
 
-    ``counts`` is :func:`spanwise.network.counts.bridge_counts`, with ``has_detour``.
+    ``counts`` is :func:`spanwise.network.demand.bridge_counts`, with ``has_detour``.
     """
     counts = counts[counts["usual_adt"].notna()]
     what = Message("Bridges with no traffic count (adt) given their road class's")

@@ -1,4 +1,4 @@
-"""Every bridge's detour, in each direction, by time and by distance."""
+"""Each bridge's detour: alone, with others shut too, or by the register."""
 
 from collections.abc import Sequence
 from typing import Literal, get_args
@@ -8,13 +8,76 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from spanwise.network.compiled import Ints
-from spanwise.network.detour_search import KernelRouter
+from spanwise import configs
+from spanwise.arrays import Ints
 from spanwise.network.graph import MS_PER_MIN, group_by
+from spanwise.network.kernels.detour_search import KernelRouter
 from spanwise.network.outside import Surroundings, surround
 from spanwise.network.reference import NetworkxRouter
 from spanwise.network.roads import RoadNetwork
 from spanwise.network.through_routes import Detour, through_routes
+
+# The register's own detour (NBI item 19), where the road layer cannot know the way round.
+
+RULES = configs.load("traffic")["register"]
+
+
+def lacks_local_streets(network: RoadNetwork) -> bool:
+    links = network.links
+    slow = (links["road_class"] == "") & (links["speed_kmh"] <= RULES["slow_to_kmh"])
+    share = links["length_m"] / links["length_m"].sum()
+    few_local = share[links["road_class"] == "local"].sum() < RULES["least_local_share"]
+    return bool(few_local and share[slow].sum() < RULES["least_slow_share"])
+
+
+def register_detours(bridges: pd.DataFrame) -> pd.DataFrame:
+    """Return ``detour_km`` and ``detour_min`` by bridge; NaN where the register knows of none."""
+    given_km = bridges["register_detour_km"]
+    detour_km = given_km.where(given_km < RULES["none_from_km"]).clip(lower=RULES["least_km"])
+    return pd.DataFrame({"detour_km": detour_km, "detour_min": 60 * detour_km / RULES["speed_kmh"]})
+
+
+def with_register(
+    detours: pd.DataFrame, bridges: pd.DataFrame, around: Surroundings
+) -> pd.DataFrame:
+    """Put the register's figures in place of a way round that leaves the map.
+
+    In a layer without local streets they also cap ours. ``register_min`` is the register's time
+    wherever it applies, ``by_register`` marks the rows that now show it, which have no paths, and
+    ``beyond_ours_min`` is by how much it is the longer.
+    """
+    theirs = register_detours(bridges).iloc[detours["bridge"]].set_axis(detours.index)
+    # Near its outline a cut layer loses minor roads too, so a way that the register knows is there.
+    known = bridges["register_detour_km"].to_numpy()[detours["bridge"]] > 0
+    cut_off = detours["detour_min"].isna() & theirs["detour_min"].notna() & known
+    sparse = lacks_local_streets(around.mapped)
+    beyond_edge = detours["beyond_edge"] | cut_off & (len(around.gateways) > 0 and not sparse)
+    register_min = theirs["detour_min"].where(beyond_edge | sparse)
+    table = detours.assign(
+        beyond_edge=beyond_edge,
+        register_min=register_min,
+        register_km=theirs["detour_km"],
+        beyond_ours_min=(register_min - detours["detour_min"]).clip(lower=0),
+    )
+    return capped(table, beyond_edge)
+
+
+def capped(detours: pd.DataFrame, whatever_ours: pd.Series) -> pd.DataFrame:
+    """Show the register's way round where it applies and is the quicker."""
+    quicker = ~(detours["detour_min"] <= detours["register_min"])
+    used = detours["register_min"].notna() & (whatever_ours | quicker)
+    no_path = pd.Series([np.empty(0, np.int64)] * len(detours), detours.index, object)
+    return detours.assign(
+        by_register=used,
+        detour_min=detours["detour_min"].mask(used, detours["register_min"]),
+        detour_km=detours["detour_km"].mask(used, detours["register_km"]),
+        shortest_detour_km=detours["shortest_detour_km"].mask(used, detours["register_km"]),
+        quickest=detours["quickest"].mask(used, no_path),
+        shortest=detours["shortest"].mask(used, no_path),
+    )
+
+
+# Every bridge's detour, in each direction, by time and by distance.
 
 FIGURES = ["detour_min", "detour_km", "shortest_detour_km"]
 Engine = Literal["networkx", "compiled"]
@@ -116,3 +179,47 @@ def path_lines(network: RoadNetwork, paths: Sequence[Ints]) -> NDArray[np.object
     points = group_by(edge, len(lines))
     drawn = [shapely.linestrings(xy[points.gather(path)[1]]) for path in paths]
     return np.asarray(shapely.remove_repeated_points(np.array(drawn, dtype=object)))
+
+
+# Detours when several bridges are shut at once.
+
+
+class Rerouting:
+    """Keeps the junctions that each bridge has when shut alone, so more closures never help it."""
+
+    def __init__(self, around: Surroundings, decks: pd.DataFrame, engine: Engine | None) -> None:
+        self._around, self._decks = around, decks
+        graph, links = around.whole.graph, around.whole.links
+        self._router, self._edges = new_router(around, engine), group_by(graph.link, len(links))
+        self._length_mm = np.rint(links["length_m"].to_numpy()[graph.link] * 1000).astype(np.int64)
+
+    def __call__(self, alone: pd.DataFrame, blocked_links: Ints) -> pd.DataFrame:
+        """Return rows of a region's detours as they are with all these links shut."""
+        figures, paths = alone[FIGURES].to_numpy(float, copy=True), list(alone["quickest"])
+        leaves = alone["beyond_edge"].to_numpy(copy=True)
+        for i, row in enumerate(alone.itertuples()):
+            if row.source >= 0 and not row.by_register:
+                deck = self._decks.loc[self._decks["bridge"] == row.bridge, "link"].to_numpy()
+                before, _ = self._route(row.source, row.target, deck)
+                after, path = self._route(row.source, row.target, blocked_links)
+                figures[i] = np.maximum(figures[i] + after - before, 0)
+                paths[i] = self._around.mapped_edges(path)
+                leaves[i] = len(paths[i]) < len(path)
+        now = alone.assign(
+            **dict(zip(FIGURES, figures.T, strict=True)),
+            quickest=pd.Series(paths, alone.index, object),
+            beyond_edge=leaves,
+        )
+        return capped(now, alone["by_register"])
+
+    def _route(self, source: int, target: int, shut_links: Ints) -> tuple[np.ndarray, Ints]:
+        """Return the quickest way's minutes and km, the shortest way's km, and the quickest way."""
+        self._router.close(self._edges.gather(shut_links.astype(np.int64))[1])
+        quickest, shortest = (
+            self._router.path(source, target, by) for by in ("time_ms", "length_mm")
+        )
+        if quickest is None or shortest is None:
+            return np.full(3, np.nan), np.empty(0, np.int64)
+        time_ms = self._around.whole.graph.time_ms[quickest].sum()
+        lengths_km = (self._length_mm[way].sum() / 1e6 for way in (quickest, shortest))
+        return np.array([time_ms / MS_PER_MIN, *lengths_km]), quickest

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from spanwise import configs
-from spanwise.network.compiled import Ints
+from spanwise.arrays import Ints
 from spanwise.network.roads import RoadNetwork
 
 DRAFT_TAGS = ("bridge:name", "bridge:structure", "bridge:material", "start_date", "width")

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwise.network import equilibrium_kernels as kernels
-from spanwise.network.compiled import Bools, Floats, Ints
-from spanwise.network.equilibrium_kernels import Pairs, Paths, Star
+from spanwise.arrays import Bools, Floats, Ints
+from spanwise.network.kernels import equilibrium as kernels
+from spanwise.network.kernels.equilibrium import Pairs, Paths, Star
 
 MAX_ITERATIONS = 500
 

@@ -1,16 +1,43 @@
-"""A directed multigraph as plain arrays, the form that the compiled kernels take."""
+"""Directed graphs as arrays, and how the kernels that work on them are compiled."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import networkx as nx
+import numba
 import numpy as np
+from numba.extending import register_jitable
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from spanwise.network.compiled import Floats, Ints, kernel
+from spanwise.arrays import Floats, Ints
+
+# The one way that kernels are compiled, and the array types that they share.
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, cache on disk, and release the GIL so that threads run side by side.
+
+    numba's cache notices changes to the kernel's own file only: after editing a kernel that
+    another file calls, delete ``network/__pycache__``.
+    """
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # Neither the install nor the home may be written: compile each time.
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def subkernel(function: _Function) -> _Function:
+    """A kernel that only other kernels call. With no entry from Python, it compiles sooner."""
+    return cast(_Function, register_jitable(**_OPTIONS)(function))
+
+
+# A directed multigraph as plain arrays, the form that the compiled kernels take.
 
 MS_PER_MIN = 60_000
 MS_PER_HOUR = 3_600_000

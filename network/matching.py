@@ -1,4 +1,4 @@
-"""Which links each bridge carries, and which pass beneath it."""
+"""Which road each bridge carries."""
 
 import re
 from dataclasses import dataclass
@@ -7,25 +7,206 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from spanwise import configs
+from spanwise.arrays import Floats
 from spanwise.configs import Config
 from spanwise.data.messages import Message
+from spanwise.data.positions import points_or_none, undo_gcj02
 from spanwise.data.problems import Findings
-from spanwise.network.candidates import describe, find_candidates, link_names
-from spanwise.network.compiled import Floats
 from spanwise.network.decks import (
     Place,
     Row,
     carriageways,
     confidence,
     find_beneath,
+    onward_deck,
     place_table,
     share_twin_decks,
 )
-from spanwise.network.offset import shared_offset
+from spanwise.network.names import agreement, is_water, parse_name
 from spanwise.network.roads import RoadNetwork
-from spanwise.network.viaducts import onward_deck
+
+# The links near each bridge, scored as the road that it carries.
+
+
+def link_names(network: RoadNetwork) -> pd.Series:
+    return (network.links["name"] + " " + network.links["ref"]).str.strip()
+
+
+def describe(bridges: pd.DataFrame) -> pd.DataFrame:
+    """Fill in the class and direction of the road carried, where its name gives them away."""
+    names = [parse_name(text) for text in bridges["road"]]
+    numbered = np.array([bool(name.routes) for name in names], dtype=bool)
+    ramp = np.array([name.ramp for name in names], dtype=bool) & (bridges["road_class"] != "none")
+    road_class = bridges["road_class"]
+    # Maps rank a numbered route higher than registers often do. Over another route, though, the
+    # motorway there is more likely the one beneath.
+    numbered &= np.array([not parse_name(text).routes for text in bridges["crosses"]], dtype=bool)
+    road_class = road_class.mask(
+        numbered & road_class.isin(["primary", "secondary", "tertiary"]), "trunk"
+    )
+    named_deg = pd.Series([name.heading_deg for name in names], index=bridges.index, dtype=float)
+    direction_deg = named_deg.fillna(bridges["direction_deg"].where(bridges["oneway"] != "no"))
+    return bridges.assign(
+        road_class=road_class.mask(ramp, "ramp"),
+        direction_deg=direction_deg,
+        over_road=bridges["over_road"].mask(
+            (bridges["over_road"] == "") & bridges["crosses"].map(is_water), "no"
+        ),
+        oneway=bridges["oneway"].mask((bridges["oneway"] == "") & direction_deg.notna(), "yes"),
+    )
+
+
+def find_candidates(
+    network: RoadNetwork, bridges: pd.DataFrame, xy_m: Floats, rules: Config
+) -> pd.DataFrame:
+    """Return a row per bridge and nearby link, each bridge's best first."""
+    points = points_or_none(xy_m)
+    bridge, link = network.index.query(points, "dwithin", distance=rules["radius_m"])
+    lines, ours, theirs = network.lines_m[link], bridges.iloc[bridge], network.links.iloc[link]
+    along_m = shapely.line_locate_point(lines, points[bridge])
+    foot = shapely.get_coordinates(shapely.line_interpolate_point(lines, along_m))
+    heading = network.heading(link, along_m)
+    distance_m = np.linalg.norm(foot - xy_m[bridge], axis=1)
+
+    names = link_names(network).to_numpy()[link]
+    carried, crossed = (
+        np.array(list(map(agreement, ours[column], names)), dtype=float)
+        for column in ("road", "crosses")
+    )
+    is_crossed = (crossed > 0.5) & (crossed > carried)
+    doubt = np.where(ours["over_road"] == "no", rules["nothing_beneath"], 1)
+    by_name = np.where(
+        carried > 0, rules["name_agrees"] * carried, -carried * rules["name_differs"] * doubt
+    )
+    by_class = _class_scores(network, ours["road_class"], theirs, rules)
+
+    def cosine(column: str) -> Floats:
+        radians = np.radians(ours[column].to_numpy())
+        return np.asarray(heading[:, 0] * np.sin(radians) + heading[:, 1] * np.cos(radians))
+
+    score = (
+        -rules["distance_weight"] * np.log1p((distance_m / rules["distance_scale_m"]) ** 2)
+        + np.where(is_crossed & (doubt == 1), rules["name_is_crossed"], by_name)
+        + by_class * np.where(by_class < 0, doubt, 1)
+        + rules["bridge_tag"] * theirs["bridge"].to_numpy()
+        + rules["tunnel_tag"] * theirs["tunnel"].to_numpy()
+        + rules["compass"] * np.nan_to_num(cosine("direction_deg")) * ~theirs["two_way"].to_numpy()
+        - rules["alignment"] * np.nan_to_num(1 - cosine("heading_deg") ** 2)
+    )
+    fraction, ends = along_m / shapely.length(lines), network.links[["u", "v"]].to_numpy()
+    junction = (np.bincount(ends.ravel()) > 2)[ends[link, np.rint(fraction).astype(int)]]
+    table = pd.DataFrame(
+        {
+            "bridge": bridge,
+            "link": link,
+            "score": np.where(ours["road_class"] == "none", -np.inf, score),
+            "distance_m": distance_m,
+            "fraction": fraction,
+            "at_junction": junction
+            & (np.minimum(fraction, 1 - fraction) * shapely.length(lines) < 1),
+            "x_m": foot[:, 0],
+            "y_m": foot[:, 1],
+            "east": heading[:, 0],
+            "north": heading[:, 1],
+            "is_crossed": is_crossed,
+            "name": names,
+            **{c: theirs[c].to_numpy() for c in ("road_class", "two_way", "direction_assumed")},
+        }
+    )
+    order = table.sort_values(["bridge", "score", "link"], ascending=[True, False, True])
+    return order.reset_index(drop=True)
+
+
+def _class_scores(
+    network: RoadNetwork, ours: pd.Series, links: pd.DataFrame, rules: Config
+) -> Floats:
+    table = dict(rules["class_scores"])
+    order = table.pop("order")
+    scores = pd.DataFrame(table, index=order).T.astype(float)
+    scores["named motorway"] = scores["motorway"]
+    scores.loc["motorway", "named motorway"] += rules["named_motorway"]
+    theirs = links["road_class"]
+    if not (network.links["road_class"] == "ramp").any():  # Its ramps are filed as motorway.
+        scores.loc["ramp", ["motorway", "named motorway"]] = scores.loc["ramp", "ramp"], 0
+        theirs = theirs.mask((theirs == "motorway") & (links["name"] != ""), "named motorway")
+    padded = np.pad(scores.to_numpy(), (0, 1))  # An unknown class, at -1, scores 0.
+    return np.asarray(padded[scores.index.get_indexer(ours), scores.columns.get_indexer(theirs)])
+
+
+# A shift that all bridges share against the roads, which would match each to the wrong street.
+
+_SAMPLE = 40
+_CHINA_DEG = (73, 136, 17, 54)
+
+
+@dataclass(frozen=True)
+class Offset:
+    distance_m: float
+    gcj02: bool
+    """Whether it is the difference between GCJ-02 and WGS 84."""
+    refuse: bool
+    """Whether it is too large to match through."""
+
+
+def shared_offset(network: RoadNetwork, bridges: pd.DataFrame, rules: Config) -> Offset | None:
+    """Return the shift, if most bridges are off their roads and one shift puts nearly all on."""
+    placed = bridges.dropna(subset=["lon", "lat"])
+    if len(placed) < rules["least_bridges"]:
+        return None
+    sample = placed.iloc[:: -(-len(placed) // _SAMPLE)]
+    lon, lat = sample["lon"].to_numpy(), sample["lat"].to_numpy()
+    xy_m, names = network.plane.xy_m(lon, lat), link_names(network).to_numpy()
+    roads = []
+    for point, name in zip(xy_m, sample["road"], strict=True):
+        close = network.index.query(
+            shapely.Point(point), "dwithin", distance=1.5 * rules["search_m"]
+        )
+        named = close[
+            np.array([agreement(name, other) > 0.5 for other in names[close]], dtype=bool)
+        ]
+        roads.append(shapely.multilinestrings(network.lines_m[named if len(named) else close]))
+    shapely.prepare(roads)
+
+    def on_road(
+        i: int, shifts_m: Floats, within_m: float = rules["on_road_m"]
+    ) -> NDArray[np.bool_]:
+        points = shapely.points(xy_m[i] + shifts_m)
+        return np.asarray(shapely.dwithin(roads[i], points, within_m))
+
+    def share_on_road(shifts_m: Floats) -> float:
+        return float(np.mean([on_road(i, shift) for i, shift in enumerate(shifts_m)]))
+
+    before = share_on_road(np.zeros_like(xy_m))
+    if before > 0.7:
+        return None
+    west, east, south, north = _CHINA_DEG
+    if west < lon.mean() < east and south < lat.mean() < north:
+        undo_m = network.plane.xy_m(*undo_gcj02(lon, lat)) - xy_m
+        if max(share_on_road(undo_m), share_on_road(-undo_m)) >= max(0.6, before + 0.3):
+            return Offset(float(np.linalg.norm(undo_m, axis=1).mean()), gcj02=True, refuse=True)
+    # On a street grid some shift fits any scatter, so bridges that are near their roads stay.
+    near = np.mean([on_road(i, np.zeros(2), rules["scatter_m"]) for i in range(len(sample))]) > 0.7
+    if near and before > 0.2:
+        return None
+    steps_m = np.arange(-rules["search_m"], rules["search_m"] + 1, rules["step_m"])
+    shifts_m = np.stack(np.meshgrid(steps_m, steps_m), axis=-1).reshape(-1, 2).astype(float)
+    misses = np.zeros(len(shifts_m))
+    for i in range(len(sample)):
+        misses += ~on_road(i, shifts_m)
+        alive = misses <= 0.1 * len(sample)
+        shifts_m, misses = shifts_m[alive], misses[alive]
+        if not len(shifts_m):
+            return None
+    distance_m = float(np.linalg.norm(shifts_m[misses == misses.min()], axis=1).min())
+    if distance_m < 2 * rules["on_road_m"]:
+        return None
+    return Offset(distance_m, gcj02=False, refuse=not near)
+
+
+# Which links each bridge carries, and which pass beneath it.
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial.distance import cdist
 
 from spanwise import configs
-from spanwise.network.compiled import Floats, Ints
+from spanwise.arrays import Floats, Ints
 from spanwise.network.graph import MS_PER_MIN
 from spanwise.network.roads import RoadNetwork
 

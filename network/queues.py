@@ -13,13 +13,13 @@ import pandas as pd
 from scipy import sparse
 
 from spanwise import configs
+from spanwise.arrays import Floats, Ints
 from spanwise.network.closure import DELAY, ClosureModel, daily_totals
-from spanwise.network.compiled import Floats, Ints, kernel, subkernel
 from spanwise.network.criticality import closure_flows
 from spanwise.network.equilibrium import Demand, Links, solve_equilibrium
-from spanwise.network.equilibrium_kernels import Indexes
-from spanwise.network.graph import MS_PER_HOUR, MS_PER_MIN
-from spanwise.network.paths import Search, new_search, shortest_path
+from spanwise.network.graph import MS_PER_HOUR, MS_PER_MIN, kernel, subkernel
+from spanwise.network.kernels.equilibrium import Indexes
+from spanwise.network.kernels.paths import Search, new_search, shortest_path
 from spanwise.network.traffic import Traffic
 
 _RULES = configs.load("traffic")["queues"]

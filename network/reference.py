@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 import shapely
 
-from spanwise.network.compiled import Floats, Ints
+from spanwise.arrays import Floats, Ints
 from spanwise.network.graph import MS_PER_HOUR, Graph
 from spanwise.network.through_routes import (
     MAX_ROAD_EDGES,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spanwise.network.compiled import Bools, Floats, Ints
+from spanwise.arrays import Bools, Floats, Ints
 from spanwise.network.roads import RoadNetwork
 
 Detour = tuple[tuple[int, int, int, int, int], Ints, Ints]

@@ -13,8 +13,8 @@ from typing import Literal
 
 import numpy as np
 
-from spanwise.network.compiled import Floats, Ints
-from spanwise.optimization.independent import relative_gap
+from spanwise.arrays import Floats, Ints
+from spanwise.optimization.knapsack import relative_gap
 from spanwise.optimization.master import Answer, Master, Point
 from spanwise.optimization.objective import Objective
 from spanwise.optimization.programme import Programme

@@ -10,9 +10,9 @@ import highspy
 import numpy as np
 import pulp
 
+from spanwise.arrays import Ints
 from spanwise.data.messages import Message, clauses, sentences
-from spanwise.network.compiled import Ints
-from spanwise.optimization.independent import NoPlanError
+from spanwise.optimization.knapsack import NoPlanError
 from spanwise.optimization.master import to_highs
 from spanwise.optimization.programme import Budget, OneOf, Programme, Rule, Share, Variables
 

@@ -23,7 +23,7 @@ import numpy as np
 import pulp
 from scipy import sparse
 
-from spanwise.network.compiled import Floats, Int32s, Ints
+from spanwise.arrays import Floats, Int32s, Ints
 from spanwise.optimization.objective import Cuts, Objective
 from spanwise.optimization.programme import Programme, Variables
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from spanwise.network.compiled import Floats, Ints
-from spanwise.network.gate_flows import add_bounds
-from spanwise.network.savings import Savings
+from spanwise.arrays import Floats, Ints
+from spanwise.network.savings.gate_flows import add_bounds
+from spanwise.network.savings.model import Savings
 from spanwise.optimization.programme import Programme
 
 _PARTS_PER_TASK = 64

@@ -19,7 +19,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pulp
 
-from spanwise.network.compiled import Bools, Floats, Ints
+from spanwise.arrays import Bools, Floats, Ints
 
 Rows = Iterator[pulp.LpConstraint]
 _MONEY_SIZE = 1e4

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spanwise.arrays import Floats, Ints
 from spanwise.network.closure import DELAY, ClosureModel, daily_totals
-from spanwise.network.compiled import Floats, Ints
 
 _ENUMERATED = 7
 _TRIES_PER_ROUND = 16

@@ -10,9 +10,6 @@ from typing import TYPE_CHECKING, Any
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 _NAMES_BY_MODULE = {
-    "aftermath.inspection": ["inspection_order"],
-    "aftermath.repairs": ["RepairOrder", "repair_order"],
-    "aftermath.what_if": ["Closures", "WhatIf"],
     "api": [
         "check",
         "demo",
@@ -24,42 +21,42 @@ _NAMES_BY_MODULE = {
         "road_graph",
         "run",
         "write_results",
+        "Planner",
+        "Proposal",
     ],
-    "board": ["Answers"],
-    "board.reasons": ["Reason"],
     "data.problems": ["Findings", "InputError", "Problem"],
     "data.records": ["read_record"],
-    "drafting": ["draft_register"],
-    "engineering.one_table": [
+    "methods.grading": [
         "GradedCurves",
         "JudgedResponses",
         "california_curves",
         "grade_curves",
         "judge_responses",
     ],
-    "exports.comparison": ["Comparison", "compare"],
-    "exports.print_maps": ["print_map"],
-    "exports.workbook": ["write_workbook"],
     "network.assignment": ["Assignment", "assign"],
-    "optimization.independent": ["NoPlanError", "Plan"],
-    "planner": ["Planner", "Proposal"],
-    "results": ["Results"],
-    "sheet": ["calculation_sheet"],
-    "study": ["Study", "load_study"],
+    "optimization.knapsack": ["NoPlanError", "Plan"],
+    "outputs.comparison": ["Comparison", "compare"],
+    "outputs.maps": ["print_map"],
+    "outputs.results": ["Results"],
+    "outputs.sheet": ["calculation_sheet"],
+    "outputs.workbook": ["write_workbook"],
+    "planning.questions": ["Answers", "Reason"],
+    "response.inspection": ["inspection_order"],
+    "response.repairs": ["RepairOrder", "repair_order"],
+    "response.what_if": ["Closures", "WhatIf"],
+    "study": ["draft_register"],
+    "study.schema": ["Study", "load_study"],
     "time_history.bridge_file": ["load_bridge"],
     "time_history.job": ["BridgeAnalysis", "analyse"],
-    "time_history.spectrum": ["spectrum"],
+    "time_history.records": ["spectrum"],
 }
 _HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 __all__ = sorted([*_HOMES, "methods"])
 
 if TYPE_CHECKING:
     from spanwise import methods as methods
-    from spanwise.aftermath.inspection import inspection_order as inspection_order
-    from spanwise.aftermath.repairs import RepairOrder as RepairOrder
-    from spanwise.aftermath.repairs import repair_order as repair_order
-    from spanwise.aftermath.what_if import Closures as Closures
-    from spanwise.aftermath.what_if import WhatIf as WhatIf
+    from spanwise.api import Planner as Planner
+    from spanwise.api import Proposal as Proposal
     from spanwise.api import check as check
     from spanwise.api import demo as demo
     from spanwise.api import detours as detours
@@ -70,36 +67,39 @@ if TYPE_CHECKING:
     from spanwise.api import road_graph as road_graph
     from spanwise.api import run as run
     from spanwise.api import write_results as write_results
-    from spanwise.board import Answers as Answers
-    from spanwise.board.reasons import Reason as Reason
     from spanwise.data.problems import Findings as Findings
     from spanwise.data.problems import InputError as InputError
     from spanwise.data.problems import Problem as Problem
     from spanwise.data.records import read_record as read_record
-    from spanwise.drafting import draft_register as draft_register
-    from spanwise.engineering.one_table import GradedCurves as GradedCurves
-    from spanwise.engineering.one_table import JudgedResponses as JudgedResponses
-    from spanwise.engineering.one_table import california_curves as california_curves
-    from spanwise.engineering.one_table import grade_curves as grade_curves
-    from spanwise.engineering.one_table import judge_responses as judge_responses
-    from spanwise.exports.comparison import Comparison as Comparison
-    from spanwise.exports.comparison import compare as compare
-    from spanwise.exports.print_maps import print_map as print_map
-    from spanwise.exports.workbook import write_workbook as write_workbook
+    from spanwise.methods.grading import GradedCurves as GradedCurves
+    from spanwise.methods.grading import JudgedResponses as JudgedResponses
+    from spanwise.methods.grading import california_curves as california_curves
+    from spanwise.methods.grading import grade_curves as grade_curves
+    from spanwise.methods.grading import judge_responses as judge_responses
     from spanwise.network.assignment import Assignment as Assignment
     from spanwise.network.assignment import assign as assign
-    from spanwise.optimization.independent import NoPlanError as NoPlanError
-    from spanwise.optimization.independent import Plan as Plan
-    from spanwise.planner import Planner as Planner
-    from spanwise.planner import Proposal as Proposal
-    from spanwise.results import Results as Results
-    from spanwise.sheet import calculation_sheet as calculation_sheet
-    from spanwise.study import Study as Study
-    from spanwise.study import load_study as load_study
+    from spanwise.optimization.knapsack import NoPlanError as NoPlanError
+    from spanwise.optimization.knapsack import Plan as Plan
+    from spanwise.outputs.comparison import Comparison as Comparison
+    from spanwise.outputs.comparison import compare as compare
+    from spanwise.outputs.maps import print_map as print_map
+    from spanwise.outputs.results import Results as Results
+    from spanwise.outputs.sheet import calculation_sheet as calculation_sheet
+    from spanwise.outputs.workbook import write_workbook as write_workbook
+    from spanwise.planning.questions import Answers as Answers
+    from spanwise.planning.questions import Reason as Reason
+    from spanwise.response.inspection import inspection_order as inspection_order
+    from spanwise.response.repairs import RepairOrder as RepairOrder
+    from spanwise.response.repairs import repair_order as repair_order
+    from spanwise.response.what_if import Closures as Closures
+    from spanwise.response.what_if import WhatIf as WhatIf
+    from spanwise.study.region import draft_register as draft_register
+    from spanwise.study.schema import Study as Study
+    from spanwise.study.schema import load_study as load_study
     from spanwise.time_history.bridge_file import load_bridge as load_bridge
     from spanwise.time_history.job import BridgeAnalysis as BridgeAnalysis
     from spanwise.time_history.job import analyse as analyse
-    from spanwise.time_history.spectrum import spectrum as spectrum
+    from spanwise.time_history.records import spectrum as spectrum
 
     __version__: str
 else:

@@ -16,7 +16,7 @@ from spanwise import Findings, cli, load_study
 from spanwise.network.graph import Graph, group_by
 from spanwise.network.reference import trip_delays_hours
 from spanwise.network.traffic import Traffic
-from spanwise.region import read_region
+from spanwise.study.region import read_region
 
 CRS, EAST, NORTH = "EPSG:32650", 500_000, 3_000_000
 SCALE = 1 / 0.9996

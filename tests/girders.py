@@ -6,7 +6,7 @@ import importlib.util
 import numpy as np
 import pytest
 
-from spanwise.assessment.dynamics.motion import Motion
+from spanwise.assessment.dynamics.motions import Motion
 from spanwise.assessment.dynamics.structure import Structure
 
 G = 9.80665

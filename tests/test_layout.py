@@ -4,6 +4,7 @@ import ast
 import doctest
 import importlib
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,17 @@ MAY_IMPORT = {
     "assessment": {"data", "configs"},
     "network": {"data", "configs"},
     "optimization": {"data", "network"},
+}
+LAYERS = [
+    *("runtime", "study", "baseline", "planning", "response", "outputs", "methods"),
+    *("time_history", "api", "service", "cli"),
+]
+MODULES = {
+    ".".join(("spanwise", *path.relative_to(ROOT).with_suffix("").parts))
+    .replace("spanwise.spanwise", "spanwise")
+    .removesuffix(".__init__"): path
+    for folder in ("spanwise", *MAY_IMPORT)
+    for path in (ROOT / folder).rglob("*.py")
 }
 
 
@@ -42,7 +54,43 @@ def test_import_rules(folder):
     for path in paths:
         source = path.read_text(encoding="utf-8")
         resources = re.findall(r"""files\(['"]spanwise\.(\w+)""", source)
-        assert {*imported_parts(source), *resources} <= {folder, *MAY_IMPORT[folder]}, path
+        assert {*imported_parts(source), *resources} <= {folder, "arrays", *MAY_IMPORT[folder]}, (
+            path
+        )
+
+
+def imported_modules(path):
+    """Yield what a module imports as it runs. An import for annotations alone does not count."""
+
+    def walk(node):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("spanwise"):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif not (isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test)):
+            for child in ast.iter_child_nodes(node):
+                yield from walk(child)
+
+    for name in walk(ast.parse(path.read_text(encoding="utf-8"))):
+        yield name if name in MODULES else name.rpartition(".")[0]
+
+
+def test_each_layer_imports_only_from_those_before_it():
+    def level(module):
+        part = f"{module}.".split(".")[1]
+        return LAYERS.index(part) if part in LAYERS else -1
+
+    assert {p.stem for p in (ROOT / "spanwise").glob("[a-z]*")} == {*LAYERS, "arrays", "py"}
+    upward = [
+        (name, other)
+        for name, path in MODULES.items()
+        for other in imported_modules(path)
+        if level(other) > level(name) >= 0
+    ]
+    assert upward == []
+
+
+def test_no_modules_import_each_other():
+    imports = {name: set(imported_modules(path)) - {name} for name, path in MODULES.items()}
+    assert len(list(TopologicalSorter(imports).static_order())) >= len(MODULES)
 
 
 def test_docstring_examples():

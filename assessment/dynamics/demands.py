@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from spanwise.assessment.dynamics.connections import shear_law
+from spanwise.assessment.dynamics.components import shear_law
 from spanwise.assessment.dynamics.model import Line, Model
-from spanwise.assessment.dynamics.spectra import Array
+from spanwise.assessment.dynamics.motions import Array
 from spanwise.assessment.dynamics.structure import CONFIG
 
 Row = dict[str, Any]

@@ -1,12 +1,16 @@
-"""The bridge laid out in order: its supports, its frames, and the dead load on each bearing."""
+"""What a model is built from: the bridge's frames, its sampled parameters, and the script."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spanwise.assessment.dynamics.structure import (
+    CONFIG,
     Bearings,
     Foundations,
     Piers,
@@ -14,6 +18,8 @@ from spanwise.assessment.dynamics.structure import (
     Structure,
 )
 from spanwise.data.records import G_M_S2
+
+# The bridge laid out in order: its supports, its frames, and the dead load on each bearing.
 
 _LEAST_REACTION = 0.1  # Of the adjoining spans' weight: a short end span is ballasted or tied down.
 
@@ -122,3 +128,104 @@ def _mirrored(structure: Structure, frame: Frame, shared: Station) -> Frame:
 
     seats = (replace(seat, station=across(seat.station)) for seat in reversed(frame.seats))
     return Frame(tuple(seats), assessed=False)
+
+
+# A model as a list of OpenSees commands, which can be made and kept without OpenSees.
+
+Command = list[Any]
+X, Y, Z, ABOUT_X, ABOUT_Y, ABOUT_Z = range(1, 7)  # X runs along the bridge, and Z is up.
+
+
+@dataclass
+class Script:
+    commands: list[Command] = field(default_factory=list)
+    loads: list[Command] = field(default_factory=list)
+    """The dead loads."""
+
+    def add(self, *command: Any) -> None:
+        self.commands.append(list(command))
+
+    def tagged(self, command: str, kind: str, *arguments: Any) -> int:
+        """Add a material, section, element or the like, and return its tag."""
+        tag = len(self.commands) + 1
+        self.add(command, kind, tag, *arguments)
+        return tag
+
+    def material(self, kind: str, *arguments: Any) -> int:
+        return self.tagged("uniaxialMaterial", kind, *arguments)
+
+    def node(
+        self, point_m: Sequence[float], mass_t: float = 0, inertia_t_m2: Sequence[float] = (0, 0, 0)
+    ) -> int:
+        tag = len(self.commands) + 1
+        self.add("node", tag, *map(float, point_m))
+        self.add("mass", tag, *map(float, [mass_t] * 3), *map(float, inertia_t_m2))
+        return tag
+
+    def ground(self, point_m: Sequence[float]) -> int:
+        tag = self.node(point_m)
+        self.add("fix", tag, *[1] * 6)
+        return tag
+
+    def weigh(self, node: int, weight_kn: float) -> None:
+        self.loads.append(["load", node, 0.0, 0.0, -weight_kn, 0.0, 0.0, 0.0])
+
+    def springs(self, start: int, end: int, by_axis: dict[int, int], damped: bool = False) -> int:
+        """Join two nodes at one point by a material along or about each of some axes."""
+        materials = "-mat", *by_axis.values(), "-dir", *by_axis
+        return self.tagged(
+            "element", "zeroLength", start, end, *materials, "-doRayleigh", int(damped)
+        )
+
+    def contact(
+        self,
+        stiffness_kn_m: float,
+        strength_kn: float,
+        gap_m: float,
+        sign: int,
+        hardening: float = 0.0,
+        breaks_m: float | None = None,
+    ) -> int:
+        """Return a spring that acts one way only, past a gap that grows as the spring yields."""
+        curve = stiffness_kn_m, sign * strength_kn, sign * gap_m, hardening
+        tag = self.material("ElasticPPGap", *map(float, curve), "damage")
+        if breaks_m is None:
+            return tag
+        return self.material(
+            "MinMax", tag, "-max" if sign > 0 else "-min", sign * (gap_m + breaks_m)
+        )
+
+
+# Latin hypercube samples of the bridge's uncertain parameters, each as a factor on its value.
+
+Factors = Mapping[str, float]
+NOMINAL: Factors = dict.fromkeys(CONFIG["uncertainty"], 1.0)
+_NORMAL_LIMIT = 3.0  # Standard deviations. Beyond it a normal factor could turn negative.
+
+
+def latin_hypercube(
+    count: int, seed: int, spreads: Mapping[str, float] | None = None
+) -> list[Factors]:
+    """Return samples that put one value of each parameter in each of ``count`` equal strata."""
+    from scipy.stats import qmc
+
+    shares = qmc.LatinHypercube(len(NOMINAL), rng=np.random.default_rng(seed)).random(count)
+    columns = {}
+    for (name, entry), column in zip(CONFIG["uncertainty"].items(), shares.T, strict=True):
+        ((distribution, spread),) = entry.items()
+        columns[name] = _quantiles(distribution, (spreads or {}).get(name, spread), column)
+    return [{name: float(values[row]) for name, values in columns.items()} for row in range(count)]
+
+
+def _quantiles(
+    distribution: str, spread: float, shares: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    from scipy.special import ndtri
+
+    if distribution == "uniform":
+        return 1 + spread * (2 * shares - 1)
+    scores: NDArray[np.float64] = np.clip(ndtri(shares), -_NORMAL_LIMIT, _NORMAL_LIMIT)
+    if distribution == "normal":
+        return 1 + spread * scores
+    sigma = math.sqrt(math.log1p(spread**2))
+    return np.exp(sigma * scores - sigma**2 / 2)

@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from spanwise.assessment.dynamics import connections, layout, supports
-from spanwise.assessment.dynamics.layout import Frame, Seat, Station
-from spanwise.assessment.dynamics.script import Script
+from spanwise.assessment.dynamics import components, layout
+from spanwise.assessment.dynamics.components import Bent, Built
+from spanwise.assessment.dynamics.layout import NOMINAL, Factors, Frame, Script, Seat, Station
 from spanwise.assessment.dynamics.structure import CONFIG, Deck, Structure
-from spanwise.assessment.dynamics.supports import Bent, Built
-from spanwise.assessment.dynamics.uncertainty import NOMINAL, Factors
 
 _ELEMENTS = CONFIG["solver"]["deck_elements"]
 _CENTROID_SHARE = 0.6  # Of the deck's depth, above the bearings.
@@ -43,7 +41,9 @@ def bents(structure: Structure, factors: Factors = NOMINAL) -> list[tuple[Statio
     seats = [s for frame in layout.frames(structure, factors["unit_weight"]) for s in frame.seats]
     stations = {seat.station.x_m: seat.station for seat in seats if seat.station.piers}
     loads_kn = {x_m: sum(s.load_kn for s in seats if s.station.x_m == x_m) for x_m in stations}
-    return [(s, supports.bent(structure, s, loads_kn[x_m], factors)) for x_m, s in stations.items()]
+    return [
+        (s, components.bent(structure, s, loads_kn[x_m], factors)) for x_m, s in stations.items()
+    ]
 
 
 def build(
@@ -60,13 +60,13 @@ def build(
     frames = layout.frames(structure, factors["unit_weight"])
     tops = {}
     for station, bent in bents(structure, factors):
-        built = supports.add_pier(script, structure, station, bent, elastic_piers)
+        built = components.add_pier(script, structure, station, bent, elastic_piers)
         tops[station.x_m] = built.top
         if station.number is not None:
             model.piers.append((station, bent, built))
     for station in (frames[0].seats[0].station, frames[-1].seats[-1].station):
         if station.piers is None:
-            built = supports.add_abutment(script, structure, station, factors)
+            built = components.add_abutment(script, structure, station, factors)
             tops[station.x_m] = built.top
             model.abutments.append((station, built))
 
@@ -82,7 +82,7 @@ def build(
     model.joints.sort(key=lambda joint: joint[0].x_m)
     for _, start, end in model.joints:
         gap_mm, width_m = structure.joints.gap_mm, structure.deck.width_m
-        connections.add_pounding(script, start, end, gap_mm, width_m, factors)
+        components.add_pounding(script, start, end, gap_mm, width_m, factors)
     return model
 
 
@@ -119,15 +119,15 @@ def _add_seat(model: Model, frame: Frame, index: int, below: int, above: int, se
     script, structure, seat = model.script, model.structure, frame.seats[index]
     # The deck's weight goes straight to its bearings, which are set after it has deflected.
     script.weigh(above, seat.load_kn)
-    element = connections.add_bearings(script, seat, below, above, structure.deck.width_m, secant)
+    element = components.add_bearings(script, seat, below, above, structure.deck.width_m, secant)
     if seat.shear_keys:
-        connections.add_shear_keys(
+        components.add_shear_keys(
             script, seat.shear_keys, seat.load_kn, below, above, model.factors
         )
     off_seat = {0: 1, len(frame.seats) - 1: -1}.get(index)
     if structure.restrainers and off_seat:
         cables = structure.restrainers
-        connections.add_restrainer(script, cables, seat.load_kn, below, above, off_seat)
+        components.add_restrainer(script, cables, seat.load_kn, below, above, off_seat)
     if frame.assessed and (number := seat.station.number) is not None:
         spans = {1: (number + 1,), -1: (number,), None: (number, number + 1)}[off_seat]
         shared = off_seat and 0 < number < len(structure.deck.spans_m)

@@ -16,12 +16,10 @@ from pydantic import Field
 
 from spanwise.assessment.dynamics import solver
 from spanwise.assessment.dynamics.demands import Histories, Row, demands
+from spanwise.assessment.dynamics.layout import NOMINAL, Command, Factors
 from spanwise.assessment.dynamics.model import Model, build
-from spanwise.assessment.dynamics.motion import Motion
-from spanwise.assessment.dynamics.script import Command
-from spanwise.assessment.dynamics.spectra import Array
+from spanwise.assessment.dynamics.motions import Array, Motion
 from spanwise.assessment.dynamics.structure import CONFIG, Part, Structure
-from spanwise.assessment.dynamics.uncertainty import NOMINAL, Factors
 from spanwise.data.problems import InputError, Problem
 from spanwise.data.records import G_M_S2
 

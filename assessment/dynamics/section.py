@@ -1,15 +1,123 @@
-"""A column's cross-section as fibres: core, cover and bars, corroded or jacketed."""
+"""A pier's section: its materials, its fibres and its moment-curvature curve.
+
+Stresses are in MPa, and compression is positive.
+"""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanwise.assessment.dynamics import materials
-from spanwise.assessment.dynamics.materials import Concrete, Steel
-from spanwise.assessment.dynamics.spectra import Array
+from spanwise.assessment import ageing
+from spanwise.assessment.ageing import corroded_bar, load_ageing
+from spanwise.assessment.dynamics.layout import NOMINAL, Factors
+from spanwise.assessment.dynamics.motions import Array
 from spanwise.assessment.dynamics.structure import CONFIG, Jacket, Piers
-from spanwise.assessment.dynamics.uncertainty import NOMINAL, Factors
+
+# Concrete and steel: their curves under rising strain, confinement, and corrosion.
+
+_CONCRETE, _STEEL = CONFIG["concrete"], CONFIG["steel"]
+_MOST_LOSS = 0.8  # Ma et al.'s equation 12 leaves no stiffness at 0.86.
+
+
+@dataclass(frozen=True)
+class Concrete:
+    strength_mpa: float
+    peak_strain: float
+    ultimate_strain: float
+    modulus_mpa: float
+
+    def stress_mpa(self, strain: Array) -> Array:
+        """Mander's curve, with no tension and nothing beyond the ultimate strain."""
+        power = self.modulus_mpa / (self.modulus_mpa - self.strength_mpa / self.peak_strain)
+        share = np.maximum(strain, 0) / self.peak_strain
+        stress = self.strength_mpa * share * power / (power - 1 + share**power)
+        return np.where(strain <= self.ultimate_strain, stress, 0.0)
+
+
+@dataclass(frozen=True)
+class Steel:
+    yield_mpa: float
+    ultimate_mpa: float
+    modulus_mpa: float
+    ultimate_strain: float
+
+    @property
+    def yield_strain(self) -> float:
+        return self.yield_mpa / self.modulus_mpa
+
+    @property
+    def hardening(self) -> float:
+        gain_mpa = max(self.ultimate_mpa - self.yield_mpa, 0)
+        return gain_mpa / (self.ultimate_strain - self.yield_strain) / self.modulus_mpa
+
+    def stress_mpa(self, strain: Array) -> Array:
+        elastic = np.clip(strain, -self.yield_strain, self.yield_strain)
+        return self.modulus_mpa * (elastic + self.hardening * (strain - elastic))
+
+
+def plain_concrete(strength_mpa: float, factors: Factors) -> Concrete:
+    modulus_mpa = _CONCRETE["modulus_per_root_mpa"] * math.sqrt(strength_mpa)
+    return _concrete(
+        strength_mpa * factors["cover_strength"],
+        _CONCRETE["peak_strain"] * factors["cover_peak_strain"],
+        _CONCRETE["spalling_strain"] * factors["cover_ultimate_strain"],
+        modulus_mpa * factors["concrete_modulus"],
+    )
+
+
+def confined_concrete(
+    strength_mpa: float, pressure_mpa: float, energy_mpa: float, factors: Factors
+) -> Concrete:
+    """Return Mander's confined concrete under an effective lateral pressure.
+
+    ``energy_mpa`` is ρs·fyh·εsu of what confines it, and εcu = 0.004 + 1.4·ρs·fyh·εsu / f'cc.
+    Mander's chart gives a gain of 1.57 at a pressure of a tenth of the strength:
+
+    >>> from spanwise.assessment.dynamics.layout import NOMINAL
+    >>> round(confined_concrete(30, 3, 0, NOMINAL).strength_mpa / 30, 2)
+    1.57
+    """
+    share = min(pressure_mpa / strength_mpa, 1.0)
+    gain = -1.254 + 2.254 * math.sqrt(1 + 7.94 * share) - 2 * share
+    return _concrete(
+        gain * strength_mpa * factors["core_strength"],
+        _CONCRETE["peak_strain"] * (1 + 5 * (gain - 1)) * factors["core_peak_strain"],
+        (0.004 + 1.4 * energy_mpa / (gain * strength_mpa)) * factors["core_ultimate_strain"],
+        plain_concrete(strength_mpa, factors).modulus_mpa,
+    )
+
+
+def _concrete(strength: float, peak: float, ultimate: float, modulus: float) -> Concrete:
+    """The curve needs its secant at the peak below its first slope, whatever was sampled."""
+    return Concrete(strength, max(peak, 1.15 * strength / modulus), ultimate, modulus)
+
+
+def area_loss(exposure: str, age_years: float, cover_mm: float, bar_mm: float) -> float:
+    """Return the share of a bar's section lost to chloride (Ma et al., equations 7 to 13)."""
+    if exposure == "none":
+        return 0.0
+    return min(float(corroded_bar(exposure, age_years, cover_mm, bar_mm).area_loss), _MOST_LOSS)
+
+
+def reinforcing_steel(yield_mpa: float, loss: float, factors: Factors) -> Steel:
+    """Return a bar's steel after a loss of area (Ma et al., equations 10 to 12).
+
+    Its strain at rupture falls with its area. That is ours: the paper gives no rule for ductility.
+    """
+    model = load_ageing()
+    coefficients = model.yield_coefficient, model.ultimate_coefficient, model.modulus_coefficient
+    at_yield, at_ultimate, modulus = (float(ageing.steel_ratio(loss, c)) for c in coefficients)
+    yield_mpa *= factors["steel_yield"]
+    return Steel(
+        yield_mpa * at_yield,
+        yield_mpa * _STEEL["ultimate_ratio"] * factors["steel_strength_ratio"] * at_ultimate,
+        _STEEL["modulus_mpa"] * factors["steel_modulus"] * modulus,
+        _STEEL["ultimate_strain"] * max(1 - loss, 0.4),
+    )
+
+
+# A column's cross-section as fibres: core, cover and bars, corroded or jacketed.
 
 
 @dataclass(frozen=True)
@@ -74,7 +182,7 @@ def section(
     cover_mm = piers.cover_mm * factors["cover"]
     bar_mm = piers.bar_mm * factors["bar_diameter"]
     bar_loss, hoop_loss = (
-        materials.area_loss(exposure, age_years, depth_mm, size_mm) if found is None else found
+        area_loss(exposure, age_years, depth_mm, size_mm) if found is None else found
         for found, depth_mm, size_mm in (
             (piers.bar_loss, cover_mm, bar_mm),
             (piers.hoop_loss, max(cover_mm - piers.hoop_mm, cover_mm / 2), piers.hoop_mm),
@@ -94,9 +202,9 @@ def section(
     elif jacket:
         hoops.append(_shell(jacket, outline))
     pressure_mpa, energy_mpa, hoop_kn_m = (sum(values) for values in zip(*hoops, strict=True))
-    confined = materials.confined_concrete(piers.concrete_mpa, pressure_mpa, energy_mpa, factors)
+    confined = confined_concrete(piers.concrete_mpa, pressure_mpa, energy_mpa, factors)
     wrapped = jacket is not None and jacket.material != "concrete"
-    cover = confined if wrapped else materials.plain_concrete(piers.concrete_mpa, factors)
+    cover = confined if wrapped else plain_concrete(piers.concrete_mpa, factors)
     zones = Zone(confined, core), Zone(cover, outline, core)
     return Section(*zones, tuple(rings), bar_loss, hoop_loss, bar_mm / 1000, hoop_kn_m)
 
@@ -112,12 +220,12 @@ def _ring(
 ) -> Ring:
     area_m2 = count * math.pi / 4e6 * bar_mm**2 * (1 - loss)
     centres = outline.grown(-(cover_mm + bar_mm / 2) / 1000)
-    return Ring(materials.steel(yield_mpa, loss, factors), centres, count, area_m2)
+    return Ring(reinforcing_steel(yield_mpa, loss, factors), centres, count, area_m2)
 
 
 def _hoops(piers: Piers, core: Outline, loss: float, factors: Factors) -> tuple[float, ...]:
     """Return the hoops' effective pressure and ρs·fyh·εsu in MPa, and their force in kN/m."""
-    steel = materials.steel(piers.steel_mpa, loss, factors)
+    steel = reinforcing_steel(piers.steel_mpa, loss, factors)
     spacing_m = piers.hoop_spacing_mm / 1000
     thickness_m = math.pi / 4e6 * piers.hoop_mm**2 * (1 - loss) / spacing_m
     thickness_m *= 1 if core.round else piers.hoop_legs / 2
@@ -193,3 +301,121 @@ def _cells(inner: Outline, outer: Outline, sectors: int) -> tuple[Array, Array]:
     crossed = corners[..., 0] * following[..., 1] - corners[..., 1] * following[..., 0]
     areas = crossed.sum(axis=0) / 2
     return ((corners + following) * crossed[..., None]).sum(axis=0) / (6 * areas[:, None]), areas
+
+
+# Moment-curvature analysis of a column's section, and the drift and shear that it can take.
+
+_POINTS = 160
+_SPALLING_STRAIN = 0.004
+
+
+class Overloaded(ValueError):
+    """The section cannot carry its axial load while it bends."""
+
+
+@dataclass(frozen=True, eq=False)
+class MomentCurvature:
+    """A section's curve up to its ultimate curvature, with the limits of Ma et al.'s Table 1."""
+
+    curvature_per_m: Array
+    moment_knm: Array
+    first_yield_per_m: float
+    yield_per_m: float
+    """The corner of the elastic-plastic curve of equal area that passes through first yield."""
+    yield_knm: float
+    spalling_per_m: float
+    peak_per_m: float
+    ultimate_per_m: float
+    """Where the core crushes or a bar breaks."""
+
+    @property
+    def stiffness_knm2(self) -> float:
+        return self.yield_knm / self.yield_per_m
+
+
+def _resultants(groups: list[Fibres], axis: int, centre: Array, curvature: Array) -> Array:
+    """Return the axial force (kN) and moment (kN·m) for strains at the centre and curvatures."""
+    total = np.zeros((2, len(curvature)))
+    for material, points, areas_m2 in groups:
+        stress_mpa = material.stress_mpa(centre[:, None] + np.outer(curvature, points[:, axis]))
+        total += 1000 * np.stack([stress_mpa @ areas_m2, stress_mpa @ (areas_m2 * points[:, axis])])
+    return total
+
+
+def _strips(groups: list[Fibres], axis: int) -> list[Fibres]:
+    """Merge the fibres that lie at one depth."""
+    merged: list[Fibres] = []
+    for material, points, areas_m2 in groups:
+        depths_m, strip = np.unique(points[:, axis].round(3), return_inverse=True)
+        merged.append(
+            (material, np.c_[depths_m, depths_m], np.bincount(strip, areas_m2).astype(float))
+        )
+    return merged
+
+
+def moment_curvature(section: Section, axial_kn: float, axis: int = 0) -> MomentCurvature:
+    """Bend a section along the bridge (axis 0) or across it (1), under a constant compression."""
+    groups = _strips(fibres(section, sectors=48, layers=12), axis)
+    core_m, edge_m = (zone.outer.depth_m(axis) / 2 for zone in (section.core, section.cover))
+    crushing = section.core.material.ultimate_strain
+    rupture = max(ring.material.ultimate_strain for ring in section.rings)
+    curvature = np.geomspace(1e-5 / edge_m, (crushing + rupture) / core_m, _POINTS)
+    # Bisect on the strain at the centre, between all in tension and the core's edge past crushing.
+    low = -curvature * edge_m - 1e-3
+    high = 1.2 * crushing - curvature * core_m
+    high = np.minimum(high, section.core.material.peak_strain)
+    for _ in range(26):
+        centre = (low + high) / 2
+        short = _resultants(groups, axis, centre, curvature)[0] < axial_kn
+        low = np.where(short, centre, low)
+        high = np.where(short, high, centre)
+    moment_knm = _resultants(groups, axis, centre, curvature)[1]
+
+    def reached(share: Array) -> float:
+        """Return the curvature at which a strain first reaches its limit."""
+        share = np.maximum.accumulate(share)
+        if share[0] >= 1:
+            raise Overloaded(f"a column cannot carry its dead load of {axial_kn:,.0f} kN")
+        return float(np.interp(1, share, curvature))
+
+    stretch = [
+        (r.material, curvature * r.outline.depth_m(axis) / 2 - centre) for r in section.rings
+    ]
+    broken = [strain / steel.ultimate_strain for steel, strain in stretch]
+    ultimate = reached(np.max([(centre + curvature * core_m) / crushing, *broken], axis=0))
+    edge_strain = centre + curvature * edge_m
+    yielded = [strain / steel.yield_strain for steel, strain in stretch]
+    first = reached(np.max([edge_strain / section.cover.material.peak_strain, *yielded], axis=0))
+    first = min(first, ultimate)
+    kept = np.unique(np.r_[0, curvature[curvature < ultimate], first, ultimate])
+    moments = np.interp(kept, np.r_[0, curvature], np.r_[0, moment_knm])
+    slope = float(np.interp(first, kept, moments)) / first
+    if slope <= 0:
+        raise Overloaded(f"a column cannot bend under its dead load of {axial_kn:,.0f} kN")
+    room = ultimate**2 - 2 * float(np.trapezoid(moments, kept)) / slope
+    corner = ultimate - math.sqrt(max(room, 0))
+    spalling = min(reached(edge_strain / _SPALLING_STRAIN), ultimate)
+    peak = float(kept[moments.argmax()])
+    return MomentCurvature(kept, moments, first, corner, slope * corner, spalling, peak, ultimate)
+
+
+def hinge_length_m(section: Section, shear_span_m: float) -> float:
+    """Return Lp = 0.08·L + 0.022·fy·d, at least 0.044·fy·d (CJJ 166-2011, clause 7.3.4)."""
+    anchorage_m = 0.022 * section.rings[0].material.yield_mpa * section.bar_m
+    return min(max(0.08 * shear_span_m + anchorage_m, 2 * anchorage_m), shear_span_m / 4)
+
+
+def drift(section: Section, curve: MomentCurvature, shear_span_m: float, at_per_m: float) -> float:
+    """Return a column's drift ratio at a curvature, by the plastic-hinge method."""
+    hinge_m = hinge_length_m(section, shear_span_m)
+    plastic_rad = max(at_per_m - curve.yield_per_m, 0) * hinge_m
+    elastic = min(at_per_m, curve.yield_per_m) * shear_span_m / 3
+    return elastic + plastic_rad * (1 - hinge_m / (2 * shear_span_m))
+
+
+def shear_strength_kn(section: Section, axis: int) -> float:
+    """Return the shear strength of a hinge: Priestley's 0.1·√f'c·0.8·Ag and a 30° truss."""
+    outline, core = section.cover.outer, section.core.outer
+    concrete_kn = 80 * math.sqrt(section.cover.material.strength_mpa) * outline.area_m2
+    legs = math.pi / 2 if core.round else 2
+    return concrete_kn + legs * section.hoop_kn_m * core.depth_m(axis) * math.sqrt(3)

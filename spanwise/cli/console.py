@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 
+from spanwise.cli.warning_kinds import by_kind, is_about
 from spanwise.data.problems import Findings, Problem
-from spanwise.warning_kinds import by_kind, is_about
 
 _LOG_EVERY_S = 10
 
@@ -18,7 +18,7 @@ def say(text: str) -> None:
 
 def say_machine_fault(error: OSError) -> None:
     """Report a failure such as a full disk. A reader that has left a pipe is told nothing."""
-    from spanwise.files import ROOM_TO_WRITE
+    from spanwise.runtime.files import ROOM_TO_WRITE
 
     try:
         sys.stdout.flush()

@@ -10,11 +10,7 @@ import typer
 
 import spanwise
 from spanwise.cli import console, options
-from spanwise.cli.options import (
-    OutFile,
-    bounded,
-    emit,
-)
+from spanwise.cli.options import OutFile, bounded, emit
 from spanwise.data.problems import Findings, InputError, Problem
 
 if TYPE_CHECKING:
@@ -50,7 +46,7 @@ def responses(
     plot: options.Plot = None,
 ) -> None:
     """Grade a table of time-history responses by the standard's Table 4.3.1."""
-    from spanwise.engineering.evidence_plots import plot_responses
+    from spanwise.methods.plots import plot_responses
 
     findings = Findings()
     judged = spanwise.judge_responses(table, method=method, study=study, findings=findings)
@@ -72,7 +68,7 @@ def grade_curves(
     plot: options.Plot = None,
 ) -> None:
     """Grade a table of component fragility curves at given shaking."""
-    from spanwise.engineering.evidence_plots import plot_curves
+    from spanwise.methods.plots import plot_curves
 
     findings, levels_g = Findings(), options.numbers(sa1, "--sa1")
     graded = spanwise.grade_curves(

@@ -13,7 +13,7 @@ from spanwise.cli import console, options
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 
 if TYPE_CHECKING:
-    from spanwise.assessment.screening import Floats
+    from spanwise.arrays import Floats
     from spanwise.assessment.traffic_capacity import TrafficCapacity
 
 app = typer.Typer()
@@ -204,7 +204,7 @@ def ductility(
     steel_mpa: Annotated[float, typer.Option(help="Their yield strength.")] = 400,
 ) -> None:
     """Print a pier's four limits on displacement ductility, for --limits."""
-    from spanwise.assessment.damage_limits import ductility_limits
+    from spanwise.assessment.fitting import ductility_limits
     from spanwise.methods.fits import blaming
 
     first, yielded, crushed = options.numbers(curvatures, "--curvatures", 3, rising=True)

@@ -20,8 +20,8 @@ from spanwise.data.problems import Findings, InputError, Problem
 if TYPE_CHECKING:
     import pandas as pd
 
-    from spanwise.aftermath.loaded import Loaded
-    from spanwise.methods.curves import Fitted
+    from spanwise.baseline.build import Loaded
+    from spanwise.methods.fits import Fitted
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's TOML file.")]
 
@@ -61,18 +61,18 @@ def money(text: str, currency: str = "") -> Decimal:
 
 def open_study(path: Path, bridge_ids: Collection[str] = ()) -> Loaded:
     """Read a study for a question about these bridges, and show its warnings."""
-    from spanwise.aftermath.loaded import load
+    from spanwise.baseline.build import load
 
     study = spanwise.load_study(path, findings := Findings())
     findings.raise_errors()
     loaded = load(study)
-    console.say_warnings([*findings.warnings, *loaded.prepared.findings.warnings], bridge_ids)
+    console.say_warnings([*findings.warnings, *loaded.findings.warnings], bridge_ids)
     return loaded
 
 
 def emit(result: pd.DataFrame | str, out: Path | None, *inputs: Path) -> None:
     """Write a table or a text to ``out``, or else to stdout."""
-    from spanwise.files import csv_text, write_files
+    from spanwise.runtime.files import csv_text, write_files
 
     text = result if isinstance(result, str) else csv_text(result)
     if out is None:
@@ -191,7 +191,7 @@ def overrides(
     file: Path | None, findings: Findings, **options: object
 ) -> tuple[dict[str, Any], str]:
     """Return a model file's values with the options that were given, and what to blame for them."""
-    from spanwise.settings.study_text import read_toml
+    from spanwise.study.text import read_toml
 
     values = read_toml(file, findings) if file else {}
     given = {name: value for name, value in options.items() if value is not None}
@@ -227,7 +227,7 @@ def deliver(
     tables: Iterable[tuple[Path | None, pd.DataFrame | None]] = (),
 ) -> None:
     """Print or write the result, with its plot and tables. ``draw`` is handed the plots module."""
-    from spanwise.files import csv_text, write_files
+    from spanwise.runtime.files import csv_text, write_files
 
     if isinstance(result, dict):
         text = json.dumps(result, indent=2, ensure_ascii=False) + "\n"
@@ -255,6 +255,6 @@ def deliver(
 
 
 def proof(status: str, gap: float, **_: object) -> str:
-    from spanwise.intervals import percent_up
+    from spanwise.baseline.earthquakes import percent_up
 
     return status if status == "optimal" else f"{status}, gap {percent_up(gap)}"

@@ -9,10 +9,7 @@ import typer
 
 import spanwise
 from spanwise.cli import console
-from spanwise.cli.options import (
-    StudyFile,
-    emit,
-)
+from spanwise.cli.options import StudyFile, emit
 from spanwise.data.problems import Findings, InputError, Problem
 
 if TYPE_CHECKING:
@@ -29,7 +26,7 @@ def workbook(
     results: ResultsFolder, out: Annotated[Path, typer.Option(metavar="FILE", help="An .xlsx.")]
 ) -> None:
     """Write a run's results as an Excel workbook."""
-    from spanwise.exports.saved import saved_warnings
+    from spanwise.outputs.saved import saved_warnings
 
     spanwise.write_workbook(results, out)
     console.say_warnings(saved_warnings(results))
@@ -47,7 +44,7 @@ def print_map(
     bounds: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="In degrees.")] = None,
 ) -> None:
     """Draw a run's results as a map for print."""
-    from spanwise.exports.saved import saved_warnings
+    from spanwise.outputs.saved import saved_warnings
 
     try:
         edges = None if bounds is None else [float(edge) for edge in bounds.split(",")]
@@ -67,7 +64,7 @@ def compare(
     ] = None,
 ) -> None:
     """What changed between two runs?"""
-    from spanwise.exports.saved import saved_warnings
+    from spanwise.outputs.saved import saved_warnings
 
     comparison = spanwise.compare(before, after)
     if out is not None:

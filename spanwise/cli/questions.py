@@ -12,13 +12,7 @@ import typer
 
 import spanwise
 from spanwise.cli import console
-from spanwise.cli.options import (
-    Budget,
-    OutFile,
-    StudyFile,
-    emit,
-    money,
-)
+from spanwise.cli.options import Budget, OutFile, StudyFile, emit, money
 from spanwise.data.problems import InputError, Problem
 
 if TYPE_CHECKING:

@@ -9,13 +9,7 @@ import typer
 
 import spanwise
 from spanwise.cli import console
-from spanwise.cli.options import (
-    OutFile,
-    StudyFile,
-    bounded,
-    emit,
-    open_study,
-)
+from spanwise.cli.options import OutFile, StudyFile, bounded, emit, open_study
 from spanwise.data.problems import Findings
 
 if TYPE_CHECKING:

@@ -9,14 +9,7 @@ import typer
 
 import spanwise
 from spanwise.cli import console
-from spanwise.cli.options import (
-    OutFile,
-    StudyFile,
-    bounded,
-    emit,
-    money,
-    proof,
-)
+from spanwise.cli.options import OutFile, StudyFile, bounded, emit, money, proof
 from spanwise.data.problems import Findings
 
 if TYPE_CHECKING:

@@ -11,18 +11,9 @@ import typer
 import spanwise
 from spanwise import configs
 from spanwise.cli import console
-from spanwise.cli.options import (
-    Budget,
-    Folder,
-    OutFile,
-    StudyFile,
-    bounded,
-    emit,
-    money,
-    proof,
-)
+from spanwise.cli.options import Budget, Folder, OutFile, StudyFile, bounded, emit, money, proof
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.forcing import forcing_in_words
+from spanwise.outputs.forcing import forcing_in_words
 
 if TYPE_CHECKING:
     pass
@@ -90,7 +81,7 @@ def draft(
     out: OutFile = None,
 ) -> None:
     """Draft a bridge register from the bridge tags of OpenStreetMap or another road layer."""
-    from spanwise.files import csv_text, files_to_edit
+    from spanwise.runtime.files import csv_text, files_to_edit
 
     findings = Findings()
     register = spanwise.draft_register(roads, layer=layer, crs=crs, findings=findings)

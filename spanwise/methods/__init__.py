@@ -3,16 +3,21 @@
 The same calculations on arrays are in ``spanwise.assessment``.
 """
 
-from spanwise.methods.curves import curve_table
 from spanwise.methods.fits import (
+    curve_table,
     fragility_fit,
     fragility_surface,
     fuzzy_fragility,
     section_limits,
     system_fragility,
 )
-from spanwise.methods.tables import ageing_history, capacity_by_state, capacity_loss, joint_speeds
-from spanwise.methods.worked import write_worked_examples
+from spanwise.methods.tables import (
+    ageing_history,
+    capacity_by_state,
+    capacity_loss,
+    joint_speeds,
+    write_worked_examples,
+)
 
 __all__ = [
     "ageing_history",

@@ -1,4 +1,4 @@
-"""A matplotlib figure for each method. None needs a display, or touches pyplot's state."""
+"""Plots of the methods' results, and of graded responses and curves."""
 
 import io
 from collections.abc import Sequence
@@ -9,19 +9,23 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager
+from matplotlib.font_manager import fontManager, get_font_names
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from scipy.special import ndtri
 
-from spanwise.assessment import quarter_car
-from spanwise.assessment.fitting import Fit, lognormal_exceedance
+from spanwise.arrays import Floats
+from spanwise.assessment import traffic_capacity
+from spanwise.assessment.evidence.curves import FragilityCurves, exceedance
+from spanwise.assessment.fitting import Fit, Surface, lognormal_exceedance
 from spanwise.assessment.fuzzy import FACTORS, LEVELS, FuzzyFit, memberships
-from spanwise.assessment.screening import Floats
-from spanwise.assessment.surface import Surface
 from spanwise.assessment.system_fragility import SystemFit
 from spanwise.assessment.traffic_capacity import KMH_PER_M_S, TrafficCapacity
 from spanwise.data.analyses import LIMIT_COLUMNS
+from spanwise.data.bridges import CLASSES
 from spanwise.data.problems import InputError, Problem
+from spanwise.methods.grading import GradedCurves, JudgedResponses
+
+# A matplotlib figure for each method. None needs a display, or touches pyplot's state.
 
 COLOURS = ("#0072b2", "#009e73", "#e69f00", "#d55e00")  # Distinct to colour-blind readers.
 _GREY = "#666666"
@@ -228,7 +232,7 @@ def plot_joint(speeds: pd.DataFrame, model: TrafficCapacity) -> Figure:
     limit.set_title(f"Speed at {model.comfort_limit_m_s2:g} m/s² RMS")
     for _, row in speeds[speeds["control_speed_kmh"] > 0].tail(1).iterrows():
         width_m, speed_kmh = row["width_m"], row["control_speed_kmh"]
-        ride.plot(*quarter_car.ride(width_m, speed_kmh / KMH_PER_M_S, model.vehicle))
+        ride.plot(*traffic_capacity.ride(width_m, speed_kmh / KMH_PER_M_S, model.vehicle))
         ride.set_title(f"Over {width_m:g} m at {speed_kmh:.1f} km/h")
     ride.set(xlabel="Time, s", ylabel="Body acceleration, m/s²")
     return figure
@@ -252,3 +256,103 @@ def plot_capacity(loss: pd.DataFrame) -> Figure:
     legend(kept)
     legend(lanes, title="At least")
     return figure
+
+
+# Figures of graded responses and curves.
+
+_STATE_COLOURS = ("#d9dee3", "#0072b2", "#009e73", "#e69f00", "#d55e00")
+_CLASS_COLOURS = ("#000000", "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#999999")
+_MOST_ROWS = 12
+
+
+def _grid(rows: int, columns: int) -> tuple[Figure, Any]:
+    if rows > _MOST_ROWS:
+        fault, fix = f"cannot show {rows} analyses", f"Plot a table of {_MOST_ROWS} or fewer"
+        raise InputError(Problem("plot", fault, fix))
+    figure, axes = panels(rows, columns)
+    return figure, axes.reshape(rows, columns)
+
+
+def _plain(*texts: Any) -> None:
+    """Titles and names are the user's: in Chinese, or with dollar signs."""
+    installed = sorted(set(get_font_names()) & set(_CHINESE_FONTS))
+    for text in texts:
+        text.set(parse_math=False, fontfamily=["DejaVu Sans", *installed])
+
+
+def _recovery(panel: Any, stages: list[tuple[float, float]], label: str) -> None:
+    days, q = np.array(stages).T
+    ends = np.append(0, days.cumsum())
+    earlier_days = panel.get_xlim()[1]
+    line = panel.stairs(np.append(q, 1), np.append(ends, 1e4), baseline=None, label=label, lw=1.6)
+    panel.stairs(q, ends, baseline=1, fill=True, alpha=0.1, color=line.get_edgecolor())
+    last_day = max(1.15 * ends[1:][q < 0.995].max(initial=2), earlier_days)
+    panel.set(xlabel="Days after the earthquake", ylabel="Q(t)", xlim=(0, last_day), ylim=(0, 1.03))
+
+
+def plot_responses(judged: JudgedResponses) -> Figure:
+    """For each analysis, the states of its units and its recovery curve."""
+    figure, axes = _grid(len(judged.grades), 2)
+    probabilities = judged.evidence.probabilities(np.zeros(len(judged.grades)))
+    keys = ["id", "option", "level"]
+    units = judged.units.drop_duplicates([*keys, "component", "unit"]).groupby(keys)
+    for row, (states, recovery) in zip(judged.grades.itertuples(), axes, strict=True):
+        own = units.get_group((row.id, row.option, row.level))
+        place = np.arange(len(own))
+        shares = own.filter(like="p_ds").to_numpy()
+        for k, colour in enumerate(_STATE_COLOURS):
+            left = shares[:, :k].sum(axis=1)
+            states.barh(place, shares[:, k], left=left, color=colour, label=f"DS{k + 1}")
+        names = own["component"].str.replace("_", " ") + " " + own["unit"]
+        states.set_yticks(place, names, fontsize=min(8, 140 / len(own)))
+        states.set(xlim=(0, 1), ylim=(len(own) - 0.5, -0.5))
+        states.grid(False)
+        states.set_xlabel(
+            f"Share of {row.records} records"
+            if row.method == "probabilistic"
+            else f"State at the mean of {row.records} records"
+        )
+        title = states.set_title(" ".join(filter(None, [row.id, row.option, row.level])), pad=18)
+        _plain(title, *states.get_yticklabels())
+        legend(
+            states,
+            loc="lower center",
+            bbox_to_anchor=(0.45, 0.98),
+            ncols=5,
+            frameon=False,
+            columnspacing=0.8,
+            handlelength=1,
+        )
+        _recovery(recovery, judged.evidence.recovery_curve(probabilities, row.Index), "")
+        few = "\nwith fewer records than the standard asks" if row.enough_records == "no" else ""
+        recovery.set_title(f"$T_d$ {row.td_days:.1f} days, grade {row.grade}{few}")
+    return figure
+
+
+def plot_curves(graded: GradedCurves) -> Figure:
+    """For each bridge or set, its curves of DS2 and DS5, and its recovery at each shaking."""
+    evidence, grades = graded.evidence, graded.grades
+    _, own = next(evidence.parts_of(FragilityCurves))
+    figure, axes = _grid(len(np.unique(own.slot)), 2)
+    probabilities = evidence.probabilities(grades["sa1_g"].to_numpy())
+    sa1_g = np.linspace(0, max(1.0, 1.5 * grades["sa1_g"].max()), 151)
+    for (slot, rows), (curves, recovery) in zip(grades.groupby(own.slot), axes, strict=True):
+        reached = exceedance(own.medians_g[slot], own.betas[slot], sa1_g[:, None, None])
+        for c in np.flatnonzero(reached.any(axis=(0, 2))):
+            label, colour = CLASSES[c].replace("_", " "), _CLASS_COLOURS[c]
+            curves.plot(sa1_g, reached[:, c, 0], color=colour, label=label)
+            curves.plot(sa1_g, reached[:, c, 3], color=colour, linestyle="--", linewidth=1)
+        curves.set(xlabel="Sa(1.0 s), g", ylabel="P(DS2 or worse); dashed, P(DS5)")
+        curves.set(xlim=(0, sa1_g[-1]), ylim=(0, 1))
+        _plain(curves.set_title(_name(rows.iloc[0])))
+        legend(curves, loc="upper left", frameon=False)
+        for row in rows.itertuples():
+            label = f"{row.sa1_g:g} g: {row.td_days:.1f} days, grade {row.grade}"
+            _recovery(recovery, evidence.recovery_curve(probabilities, row.Index), label)
+        legend(recovery, loc="lower right", frameon=False)
+    return figure
+
+
+def _name(row: pd.Series) -> str:
+    aged = f"at {row['age_years']:g} years" if row["age_years"] else ""
+    return " ".join(filter(None, [row["id"], row["curve_set"], row["option"], aged]))

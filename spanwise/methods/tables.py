@@ -1,12 +1,15 @@
-"""Ageing and traffic capacity as tables."""
+"""Tables of ageing and traffic capacity, and the files of the worked examples."""
 
 from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from spanwise.assessment import quarter_car, traffic_capacity
+from spanwise.assessment import traffic_capacity
+from spanwise.assessment import traffic_capacity as quarter_car
 from spanwise.assessment.ageing import EXPOSURES, Ageing, corroded_bar, median_factor
 from spanwise.assessment.fitting import lognormal_exceedance
 from spanwise.assessment.traffic_capacity import (
@@ -20,6 +23,9 @@ from spanwise.assessment.traffic_capacity import (
 from spanwise.data.analyses import LIMIT_COLUMNS, read_joint_widths
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.table.read import Source, TableLike
+from spanwise.runtime.files import files_to_edit
+
+# Ageing and traffic capacity as tables.
 
 
 def ageing_history(
@@ -166,3 +172,27 @@ def capacity_loss(
             | {f"p_lanes_{count}": at_least[count] for count in range(1, model.lanes + 1)}
         )
     return pd.DataFrame(results)
+
+
+# The files of the worked examples.
+
+
+def write_worked_examples(folder: Path | str) -> list[Path]:
+    """Copy the worked examples into a folder, and return their paths. Nothing is overwritten.
+
+    Parameters
+    ----------
+    folder : path
+        Where to write. It is made if it is missing.
+
+    Returns
+    -------
+    list of Path
+        The files that were written.
+    """
+    shipped = files("spanwise.data").joinpath("worked").iterdir()
+    copies = {Path(folder, file.name): file.read_bytes() for file in shipped if file.is_file()}
+    with files_to_edit(Path(folder)) as stage:
+        for path, content in copies.items():
+            (stage / path.name).write_bytes(content)
+    return sorted(copies)

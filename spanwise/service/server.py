@@ -3,12 +3,12 @@
 import secrets
 import socket
 import ssl
+import sys
 from dataclasses import replace
 from pathlib import Path
 
 import uvicorn
 
-from spanwise.cli import console
 from spanwise.data.problems import InputError, Problem
 from spanwise.service.app import create_app
 from spanwise.service.guard import Access, is_loopback
@@ -53,12 +53,21 @@ def serve(
             raise InputError(Problem(str(certificate), f"cannot be used ({error})", fix)) from error
         host = f"[{access.host}]" if ":" in access.host else access.host
         scheme = "https" if certificate else "http"
-        console.say(f"Spanwise is at {scheme}://{host}:{listener.getsockname()[1]}{sign_in}")
+        print(
+            f"Spanwise is at {scheme}://{host}:{listener.getsockname()[1]}{sign_in}",
+            file=sys.stderr,
+        )
         if sign_in:
-            console.say("That link signs you in until the server stops. Keep it to yourself.")
-        console.say(f"Its data is in {store.folder}. Press Ctrl-C to stop.")
+            print(
+                "That link signs you in until the server stops. Keep it to yourself.",
+                file=sys.stderr,
+            )
+        print(f"Its data is in {store.folder}. Press Ctrl-C to stop.", file=sys.stderr)
         if not certificate and not is_loopback(access.host):
-            console.say("warning: tokens travel in the clear, unless a proxy in front adds TLS.")
+            print(
+                "warning: tokens travel in the clear, unless a proxy in front adds TLS.",
+                file=sys.stderr,
+            )
         uvicorn.Server(config).run([listener])
 
 

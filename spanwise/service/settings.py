@@ -14,7 +14,7 @@ from spanwise.data.problems import InputError, Problem
 from spanwise.service.errors import Json
 from spanwise.service.uploads import crs
 from spanwise.service.uploads.names import is_plain_encoding, name_fault
-from spanwise.study import Study, explain_invalid
+from spanwise.study.schema import Study, explain_invalid
 
 STUDY_FILE = "study.toml"
 _CURRENCY = configs.load("defaults")["plan"]["currency"]

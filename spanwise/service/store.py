@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from spanwise import configs
-from spanwise.cache import file_digest
 from spanwise.data.messages import Message, term
+from spanwise.runtime.cache import file_digest
 from spanwise.service.errors import Refusal
 
 LIMITS = configs.load("service")

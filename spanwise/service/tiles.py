@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from spanwise.network.compiled import Ints
+from spanwise.arrays import Ints
 
 MAX_ZOOM = 14
 _EXTENT = 4096

@@ -15,19 +15,18 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spanwise.assessment.evidence import Evidence
-from spanwise.assessment.outline import outline
+from spanwise.arrays import Floats
+from spanwise.assessment.evidence.model import Evidence, outline
 from spanwise.assessment.retrofit import measures
-from spanwise.network.compiled import Floats
+from spanwise.baseline.earthquakes import ScenarioLosses
 from spanwise.network.detours import path_lines
 from spanwise.network.roads import RoadNetwork
-from spanwise.region import Region
-from spanwise.results import Results
-from spanwise.scenario import Effect
+from spanwise.outputs.results import Results
 from spanwise.service import plain, tiles
 from spanwise.service.errors import Json
 from spanwise.service.store import dumps
 from spanwise.service.views import SEGMENTS_FILE, TABLES, VIEWS_FILE
+from spanwise.study.region import Region
 
 _SCHEMA = """
     PRAGMA journal_mode = OFF;
@@ -103,9 +102,9 @@ def write_map(
 
 
 def write_run(folder: Path, run: str, results: Results, problems: list[Json]) -> None:
-    prepared, bridges = results.analysis.prepared, results.bridges
-    region, traffic = prepared.inputs.region, prepared.traffic
-    places = traffic.zones, traffic.facilities, prepared.inputs.water
+    prepared, bridges = results.baseline, results.bridges
+    region, traffic = prepared, prepared.traffic
+    places = traffic.zones, traffic.facilities, prepared.water
     bounds = write_map(folder, region.bridges, region.network, region, *places)
     titles = {} if results.study.plan.options else {n: m["title"] for n, m in measures().items()}
     more = {"map": {"id": run, "bounds": bounds}, "option_titles": titles, "problems": problems}
@@ -166,7 +165,7 @@ def _words(row: Json) -> str:
     return " ".join(str(row[key]) for key in keys if row.get(key)).casefold()
 
 
-def _recovery(effect: Effect, zones: pd.DataFrame) -> Json:
+def _recovery(effect: ScenarioLosses, zones: pd.DataFrame) -> Json:
     def sparse(chance: Floats) -> Json:
         percent = np.rint(100 * np.nan_to_num(chance)).astype(int)
         index = np.flatnonzero(percent.any(axis=0))
@@ -181,8 +180,8 @@ def _recovery(effect: Effect, zones: pd.DataFrame) -> Json:
 
 
 def _details(results: Results) -> Iterator[tuple[int, str, bytes]]:
-    prepared = results.analysis.prepared
-    sa1_g = prepared.inputs.scenarios["E2"].shaking.sa1_g
+    prepared = results.baseline
+    sa1_g = prepared.scenarios["E2"].shaking.sa1_g
     curves = {
         when: _curves(outlook.effects["E2"].evidence, sa1_g)
         for when, outlook in results.outlooks.items()
@@ -195,7 +194,7 @@ def _details(results: Results) -> Iterator[tuple[int, str, bytes]]:
     ):
         options[bridge].append(row)
     found = prepared.detours[prepared.detours["quickest"].map(len) > 0]
-    lines = path_lines(prepared.inputs.region.network, list(found["quickest"]))
+    lines = path_lines(prepared.network, list(found["quickest"]))
     lines = shapely.simplify(lines, DETOUR_TOLERANCE_DEG, preserve_topology=False)
     ways = [list[Any]() for _ in sa1_g]
     for bridge, line in zip(found["bridge"], lines, strict=True):

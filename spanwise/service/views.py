@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from spanwise.board import TABLES as ANSWER_TABLES
 from spanwise.data.messages import Message, term
 from spanwise.data.positions import LocalPlane
+from spanwise.planning.questions import TABLES as ANSWER_TABLES
 from spanwise.service import fixes, plain
 from spanwise.service.errors import Json, Refusal
 

@@ -21,8 +21,8 @@ from spanwise.assessment.dynamics.structure import (
 from spanwise.configs import within
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.validation import fix_for
-from spanwise.settings.sections import File
-from spanwise.settings.study_text import keys_at, read_toml
+from spanwise.study.sections import File
+from spanwise.study.text import keys_at, read_toml
 
 _DEFAULTS, _SPECTRUM = CONFIG["motions"], configs.load("spectrum")
 Level = Literal["e1", "e2"]

@@ -11,15 +11,16 @@ import pandas as pd
 
 from spanwise.assessment.dynamics.runner import Settings, main_periods_s
 from spanwise.assessment.dynamics.structure import CONFIG, Structure
-from spanwise.cache import Cache, chosen_folder, file_digest
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.records import at2_text
-from spanwise.files import check_results_folder, csv_text, results_folder
-from spanwise.time_history import evidence, record_sets, runs
+from spanwise.runtime.cache import Cache, chosen_folder, file_digest
+from spanwise.runtime.files import check_results_folder, csv_text, results_folder
+from spanwise.runtime.workers import Progress, Workers
+from spanwise.time_history import evidence, runs
+from spanwise.time_history import records as record_sets
 from spanwise.time_history.bridge_file import BridgeFile, load_bridge
-from spanwise.time_history.record_sets import RecordSet
-from spanwise.time_history.sections import sections_table
-from spanwise.workers import Progress, Workers
+from spanwise.time_history.evidence import sections_table
+from spanwise.time_history.records import RecordSet
 
 _PERIOD_LIMITS_S = (0.05, 6.0)  # The design spectra end at 6 s.
 _TABLES = "records spectra sections periods samples runs demands states options responses curves"

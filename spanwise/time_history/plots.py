@@ -8,13 +8,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spanwise.assessment.dynamics.spectra import Array
+from spanwise.assessment.dynamics.motions import Array
 from spanwise.assessment.fitting import lognormal_exceedance
 from spanwise.data.analyses import MEDIANS
 from spanwise.methods.plots import COLOURS, legend, panels, plain_log_ticks, user_font
 from spanwise.time_history.bridge_file import BridgeFile
-from spanwise.time_history.record_sets import RecordSet
-from spanwise.time_history.sections import own_bents
+from spanwise.time_history.evidence import own_bents
+from spanwise.time_history.records import RecordSet
 
 _DASHES = ("-", "--", ":", "-.")
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from spanwise.assessment.dynamics.motion import Motion
+from spanwise.assessment.dynamics.layout import NOMINAL, Factors, latin_hypercube
+from spanwise.assessment.dynamics.motions import Motion
 from spanwise.assessment.dynamics.runner import Run, Settings, run
 from spanwise.assessment.dynamics.structure import Structure
-from spanwise.assessment.dynamics.uncertainty import NOMINAL, Factors, latin_hypercube
 from spanwise.data.problems import Findings
+from spanwise.runtime.workers import Workers
 from spanwise.time_history.bridge_file import BridgeFile
-from spanwise.time_history.record_sets import RecordSet, intensity_g
-from spanwise.workers import Workers
+from spanwise.time_history.records import RecordSet, intensity_g
 
 IDA = "IDA"
 CASE_COLUMNS = ["option", "age_years", "level", "im_g", "record"]

@@ -4,10 +4,9 @@ import pytest
 from scipy import integrate, stats
 
 from spanwise import InputError
-from spanwise.assessment import corrosion
+from spanwise.assessment import ageing
 from spanwise.assessment.ageing import EXPOSURES, corroded_bar, load_ageing, median_factor
-from spanwise.assessment.probit import FitError
-from spanwise.assessment.surface import fit_surface
+from spanwise.assessment.fitting import FitError, fit_surface
 
 MA_AGES = np.arange(0, 101, 10)
 MA_TABLE_2 = [
@@ -25,24 +24,24 @@ def test_chloride_solves_ficks_law():
         return np.pad(40 * np.diff(content, 2) / 2**2, 1)
 
     solved = integrate.solve_ivp(rate, (0, 30), 3.0 * (depth_mm == 0), rtol=1e-5).y[:, -1]
-    assert corrosion.chloride_content(depth_mm, 30, 3, 40) == pytest.approx(solved, abs=2e-3)
+    assert ageing.chloride_content(depth_mm, 30, 3, 40) == pytest.approx(solved, abs=2e-3)
 
 
 @pytest.mark.parametrize("exponent", [0, 0.37, 0.6])
 def test_onset_inverts_the_diffusion_equation(exponent):
     rng = np.random.default_rng(1)
     cover_mm, surface, diffusion = rng.uniform([20, 1, 10], [90, 8, 500], (200, 3)).T
-    onset = corrosion.onset_years(cover_mm, surface, 0.9, diffusion, exponent)
-    at_bar = corrosion.chloride_content(cover_mm, onset, surface, diffusion, exponent)
+    onset = ageing.onset_years(cover_mm, surface, 0.9, diffusion, exponent)
+    at_bar = ageing.chloride_content(cover_mm, onset, surface, diffusion, exponent)
     assert at_bar == pytest.approx(0.9, rel=1e-9)
-    assert np.isinf(corrosion.onset_years(50, [0, 0.5, 0.9], 0.9, 100, exponent)).all()
+    assert np.isinf(ageing.onset_years(50, [0, 0.5, 0.9], 0.9, 100, exponent)).all()
 
 
 def test_bar_loss_and_steel_by_hand():
-    diameters = corrosion.bar_diameter_mm(20, [10, 25, 30, 49, 500], 20, 30, 0.005, 0.05)
+    diameters = ageing.bar_diameter_mm(20, [10, 25, 30, 49, 500], 20, 30, 0.005, 0.05)
     assert diameters == pytest.approx([20, 19.95, 19.9, 18, 0])
-    assert corrosion.area_loss(18, 20) == pytest.approx(0.19)
-    assert corrosion.steel_ratio([0.19, 0.9], 1.166) == pytest.approx([0.77846, 0])
+    assert ageing.area_loss(18, 20) == pytest.approx(0.19)
+    assert ageing.steel_ratio([0.19, 0.9], 1.166) == pytest.approx([0.77846, 0])
     bar = corroded_bar("splash", 60, model=load_ageing({"ultimate_coefficient": 0.8}))
     lost = 1 - np.array([bar.yield_ratio, bar.ultimate_ratio, bar.modulus_ratio])
     assert lost / bar.area_loss == pytest.approx([0.5, 0.8, 1.166])

@@ -4,21 +4,20 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spanwise.assessment import quadrature
-from spanwise.assessment.component_curves import FragilityCurves, exceedance
 from spanwise.assessment.copulas import Copula
-from spanwise.assessment.damage import own_uniforms
-from spanwise.assessment.evidence import Evidence
-from spanwise.assessment.joint_state import JointState
-from spanwise.assessment.outcome import (
+from spanwise.assessment.evidence import curves
+from spanwise.assessment.evidence.curves import FragilityCurves, exceedance
+from spanwise.assessment.evidence.damage import own_uniforms
+from spanwise.assessment.evidence.model import Evidence, outline
+from spanwise.assessment.indicators import (
     ALL_STATES,
     VALUES,
+    JointState,
     OutcomeTable,
     all_outcomes,
     outcome_of,
     with_states,
 )
-from spanwise.assessment.outline import outline
 from spanwise.assessment.standard import load_standard
 from spanwise.data.hazard import Shaking
 
@@ -145,7 +144,7 @@ def test_the_quick_means_and_likeliest_state_are_those_of_all_6250():
     medians_g, betas = random_curves(6, 200)
     sa1_g = np.geomspace(0.05, 3, 200)
     reached = exceedance(medians_g[:, None], betas[:, None] / 2, sa1_g[:, None, None, None])
-    full = quadrature.halves(reached, np.ones((200, 1)), HALF).probabilities()
+    full = curves.halves(reached, np.ones((200, 1)), HALF).probabilities()
     evidence = evidence_of(medians_g, betas / 2)
     quick = evidence.probabilities(sa1_g)
     assert (quick.likeliest == full.argmax(axis=1)).all()

@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from spanwise.assessment.damage_limits import (
+from spanwise.assessment.fitting import (
+    METHODS,
+    FitError,
     curvature_limits,
     damage_level,
     ductility,
     ductility_limits,
+    fit_fragility,
+    lognormal_exceedance,
 )
-from spanwise.assessment.fitting import METHODS, fit_fragility, lognormal_exceedance
-from spanwise.assessment.probit import FitError
 
 ZHAO_PGA = np.arange(1, 17) * 0.05
 ZHAO_MM = [

@@ -7,8 +7,7 @@ import pytest
 
 import spanwise
 from spanwise.assessment.grade import grade_indicators
-from spanwise.assessment.joint_state import JointState
-from spanwise.assessment.outcome import outcome_of
+from spanwise.assessment.indicators import JointState, outcome_of
 from spanwise.assessment.standard import load_standard
 from spanwise.data.bridges import BEARING_TYPES, STATE_COLUMNS
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from spanwise.assessment.ground_motion import CorrelatedField, sample_earthquakes
+from spanwise.assessment.hazard.ground_motion import CorrelatedField, sample_earthquakes
+from spanwise.baseline.earthquakes import block_means, estimate
 from spanwise.data.hazard import Shaking, on_sphere_km
-from spanwise.intervals import block_means, estimate
 
 
 def sites(count, width_deg=0.6):

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spanwise.assessment.joint_state import JointState
-from spanwise.assessment.responses import limit_ratios, response_set, unit_states
+from spanwise.assessment.evidence.responses import limit_ratios, response_set, unit_states
+from spanwise.assessment.indicators import JointState
 
 SIZES = {"gap_mm": 60, "width_mm": 400, "rubber_mm": 120, "allowable_mm": 80}
 AREA = [0.1, 12.5, 25, 50]

@@ -5,13 +5,11 @@ import pandas as pd
 import pytest
 
 from spanwise import Findings, configs
-from spanwise.assessment.evidence import Evidence, assess, gather_evidence
+from spanwise.assessment.evidence.model import Evidence, assess, gather_evidence
+from spanwise.assessment.evidence.screening import FiveStates, Hazus, Screening
+from spanwise.assessment.hazard.spectrum import design_sa_g
 from spanwise.assessment.retrofit import catalogue_options
-from spanwise.assessment.screening import Hazus
-from spanwise.assessment.spectrum import design_sa_g
-from spanwise.assessment.standard import load_standard
-from spanwise.assessment.stepped import FiveStates, Screening
-from spanwise.assessment.targets import targets_by_importance
+from spanwise.assessment.standard import load_standard, targets_by_importance
 from spanwise.data.bridges import read_bridges
 from spanwise.data.table.read import Source
 

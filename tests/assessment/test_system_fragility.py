@@ -4,8 +4,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from spanwise.assessment.copulas import FAMILIES, Copula
-from spanwise.assessment.fitting import lognormal_exceedance
-from spanwise.assessment.probit import FitError
+from spanwise.assessment.fitting import FitError, lognormal_exceedance
 from spanwise.assessment.system_fragility import (
     choose_family,
     first_order_bounds,

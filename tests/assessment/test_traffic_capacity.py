@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, optimize
 
 from spanwise import InputError
-from spanwise.assessment import quarter_car
+from spanwise.assessment import traffic_capacity
 from spanwise.assessment import traffic_capacity as capacity
 
 MODEL = capacity.load_traffic_capacity()
@@ -13,15 +13,15 @@ CAR = MODEL.vehicle
 
 
 def test_the_tyre_carries_its_load_over_the_gap():
-    level_m = quarter_car.tyre_compression_m(CAR)
+    level_m = traffic_capacity.tyre_compression_m(CAR)
     assert level_m == pytest.approx(500 * 9.80665 / 200_000)
-    assert quarter_car.contact_length_m(0.06, CAR) == pytest.approx(0.36)  # A 3-4-5 triangle.
+    assert traffic_capacity.contact_length_m(0.06, CAR) == pytest.approx(0.36)  # A 3-4-5 triangle.
     gap_m = np.array([0.01, 0.05, 0.3])
-    drop_m = quarter_car.wheel_drop_m(gap_m, CAR)
-    chord_m = quarter_car.contact_length_m(level_m + drop_m, CAR)
+    drop_m = traffic_capacity.wheel_drop_m(gap_m, CAR)
+    chord_m = traffic_capacity.contact_length_m(level_m + drop_m, CAR)
     assert (drop_m > 0).all()
     assert (level_m + drop_m) * (chord_m - gap_m) / chord_m == pytest.approx(level_m)
-    assert np.isnan(quarter_car.wheel_drop_m(0.6, CAR))
+    assert np.isnan(traffic_capacity.wheel_drop_m(0.6, CAR))
 
 
 @pytest.mark.parametrize(
@@ -30,8 +30,10 @@ def test_the_tyre_carries_its_load_over_the_gap():
 )
 def test_the_ride_matches_numerical_integration(gap_m, speed, damping):
     car = CAR.model_copy(update={"damping_n_s_per_m": damping})
-    drop_m = float(quarter_car.wheel_drop_m(gap_m, car))
-    chord_m = float(quarter_car.contact_length_m(quarter_car.tyre_compression_m(car) + drop_m, car))
+    drop_m = float(traffic_capacity.wheel_drop_m(gap_m, car))
+    chord_m = float(
+        traffic_capacity.contact_length_m(traffic_capacity.tyre_compression_m(car) + drop_m, car)
+    )
 
     def wheel(t):
         phase = np.interp(t * speed, [0, gap_m, chord_m, chord_m + gap_m], [0, 1, 1, 2]) * np.pi
@@ -44,17 +46,19 @@ def test_the_ride_matches_numerical_integration(gap_m, speed, damping):
     state, ends = np.zeros(3), np.cumsum([0, gap_m, chord_m - gap_m, gap_m, 4.5]) / speed
     for span in itertools.pairwise(ends):
         state = integrate.solve_ivp(rates, span, state, rtol=1e-6, atol=1e-9).y[:, -1]
-    rms = quarter_car.rms_acceleration_m_s2(gap_m, speed, car)
+    rms = traffic_capacity.rms_acceleration_m_s2(gap_m, speed, car)
     assert rms == pytest.approx(np.sqrt(state[2] / ends[-1]), rel=0.003)
 
 
 def test_control_speed_meets_the_comfort_limit():
     widths_m = np.linspace(0.05, 0.5, 10)
     speeds = capacity.joint_speed_m_s(widths_m, MODEL)
-    assert quarter_car.rms_acceleration_m_s2(widths_m, speeds, CAR) == pytest.approx(1.15, abs=1e-3)
+    assert traffic_capacity.rms_acceleration_m_s2(widths_m, speeds, CAR) == pytest.approx(
+        1.15, abs=1e-3
+    )
     assert (np.diff(speeds) < 0).all()
     assert capacity.joint_speed_m_s([0, 0.7], MODEL).tolist() == [speeds[0], 0]
-    assert quarter_car.control_speed_m_s(0.001, CAR, 1.15, 20) == 20
+    assert traffic_capacity.control_speed_m_s(0.001, CAR, 1.15, 20) == 20
 
 
 def test_li_table_1():

@@ -186,9 +186,9 @@ class Screen:
         self.settle()
 
     def upload(self, within, label, path):
-        with self.page.expect_file_chooser() as chooser:
+        with self.page.expect_file_chooser() as solver:
             self.press(label, within)
-        chooser.value.set_files(path)
+        solver.value.set_files(path)
 
     def download(self, control):
         with self.page.expect_download() as started:

@@ -5,7 +5,7 @@ from cases import command, read_csv, said
 
 import spanwise
 from spanwise import Findings
-from spanwise.region import read_region
+from spanwise.study.region import read_region
 
 STEP_DEG = 0.001
 
@@ -137,12 +137,12 @@ def test_a_real_city_runs_from_its_map_to_a_plan(shared_data, tmp_path):
     results = spanwise.run(tmp_path, budget=3_000_000, questions=False)
     assert len(results.plan) and all("unknown_type" in flags for flags in results.bridges["flags"])
     assert results.summary["delay_hours_after"] < results.summary["delay_hours_before"]
-    links = results.analysis.prepared.inputs.region.network.links
+    links = results.baseline.network.links
     tagged = {
         str(way.id)
         for way in osmium.FileProcessor(path, osmium.osm.WAY)
         if way.tags.get("bridge", "no") != "no"
     }
-    carried = results.analysis.prepared.inputs.region.matches.carried
+    carried = results.baseline.matches.carried
     assert set(links["road_id"][carried["link"]]) <= tagged
     assert np.array_equal(np.unique(carried["bridge"]), results.bridges.index)

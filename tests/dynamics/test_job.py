@@ -15,9 +15,8 @@ from spanwise.assessment.dynamics import runner
 from spanwise.data.problems import Findings, InputError
 from spanwise.data.records import at2_text, read_record
 from spanwise.time_history.bridge_file import load_bridge
-from spanwise.time_history.evidence import state_curves
+from spanwise.time_history.evidence import sections_table, state_curves
 from spanwise.time_history.job import analyse
-from spanwise.time_history.sections import sections_table
 
 SPECTRUM = {"zone_pga_g": 0.2, "zone_tg_s": 0.4, "site_class": "II", "category": "B"}
 QUICK = {"dt_s": 0.01, "quiet_s": 0, "check_step": False}

@@ -8,8 +8,8 @@ import pytest
 from girders import PIERS, PLATE, SPAN_T, G, chirp_g, girder, motion, needs_opensees, push_g, unit
 
 from spanwise.assessment.dynamics.model import bents
+from spanwise.assessment.dynamics.motions import response_spectrum_g
 from spanwise.assessment.dynamics.runner import Settings, main_periods_s, run
-from spanwise.assessment.dynamics.spectra import response_spectrum_g
 from spanwise.assessment.dynamics.structure import Retrofit, retrofitted
 from spanwise.time_history.runs import peak_change
 

@@ -8,11 +8,16 @@ import pytest
 from girders import chirp_g
 from scipy.signal import lsim
 
-from spanwise.assessment.dynamics import synthesis
-from spanwise.assessment.dynamics.motion import arranged, trimmed
-from spanwise.assessment.dynamics.selection import best_scales, misfit, select
-from spanwise.assessment.dynamics.spectra import response_spectrum_g
-from spanwise.assessment.spectrum import design_sa_g, urban_design_sa_g
+from spanwise.assessment.dynamics import motions
+from spanwise.assessment.dynamics.motions import (
+    arranged,
+    best_scales,
+    misfit,
+    response_spectrum_g,
+    select,
+    trimmed,
+)
+from spanwise.assessment.hazard.spectrum import design_sa_g, urban_design_sa_g
 from spanwise.data.records import Record
 
 
@@ -81,9 +86,7 @@ def test_selection_keeps_to_its_scale_and_repeats_a_record_only_if_it_must():
 def test_synthetic_records_fit_their_target_end_at_rest_and_differ():
     periods_s = np.geomspace(0.04, 6, 60)
     target_g = np.array([design_sa_g(float(t), "e2", 0.2, 0.4, "II", "B") for t in periods_s])
-    made = [
-        synthesis.synthesise(periods_s, target_g, 25, np.random.default_rng(n)) for n in range(4)
-    ]
+    made = [motions.synthesise(periods_s, target_g, 25, np.random.default_rng(n)) for n in range(4)]
     between_s = np.geomspace(0.1, 4, 37)  # Not the periods that they were fitted at.
     wanted_g = [design_sa_g(float(t), "e2", 0.2, 0.4, "II", "B") for t in between_s]
     ratios = np.array([response_spectrum_g(own, 0.01, between_s) for own in made]) / wanted_g

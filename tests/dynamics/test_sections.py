@@ -8,11 +8,10 @@ from girders import PIERS, PLATE, G, girder
 from scipy import stats
 
 from spanwise.assessment.dynamics import layout
+from spanwise.assessment.dynamics.layout import NOMINAL, latin_hypercube
 from spanwise.assessment.dynamics.model import build
-from spanwise.assessment.dynamics.moment_curvature import Overloaded, moment_curvature
-from spanwise.assessment.dynamics.section import fibres, section
+from spanwise.assessment.dynamics.section import Overloaded, fibres, moment_curvature, section
 from spanwise.assessment.dynamics.structure import Piers, Retrofit, retrofitted
-from spanwise.assessment.dynamics.uncertainty import NOMINAL, latin_hypercube
 
 ROUND = Piers(**PIERS)
 OBLONG = Piers(**PIERS | {"diameter_m": None, "size_m": (1.2, 2.0), "hoop_legs": 4})

@@ -14,9 +14,9 @@ from spanwise.network.closure import (
     closure_model,
     daily_losses,
     daily_totals,
+    simulate,
 )
 from spanwise.network.criticality import critical_sets, loss_shares, losses_alone
-from spanwise.network.earthquake import simulate
 from spanwise.network.graph import Graph, group_by
 from spanwise.network.traffic import Traffic
 

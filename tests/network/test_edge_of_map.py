@@ -4,7 +4,7 @@ import pytest
 from cases import EXTENSIVE, command, ladder, ladder_study, place, road, write_study
 
 import spanwise
-from spanwise.aftermath.what_if import WhatIf
+from spanwise.response.what_if import WhatIf
 
 
 def cut_out(through="motorway"):

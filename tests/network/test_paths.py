@@ -6,11 +6,9 @@ import pytest
 from cases import random_graph, reference_graph
 
 from spanwise.network.graph import group_by
-from spanwise.network.hierarchy import build_hierarchy
-from spanwise.network.lanes import NO_PATH_MS
-from spanwise.network.paths import cut_edges, new_search, quickest_routes, shortest_path
-from spanwise.network.pruning import prune
-from spanwise.network.travel_times import TravelTimes, prepare_pairs
+from spanwise.network.kernels.hierarchy import NO_PATH_MS, build_hierarchy
+from spanwise.network.kernels.paths import cut_edges, new_search, quickest_routes, shortest_path
+from spanwise.network.kernels.travel_times import TravelTimes, prepare_pairs, prune
 
 
 def all_times(graph, closed=()):

@@ -5,8 +5,8 @@ import pytest
 from cases import EXTENSIVE, ladder, ladder_study, place, road, said, write_study
 
 import spanwise
-from spanwise.aftermath.loaded import Loaded
-from spanwise.aftermath.what_if import WhatIf
+from spanwise.baseline.build import Loaded
+from spanwise.response.what_if import WhatIf
 
 
 def test_bridges_in_series_share_their_traffic(tmp_path):
@@ -89,8 +89,8 @@ def test_light_traffic_meets_no_queue(tmp_path):
 
 
 def test_closing_more_never_shortens_a_detour_or_lowers_loss_or_improves_access(example):
-    analysis, ids = example.results.analysis, example.results.bridges["id"].to_numpy()
-    asked = WhatIf(Loaded(example.results.study, analysis.prepared, analysis.model))
+    analysis, ids = example.results.baseline, example.results.bridges["id"].to_numpy()
+    asked = WhatIf(Loaded.of(example.results.study, analysis, analysis.model))
     rng = np.random.default_rng(0)
     for order in (
         ["B027", "B018"],

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spanwise.optimization.independent import NoPlanError, choose_retrofits
+from spanwise.optimization.knapsack import NoPlanError, choose_retrofits
 
 
 def table(rows):

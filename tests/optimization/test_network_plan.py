@@ -12,16 +12,16 @@ import pytest
 from cases import random_traffic
 from scipy.optimize import linprog
 
-from spanwise.network.closings import Closings
 from spanwise.network.closure import closure_model
 from spanwise.network.graph import MS_PER_HOUR, Graph, group_by
-from spanwise.network.paths import quickest_routes
-from spanwise.network.savings import build_savings, thinned
+from spanwise.network.kernels.paths import quickest_routes
+from spanwise.network.savings.closings import Closings
+from spanwise.network.savings.model import build_savings, thinned
 from spanwise.network.traffic import Traffic
 from spanwise.optimization.benders import best_plan
 from spanwise.optimization.conflicts import any_plan, smallest_conflict
-from spanwise.optimization.independent import NoPlanError
-from spanwise.optimization.interplay import Interplay
+from spanwise.optimization.knapsack import NoPlanError
+from spanwise.optimization.marginal import MarginalGains
 from spanwise.optimization.objective import (
     Corridor,
     Objective,
@@ -387,15 +387,15 @@ def test_what_a_bridge_adds_and_its_partners(seed):
     value = dict(zip(map(tuple, case.plans), benefits(case), strict=True))
     taken, alone = case.plans[case.rng.integers(len(case.plans))], case.programme.alone
     on = np.where(taken == alone, alone + 1, taken)
-    interplay = Interplay(case.programme, taken, alone + 1, case.linear, case.savings, PRICE)
+    marginal = MarginalGains(case.programme, taken, alone + 1, case.linear, case.savings, PRICE)
 
     def adds(bridge, plan):
         own = np.arange(5) == bridge
         return value[tuple(np.where(own, on, plan))] - value[tuple(np.where(own, alone, plan))]
 
     for bridge in range(5):
-        assert interplay.gain(bridge) == pytest.approx(adds(bridge, taken), abs=1e-6)
-        partners = interplay.partners(bridge, 4)
+        assert marginal.gain(bridge) == pytest.approx(adds(bridge, taken), abs=1e-6)
+        partners = marginal.partners(bridge, 4)
         for other in set(range(5)) - {bridge}:
             with_it, without = (
                 np.where(np.arange(5) == other, side, taken) for side in (on, alone)

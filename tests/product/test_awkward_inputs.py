@@ -47,8 +47,8 @@ def test_forty_percent_of_g_is_sampled_around_its_median(tmp_path, key, median_g
     )
     rules = f'[hazard]\ne2 = {{ file = "grid.xml"{key} }}\n[plan]\nbudget = 0\nquestions = false\n'
     results = spanwise.run(ladder_study(tmp_path, [place("a", 500, 0, **OLD)], rules))
-    analysis = results.analysis
-    sa1_g = analysis.sampler.draw(analysis.prepared.inputs.scenarios["E2"]).sa1_g
+    analysis = results.baseline
+    sa1_g = analysis.sampler.draw(analysis.scenarios["E2"]).sa1_g
     assert np.median(sa1_g) == pytest.approx(median_g, rel=0.03)
     assert np.log(sa1_g).std() == pytest.approx(0.6, rel=0.05)
 

@@ -11,6 +11,7 @@ import spanwise
 from spanwise.assessment.ageing import Ageing
 from spanwise.assessment.fuzzy import Fuzzy
 from spanwise.assessment.traffic_capacity import TrafficCapacity
+from spanwise.runtime.cache import file_digest
 from spanwise.time_history.bridge_file import BridgeFile
 
 CHECKED_BY_THEIR_OWN_RULES = {
@@ -104,4 +105,4 @@ def test_the_hash_of_a_study_is_that_of_the_text_that_was_read(tmp_path):
     study = spanwise.load_study(path)
     path.write_text("changed")
     hashes = spanwise.run(study, budget=0, questions=False).summary["input_hashes"]
-    assert hashes["study.toml"] == study.sha256 != spanwise.cache.file_digest(path)
+    assert hashes["study.toml"] == study.sha256 != file_digest(path)

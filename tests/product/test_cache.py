@@ -9,9 +9,9 @@ import pytest
 from cases import ladder_study, place
 
 import spanwise
-from spanwise.cache import Cache, default_folder, digest
 from spanwise.data.files import gis
 from spanwise.data.files.gis import linked_files
+from spanwise.runtime.cache import Cache, default_folder, digest
 
 
 def test_a_damaged_or_misplaced_entry_is_not_used(tmp_path):

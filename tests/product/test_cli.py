@@ -5,7 +5,7 @@ import pytest
 from cases import OLD, command, ladder_study, place, read_csv
 
 import spanwise
-from spanwise.explanation import explain_bridge
+from spanwise.outputs.sheet.explanation import explain_bridge
 
 
 def test_grade_as_a_real_process(tmp_path):
@@ -118,7 +118,7 @@ def test_detours_needs_only_bridges_and_roads(tmp_path):
 
 def test_explain_shows_the_arithmetic_of_the_results(example):
     for row in example.results.bridges.drop_duplicates("evidence").itertuples():
-        text = explain_bridge(example.results.study, example.results.analysis.prepared, row.id)
+        text = explain_bridge(example.results.study, example.results.baseline, row.id)
         assert (
             f"= {row.r_w:.4f}: grade {row.grade} (8.0.4)" in text
             and f"= {row.td_days:.2f} days (6.3.2)" in text
@@ -174,7 +174,7 @@ def test_help_needs_none_of_the_engine_and_cuts_nothing_off():
 def test_help_lists_every_choice():
     from spanwise.assessment.ageing import EXPOSURES
     from spanwise.assessment.copulas import FAMILIES
-    from spanwise.exports.print_maps.themes import LAYERS
+    from spanwise.outputs.maps import LAYERS
 
     choices = {"ageing": EXPOSURES, "fragility system": FAMILIES, "print-map": LAYERS}
     for words, names in choices.items():

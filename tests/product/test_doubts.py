@@ -6,7 +6,7 @@ import shapely
 from cases import CRS, EAST, EXTENSIVE, NORTH, OLD, ladder_study, place, said
 
 import spanwise
-from spanwise.analysis import input_hashes
+from spanwise.baseline.build import input_hashes
 
 SHAKEN = "[hazard]\ne1 = { sa1_g = 0.3 }\ne2 = { sa1_g = 0.6 }\n"
 OWN = "[plan]\nbudget = 10\noptions = 'options.csv'\n"

@@ -7,15 +7,14 @@ from cases import OLD, ladder_study, place, said
 from scipy.stats import norm
 
 import spanwise
-from spanwise.analysis import prepare
-from spanwise.appraisal import appraise
 from spanwise.assessment.ageing import median_factor
-from spanwise.assessment.calculation import calculate
-from spanwise.assessment.component_curves import FragilityCurves
 from spanwise.assessment.copulas import Copula
-from spanwise.congested import capacity_stages
+from spanwise.assessment.evidence.calculation import calculate
+from spanwise.assessment.evidence.curves import FragilityCurves
+from spanwise.baseline.build import prepare
+from spanwise.baseline.earthquakes import Damage, Sampler, capacity_stages
+from spanwise.baseline.grades import appraise
 from spanwise.network.detours import detour_table
-from spanwise.scenario import Damage, Sampler
 
 HOURS_A_DAY = 10.004  # 600 trips, each a minute longer by the bypass.
 PIER_DAYS = [0.07, 5.42, 19.66, 59.41, 164.0]  # T_d of a pier alone in each state, by hand.
@@ -179,8 +178,8 @@ def test_each_catalogue_step_is_never_worse_in_any_earthquake(tmp_path):
         responses=example_responses(np.random.default_rng(1), 80).assign(id="R"),
     )
     found = prepared(path)
-    draws = Sampler(spanwise.load_study(path), found.inputs.region.bridges)
-    earthquakes, table = draws.draw(found.inputs.scenarios["E2"]), found.appraisal.variants
+    draws = Sampler(spanwise.load_study(path), found.bridges)
+    earthquakes, table = draws.draw(found.scenarios["E2"]), found.appraisal.variants
     steps = [
         Damage.sample(
             found.appraisal.evidence["E2"].take(np.flatnonzero(table["option"] == name)),
@@ -211,7 +210,7 @@ def test_a_class_that_was_not_analysed_is_damaged_as_in_screening(tmp_path, kind
     for name, sa1_g in (("E2", 0.5), ("E1", 0.3)):
         evidence = found.appraisal.evidence[name]
         analysed, screened = (
-            calculate(evidence.take(np.array([row])), sa1_g, found.inputs.standard).class_chances
+            calculate(evidence.take(np.array([row])), sa1_g, found.standard).class_chances
             for row in (0, 1)
         )
         assert screened[3, 4] > 0.05
@@ -341,7 +340,7 @@ def test_ageing_weakens_every_kind_but_given_states_and_dates_the_fall(tmp_path)
 
     def in_year(year):
         detours = detour_table(found.detours, 5)
-        return appraise(settings, found.inputs, detours, spanwise.Findings(), year).variants
+        return appraise(settings, found, detours, spanwise.Findings(), year).variants
 
     later, factor = in_year(2100), median_factor("splash", 100)
     assert later[["id", "option", "cost"]].equals(now[["id", "option", "cost"]])
@@ -399,7 +398,7 @@ def test_lanes_and_speed_take_the_place_of_q_in_the_congestion_model(tmp_path):
         extra = f"[congestion]\nearthquakes = 2\npeak_hour_share = 1\n{section}"
         path = study(tmp_path, extra, bridges, plan='budget = 0\nmodel = "independent"')
         results = spanwise.run(path, cache=False, questions=False)
-        found, effect = results.analysis.prepared, results.analysis.before.effects["E2"]
+        found, effect = results.baseline, results.baseline.before.effects["E2"]
         damage = Damage(effect.evidence, np.zeros((1, 1), int), np.zeros(1, int))
         days, _, factors = capacity_stages(found.traffic, damage, 0)
         stages[name], hours[name] = (

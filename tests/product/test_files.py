@@ -14,8 +14,8 @@ import pytest
 from cases import OLD, command, ladder_study, place
 
 import spanwise
-from spanwise.exports.saved import saved_summary
-from spanwise.files import results_folder, write_files
+from spanwise.outputs.saved import saved_summary
+from spanwise.runtime.files import results_folder, write_files
 
 RELEASES = sorted((Path(__file__).parents[1] / "releases").glob("[0-9]*.zip"))
 SHAKEN = "[hazard]\ne2 = { sa1_g = 0.6, annual_rate = 0.0004 }\n"

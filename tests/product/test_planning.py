@@ -513,3 +513,13 @@ def test_one_question_has_one_answer_in_any_order(example):
     assert (other["spent"], other["benefit"]) == (point["spent"], point["benefit"])
     assert forced["forced_price"]["benefit_lost"] == miss["price"]
     assert own["id"].tolist() == example.results.plan["id"].tolist()
+
+
+def test_the_knapsacks_bound_agrees_with_its_gap(tmp_path):
+    costs = {"A": 101, "B": 100, "C": 100, "D": 100}
+    options = [{"id": id, "option": "x", "cost": cost, **REBUILT} for id, cost in costs.items()]
+    study = series(tmp_path, 'budget = 200\nmodel = "independent"', options=options)
+    proof = spanwise.run(study, time_limit_s=0).summary["solver"]
+    assert proof["gap"] > 0.05 and proof["bound"] == pytest.approx(
+        proof["value"] * (1 + proof["gap"])
+    )

@@ -25,10 +25,9 @@ import spanwise
 from spanwise import Findings
 from spanwise.data.bridges import BEARING_TYPES, STATE_COLUMNS
 from spanwise.data.table.read import Source, read_table
-from spanwise.files import csv_text
-from spanwise.network.closure import closure_model
-from spanwise.network.earthquake import simulate
-from spanwise.optimization.independent import choose_retrofits
+from spanwise.network.closure import closure_model, simulate
+from spanwise.optimization.knapsack import choose_retrofits
+from spanwise.runtime.files import csv_text
 
 
 def examples(count, **more):

@@ -23,7 +23,7 @@ from cases import (
 from scipy.stats import norm
 
 import spanwise
-from spanwise.board import TABLES as ANSWERS
+from spanwise.planning.questions import TABLES as ANSWERS
 
 DETOUR_HOURS_A_DAY = 600 * SCALE / 60
 LADDER_DAYS = np.array([7.94, 27.76, 70.03, 241.7])

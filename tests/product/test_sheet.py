@@ -10,7 +10,7 @@ import pytest
 from cases import OLD, command, ladder_study, place, read_csv
 
 import spanwise
-from spanwise.sheet import render_sheet
+from spanwise.outputs.sheet import render_sheet
 
 ROOT = Path(__file__).parents[2]
 
@@ -39,7 +39,7 @@ def block(page, language):
 def test_the_sheets_arithmetic_adds_up_to_the_results(example, lang, terms):
     results = example.results
     for row in results.bridges.drop_duplicates(["evidence", "evidence_basis"]).itertuples():
-        text = text_of(render_sheet(results.study, results.analysis.prepared, row.id, lang))
+        text = text_of(render_sheet(results.study, results.baseline, row.id, lang))
         assert all(term in text for term in terms) and row.name in text
         assert ("Hazus" in text) == ("screening" in (row.evidence, row.e1_evidence))
         for symbol, value, within in (

@@ -4,8 +4,8 @@ import pytest
 from pydantic import TypeAdapter
 
 from spanwise import Findings, InputError, load_study
-from spanwise.settings.sections import Amount, Section, TableFile
-from spanwise.settings.study_text import keys_at
+from spanwise.study.sections import Amount, Section, TableFile
+from spanwise.study.text import keys_at
 
 PLAIN = 'name = "岷江县"\nroads = "r.gpkg"\n[bridges]\nfile = "data/b.csv"\n'
 

@@ -26,14 +26,12 @@ from scipy.stats import norm
 from serving import shakemap, small_study
 
 import spanwise
-from spanwise.aftermath.inspection import inspection_order
-from spanwise.aftermath.loaded import Loaded
-from spanwise.aftermath.what_if import WhatIf
-from spanwise.exports.print_maps import print_map
-from spanwise.exports.print_maps.sheet import draw_sheet
-from spanwise.exports.print_maps.themes import LAYERS, kinds
-from spanwise.exports.workbook import write_workbook
-from spanwise.network.paths import quickest_routes
+from spanwise.baseline.build import Loaded
+from spanwise.network.kernels.paths import quickest_routes
+from spanwise.outputs.maps import LAYERS, draw_sheet, kinds, print_map
+from spanwise.outputs.workbook import write_workbook
+from spanwise.response.inspection import inspection_order
+from spanwise.response.what_if import WhatIf
 
 SHAKEN = "[hazard]\ne2 = { sa1_g = 0.5 }\n"
 
@@ -46,8 +44,8 @@ def small(tmp_path_factory):
 
 
 def test_closures_agree_with_networkx(example):
-    analysis = example.results.analysis
-    traffic, ids = analysis.prepared.traffic, example.results.bridges["id"].to_numpy()
+    analysis = example.results.baseline
+    traffic, ids = analysis.traffic, example.results.bridges["id"].to_numpy()
     graph, (origin, destination) = traffic.graph, traffic.trip_nodes()
 
     def hours(closed):
@@ -60,7 +58,7 @@ def test_closures_agree_with_networkx(example):
         times = {o: nx.single_source_dijkstra_path_length(roads, o) for o in set(origin)}
         return np.array([times[o].get(d, np.inf) for o, d in zip(origin, destination, strict=True)])
 
-    loaded = Loaded(example.results.study, analysis.prepared, analysis.model)
+    loaded = Loaded.of(example.results.study, analysis, analysis.model)
     what_if, intact = WhatIf(loaded), hours(np.empty(0, int))
     users = quickest_routes(graph, origin, destination, traffic.closures)[1]
     for count in (3, 60):

@@ -9,8 +9,8 @@ import pytest
 from cases import OLD, command, ladder_study, place
 
 import spanwise
-from spanwise.board import TABLES as ANSWERS
-from spanwise.files import csv_text
+from spanwise.planning.questions import TABLES as ANSWERS
+from spanwise.runtime.files import csv_text
 
 TABLES = ("bridges", "plan", "days", "districts", "exceedance", "critical_sets")
 
@@ -120,7 +120,7 @@ def test_the_same_numbers_when_every_worker_is_killed_mid_run(cluster, study):
 
 
 def test_a_scheduler_that_does_not_answer(study, monkeypatch):
-    monkeypatch.setattr("spanwise.workers._CONNECT_TIMEOUT_S", 0.3)
+    monkeypatch.setattr("spanwise.runtime.workers._CONNECT_TIMEOUT_S", 0.3)
     with socket.socket() as unanswered:
         unanswered.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"

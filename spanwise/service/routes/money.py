@@ -8,8 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 from spanwise import configs
 from spanwise.service import answers
 from spanwise.service.errors import Json
-from spanwise.settings.money import usual_prices
-from spanwise.settings.sections import Amount
+from spanwise.study.sections import Amount, usual_prices
 
 router = APIRouter(tags=["3. Runs"])
 _Text = Annotated[str, Query(max_length=500)]

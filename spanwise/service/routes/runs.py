@@ -7,10 +7,7 @@ from fastapi import APIRouter
 from spanwise.data.messages import Message
 from spanwise.service import answers, jobs, requests, studies
 from spanwise.service.errors import Json, Refusal
-from spanwise.service.routes.shared import (
-    EDITOR,
-    Service,
-)
+from spanwise.service.routes.shared import EDITOR, Service
 from spanwise.service.store import Db, Row, fingerprint, one
 from spanwise.service.sweeping import sweep
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from spanwise.exports import print_maps
-from spanwise.exports.workbook import write_workbook
+from spanwise.outputs import maps
+from spanwise.outputs.workbook import write_workbook
 from spanwise.service.errors import Json
 from spanwise.service.tasks.task import Task
 
@@ -15,5 +15,5 @@ def workbook(task: Task) -> Json:
 
 def print_map(task: Task, layer: str, format: str, **sheet: Any) -> Json:
     name = f"map-{layer}.{format}"
-    print_maps.print_map(task.results(), task.output / name, layer=layer, **sheet)
+    maps.print_map(task.results(), task.output / name, layer=layer, **sheet)
     return task.download(name)

@@ -8,11 +8,11 @@ from decimal import Decimal
 import pandas as pd
 
 import spanwise
+from spanwise.api import Planner, Proposal
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
-from spanwise.exports.saved import saved_summary, saved_table
-from spanwise.files import csv_text
-from spanwise.planner import Planner, Proposal
+from spanwise.outputs.saved import saved_summary, saved_table
+from spanwise.runtime.files import csv_text
 from spanwise.service import jobs, plain
 from spanwise.service.errors import Json, Refusal, problems_json
 from spanwise.service.tasks.questions import loaded_study
@@ -84,8 +84,8 @@ def plan(task: Task, budget: float, force_in: list[str], force_out: list[str]) -
 
 
 def _as_found(task: Task, proposal: Proposal) -> Json:
-    prepared = _planner(task).analysis.prepared
-    names = prepared.inputs.region.bridges.set_index("id")["name"]
+    prepared = _planner(task).baseline
+    names = prepared.bridges.set_index("id")["name"]
     assessed = prepared.appraisal.bridges["status"].eq("assessed").to_numpy()
     meets = prepared.appraisal.variants["meets_target"].to_numpy()[proposal.decision.variants]
     summary = proposal.summary | {"below_target_after": int((assessed & ~meets).sum())}

@@ -13,10 +13,10 @@ from spanwise.data.files.osm import OSM_SUFFIXES
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 from spanwise.data.table.read import Aliases, Source, read_table
-from spanwise.drafting import draft_register
 from spanwise.service.errors import Json, Refusal, problems_json
 from spanwise.service.tasks.task import Task
 from spanwise.service.uploads.names import is_plain_encoding
+from spanwise.study.region import draft_register
 
 _PREVIEW_ROWS = 20
 _LONGEST_CELL = 200

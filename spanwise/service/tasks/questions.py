@@ -6,17 +6,17 @@ from pathlib import Path
 
 import geopandas as gpd
 
-from spanwise.aftermath import inspection
-from spanwise.aftermath.loaded import Loaded, load
-from spanwise.aftermath.what_if import WhatIf
+from spanwise.baseline.build import Loaded, load
 from spanwise.data.problems import Findings
-from spanwise.explanation import explain_bridge
-from spanwise.files import csv_text
+from spanwise.outputs.sheet import render_sheet
+from spanwise.outputs.sheet.explanation import explain_bridge
+from spanwise.response import inspection
+from spanwise.response.what_if import WhatIf
+from spanwise.runtime.files import csv_text
 from spanwise.service import plain
 from spanwise.service.errors import Json, problems_json, with_messages
 from spanwise.service.tasks.task import Task
 from spanwise.service.view_writing import DETOUR_TOLERANCE_DEG
-from spanwise.sheet import render_sheet
 
 _STUDIES_HELD = 2
 _MOST_ZONES = 500
@@ -35,12 +35,12 @@ def _what_if(study: Path, cache: Path) -> WhatIf:
 
 def explain(task: Task, bridge: str) -> Json:
     loaded = loaded_study(task.study_file, task.cache)
-    return with_messages({"text": explain_bridge(loaded.study, loaded.prepared, bridge)})
+    return with_messages({"text": explain_bridge(loaded.study, loaded, bridge)})
 
 
 def sheet(task: Task, bridge: str, language: str) -> Json:
     loaded = loaded_study(task.study_file, task.cache)
-    page = render_sheet(loaded.study, loaded.prepared, bridge, language)
+    page = render_sheet(loaded.study, loaded, bridge, language)
     (task.output / "sheet.html").write_text(page, encoding="utf-8")
     return task.download("sheet.html")
 

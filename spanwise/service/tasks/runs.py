@@ -10,21 +10,20 @@ import pandas as pd
 import tomli_w
 
 import spanwise
-from spanwise.aftermath.loaded import Loaded
-from spanwise.analysis import empty_road_model, prepare
-from spanwise.choosing.plan_checks import check_plan
+from spanwise.api import Planner, study_budget
+from spanwise.baseline.build import Loaded, empty_road_model, prepare
+from spanwise.baseline.plan_checks import check_plan
 from spanwise.data.messages import Message, as_json, from_json
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.network.roads import RoadNetwork
-from spanwise.planner import Planner, study_budget
-from spanwise.region import Region, join_map, read_map
 from spanwise.service import fixes, settings
 from spanwise.service.errors import Json, problems_json, with_messages
 from spanwise.service.store import dumps, flush
 from spanwise.service.tasks import plans
 from spanwise.service.tasks.task import Task
 from spanwise.service.view_writing import write_map, write_run
-from spanwise.study import load_study
+from spanwise.study.region import Region, join_map, read_map
+from spanwise.study.schema import load_study
 
 _LAPSED = ".lapsed.json"
 _HEADLINE = (
@@ -97,8 +96,8 @@ def check(task: Task, recipe: Json) -> Json:
             empty_road_model(study, prepared)
         region: Region | None = None
         if prepared is not None:
-            region, traffic = prepared.inputs.region, prepared.traffic
-            places = traffic.zones, traffic.facilities, prepared.inputs.water
+            region, traffic = prepared, prepared.traffic
+            places = traffic.zones, traffic.facilities, prepared.water
             bounds = write_map(task.output, region.bridges, region.network, region, *places)
         else:  # Show what can be read, as the map is where a problem is best understood.
             bridges, network = read_map(study, own := Findings())
@@ -141,5 +140,5 @@ def run(
     task.progress(Message("Preparing the maps"), 0, 1)
     problems = problems_json([*lapsed, *results.findings.problems], task.store.folder)
     write_run(task.output, task.job["id"], results, problems)
-    Loaded(study, results.analysis.prepared, results.analysis.model).remember(task.cache)
+    Loaded.of(study, results.baseline, results.baseline.model).remember(task.cache)
     return {name: results.summary[name] for name in _HEADLINE}

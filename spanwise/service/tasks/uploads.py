@@ -16,7 +16,7 @@ from spanwise.service.tasks.task import Outcome, Task
 from spanwise.service.uploads import archives
 from spanwise.service.uploads.names import ARCHIVES, STUDY
 from spanwise.service.uploads.vetting import vet
-from spanwise.settings.study_text import read_toml
+from spanwise.study.text import read_toml
 
 
 def upload(task: Task, name: str, version: int, pending_in: str | None = None) -> Outcome:

@@ -1,0 +1,1 @@
+"""What is known of each bridge's damage: given states, responses, curves or screening."""

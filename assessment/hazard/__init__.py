@@ -1,0 +1,1 @@
+"""Shaking: the design spectrum, and sampled fields of ground motion."""

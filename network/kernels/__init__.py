@@ -1,0 +1,1 @@
+"""Compiled routing. :mod:`spanwise.network.reference` is its plain twin."""

@@ -1,0 +1,161 @@
+"""The contraction hierarchy of the roads, and the vector lanes that evaluate many states at once.
+
+Nodes are contracted in an order that depends only on how roads connect, so the shortcuts hold for
+any set of closures. Roads between bridges go first and vanish into shortcuts; the few nodes that
+separate regions go last. Nodes here are numbered by that order.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from spanwise.arrays import Int32s, Ints
+from spanwise.network.graph import Graph, group_by, kernel
+
+# Sixteen network states at once: a travel time is a row of sixteen lanes, one for each state.
+
+LANES = 16
+NO_PATH_MS = 2**30 - 1
+"""About 298 hours. Two of these add up without overflowing 32 bits."""
+
+
+def _relax(_: Any, out: Any, i: Any, left: Any, j: Any, right: Any, k: Any) -> Any:
+    """Compile ``out[i] = minimum(out[i], left[j] + right[k])`` to vector instructions.
+
+    The arrays are C-ordered int32 with ``LANES`` columns. Written as a loop, this stays scalar,
+    because the compiler cannot rule out that the rows overlap.
+    """
+    if any(array != types.Array(types.int32, 2, "C") for array in (out, left, right)):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = ir.VectorType(ir.IntType(32), LANES)
+
+        def row(position: int) -> Any:
+            array = context.make_array(signature.args[position])(
+                context, builder, arguments[position]
+            )
+            rows = builder.bitcast(array.data, vector.as_pointer())
+            return builder.gep(rows, [arguments[position + 1]], source_etype=vector)
+
+        old, a, b = (builder.load(row(position), align=4, typ=vector) for position in (0, 2, 4))
+        total = builder.add(a, b)
+        builder.store(
+            builder.select(builder.icmp_signed("<", total, old), total, old), row(0), align=4
+        )
+
+    return types.void(out, types.int64, left, types.int64, right, types.int64), generate
+
+
+relax = intrinsic(_relax)
+
+
+# A customisable contraction hierarchy (Dibbelt, Strasser and Wagner): its shape.
+
+
+class Hierarchy(NamedTuple):
+    """An arc joins a node to a later one. Arc ``a`` has weight rows 2a (up) and 2a + 1 (down)."""
+
+    rank: Ints
+    """The number here of each of the graph's nodes."""
+    parent: Ints
+    depth: Ints
+    """In the elimination tree. Every arc from a node leads to one of its ancestors."""
+    up_start: Ints
+    up_depth: Int32s
+    """The depth of each arc's upper node, which identifies it among the ancestors."""
+    down_start: Ints
+    down_arc: Int32s
+    down_node: Int32s
+    edge_start: Ints
+    edges: Ints
+    """The graph's edges, grouped by their earlier node."""
+    edge_node: Ints
+    edge_row: Ints
+    edge_ms: Int32s
+
+
+def contraction_order(adjacent: sparse.csr_array) -> Ints:
+    """Return each node's rank: by nested dissection, or minimum degree where METIS is missing."""
+    if not adjacent.nnz:
+        return np.arange(adjacent.shape[0])
+    try:
+        import pymetis
+    except ImportError:
+        matrix = sparse.diags_array(np.diff(adjacent.indptr) + 1.0) - adjacent.sign()
+        options = {"SymmetricMode": True}
+        factor = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+        return np.asarray(factor.perm_c, dtype=np.int64)
+    lists = pymetis.CSRAdjacency(
+        adjacent.indptr.astype(np.int64), adjacent.indices.astype(np.int64)
+    )
+    return np.asarray(pymetis.nested_dissection(lists)[1], dtype=np.int64)
+
+
+@kernel
+def _contract(
+    start: Ints, earlier: Ints, parent: Ints, depth: Ints, lower: Int32s, upper: Int32s
+) -> int:
+    """Build the elimination tree and return the number of arcs; write as many as there is room for.
+
+    A node's arcs from below are the tree paths from its earlier neighbours up to itself.
+    """
+    mark = np.zeros(len(parent), dtype=np.int64)
+    count = 0
+    for node in range(len(parent)):
+        mark[node] = node
+        for i in range(start[node], start[node + 1]):
+            below = earlier[i]
+            while mark[below] != node:
+                mark[below] = node
+                if count < len(lower):
+                    lower[count], upper[count] = below, node
+                count += 1
+                if parent[below] < 0:
+                    parent[below] = node
+                below = parent[below]
+    for node in range(len(parent) - 1, -1, -1):
+        depth[node] = 0 if parent[node] < 0 else depth[parent[node]] + 1
+    return count
+
+
+def build_hierarchy(graph: Graph, hubs: int = 0) -> Hierarchy:
+    """Contract a graph. Its last ``hubs`` nodes, which may touch far-flung others, stay last."""
+    node_count, tail, head = graph.node_count, graph.tail, graph.head
+    plain = node_count - hubs
+    real = (tail != head) & (np.maximum(tail, head) < plain)
+    adjacent = sparse.csr_array((np.ones(real.sum()), (tail[real], head[real])), (plain, plain))
+    rank = np.concatenate([contraction_order(adjacent + adjacent.T), np.arange(plain, node_count)])
+    low, high = np.minimum(rank[tail], rank[head]), np.maximum(rank[tail], rank[head])
+
+    earlier = group_by(high, node_count, low)
+    parent, depth = np.full(node_count, -1), np.zeros(node_count, dtype=np.int64)
+    lower = upper = np.empty(0, dtype=np.int32)
+    lower, upper = np.empty((2, _contract(*earlier, parent, depth, lower, upper)), dtype=np.int32)
+    _contract(*earlier, parent, depth, lower, upper)
+    up = group_by(lower.astype(np.int64), node_count)
+    down_arc = np.empty(len(lower), dtype=np.int32)
+    down_arc[up.items] = np.arange(len(lower))
+
+    keys = lower[up.items].astype(np.int64) * node_count + upper[up.items]
+    edge_row = 2 * np.searchsorted(keys, low * node_count + high) + (rank[tail] > rank[head])
+    no_loop = np.flatnonzero(low != high)
+    return Hierarchy(
+        rank,
+        parent,
+        depth,
+        up.start,
+        depth[upper[up.items]].astype(np.int32),
+        np.searchsorted(upper, np.arange(node_count + 1)),
+        down_arc,
+        lower,
+        *group_by(low[no_loop], node_count, no_loop),
+        low,
+        edge_row,
+        np.minimum(graph.time_ms, NO_PATH_MS).astype(np.int32),
+    )

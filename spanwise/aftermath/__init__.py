@@ -1,1 +1,0 @@
-"""Questions about one day or one real earthquake: closures, inspection and repair."""

@@ -1,0 +1,1 @@
+"""The network as it is today, before any plan."""

@@ -1,0 +1,318 @@
+"""Every bridge and retrofit option, graded in any year and held against its target."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spanwise import configs
+from spanwise.arrays import Floats, Ints
+from spanwise.assessment import retrofit
+from spanwise.assessment.evidence.damage import Kind
+from spanwise.assessment.evidence.model import Evidence, assess, count_assumptions
+from spanwise.assessment.evidence.screening import Hazus
+from spanwise.assessment.evidence.select import (
+    Earthquake,
+    EvidenceSelector,
+    basis_of,
+    link,
+    modelled_ageing,
+)
+from spanwise.assessment.retrofit import is_new_bridge
+from spanwise.assessment.standard import meets_target, targets_by_importance
+from spanwise.assessment.traffic_capacity import Carriageways
+from spanwise.data.messages import Message
+from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.study import checks
+from spanwise.study.checks import doubts_of_analyses
+from spanwise.study.inputs import Inputs
+from spanwise.study.schema import Study
+from spanwise.study.sections import AgeingRules, usual_prices
+
+# The bridges' ages in a year, and the year in which each first misses its target (4.1.6).
+
+_UNKNOWN_AGE_YEARS = configs.load("evidence")["unknown_age_years"]
+
+
+def _built(rows: pd.DataFrame, rules: AgeingRules) -> Floats:
+    """Return the year built. A replacement is built in the study's year, the earliest possible."""
+    built = rows["year_built"].fillna(rules.year - _UNKNOWN_AGE_YEARS)
+    new = np.fmax(rows["year_built"], rules.year)
+    return np.asarray(np.where(is_new_bridge(rows), new, built))
+
+
+def in_year(rows: pd.DataFrame, rules: AgeingRules | None, year: int | Ints | None) -> pd.DataFrame:
+    """Add ``age_years``, and give the study's exposure to the rows that have none."""
+    if rules is None:
+        return rows
+    return rows.assign(
+        age_years=np.maximum((rules.year if year is None else year) - _built(rows, rules), 0),
+        exposure=rows["exposure"].str.casefold().replace("", rules.exposure or "none"),
+    )
+
+
+def count_ageing_assumptions(
+    bridges: pd.DataFrame, kind: pd.Series, rules: AgeingRules, findings: Findings
+) -> None:
+    exposed = (in_year(bridges, rules, None)["exposure"] != "none") & (kind != "")
+    ages = exposed & (kind != Kind.STATES)
+    for what, where in {
+        Message("Ageing: bridges with no exposure taken as not corroding"): (
+            (bridges["exposure"] == "") & (kind != "") & (rules.exposure is None)
+        ),
+        Message("Ageing: with no year built, an age of {age} assumed", age=_UNKNOWN_AGE_YEARS): (
+            ages & bridges["year_built"].isna()
+        ),
+        Message("Ageing: default chloride contents and rates of corrosion taken"): (
+            ages & ("exposure" not in rules.model)
+        ),
+        Message("Ageing: the usual cover or bar diameter assumed"): (
+            ages & bridges[["cover_mm", "bar_mm"]].isna().any(axis=1)
+        ),
+        Message("Ageing: given states of exposed bridges kept as they are"): (
+            exposed & (kind == Kind.STATES)
+        ),
+    }.items():
+        findings.assume(what, where)
+
+
+def years_below_target(
+    bridges: pd.DataFrame,
+    below_now: NDArray[np.bool_],
+    kind: pd.Series,
+    rules: AgeingRules,
+    meets_target: Callable[[pd.DataFrame], NDArray[np.bool_]],
+) -> pd.Series:
+    """Return the first year in which each bridge is below its target, or none by the horizon.
+
+    For one that is below it already the year is in the past: its year built, if it never met it.
+    Given states say nothing of the past, so theirs is the year of assessment.
+    The search is by bisection, so it finds one crossing where a user's curves have several.
+    """
+    last = rules.year + rules.horizon_years
+    built = np.minimum(_built(bridges, rules), rules.year).astype(np.int64)
+    built[kind == Kind.STATES] = rules.year
+    assessed = (kind != "").to_numpy()
+    good = np.where(below_now, built - 1, rules.year)
+    bad = np.where(below_now, rules.year, last + 1)
+    trial = np.where(below_now, built, last)  # Most bridges are settled by the far end.
+    while len(rows := np.flatnonzero(assessed & (bad - good > 1))):
+        met = meets_target(in_year(bridges.iloc[rows], rules, trial[rows]))
+        good[rows[met]], bad[rows[~met]] = trial[rows[met]], trial[rows[~met]]
+        trial = (good + bad) // 2
+    return pd.Series(bad, bridges.index, "Int64").where(assessed & (bad <= last))
+
+
+# Every bridge and every retrofit option, graded by the same code and held against its target.
+
+E1_COLUMNS = ["evidence", "grade", "r_w", "q1", "td_days", "repair_cost_ratio", "sa1_g"]
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """A variant is a bridge as it stands or with one option. The bridges come first, in order."""
+
+    variants: pd.DataFrame
+    """``bridge, id, option, cost``, grades at E2 and E1, ``meets_target``, ``at_risk``."""
+    evidence: dict[str, Evidence]
+    """By scenario, with a row per variant: what grades and life safety rest on."""
+    loss_evidence: dict[str, Evidence]
+    """The same with calibrated medians where they apply: what closures and money rest on."""
+    bridges: pd.DataFrame
+    """``status``, ``flags``, ``replacement_cost`` and ``below_target``."""
+
+
+@dataclass(frozen=True)
+class _Grader:
+    inputs: Inputs
+    hazus: Hazus
+
+    def evidence(self, rows: pd.DataFrame, name: str) -> Evidence:
+        scenario = self.inputs.scenarios[name]
+        site = rows["bridge"].to_numpy()
+        sa1_g, sa03_g = scenario.shaking.sa1_g[site], scenario.shaking.sa03_g[site]
+        at_e2_g = self.inputs.scenarios["E2"].shaking.sa1_g[site]
+        weaker = (sa1_g <= at_e2_g) | (scenario.level == "e1")
+        selector = EvidenceSelector(self.inputs.supplied, self.inputs.standard, self.hazus)
+        return selector.evidence(rows, Earthquake(scenario.level, sa1_g, sa03_g, weaker))
+
+    def grades(self, rows: pd.DataFrame, evidence: dict[str, Evidence]) -> pd.DataFrame:
+        """Return the grades at E2, with those at E1 beside them where ``evidence`` has E1."""
+
+        def at(name: str) -> pd.DataFrame:
+            sa1_g = self.inputs.scenarios[name].shaking.sa1_g[rows["bridge"].to_numpy()]
+            return assess(evidence[name], sa1_g, self.inputs.standard).assign(sa1_g=sa1_g)
+
+        at_e2 = at("E2")
+        at_e1 = at("E1") if "E1" in evidence else at_e2.iloc[:0].reindex(at_e2.index)
+        return pd.concat([at_e2, at_e1[E1_COLUMNS].add_prefix("e1_")], axis=1)
+
+
+def appraise(
+    study: Study, inputs: Inputs, detours: pd.DataFrame, findings: Findings, year: int | None = None
+) -> Appraisal:
+    """``detours`` is :func:`spanwise.network.detours.detour_table`.
+
+    ``year`` takes the place of that under ``[ageing]``, and leaves out ``below_target_year``.
+    The variants are the same, in the same order, in any year.
+    """
+    grader = _Grader(inputs, Hazus(study.bridges.seismic_design_year))
+    bridges = retrofit.as_they_stand(inputs.bridges)
+    today = in_year(link(bridges, inputs.supplied), study.ageing, year)
+    kind = pd.Series(grader.evidence(today, "E2").kind)
+    shaking = inputs.scenarios["E2"].shaking
+    count_assumptions(bridges, kind.to_numpy(), shaking.sa1_g, shaking.sa03_g, findings)
+    what = Message("Outside the US and China, no bridge taken as designed for earthquakes")
+    findings.assume(what, (kind == Kind.SCREENING) & np.isinf(grader.hazus.seismic_since(bridges)))
+    bridges["replacement_cost"] = costs = _replacement_costs(study, bridges, kind != "", findings)
+
+    rows = pd.concat([bridges, _options(study, inputs, bridges, kind, findings)], ignore_index=True)
+    rows = in_year(link(rows, inputs.supplied), study.ageing, year)
+    carriageways = _carriageways(study, inputs, rows, findings)
+    evidence = {
+        name: replace(grader.evidence(rows, name), carriageways=carriageways)
+        for name in inputs.scenarios
+    }
+    fitted = _Grader(inputs, Hazus(study.bridges.seismic_design_year, study.screening.calibration))
+    calibrated = fitted.hazus.calibrated(bridges) & (kind != "")
+    findings.assume(Message("Losses estimated with screening calibrated to Northridge"), calibrated)
+    loss_evidence = evidence
+    if calibrated.any():
+        loss_evidence = {
+            name: replace(fitted.evidence(rows, name), carriageways=carriageways)
+            for name in inputs.scenarios
+        }
+    variants = pd.concat(
+        [rows[["bridge", "id", "option", "cost"]], grader.grades(rows, evidence)], axis=1
+    )
+    variants["hazus_class"] = evidence["E2"].hazus_class
+    basis = basis_of(rows, evidence["E2"], inputs.supplied)
+    variants["evidence_basis"] = pd.Series(basis, variants.index, object)
+    targets = _targets(study, bridges, detours, kind != "", findings).to_numpy()
+    e1_target = study.plan.target_grade.get("e1")
+
+    def met(own: pd.DataFrame, grades: pd.DataFrame) -> pd.Series:
+        target = pd.Series(targets[own["bridge"]])
+        return meets_target(grades["grade"], grades["e1_grade"], target, e1_target)
+
+    variants["target_grade"] = targets[rows["bridge"]]
+    variants["meets_target"] = met(rows, variants)
+    variants["at_risk"] = variants["p_ds5"] > study.plan.at_risk_p_ds5
+    status = bridges["left_out"].mask(kind != "", "assessed").replace("", "not_assessed")
+    graded = variants[: len(bridges)]
+    below = (kind != "") & ~variants["meets_target"][: len(bridges)]
+    analysed = doubts_of_analyses(study, inputs, rows, evidence, graded, findings)
+    flags = checks.flag_bridges(study, bridges, graded, status, grader.hazus, findings, analysed)
+    table = pd.DataFrame(
+        {"status": status, "flags": flags, "replacement_cost": costs, "below_target": below}
+    )
+    if study.ageing is not None:
+        count_ageing_assumptions(bridges, kind, study.ageing, findings)
+        variants["age_years"] = rows["age_years"]
+        variants["ageing_factor"] = modelled_ageing(rows, evidence["E2"], inputs.supplied)
+    if study.ageing is not None and year is None:
+        levels = ["E2", "E1"] if e1_target is not None and "E1" in evidence else ["E2"]
+
+        def met_then(own: pd.DataFrame) -> NDArray[np.bool_]:
+            then = {name: grader.evidence(own, name) for name in levels}
+            return np.asarray(met(own, grader.grades(own, then)))
+
+        table["below_target_year"] = years_below_target(
+            today, below.to_numpy(), kind, study.ageing, met_then
+        )
+    checks.warn_of_scenarios(study, inputs, evidence, findings)
+    checks.warn_of_options(study, inputs, rows, variants, findings)
+    return Appraisal(variants, evidence, loss_evidence, table)
+
+
+def _replacement_costs(
+    study: Study, bridges: pd.DataFrame, assessed: pd.Series, findings: Findings
+) -> pd.Series:
+    """Refuse to go on with a price that is neither given nor known in the study's currency."""
+    plan, usual = study.plan, usual_prices(study.plan.currency)
+    lacks = {
+        "demand.value_of_time": "value_of_time" not in study.demand.model_fields_set,
+        "plan.cost_per_m2": not plan.cost_per_m2
+        and (assessed & bridges["replacement_cost"].isna()).any(),
+    }
+    if usual is None and any(lacks.values()):
+        keys = ", ".join(compress(lacks, lacks.values()))
+        fault = Message(
+            "there are no default prices in {currency}, only in USD and CNY", currency=plan.currency
+        )
+        raise InputError(Problem(study.file, fault, Message("Give your own: {keys}", keys=keys)))
+    cost_per_m2 = plan.cost_per_m2 or (usual.cost_per_m2 if usual else 0)
+    return retrofit.replacement_costs(bridges, assessed, cost_per_m2, _decimals(study), findings)
+
+
+def _decimals(study: Study) -> int:
+    """Return the places to which money is estimated: whole yuan, even if it is counted in 万元."""
+    usual = usual_prices(study.plan.currency)
+    return round(math.log10(usual.multiple)) if usual else 0
+
+
+def _options(
+    study: Study, inputs: Inputs, bridges: pd.DataFrame, kind: pd.Series, findings: Findings
+) -> pd.DataFrame:
+    """Return the catalogue's options unless ``[plan]`` has its own, then those of every table."""
+    own, parts = inputs.options, []
+    if study.plan.options is None:
+        usual = retrofit.catalogue_options(bridges, kind, _decimals(study))
+        if own is not None:
+            names = ["id", "option"]
+            usual = usual[~usual.set_index(names).index.isin(own.set_index(names).index)]
+        what = Message("Retrofit effects and prices taken from the default catalogue")
+        findings.assume(what, len(usual))
+        parts.append(usual)
+    if own is not None:
+        curved = inputs.supplied.own_curves(own) >= 0
+        analysed = {n: curved | inputs.supplied.own_responses(own, n) for n in ("e1", "e2")}
+        parts.append(retrofit.own_options(bridges, own, analysed))
+    return pd.concat(parts)
+
+
+def _carriageways(
+    study: Study, inputs: Inputs, rows: pd.DataFrame, findings: Findings
+) -> Carriageways | None:
+    if study.traffic_capacity is None or inputs.capacity is None:
+        return None
+    named, model = study.traffic_capacity.bridges, inputs.capacity
+    used = rows["id"].isin(rows["id"] if named is None else named)
+    lanes = rows["lanes_carried"]
+    length_m = rows["length_m"].fillna(rows["spans"] * rows["max_span_m"])
+    bridge = used & (rows["option"] == "") & (rows["left_out"] == "")
+    for key in sorted(
+        {"vehicle", "open_lanes", "damaged_joint_m"} - set(study.traffic_capacity.model)
+    ):
+        findings.assume(Message("Traffic capacity: the default {key} taken", key=key), bridge)
+    what = Message("Traffic capacity: {lanes} lanes assumed", lanes=model.lanes)
+    findings.assume(what, bridge & lanes.isna())
+    what = Message(
+        "Traffic capacity: a length of {length_m} m assumed", length_m=f"{model.length_m:g}"
+    )
+    findings.assume(what, bridge & length_m.isna())
+    return Carriageways(used.to_numpy(), lanes.to_numpy(), length_m.to_numpy(), model)
+
+
+def _targets(
+    study: Study,
+    bridges: pd.DataFrame,
+    detours: pd.DataFrame,
+    assessed: pd.Series,
+    findings: Findings,
+) -> pd.Series:
+    """Return the target at E2: a bridge's own, else the study's."""
+    target = study.plan.target_grade.get("e2")
+    if target is None:
+        target = configs.load("defaults")["plan"]["target_grade"]
+        what = Message("Target at E2 taken as grade {target}", target=target)
+        findings.assume(what, assessed & bridges["target_grade"].isna())
+    elif target == "by-importance":
+        target = targets_by_importance(
+            bridges, detours["status"] == "no_detour", detours["detour_min"]
+        )
+    return bridges["target_grade"].fillna(target).astype(int)

@@ -1,1 +1,0 @@
-"""From a study's options, rules and objective to the optimiser's terms, and back."""

@@ -1,1 +1,0 @@
-"""An engineer's evidence in a study: responses, curves and ageing."""

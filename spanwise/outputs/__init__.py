@@ -1,0 +1,1 @@
+"""Results as tables, layers, pages, workbooks and maps."""

@@ -1,0 +1,129 @@
+"""What the report's map draws, as compact JSON. Positions are whole metres on a local plane."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+from spanwise.arrays import Floats
+from spanwise.assessment.evidence.model import outline
+from spanwise.baseline.earthquakes import ScenarioLosses
+from spanwise.data.positions import LocalPlane
+from spanwise.outputs.results import Results
+
+_DETAIL = 40_000
+"""Lines are kept true to the region's width over this."""
+_ROAD_WEIGHT = {"motorway": 2, "trunk": 2, "primary": 1}
+_BRIDGE_COLUMNS = [
+    *("id", "name", "status", "evidence", "flags", "hazus_class", "sa1_g", "grade", "grade_after"),
+    *("evidence_basis", "target_grade", "below_target", "below_target_after", "at_risk"),
+    *("td_days", "td_days_after", "q1", "p_ds5"),
+    *("repair_cost_ratio", "expected_repair_cost_ratio", "option", "cost", "match", "matched_road"),
+    *("detour_status", "detour_min", "detour_km", "alone_delay_hours_per_day"),
+]
+
+
+def _numbers(values: ArrayLike, decimals: int) -> list[Any]:
+    array = np.asarray(values, dtype=float).round(decimals)
+    whole = np.nan_to_num(array).astype(np.int64).astype(object)
+    return list(np.where(np.isnan(array), None, np.where(array % 1 == 0, whole, array)).tolist())  # type: ignore[call-overload]
+
+
+def _steps(lines: NDArray[np.object_], tolerance_m: float) -> list[list[int]]:
+    """Return each line as x, y of its start and then the step to each next point."""
+    xy, line = shapely.get_coordinates(shapely.simplify(lines, tolerance_m), return_index=True)
+    xy = np.rint(xy).astype(np.int64)
+    starts = np.diff(line, prepend=-1) > 0
+    flat = np.where(starts[:, None], xy, np.diff(xy, axis=0, prepend=xy[:1])).ravel().tolist()
+    cuts = [*(2 * np.flatnonzero(starts)).tolist(), len(flat)]
+    return [flat[a:b] for a, b in zip(cuts, cuts[1:], strict=False)]
+
+
+def _places(plane: LocalPlane, table: pd.DataFrame) -> list[Any]:
+    return _numbers(plane.xy_m(*table[["lon", "lat"]].to_numpy(float).T), 0)
+
+
+def map_data(results: Results) -> dict[str, Any]:
+    prepared = results.baseline
+    network, traffic = prepared.network, prepared.traffic
+    shown = results.bridges["status"].isin(["assessed", "not_assessed"]).to_numpy()
+    bridges = results.bridges[shown].astype({"cost": float})
+    tolerance_m = max(1.0, float(np.ptp(network.node_xy_m, axis=0).max()) / _DETAIL)
+    ways: dict[int, set[int]] = {}
+    for bridge, path in zip(prepared.detours["bridge"], prepared.detours["quickest"], strict=True):
+        ways.setdefault(bridge, set()).update(network.graph.link[path].tolist())
+    water = np.empty(0, dtype=object)
+    if prepared.water is not None:
+        water = shapely.get_parts(
+            shapely.transform(prepared.water.to_numpy(), lambda p: network.plane.xy_m(*p.T))
+        )
+    places = (traffic.zones["id"] != "").to_numpy()
+    return {
+        "currency": results.summary["currency"],
+        "roads": _steps(network.lines_m, tolerance_m),
+        "roadWeights": [_ROAD_WEIGHT.get(name, 0) for name in network.links["road_class"]],
+        "lakes": _steps(shapely.get_rings(water), tolerance_m),
+        "streams": _steps(water[shapely.get_dimensions(water) == 1], tolerance_m),
+        "bridges": {
+            "xy": _places(network.plane, bridges),
+            "detour": [
+                np.diff(sorted(ways.get(b, ())), prepend=0).astype(int).tolist()
+                for b in bridges.index
+            ],
+            **{
+                name: _numbers(bridges[name].astype(float), 3)
+                if pd.api.types.is_numeric_dtype(bridges[name])
+                else list(bridges[name])
+                for name in _BRIDGE_COLUMNS
+            },
+        },
+        "zones": _places(network.plane, traffic.zones[places]),
+        "facilities": list(
+            zip(
+                _places(network.plane, traffic.facilities),
+                traffic.facilities["kind"],
+                traffic.facilities["name"],
+                strict=True,
+            )
+        ),
+        "scenarios": [
+            {
+                "name": name,
+                **{
+                    when: _effect(outlook.effects[name], scenario.shaking.sa1_g, shown, places)
+                    for when, outlook in results.outlooks.items()
+                },
+            }
+            for name, scenario in prepared.scenarios.items()
+        ],
+    }
+
+
+def _effect(
+    effect: ScenarioLosses, sa1_g: Floats, shown: NDArray[np.bool_], places: NDArray[np.bool_]
+) -> dict[str, Any]:
+    days, rows = len(effect.map_days), np.flatnonzero(shown)
+    brief = outline(effect.evidence, effect.probabilities, sa1_g, effect.map_days)
+    shut = effect.links["p_closed"].to_numpy().reshape(days, -1)
+    ever = shut[0] > 0
+    totals = effect.days.iloc[effect.map_days.astype(int)]
+    return {
+        "days": _numbers(effect.map_days, 0),
+        "outcomes": [{"shut": days, "curve": curve} for days, curve in brief.outcomes],
+        "ladders": brief.ladders,
+        "ladder": brief.ladder[shown].tolist(),
+        "chances": [brief.long_run[row].round(3).tolist() for row in rows],
+        "chancesAtMedian": [brief.at_median[row].round(4).tolist() for row in rows],
+        "links": effect.links["link"][: shut.shape[1]][ever].tolist(),
+        "linkShut": _numbers(100 * shut[:, ever], 0),
+        "zoneCutOff": _numbers(
+            100 * effect.zones["p_cut_off"].to_numpy().reshape(days, -1)[:, places], 0
+        ),
+        "totals": {
+            name: _numbers(totals[name], 0)
+            for name in ("delay_hours", "lost_trips", "people_cut_off")
+            if name in totals
+        },
+    }

@@ -1,0 +1,475 @@
+"""A run's results: its tables, and the content of ``summary.json``."""
+
+import os
+from dataclasses import asdict, dataclass, field
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spanwise.arrays import Floats
+from spanwise.assessment.evidence.damage import Kind
+from spanwise.assessment.evidence.model import Evidence, Probabilities
+from spanwise.baseline.build import Baseline, LossesByScenario, Prepared
+from spanwise.baseline.earthquakes import CONFIDENCE, Estimate, ScenarioLosses, estimate
+from spanwise.baseline.grades import E1_COLUMNS
+from spanwise.data.problems import Findings
+from spanwise.network.detours import detour_table
+from spanwise.planning.questions import Answers
+from spanwise.planning.rules import yearly_budgets
+from spanwise.planning.solve import PlanResult, Solver
+from spanwise.runtime.cache import versions
+from spanwise.study.schema import Study
+
+# The tables of a run. docs/results.md describes their columns.
+
+GRADE_COLUMNS = ["q1", "td_days", "repair_cost_ratio", "r_q", "r_t", "r_c", "r_w", "grade"]
+Outlooks = dict[str, LossesByScenario]
+"""``before`` and ``after`` the plan."""
+
+_LEADING = [
+    *("id", "status", "evidence", "grade", "r_w", "q1", "td_days", "repair_cost_ratio"),
+    *(f"e1_{name}" for name in E1_COLUMNS),
+    *("target_grade", "detour_min", "detour_km", "option", "cost", "grade_after", "td_days_after"),
+]
+
+
+def bridge_table(baseline: Baseline, decision: PlanResult, outlooks: Outlooks) -> pd.DataFrame:
+    region, appraisal = baseline, baseline.appraisal
+    count, assessed = len(region.bridges), appraisal.bridges["status"] == "assessed"
+    after = appraisal.variants.iloc[decision.variants].reset_index(drop=True)
+    table = pd.concat(
+        [
+            region.bridges[["name", "district", "lon", "lat"]],
+            appraisal.variants[:count].drop(columns=["bridge", "option", "cost", "meets_target"]),
+            appraisal.bridges,
+            after[["option", "cost"]],
+            after[["grade", "td_days", "r_w", "e1_grade", "p_ds5"]].add_suffix("_after"),
+            detour_table(baseline.detours, count).rename(columns={"status": "detour_status"}),
+            region.matches.table,
+            baseline.criticality,
+        ],
+        axis=1,
+    ).assign(
+        below_target_after=assessed & ~after["meets_target"],
+        at_risk_after=after["at_risk"],
+        cost_to_lift=decision.lifting_cost,
+        alone_delay_hours=decision.delay_alone_hours,
+        p_closed=outlooks["before"].effects["E2"].p_closed(),
+        p_closed_after=outlooks["after"].effects["E2"].p_closed(),
+    )
+    # Unknown never looks safe: a blank, and not "no" or 0.
+    for name in ("below_target", "below_target_after", "at_risk", "at_risk_after"):
+        table[name] = table[name].map({True: "yes", False: "no"}).where(assessed, "")
+    expected = ["alone_delay_hours", *(name for name in baseline.criticality if "share" in name)]
+    unmatched = (table["detour_status"] == "unmatched") & (table["trips_per_day"] == 0)
+    table.loc[unmatched, baseline.criticality.columns.difference(expected)] = np.nan
+    # An unmatched overpass still has a known delay if it can fall on a mapped road.
+    table.loc[~assessed | unmatched & (table[expected].sum(axis=1) == 0), expected] = np.nan
+    table["e1_evidence"] = table["e1_evidence"].fillna("")
+    return table[[*_LEADING, *(name for name in table if name not in _LEADING)]]
+
+
+def plan_table(
+    solver: Solver, decision: PlanResult, bridges: pd.DataFrame, reasons: pd.DataFrame
+) -> pd.DataFrame:
+    """``reasons`` has each chosen bridge's ``gain_in_plan`` and ``partners``."""
+    chosen, candidates = decision.plan.chosen.set_index("bridge"), solver.candidates
+    gains = chosen[["benefit", "avoided_delay_hours", "avoided_repair_cost", "year"]].join(reasons)
+    rows = bridges.loc[gains.index].join(gains)
+    rules, currency = solver.study.plan, solver.study.plan.currency
+    demanded: dict[str, str] = {}
+    for words, ids in (
+        (
+            "Compulsory.",
+            bridges["id"][solver.baseline.bridges["compulsory"]],
+        ),
+        ("Compulsory.", rules.compulsory_options),
+        ("You put it in.", decision.forced["in"]),
+        ("Needed for life safety.", bridges["id"][candidates.unsafe]),
+    ):
+        demanded |= dict.fromkeys(ids, words)
+
+    def why(bridge: int, row: pd.Series) -> str:
+        said = [demanded[row["id"]]] if row["id"] in demanded else []
+        before, after = candidates.variants["grade"][bridge], chosen["grade"][bridge]
+        when = f", as aged to {solver.graded_in}" if solver.graded_in else ""
+        if not chosen["meets_target"][bridge]:
+            said.append(f"A partial step towards grade {row['target_grade']}{when}.")
+        elif after < before:
+            said.append(f"Lifts it from grade {before} to {after}{when}.")
+        elif chosen["lifts"][bridge]:
+            said.append(f"Lifts it to its target at E1{when}.")
+        if chosen["secures"][bridge]:
+            said.append(
+                f"Lowers its chance of complete damage from {row['p_ds5']:.0%} "
+                f"to {chosen['p_ds5'][bridge]:.0%}."
+            )
+        if row["detour_status"] == "no_detour":
+            said.append("It has no detour.")
+        if row["partners"]:
+            said.append(f"It works together with {row['partners'].replace(';', ',')}.")
+        said.append(
+            f"Counted alone, avoids {row['avoided_delay_hours']:,.0f} vehicle-hours of delay "
+            f"and {row['avoided_repair_cost']:,.0f} {currency} of repairs."
+        )
+        return " ".join(said)
+
+    rows["why"] = [why(bridge, row) for bridge, row in rows.iterrows()]
+    first = ["id", "option", "cost", "grade", "grade_after", "why", "name", "evidence"]
+    return rows[[*first, "target_grade", "td_days", "td_days_after", *gains.columns]].reset_index(
+        drop=True
+    )
+
+
+def stacked(outlooks: Outlooks, name: str) -> pd.DataFrame:
+    """Return one of the effects' tables for every scenario, before and after the plan."""
+    parts = {
+        (scenario, when): getattr(outlook.effects[scenario], name)
+        for scenario in outlooks["before"].effects
+        for when, outlook in outlooks.items()
+    }
+    return (
+        pd.concat(parts, names=["scenario", "plan"])
+        .reset_index(level=[0, 1])
+        .reset_index(drop=True)
+    )
+
+
+def district_table(outlooks: Outlooks, bridges: pd.DataFrame) -> pd.DataFrame:
+    """Return losses by the district in which trips start, and the bridges in that district."""
+    table = stacked(outlooks, "districts")
+    by_district = bridges["district"]
+    own = pd.concat(
+        {
+            when: pd.DataFrame(
+                {
+                    "bridges": bridges["status"] == "assessed",
+                    "below_target": bridges[column] == "yes",
+                    "spent": bridges["cost"].astype(float) * (when == "after"),
+                }
+            )
+            .groupby(by_district)
+            .sum()
+            for when, column in (("before", "below_target"), ("after", "below_target_after"))
+        },
+        names=["plan", "district"],
+    ).reset_index()
+    own = own.merge(table[["scenario"]].drop_duplicates(), how="cross")
+    keys = ["scenario", "plan", "district"]
+    table = table.astype({"district": object}).merge(
+        own.astype({"district": object}), how="outer", on=keys
+    )
+    return table if (table["district"] != "").any() else table[:0]
+
+
+def exceedance_table(baseline: Baseline, outlooks: Outlooks, value_of_time: float) -> pd.DataFrame:
+    """Return the sampled earthquakes by falling loss, with how often that loss is reached."""
+    table = stacked(outlooks, "earthquakes")
+    table["loss"] = table["delay_hours"] * value_of_time + table["repair_cost"]
+    curves = dict(iter(table.groupby(["scenario", "plan"], sort=False)))
+    rates = {n: s.annual_rate for n, s in baseline.scenarios.items() if s.annual_rate}
+
+    def reached(rows: pd.DataFrame, losses: pd.Series) -> Floats:
+        """Return blocks by losses: the share of a block's earthquakes that lose this or more."""
+        blocks = (np.sort(own) for _, own in rows.groupby("block")["loss"])
+        return np.array([1 - np.searchsorted(own, losses) / len(own) for own in blocks])
+
+    parts = []
+    for (_, when), rows in curves.items():
+        chance = reached(rows, rows["loss"])
+        annual = [rate * reached(curves[name, when], rows["loss"]) for name, rate in rates.items()]
+        columns = estimate(chance, highest=1).named("p_reached")
+        columns |= estimate(sum(annual) if annual else chance * np.nan).named("annual_rate_reached")
+        parts.append(rows.assign(**columns).sort_values("loss", ascending=False, kind="stable"))
+    return pd.concat(parts, ignore_index=True).drop(columns="block")
+
+
+def set_table(baseline: Baseline) -> pd.DataFrame:
+    ids, sets = baseline.bridges["id"].to_numpy(), baseline.sets
+    members = [[*ids[list(members)], ""][:3] for members in sets["bridges"]]
+    table = pd.DataFrame(members, columns=["id_1", "id_2", "id_3"]).join(
+        sets.drop(columns="bridges")
+    )
+    table["cuts_off"] = np.where(sets["cuts_off"], "yes", "no")
+    return table if baseline.model.population.any() else table.assign(people_cut_off=np.nan)
+
+
+# The content of summary.json.
+
+FORMAT_VERSION = 1
+Summary = dict[str, Any]
+
+
+def _amount(value: Decimal) -> int | float:
+    return int(value) if value == int(value) else float(value)
+
+
+def _figures(name: str, value: Estimate) -> Summary:
+    return {key: round(float(number), 6) for key, number in value.named(name).items()}
+
+
+def summarise(
+    study: Study,
+    baseline: Baseline,
+    decision: PlanResult,
+    outlooks: Outlooks,
+    bridges: pd.DataFrame,
+    hashes: dict[Path, str],
+) -> Summary:
+    prepared, plan = baseline, decision.plan
+    scenarios = {name: _scenario(study, baseline, outlooks, name) for name in prepared.scenarios}
+    below, assessed = bridges["below_target"] == "yes", bridges["status"] == "assessed"
+    headline = ("delay_hours", "repair_cost", "benefit")
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": study.name,
+        "note": study.report.note,
+        "credit": study.report.credit,
+        "currency": study.plan.currency,
+        "budget": _amount(decision.budget),
+        "spent": _amount(plan.spent),
+        "bridges": len(bridges),
+        **{
+            status: int((bridges["status"] == status).sum())
+            for status in ("assessed", "not_assessed", "excluded")
+        },
+        "culverts": int((bridges["status"] == "culvert").sum()),
+        "screened": int((bridges["evidence"] == Kind.SCREENING).sum()),
+        "evidence": {kind.value: int((bridges["evidence"] == kind).sum()) for kind in Kind},
+        "few_records": int(bridges["flags"].str.contains("few_records").sum()),
+        "assessment_year": study.ageing and study.ageing.year,
+        "below_target_within_20_years": study.ageing
+        and int((~below & (bridges["below_target_year"] <= study.ageing.year + 20)).sum()),
+        "unmatched": int((assessed & (bridges["match"] == "unmatched")).sum()),
+        "retrofits": len(plan.chosen),
+        "below_target_before": int(below.sum()),
+        "below_target_after": int((bridges["below_target_after"] == "yes").sum()),
+        "at_risk_before": int((bridges["at_risk"] == "yes").sum()),
+        "at_risk_after": int((bridges["at_risk_after"] == "yes").sum()),
+        "damage": scenarios["E2"]["damage_before"],
+        "damage_after": scenarios["E2"]["damage_after"],
+        "damage_by_hazus": _uncalibrated_damage(prepared),
+        "lost_trip_share": _lost_trip_share(study, outlooks["before"].effects["E2"]),
+        "cost_to_lift_all": _amount(sum(decision.lifting_cost.dropna(), Decimal(0))),
+        "cannot_be_lifted": list(bridges["id"][below & decision.lifting_cost.isna()]),
+        **{key: value for key, value in scenarios["E2"].items() if key.startswith(headline)},
+        "benefit_counted_alone": round(plan.benefit, 6),
+        "solver": decision.proof,
+        "demand": {
+            **asdict(prepared.demand),
+            "trips_per_day": round(float(prepared.traffic.trips["trips"].sum()), 6),
+            "trips_without_path": round(baseline.model.trips_without_path, 6),
+            "lost_trip_hours": study.demand.lost_trip_hours,
+            "value_of_time": study.demand.value_of_time,
+        },
+        "earthquakes": baseline.sampler.count,
+        "confidence": CONFIDENCE,
+        "scenarios": scenarios,
+        "expected_annual_loss": _annual_loss(study, baseline, outlooks),
+        "congestion": _congestion(outlooks),
+        "delay_shared_exactly": round(float(baseline.shared_exactly), 6),
+        "assumptions": [
+            {"what": what, "count": n} for what, n in prepared.findings.assumptions.items()
+        ],
+        "warnings": len(prepared.findings.warnings),
+        "standard_overrides": study.standard,
+        "settings": _plain(study.model_dump(exclude_unset=True), study.file.parent),
+        "versions": versions(),
+        "seed": study.seed,
+        "input_hashes": {
+            _relative(path, study.file.parent): value
+            for path, value in {study.file: study.sha256, **hashes}.items()
+        },
+    }
+
+
+def summarise_plan(solver: Solver, decision: PlanResult) -> Summary:
+    """Return what the study's objective and rules add to the summary."""
+    rules, variants = solver.study.plan, solver.candidates.variants
+    ids, meets = variants["id"].to_numpy(), variants["meets_target"].to_numpy()[decision.variants]
+    meets = meets & (solver.candidates.appraisal.bridges["status"] == "assessed").to_numpy()
+    money = zip(
+        yearly_budgets(rules, decision.budget),
+        decision.programme.yearly(decision.solution.schedule),
+        strict=True,
+    )
+    members = solver.constraints.corridor_members()
+    gains = (
+        solver.out_of_sample.figures(decision.variants)
+        if solver.plan_model.aim.counts_access or solver.plan_model.aim.counts_tail
+        else {}
+    )
+    return {
+        **{key: value for key, value in gains.items() if key.startswith(("access", "tail"))},
+        "forced": decision.forced,
+        "forced_price": solver.price_of_forcing(decision),
+        "years": [
+            {"year": year, "budget": _amount(budget), "spent": _amount(spent)}
+            for year, (budget, spent) in enumerate(money, solver.first_year)
+        ],
+        "corridors": [
+            {
+                "name": name,
+                "bridges": list(ids[members[name]]),
+                "complete": bool(meets[needs].all()),
+                "missing": list(ids[needs[~meets[needs]]]),
+            }
+            for name, needs in solver.constraints.corridor_needs().items()
+        ],
+    }
+
+
+def _plain(value: Any, folder: Path) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item, folder) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, folder) for item in value]
+    if isinstance(value, Path):
+        return _relative(value, folder)
+    if isinstance(value, Decimal):
+        return _amount(value)
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _relative(path: Path, folder: Path) -> str:
+    return (
+        Path(os.path.relpath(path, folder)).as_posix()
+        if path.anchor == folder.anchor and not path.name.startswith("<")  # A frame has no folder.
+        else path.name
+    )
+
+
+def _damage(evidence: Evidence, probabilities: Probabilities) -> Summary:
+    """Return the expected numbers of bridges."""
+    return {
+        name: round(float(np.nansum(evidence.expected(name, probabilities))), 6)
+        for name in ("damaged", "shut", "collapsed")
+    }
+
+
+def _uncalibrated_damage(prepared: Prepared) -> Summary | None:
+    """Return the high end of the damage at E2, where calibrated losses are its low end."""
+    appraisal, today = prepared.appraisal, np.arange(len(prepared.appraisal.bridges))
+    if appraisal.loss_evidence is appraisal.evidence:
+        return None
+    evidence, shaking = (
+        appraisal.evidence["E2"].take(today),
+        prepared.scenarios["E2"].shaking,
+    )
+    return _damage(evidence, evidence.long_run_probabilities(shaking, today))
+
+
+def _lost_trip_share(study: Study, effect: ScenarioLosses) -> float:
+    """Return the part of delay that is the price put on lost trips, and not time on the road."""
+    delay_hours, lost_trips = effect.earthquakes[["delay_hours", "lost_trips"]].sum()
+    return round(lost_trips * study.demand.lost_trip_hours / delay_hours, 6) if delay_hours else 0.0
+
+
+def _scenario(study: Study, baseline: Baseline, outlooks: Outlooks, name: str) -> Summary:
+    scenario = baseline.scenarios[name]
+    effects = {when: outlook.effects[name] for when, outlook in outlooks.items()}
+    figures: Summary = {"shaking": scenario.shaking.title, "annual_rate": scenario.annual_rate}
+    columns = ["delay_hours", "lost_trips"]
+    if baseline.model.population.any():
+        columns.append("people_cut_off")
+    for when, effect in effects.items():
+        for column in columns:
+            figures |= _figures(f"{column}_{when}", estimate(effect.blocks(column)))
+        figures[f"repair_cost_{when}"] = round(effect.repair_cost, 6)
+        figures[f"damage_{when}"] = _damage(effect.evidence, effect.probabilities)
+        figures[f"bridges_closed_{when}"] = round(float(np.nansum(effect.p_closed())), 6)
+    # Both are run on the same earthquakes, so their difference is far surer than either.
+    avoided_hours = effects["before"].blocks("delay_hours") - effects["after"].blocks("delay_hours")
+    avoided_repairs = effects["before"].repair_cost - effects["after"].repair_cost
+    benefit = avoided_hours * study.demand.value_of_time + avoided_repairs
+    figures |= _figures("delay_hours_avoided", estimate(avoided_hours, -np.inf))
+    return figures | _figures("benefit", estimate(benefit, -np.inf))
+
+
+def _annual_loss(study: Study, baseline: Baseline, outlooks: Outlooks) -> Summary | None:
+    """Return Σ annual rate × mean loss over the scenarios that have a rate."""
+    scenarios = baseline.scenarios
+    rates = {name: s.annual_rate for name, s in scenarios.items() if s.annual_rate is not None}
+    if not rates:
+        return None
+    figures: Summary = {"scenarios": list(rates)}
+    money = {}
+    for when, outlook in outlooks.items():
+        hours = sum(
+            rate * outlook.effects[name].blocks("delay_hours") for name, rate in rates.items()
+        )
+        repairs = sum(rate * outlook.effects[name].repair_cost for name, rate in rates.items())
+        money[when] = hours * study.demand.value_of_time + repairs
+        figures |= _figures(when, estimate(money[when]))
+        figures |= _figures(f"delay_hours_{when}", estimate(hours))
+    return figures | _figures("avoided", estimate(money["before"] - money["after"], -np.inf))
+
+
+def _congestion(outlooks: Outlooks) -> Summary | None:
+    runs = {when: o.congested for when, o in outlooks.items() if o.congested is not None}
+    if not runs:
+        return None
+    figures: Summary = {
+        "earthquakes": len(runs["before"]),
+        "gap": max(float(run["gap"].max()) for run in runs.values()),
+        "converged": all(run["converged"].all() for run in runs.values()),
+    }
+    for when, run in runs.items():
+        closure_hours = outlooks[when].effects["E2"].earthquakes["delay_hours"][run.index]
+        # Under congestion a closure can save time (Braess's paradox), so there is no floor.
+        figures |= _figures(f"delay_hours_{when}", estimate(run["delay_hours"], -np.inf))
+        figures |= _figures(f"lost_trips_{when}", estimate(run["lost_trips"]))
+        figures |= _figures(f"closure_model_delay_hours_{when}", estimate(closure_hours))
+    avoided = runs["before"]["delay_hours"] - runs["after"]["delay_hours"]
+    return figures | _figures("delay_hours_avoided", estimate(avoided, -np.inf))
+
+
+# What a run returns.
+
+
+@dataclass(frozen=True)
+class Results:
+    """The tables are those that are written as CSV, and ``summary`` is ``summary.json``."""
+
+    study: Study
+    summary: Summary
+    bridges: pd.DataFrame
+    plan: pd.DataFrame
+    days: pd.DataFrame
+    districts: pd.DataFrame
+    exceedance: pd.DataFrame
+    critical_sets: pd.DataFrame
+    findings: Findings
+    baseline: Baseline
+    outlooks: Outlooks
+    answers: Answers = field(default_factory=Answers)
+
+
+def gather_results(
+    solver: Solver,
+    decision: PlanResult,
+    outlooks: Outlooks,
+    hashes: dict[Path, str],
+    reasons: pd.DataFrame,
+    answers: Answers,
+) -> Results:
+    study, baseline = solver.study, solver.baseline
+    bridges = bridge_table(baseline, decision, outlooks)
+    summary = summarise(study, baseline, decision, outlooks, bridges, hashes)
+    return Results(
+        study,
+        summary | summarise_plan(solver, decision) | {"payback": answers.payback},
+        bridges,
+        plan_table(solver, decision, bridges, reasons),
+        stacked(outlooks, "days"),
+        district_table(outlooks, bridges),
+        exceedance_table(baseline, outlooks, study.demand.value_of_time),
+        set_table(baseline),
+        baseline.findings,
+        baseline,
+        outlooks,
+        answers,
+    )

@@ -1,0 +1,163 @@
+"""A run's results as one Excel workbook."""
+
+import io
+import math
+import re
+import tempfile
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spanwise.baseline.earthquakes import percent_up
+from spanwise.data.problems import InputError, Problem
+from spanwise.outputs.forcing import forcing_in_words
+from spanwise.outputs.saved import saved_layer, saved_summary, saved_table
+from spanwise.planning.questions import TABLES as ANSWER_TABLES
+from spanwise.runtime.files import write_files, writing
+
+_SHEETS = {
+    "plan": "Plan",
+    "bridges": "Bridges",
+    "districts": "Districts",
+    "days": "Recovery by day",
+    "critical_sets": "Critical sets",
+    "exceedance": "Exceedance",
+    "budget_curve": "Other budgets",
+    "budget_steps": "Budget steps",
+    "rivals": "Rival plans",
+    "near_misses": "Near misses",
+    "what_ifs": "Other assumptions",
+    "survival": "Robust choices",
+    "worth_analysing": "Worth analysing",
+}
+_FIGURES = {
+    "budget": "Budget ({currency})",
+    "spent": "Spent ({currency})",
+    "retrofits": "Bridges retrofitted",
+    "benefit": "Benefit at E2 ({currency})",
+    "below_target_before": "Bridges below target today",
+    "below_target_after": "Bridges below target with the plan",
+    "cost_to_lift_all": "Cost to lift all that can be lifted ({currency})",
+    "delay_hours_before": "Delay at E2 today (vehicle-hours)",
+    "delay_hours_after": "Delay at E2 with the plan (vehicle-hours)",
+    "repair_cost_before": "Repairs at E2 today ({currency})",
+    "repair_cost_after": "Repairs at E2 with the plan ({currency})",
+    "bridges": "Structures in the register",
+    "assessed": "Assessed",
+    "screened": "Of those, screened from the register alone",
+    "unmatched": "Of those, on no mapped road",
+    "not_assessed": "Not assessed",
+}
+_WIDEST_COLUMN = 70
+_NOT_AMOUNTS = re.compile(r"(\w+_)?year(_built)?|row|lon|lat|Seed")
+
+
+def write_workbook(results: Path | str, out: Path | str) -> None:
+    """Write the results in a folder as an ``.xlsx`` file, in which no text can run as a formula.
+
+    Parameters
+    ----------
+    results : path
+        A folder that `run` wrote.
+    out : path
+        The ``.xlsx`` file to write.
+    """
+    folder, out = Path(results), Path(out)
+    if out.suffix.lower() != ".xlsx":
+        raise InputError(Problem(out, "is not a workbook's name", "End it with .xlsx"))
+    summary = saved_summary(folder)
+    problems = saved_layer(folder, "problems").drop(columns="geometry")
+    absent = [name for name in ANSWER_TABLES if not (folder / f"{name}.csv").exists()]
+    tables = {
+        "Summary": pd.DataFrame(_headline(summary), columns=["figure", "value", "low", "high"]),
+        **{
+            title: saved_table(folder, name)
+            for name, title in _SHEETS.items()
+            if name not in absent
+        },
+        "Assumptions": pd.DataFrame(summary["assumptions"]),
+        "Warnings": pd.DataFrame(problems),
+    }
+    with writing(out):
+        content = _as_xlsx(tables)
+    write_files({out: content})
+
+
+def _as_xlsx(tables: dict[str, pd.DataFrame]) -> bytes:
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
+
+    content = io.BytesIO()
+    with tempfile.TemporaryDirectory() as scratch:
+        options = {"constant_memory": True, "nan_inf_to_errors": True, "tmpdir": scratch}
+        try:
+            with Workbook(content, options) as book:
+                for title, table in tables.items():
+                    if len(table) or title == "Plan":
+                        _fill(book, title, table)
+        except FileCreateError as error:
+            raise OSError(str(error)) from error
+    return content.getvalue()
+
+
+def _headline(summary: dict[str, Any]) -> Iterator[tuple[str, object, object, object]]:
+    yield "Study", summary["name"], None, None
+    for key, label in _FIGURES.items():
+        interval = summary.get(f"{key}_low"), summary.get(f"{key}_high")
+        yield label.format(currency=summary["currency"]), summary[key], *interval
+    status, gap = summary["solver"]["status"], summary["solver"]["gap"]
+    facts = {
+        "Low and high": f"{summary['confidence']:.0%} interval, for sampling alone",
+        "Solver": status if gap is None else f"{status}, within {percent_up(gap)} of the best",
+        "Your choices": forcing_in_words(summary),
+        "Trips": "estimated" if summary["demand"]["estimated"] else "as given",
+        "Note": summary.get("note"),
+        "Credit": summary.get("credit"),
+        "Spanwise": summary["versions"]["spanwise"],
+        "Seed": summary["seed"],
+    }
+    yield from ((label, fact, None, None) for label, fact in facts.items() if fact)
+
+
+def _fill(book: Any, title: str, table: pd.DataFrame) -> None:
+    sheet = book.add_worksheet(title)
+    for position, name in enumerate(table):
+        longest = max((len(text) for text in table[name] if isinstance(text, str)), default=12)
+        width = min(max(longest, len(name) + 2) + 2, _WIDEST_COLUMN)
+        sheet.set_column(position, position, width)
+    names, usual = list(table), [_decimals(table[name]) for name in table]
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
+    sheet.set_landscape()
+    sheet.repeat_rows(0)
+    heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#14568c"})
+    sheet.write_row(0, 0, list(table), heading)
+    style = cache(lambda pattern: book.add_format({"num_format": pattern}))
+    for row, cells in enumerate(table.astype(object).where(table.notna(), "").to_numpy(), 1):
+        for position, cell in enumerate(cells):
+            if not isinstance(cell, str):
+                name = cells[0] if title == "Summary" else names[position]
+                pattern = _number_format(name, cell, usual[position])
+                sheet.write_number(row, position, cell, style(pattern))
+            elif cell:
+                sheet.write_string(row, position, cell)
+
+
+def _decimals(column: pd.Series) -> int:
+    """Return how many decimals a column shows. All of them are kept."""
+    numbers = pd.to_numeric(column, errors="coerce").dropna()
+    if numbers.abs().max() >= 1000 or (numbers % 1 == 0).all():
+        return 0
+    return 2 if numbers.abs().max() > 5 else 3
+
+
+def _number_format(name: str, value: float, decimals: int) -> str:
+    """Show a year as it is, and a small number with two digits where its column shows fewer."""
+    if _NOT_AMOUNTS.fullmatch(name):
+        return "General"
+    if 0 < abs(value) < 1:
+        decimals = max(decimals, 1 - math.floor(math.log10(abs(value))))
+    return "0.0E+00" if decimals > 6 else f"#,##0.{'0' * decimals}".rstrip(".")

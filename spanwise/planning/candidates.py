@@ -1,0 +1,158 @@
+"""What a plan may choose from: each candidate bridge as it is, or with an eligible option."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from spanwise.arrays import Bools, Floats, Ints
+from spanwise.assessment.hazard.ground_motion import Earthquakes
+from spanwise.baseline.build import Baseline
+from spanwise.baseline.earthquakes import Damage
+from spanwise.baseline.grades import Appraisal
+from spanwise.data.hazard import Shaking
+from spanwise.network.closure import DELAY
+from spanwise.network.savings.closings import Closings
+from spanwise.optimization.knapsack import cheapest_options, exact
+from spanwise.planning.objectives import objective_of
+from spanwise.study.schema import Study
+
+
+@dataclass(frozen=True)
+class Candidates:
+    appraisal: Appraisal
+    variants: pd.DataFrame
+    """The appraisal's, with each one's gains counted alone, and whether it is ``eligible``."""
+    choices: pd.DataFrame
+    """Rows of ``variants``: by bridge, itself and then its eligible options by cost.
+
+    ``number`` counts these bridges from 0, ``lifts`` marks what brings one to its target, and
+    ``secures`` what ends its being at risk.
+    """
+    unsafe: Bools
+    """The bridges above the limit on the probability of DS5."""
+    repair_cost_today: float
+
+    @property
+    def bridge_count(self) -> int:
+        return len(self.unsafe)
+
+    @property
+    def lifting_cost(self) -> pd.Series:
+        cheapest = cheapest_options(self.choices[self.choices["lifts"]]).set_index("bridge")
+        return cheapest["cost"].reindex(range(self.bridge_count))
+
+    @cached_property
+    def cheapest(self) -> Ints:
+        """Each candidate's cheapest choice that lifts it; if none does, its cheapest retrofit."""
+        choices = self.choices.reset_index(drop=True)
+        ranked = choices[choices["eligible"]].sort_values(
+            ["number", "lifts"], ascending=[True, False], kind="stable"
+        )
+        return np.asarray(ranked.drop_duplicates("number").index, dtype=np.int64)
+
+    def becomes(self, taken: Ints) -> Ints:
+        """Return the variant that every bridge becomes, given a choice for each candidate."""
+        variants = np.arange(self.bridge_count)
+        variants[self.choices["bridge"].to_numpy()[taken]] = self.choices.index[taken]
+        return variants
+
+    def closings(self, earthquakes: Earthquakes) -> tuple[Closings, Floats, Floats]:
+        """Return the closures, today's repair cost, and what each choice adds to that."""
+        evidence, count = self.appraisal.loss_evidence["E2"], self.bridge_count
+        price = self.appraisal.bridges["replacement_cost"].to_numpy(float)
+        bridge, rank = self.choices["bridge"].to_numpy(), self.choices.groupby("bridge").cumcount()
+        today = Damage.sample(evidence.take(np.arange(count)), earthquakes)
+        repairs = today.repair_costs(price)
+        days = today.closed_days[:, bridge[:, None] + [0, count]]
+        more = np.zeros(days.shape[:2])
+        for taken in (np.flatnonzero(rank == r) for r in range(1, max(rank, default=0) + 1)):
+            damage = Damage.sample(evidence.take(self.becomes(taken)), earthquakes)
+            own = bridge[taken]
+            days[:, taken] = damage.closed_days[:, own[:, None] + [0, count]]
+            more[:, taken] = (damage.repair_costs(price) - repairs)[:, own]
+        return Closings(today.closed_days, days, bridge), repairs.sum(axis=1), more
+
+
+def _poor_value(variants: pd.DataFrame, achieves: Bools) -> Bools:
+    """Mark each option whose extra benefit over a cheaper one is less than its extra cost.
+
+    Only a cheaper option that ``achieves`` as much counts: a target or a life needs no return.
+    """
+    options = pd.DataFrame(
+        {
+            "bridge": variants["bridge"],
+            "cost": variants["cost"].astype(float),
+            "benefit": variants["benefit"],
+        }
+    )[variants["eligible"]].reset_index(names="row")
+    pairs = options.merge(options, on="bridge", suffixes=("", "_other"))
+    extra_cost = pairs["cost"] - pairs["cost_other"]
+    as_much = (achieves[pairs["row_other"]] >= achieves[pairs["row"]]).all(axis=1)
+    poor = as_much & (extra_cost > 0) & (pairs["benefit"] - pairs["benefit_other"] < extra_cost)
+    return np.asarray(variants.index.isin(pairs["row"][poor]))
+
+
+def make_candidates(
+    study: Study,
+    baseline: Baseline,
+    appraisal: Appraisal,
+    shaking: Shaking,
+    choices_of: Candidates | None = None,
+) -> Candidates:
+    """Price each option by its own expected gain at E2, which is exact and needs no samples.
+
+    With ``choices_of``, the options are those of that menu, whatever they are now worth.
+    """
+    register, rules = baseline.bridges, study.plan
+    variants, evidence, count = appraisal.variants, appraisal.loss_evidence["E2"], len(register)
+    bridge, is_option = variants["bridge"].to_numpy(), np.arange(len(variants)) >= count
+    chance = evidence.long_run_probabilities(shaking, bridge)
+    deck, with_beneath = baseline.alone[:, bridge, DELAY]
+    delay_hours = evidence.expected("closure_days", chance) * deck
+    delay_hours += evidence.expected("blocked_days", chance) * (with_beneath - deck)
+    price = appraisal.bridges["replacement_cost"].to_numpy()[bridge]
+    repair_cost = evidence.expected("loss_ratio", chance) * price
+    avoided_hours = delay_hours[bridge] - delay_hours
+    avoided_cost = repair_cost[bridge] - repair_cost
+
+    below = appraisal.bridges["below_target"].to_numpy()[bridge]
+    improves = variants["r_w"] < variants["r_w"].to_numpy()[bridge]
+    partial = improves & rules.partial_steps & ~register["compulsory"].to_numpy()[bridge]
+    safe = variants["p_ds5"] <= (rules.max_p_ds5 or np.inf)
+    unsafe = (variants["p_ds5"][:count] > (rules.max_p_ds5 or np.inf)) & ~register["id"].isin(
+        rules.p_ds5_exempt
+    )
+    named = variants["option"] == variants["id"].map(rules.compulsory_options)
+    lifts = below & variants["meets_target"]
+    secures = variants["at_risk"].to_numpy()[bridge] & ~variants["at_risk"]
+    required = unsafe.to_numpy()[bridge] & safe
+    eligible = lifts | secures | required | below & partial | named
+    variants = variants.assign(
+        cost=[
+            exact(cost) if option else Decimal(0)
+            for cost, option in zip(variants["cost"], is_option, strict=True)
+        ],
+        delay_alone_hours=delay_hours,
+        avoided_delay_hours=avoided_hours,
+        avoided_repair_cost=avoided_cost,
+        benefit=avoided_hours * study.demand.value_of_time + avoided_cost,
+        eligible=eligible & is_option & (evidence.kind != "") & (evidence.kind[bridge] != ""),
+        lifts=lifts,
+        secures=secures,
+        safe=safe,
+    )
+    if choices_of is not None:
+        variants["eligible"] = choices_of.variants["eligible"]
+    elif not objective_of(rules).counts_access:  # Which counts people, and not money.
+        achieves = np.column_stack([lifts, secures, required, named])
+        variants["eligible"] &= ~_poor_value(variants, achieves)
+    options = variants[variants["eligible"]].sort_values(["bridge", "cost", "option"])
+    choices = pd.concat([variants.iloc[options["bridge"].unique()], options])
+    choices = choices.sort_values("bridge", kind="stable")
+    choices = choices.assign(number=pd.factorize(choices["bridge"])[0])
+    return Candidates(
+        appraisal, variants, choices, unsafe.to_numpy(), float(np.nansum(repair_cost[:count]))
+    )

@@ -1,0 +1,213 @@
+"""What each plan is worth, in the optimiser's terms, on earthquakes drawn for planning alone."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from spanwise import configs
+from spanwise.arrays import Floats
+from spanwise.assessment.hazard.ground_motion import Earthquakes
+from spanwise.baseline.build import Baseline
+from spanwise.data.messages import Message
+from spanwise.network.savings.model import Savings, build_savings, thinned
+from spanwise.optimization.benders import Solution
+from spanwise.optimization.objective import (
+    Corridor,
+    Objective,
+    Tail,
+    parts_by_earthquake,
+    parts_by_place,
+)
+from spanwise.planning.candidates import Candidates, make_candidates
+from spanwise.planning.objectives import Benefit, objective_of
+from spanwise.runtime.workers import Workers
+from spanwise.study.inputs import Scenario
+from spanwise.study.schema import Study
+
+PLANNING_STREAM = 1
+_PLAN = configs.load("defaults")["plan"]
+_WORDS_PER_MB = 250_000
+
+
+def scaled(scenario: Scenario, factor: float) -> Scenario:
+    """Return a scenario that shakes this many times as hard everywhere."""
+    shaking = scenario.shaking
+    fields_g = None if shaking.fields_g is None else shaking.fields_g * factor
+    return replace(
+        scenario, shaking=replace(shaking, sa1_g=shaking.sa1_g * factor, fields_g=fields_g)
+    )
+
+
+class _Sampled(NamedTuple):
+    savings: Savings
+    repair_cost: Floats
+    """Today's, by earthquake."""
+    more_repair_cost: Floats
+    """Earthquakes by choices: what each adds to that. Only tail loss needs it."""
+
+
+@dataclass
+class PlanModel:
+    study: Study
+    baseline: Baseline
+    candidates: Candidates
+    corridors: list[Corridor]
+    workers: Workers
+    shaking_factor: float = 1.0
+    time_factor: float = 1.0
+    """On the value of time."""
+    size: Literal["whole", "what_if", "small"] = "whole"
+    """Of the model of the network."""
+
+    def _column(self, name: str) -> Floats:
+        return np.asarray(self.candidates.choices[name].to_numpy(float))
+
+    @property
+    def price(self) -> float:
+        return self.study.demand.value_of_time * self.time_factor
+
+    @property
+    def aim(self) -> Benefit:
+        return objective_of(self.study.plan)
+
+    @property
+    def alone(self) -> Objective:
+        """Each option's gain counted alone."""
+        hours, repairs = self._column("avoided_delay_hours"), self._column("avoided_repair_cost")
+        return Objective(hours * self.price + repairs, corridors=self.corridors)
+
+    def earthquakes(self, count: int) -> Earthquakes:
+        scenario = scaled(self.baseline.scenarios["E2"], self.shaking_factor)
+        return self.baseline.sampler.draw(scenario, PLANNING_STREAM, count)
+
+    @property
+    def large(self) -> bool:
+        """Whether one state of the network takes so long that far fewer can be modelled."""
+        return bool(len(self.baseline.model.hierarchy.up_depth) > _PLAN["large_from_shortcuts"])
+
+    @property
+    def _limits(self) -> dict[str, int]:
+        limits = dict(_PLAN["large" if self.large else "usual"])
+        if self.candidates.choices["bridge"].nunique() > _PLAN["many_from_bridges"]:
+            limits |= _PLAN["many"]
+        if most_stages := _PLAN[self.size].get("most_stages"):
+            limits["most_stages"] = min(limits["most_stages"], most_stages)
+        if self.study.plan.model_mb:
+            del limits["most_trips"]
+        return limits
+
+    @property
+    def _most_words(self) -> float:
+        candidates, size = self.candidates.choices["bridge"].nunique(), _PLAN[self.size]
+        usual_mb = min(max(size["least_mb"], size["mb_per_bridge"] * candidates), size["most_mb"])
+        own_mb = self.study.plan.model_mb or usual_mb
+        return float(own_mb if self.size == "whole" else min(own_mb, usual_mb)) * _WORDS_PER_MB
+
+    @cached_property
+    def quick(self) -> "PlanModel":
+        """A small sample of this model; or itself, if it is small already."""
+        other = replace(self, size="small")
+        if self.size != "whole" or self.objective.parts is None:
+            return self
+        savings = thinned(self._sampled.savings, other._most_words, self.study.seed)
+        other._sampled = self._sampled._replace(savings=savings)
+        return self if savings is self._sampled.savings else other
+
+    @cached_property
+    def _sampled(self) -> _Sampled:
+        rules, model = self.study.plan, self.baseline.model
+        closings, repairs, more_repairs = self.candidates.closings(
+            self.earthquakes(rules.earthquakes)
+        )
+        savings = build_savings(
+            model,
+            self.baseline.traffic.graph,
+            closings,
+            self.aim.travellers(model),
+            most_words=self._most_words,
+            **self._limits,
+            seed=self.study.seed,
+            mapper=partial(self.workers.map, Message("Modelling how bridges depend on each other")),
+        )
+        return _Sampled(savings, repairs, more_repairs * self.aim.counts_tail)
+
+    @cached_property
+    def objective(self) -> Objective:
+        rules, choices = self.study.plan, self.candidates.choices
+        if rules.model == "independent" or choices.empty:
+            return self.alone
+        savings, repairs, more_repairs = self._sampled
+        threads, nothing = self.workers.threads, np.zeros(len(choices))
+        if self.aim.counts_tail:
+            tail = Tail(rules.tail_share, self.price * savings.worst_hours + repairs, more_repairs)
+            parts = parts_by_earthquake(savings, threads)
+            return Objective(nothing, parts, self.price, tail, self.corridors)
+        parts = parts_by_place(savings, choices["number"].to_numpy(), threads)
+        if not self.aim.in_money:
+            return Objective(nothing, parts)
+        return Objective(
+            self._column("avoided_repair_cost"), parts, self.price, None, self.corridors
+        )
+
+    @property
+    def mean_gain(self) -> tuple[Floats, Savings | None, float]:
+        """The mean gain over earthquakes: each choice's own, the network's, and an hour's price."""
+        objective = self.objective
+        savings = None if objective.parts is None else objective.parts.savings
+        own = objective.linear if objective.tail is None else self._column("avoided_repair_cost")
+        return own, savings, objective.price
+
+    def at_shaking(self, factor: float) -> "PlanModel":
+        """Return a smaller model, for other shaking."""
+        shaking = scaled(self.baseline.scenarios["E2"], factor).shaking
+        candidates = make_candidates(
+            self.study, self.baseline, self.candidates.appraisal, shaking, self.candidates
+        )
+        other = replace(self, candidates=candidates, shaking_factor=factor, size="what_if")
+        _ = other.objective  # Built now, so that the searches can run side by side.
+        return other
+
+    def at_value_of_time(self, factor: float) -> "PlanModel":
+        """Return a model that shares this one's network."""
+        other = replace(self, time_factor=factor)
+        if (parts := self.objective.parts) is not None:
+            other._sampled = self._sampled
+            other.objective = replace(other.objective, parts=parts)
+        return other
+
+    @cached_property
+    def delay_today_hours(self) -> float:
+        if (parts := self.objective.parts) is None:
+            return float(self.baseline.before.effects["E2"].earthquakes["delay_hours"].mean())
+        today = 1 - self._column("eligible")
+        return float(parts.savings.worst_hours.mean() - parts.at(today).sum())
+
+    @property
+    def goal(self) -> float:
+        goal = self.study.plan.goal
+        assert goal is not None
+        return float(goal.benefit or 0) or (goal.delay_share or 0) * self.delay_today_hours
+
+    def describe(self, solution: Solution | None) -> dict[str, Any]:
+        """Name the model that a bound holds for. Given a plan for benefit, bound its loss too."""
+        if (parts := self.objective.parts) is None:
+            return {"bounds": "each bridge's gain counted alone"}
+        savings = parts.savings
+        text = f"the closure model on {len(savings.worst_hours):,} sampled earthquakes at E2"
+        if savings.kept < savings.trip_stages:
+            share = savings.kept / savings.trip_stages
+            text += f", with a weighted sample of {100 * share:.2g}% of their trips"
+        if savings.stages_sampled:
+            text += (
+                f", at no more than {self._limits['most_stages']} sampled times of each recovery"
+            )
+        if savings.unmodelled_hours.any():
+            text += ", where the bound also allows for routes that were too many to model"
+        figures: dict[str, Any] = {"bounds": text, "earthquakes": len(savings.worst_hours)}
+        if solution is not None and not self.corridors:
+            today = float(self.price * self.delay_today_hours + self.candidates.repair_cost_today)
+            figures["loss"] = round(today - solution.value, 6)
+            figures["loss_lower_bound"] = round(today - solution.bound, 6)
+        return figures

@@ -1,0 +1,229 @@
+"""From a study's rules, in ids and names, to the optimiser's, in numbers."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from spanwise.arrays import Floats, Ints
+from spanwise.baseline.build import Prepared
+from spanwise.baseline.plan_checks import corridor_bridges
+from spanwise.data.messages import Message, all_of, term
+from spanwise.network.graph import group_by
+from spanwise.optimization.objective import Corridor
+from spanwise.optimization.programme import Apart, Budget, Bundle, OneOf, Programme, Rule, Share
+from spanwise.planning.candidates import Candidates
+from spanwise.planning.objectives import objective_of
+from spanwise.study.sections import PlanRules
+
+
+def in_words(amount: Decimal) -> str:
+    return f"{amount.normalize():,f}"
+
+
+def exposure_years(rules: PlanRules) -> Floats:
+    """Return the discounted years for which the plan stands as it is after each year's works.
+
+    Money is spent at the start of a year, and works protect from its end.
+    """
+    years = len(rules.yearly_budgets) or 1
+    present = (1 + rules.discount_rate) ** -np.arange(1.0, years + rules.service_life_years)
+    return np.append(present[: years - 1], present[years - 1 :].sum())
+
+
+def yearly_budgets(rules: PlanRules, budget: Decimal) -> list[Decimal]:
+    """Share a budget among the years as the study shares its own."""
+    parts, whole = rules.yearly_budgets or [budget], rules.total_budget
+    if sum(parts) == budget:
+        return parts
+    shares = [part / whole if whole else Decimal(1) / len(parts) for part in parts]
+    early = [(budget * share).quantize(Decimal("0.01"), "ROUND_DOWN") for share in shares[:-1]]
+    return [*early, budget - sum(early)]
+
+
+class Constraints:
+    def __init__(
+        self, rules: PlanRules, prepared: Prepared, candidates: Candidates, first_year: int
+    ) -> None:
+        self._first_year = first_year
+        self._rules, self._prepared, self._candidates = rules, prepared, candidates
+        self._register = prepared.bridges
+        self._ids = self._register["id"].to_numpy()
+        self._position = pd.Index(self._ids)
+        self._choices = group_by(candidates.choices["bridge"].to_numpy(), len(self._ids))
+        self._number = candidates.choices["number"].to_numpy()
+        bridges = candidates.appraisal.bridges
+        self._assessed = (bridges["status"] == "assessed").to_numpy()
+        self._wanting = bridges["below_target"].to_numpy() | ~self._assessed
+        """Not known to meet its target."""
+
+    def _bridges(self, ids: Iterable[str]) -> Ints:
+        return np.unique(self._position.get_indexer(list(ids)))
+
+    def _with(self, bridge: int, column: str) -> tuple[int, ...]:
+        own = self._choices.of(bridge)
+        return tuple(own[self._candidates.choices[column].to_numpy()[own]].tolist())
+
+    def _lift(self, bridge: int, name: str, choices: tuple[int, ...] | None = None) -> Rule:
+        choices = self._with(bridge, "lifts") if choices is None else choices
+        reason = (
+            Message("no option lifts it")
+            if self._wanting[bridge]
+            else Message("it meets its target already")
+        )
+        reason = reason if self._assessed[bridge] else Message("it is not assessed")
+        return OneOf(
+            name if choices else Message("{rule}, but {reason}", rule=name, reason=reason), choices
+        )
+
+    def _leave(self, ids: Iterable[str], name: Callable[[str], str]) -> Iterator[Rule]:
+        for bridge in self._bridges(ids):
+            if len(own := self._choices.of(bridge)):
+                yield OneOf(name(self._ids[bridge]), (int(own[0]),))
+
+    def _projects(self) -> Iterator[Rule]:
+        rules = self._rules
+        for bridge in np.flatnonzero(self._register["compulsory"] & self._wanting).tolist():
+            yield self._lift(bridge, Message("{bridge} is compulsory", bridge=self._ids[bridge]))
+        for name, option in sorted(rules.compulsory_options.items()):
+            own = self._choices.of(bridge := self._position.get_loc(name))
+            named = own[self._candidates.choices["option"].to_numpy()[own] == option]
+            rule = Message("{bridge} must get '{option}'", bridge=name, option=option)
+            yield self._lift(bridge, rule, tuple(named.tolist()))
+        yield from self._leave(
+            rules.excluded, lambda own: Message("{bridge} is excluded", bridge=own)
+        )
+        for members in rules.bundles:
+            name = Message("{bridges} are bundled", bridges=all_of(members))
+            menus = [
+                self._choices.of(b)
+                for b in self._bridges(members)
+                if self._wanting[b] or len(self._choices.of(b))
+            ]
+            firsts = tuple(int(choices[0]) for choices in menus if len(choices))
+            if len(firsts) == len(menus):
+                yield Bundle(name, tuple(self._number[list(firsts)].tolist()))
+            else:
+                yield OneOf(
+                    Message("{rule}, and one cannot be lifted", rule=name), firsts, len(firsts)
+                )
+
+    def _life_safety(self) -> Iterator[Rule]:
+        limit, exempt = self._rules.max_p_ds5, self._register["id"].isin(self._rules.p_ds5_exempt)
+        for bridge in np.flatnonzero(~exempt).tolist() if limit else ():
+            safe, count = self._with(bridge, "safe"), len(self._choices.of(bridge))
+            if self._candidates.unsafe[bridge] or len(safe) < count:
+                name = Message(
+                    "{bridge} must have a chance of DS5 of at most {limit}",
+                    bridge=self._ids[bridge],
+                    limit=f"{limit:g}",
+                )
+                yield OneOf(
+                    name if safe else Message("{rule}, which no option gives", rule=name), safe
+                )
+
+    def _shares(self, budget: Decimal | None) -> Iterator[Rule]:
+        whole = Message("what is spent") if budget is None else Message("the budget")
+        for column, shares in self._rules.min_share:
+            groups = (
+                self._register[column].to_numpy()[self._candidates.choices["bridge"]]
+                if shares
+                else []
+            )
+            for group, share in sorted(shares.items()):
+                members = tuple(np.unique(self._number[groups == group]).tolist())
+                name = Message(
+                    "{kind} {group}'s {percent}% of {whole}",
+                    kind=term(column),
+                    group=group,
+                    percent=in_words(100 * share),
+                    whole=whole,
+                )
+                yield Share(name, members, share, budget)
+
+    def _budgets(self, budget: Decimal) -> Iterator[Rule]:
+        amounts, first_year = yearly_budgets(self._rules, budget), self._first_year
+        for t, amount in enumerate(amounts):
+            first = 0 if self._rules.carry_over else t
+            amount = sum(amounts[first : t + 1], Decimal(0))
+            money, year = in_words(amount), first_year + t
+            if len(amounts) == 1:
+                name = Message("the budget of {amount}", amount=money)
+            elif first == t:
+                name = Message("the budget of {amount} for year {year}", amount=money, year=year)
+            else:
+                name = Message("the budget of {amount} up to year {year}", amount=money, year=year)
+            yield Budget(name, amount, first, t)
+
+    def _detours(self) -> Iterator[Rule]:
+        region, detours = self._prepared, self._prepared.detours
+        carried, candidate = region.matches.carried, np.diff(self._choices.start) > 0
+        on_link = group_by(
+            carried["link"].to_numpy(), len(region.network.links), carried["bridge"].to_numpy()
+        )
+        pairs = {
+            (min(bridge, other), max(bridge, other))
+            for bridge, path in detours[["bridge", "quickest"]][
+                candidate[detours["bridge"]]
+            ].to_numpy()
+            for other in on_link.gather(region.network.graph.link[path])[1]
+            if candidate[other] and other != bridge
+        }
+        for pair in map(list, sorted(pairs)):
+            name = Message(
+                "no works on both {bridges} in one year (a detour)", bridges=all_of(self._ids[pair])
+            )
+            yield Apart(name, *self._number[self._choices.start[pair]].tolist())
+
+    def corridor_members(self) -> dict[str, Ints]:
+        return {c.name: corridor_bridges(c, self._register) for c in self._rules.corridors}
+
+    def corridor_needs(self) -> dict[str, Ints]:
+        """Return the bridges of each corridor that are not known to meet their target."""
+        members = self.corridor_members()
+        return {name: bridges[self._wanting[bridges]] for name, bridges in members.items()}
+
+    def corridors(self) -> list[Corridor]:
+        needs = self.corridor_needs()
+        return [
+            Corridor(
+                float(corridor.value), tuple(self._with(b, "lifts") for b in needs[corridor.name])
+            )
+            for corridor in self._rules.corridors
+            if corridor.value
+        ]
+
+    def programme(
+        self,
+        budget: Decimal | None,
+        force_in: Collection[str] = (),
+        force_out: Collection[str] = (),
+    ) -> Programme:
+        rules, needs = self._rules, self.corridor_needs()
+        kept = [*(() if budget is None else self._budgets(budget)), *self._projects()]
+        for bridge in self._bridges(force_in):
+            choices = self._with(bridge, "lifts") or self._with(bridge, "eligible")
+            name = Message("{bridge} is forced in", bridge=self._ids[bridge])
+            kept.append(self._lift(bridge, name, choices))
+        kept += self._leave(force_out, lambda own: Message("{bridge} is forced out", bridge=own))
+        kept += self._life_safety()
+        kept += self._shares(None if not objective_of(rules).needs_budget else budget)
+        for corridor in (corridor for corridor in rules.corridors if corridor.required):
+            for bridge in needs[corridor.name]:
+                name = Message(
+                    "{bridge} is on the required corridor {corridor}",
+                    bridge=self._ids[bridge],
+                    corridor=corridor.name,
+                )
+                kept.append(self._lift(bridge, name))
+        if len(rules.yearly_budgets) > 1 and rules.keep_detours_open:
+            kept += self._detours()
+        years = exposure_years(rules)
+        return Programme(
+            self._number,
+            tuple(self._candidates.choices["cost"]),
+            tuple(kept),
+            tuple(years / years.sum()),
+            tuple((1 + rules.discount_rate) ** -np.arange(len(years), dtype=float)),
+        )

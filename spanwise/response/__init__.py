@@ -1,0 +1,1 @@
+"""Closures, inspections and repairs after an earthquake."""

@@ -1,1 +1,0 @@
-"""The sections of a study file. ``spanwise.study`` puts them together."""

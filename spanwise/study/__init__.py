@@ -1,0 +1,1 @@
+"""A study file, and the inputs that it names."""

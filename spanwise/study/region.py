@@ -1,0 +1,201 @@
+"""A study's bridges and roads, read or drafted, and matched to each other."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from spanwise import configs
+from spanwise.data.bridges import read_bridges
+from spanwise.data.files.osm import is_osm, read_ways
+from spanwise.data.messages import Message
+from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.roads import read_roads
+from spanwise.data.table.read import Source, TableLike
+from spanwise.network.detours import Engine, find_detours, with_register
+from spanwise.network.draft import DRAFT_TAGS, draft_bridges
+from spanwise.network.matching import Matches, match_bridges
+from spanwise.network.outside import Surroundings, surround
+from spanwise.network.roads import RoadNetwork, build_network
+from spanwise.study.schema import Study
+
+# Drafting a register from OpenStreetMap, or from any road layer with a bridge column.
+
+
+def draft_register(
+    roads: TableLike,
+    *,
+    layer: str | None = None,
+    crs: str | None = None,
+    findings: Findings | None = None,
+) -> pd.DataFrame:
+    """Return a register of the bridges that a road file tags, with empty columns to fill in.
+
+    Parameters
+    ----------
+    roads : path or GeoDataFrame
+        OpenStreetMap data, or another road layer with a ``bridge`` column.
+    layer : str, optional
+        Which layer, where the file has several.
+    crs : str, optional
+        Such as ``EPSG:4547``, where the file names none.
+    findings : Findings, optional
+        Gathers the warnings and assumptions. Nothing is printed.
+
+    Returns
+    -------
+    DataFrame
+        A row per bridge, with ``id``, ``lon`` and ``lat`` in degrees.
+    """
+    source = Source.of(roads, "roads")
+    source, path = replace(source, crs=crs or source.crs, layer=layer or source.layer), source.file
+    unheard = Findings()  # What is wrong with the roads is for a study to say.
+    lines = read_roads(source, configs.load("roads"), unheard, tags=DRAFT_TAGS)
+    unheard.raise_errors()
+    if not lines["bridge"].any():
+        fix = Message("Give OpenStreetMap data, or a layer with yes in a column named bridge")
+        raise InputError(Problem(path, Message("has no road that is tagged as a bridge"), fix))
+    outlines = None
+    if is_osm(path):
+        ways = read_ways(path, "man_made", unheard)
+        outlines = ways[(ways["man_made"] == "bridge") & ways.is_ring]
+        outlines = outlines.set_geometry(shapely.build_area(outlines.geometry.to_numpy()))
+    register = draft_bridges(build_network(lines, unheard, path), lines, outlines)
+    if findings is not None:
+        fault = Message(
+            "{count} bridges were drafted from its tags, which say little of them",
+            count=f"{len(register):,}",
+        )
+        fix = Message(
+            "Check the list, and fill in years, materials and spans before trusting a grade"
+        )
+        findings.warn(path, fault, fix)
+        findings.assume(Message("Bridges drafted from the roads' bridge tags"), len(register))
+    return register
+
+
+# Reading a study's bridges and roads, and putting the one on the other.
+
+
+@dataclass(frozen=True)
+class Region:
+    """The bridges on their roads. A bridge's position in ``bridges`` is its number everywhere."""
+
+    bridges: pd.DataFrame
+    """Sorted by id. ``left_out`` is ``culvert``, ``excluded`` or empty."""
+    network: RoadNetwork
+    matches: Matches
+    surroundings: Surroundings
+
+    @classmethod
+    def fields_of(cls, record: Self) -> dict[str, Any]:
+        """Return what a record holds as this class, for the next stage to add to."""
+        return {field.name: getattr(record, field.name) for field in fields(cls)}
+
+    def find_detours(self, engine: Engine | None = None) -> pd.DataFrame:
+        """Return a row for each bridge and direction."""
+        ours = find_detours(self.surroundings, self.matches.carried, self.matches.onward, engine)
+        return with_register(ours, self.bridges, self.surroundings)
+
+
+def read_map(study: Study, findings: Findings) -> tuple[pd.DataFrame | None, RoadNetwork | None]:
+    bridges = network = None
+    with findings.gathering():
+        roads = read_roads(
+            study.roads.source,
+            configs.load("roads"),
+            findings,
+            speed_unit=study.roads.speed_unit,
+            directed=study.roads.directed,
+            gcj02=study.roads.datum == "GCJ-02",
+        )
+        network = build_network(roads, findings, study.roads.file)
+    with findings.gathering():
+        bounds = None if network is None or study.bridges.area else network.bounds
+        source = _register(study, findings)
+        register = read_bridges(source, findings, bounds, study.bridges.datum == "GCJ-02")
+        bridges = _with_study_settings(_in_area(register, study, findings), study, findings)
+    return bridges, network
+
+
+def _register(study: Study, findings: Findings) -> Source:
+    """Return the study's register, drafted if an OpenStreetMap file stands in its place."""
+    source = study.bridges.source
+    if not is_osm(source.file):
+        return source
+    drafted = draft_register(source.file, findings=findings)
+    if source.file != study.roads.file:  # Its ways are not the roads', so it is matched as usual.
+        drafted = drafted.drop(columns="road_ids")
+    return replace(source, inside=drafted)
+
+
+def _in_area(bridges: pd.DataFrame, study: Study, findings: Findings) -> pd.DataFrame:
+    """Keep the part of a state's register that the study is about, and only its problems."""
+    if study.bridges.area is None:
+        return bridges
+    west, south, east, north = study.bridges.area
+    inside = bridges["lon"].between(west, east) & bridges["lat"].between(south, north)
+    unplaced = bridges["lon"].isna() | bridges["lat"].isna()
+    file = study.bridges.file
+    elsewhere = set(bridges["row"][~inside & ~unplaced])
+    findings.problems[:] = [
+        p for p in findings.problems if p.file != file or p.row not in elsewhere
+    ]
+    findings.assume(Message("Bridges outside the study's area left out"), len(elsewhere))
+    findings.assume(Message("Bridges with no position left out of the study's area"), unplaced)
+    if not inside.any():
+        fix = Message("Check that it is [west, south, east, north], and the register's CRS")
+        raise InputError(Problem(file, Message("has no bridge within 'bridges.area'"), fix))
+    return bridges[inside].reset_index(drop=True)
+
+
+def _with_study_settings(bridges: pd.DataFrame, study: Study, findings: Findings) -> pd.DataFrame:
+    settings = study.bridges
+    ids = set(bridges["id"])
+    for key, named in (
+        ("bridges.road_ids", settings.road_ids),
+        ("plan.compulsory", study.plan.compulsory),
+    ):
+        for stranger in sorted(set(named) - ids):
+            fix = Message("Use an id from {file}", file=settings.file.name)
+            fault = Message(
+                "'{key}' names {bridge}, which is not a bridge", key=key, bridge=repr(stranger)
+            )
+            findings.error(study.file, fault, fix)
+    stale = bridges["inspection_year"] < (settings.inspected_since or -np.inf)
+    left_out = np.select([bridges["form"] == "culvert", stale], ["culvert", "excluded"], "")
+    what = Message("Culverts left out: they are not graded and stay open")
+    findings.assume(what, left_out == "culvert")
+    what = Message(
+        "Bridges last inspected before {inspected_since} left out",
+        inspected_since=settings.inspected_since,
+    )
+    findings.assume(what, left_out == "excluded")
+    road_ids = bridges["id"].map(settings.road_ids).astype(object).fillna(bridges["road_ids"])
+    return bridges.assign(
+        left_out=left_out,
+        road_ids=road_ids.mask(left_out != "", "none"),
+        california=bridges["california"].replace("", "yes" if settings.california else "no"),
+        compulsory=(bridges["compulsory"] == "yes") | bridges["id"].isin(study.plan.compulsory),
+    )
+
+
+def join_map(
+    study: Study, bridges: pd.DataFrame | None, network: RoadNetwork | None, findings: Findings
+) -> Region:
+    matches = None
+    if bridges is not None and network is not None:
+        matches = match_bridges(network, bridges, findings, study.bridges.file)
+    findings.raise_errors()
+    assert bridges is not None and network is not None and matches is not None
+    standing = (bridges["left_out"] == "").to_numpy()[matches.beneath["bridge"]]
+    return Region(
+        bridges, network, replace(matches, beneath=matches.beneath[standing]), surround(network)
+    )
+
+
+def read_region(study: Study, findings: Findings) -> Region:
+    """Read the bridges and roads alone. Raises :class:`InputError` listing every error."""
+    return join_map(study, *read_map(study, findings), findings)

@@ -1,0 +1,413 @@
+"""The study file: what it may hold, and reading it with every mistake named."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import geopandas as gpd
+import networkx as nx
+import pandas as pd
+from pydantic import (
+    AfterValidator,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    model_validator,
+)
+
+from spanwise import configs
+from spanwise.configs import within
+from spanwise.data.files import limits
+from spanwise.data.files.gis import companions, linked_files
+from spanwise.data.files.graphs import graph_roads
+from spanwise.data.files.opening import format_suffix
+from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX
+from spanwise.data.messages import Message
+from spanwise.data.problems import Findings, InputError, nearest_hint
+from spanwise.data.roads import other_tables
+from spanwise.data.table.read import Source
+from spanwise.data.validation import fix_for
+from spanwise.runtime.cache import digest, file_digest
+from spanwise.study.sections import (
+    AgeingRules,
+    CapacityRules,
+    EvidenceRules,
+    File,
+    PlanRules,
+    Sa1PerPga,
+    Section,
+    Share,
+    TableFile,
+    Year,
+    usual_prices,
+)
+from spanwise.study.text import drop, keys_at, read_toml, respell
+
+_DEFAULTS = configs.load("defaults")
+_SPECTRUM = configs.load("spectrum")
+_RASTER_KEYS = {"sa03_file", "unit", "band", "sa1_per_pga"}
+_TABLE_KEYS = {
+    **{name: (name,) for name in ("bridges", "roads", "facilities")},
+    **{name: ("demand", name) for name in ("zones", "trips")},
+    **{name: ("plan", name) for name in ("options", "own_list")},
+    **{name: ("evidence", name) for name in ("responses", "curves", "california")},
+    "evidence_options": ("evidence", "options"),
+    "water": ("report", "water"),
+}
+"""The keywords of :func:`load_study`, and the key of the study that each takes the place of."""
+_KEYS_BY_SOURCE = {
+    ".xml": {"uncertainty", "component"},
+    ".tif": _RASTER_KEYS,
+    ".tiff": _RASTER_KEYS,
+    ".csv": {"sites", "events", "poe", "return_period_years", "sa1_per_pga", "max_distance_km"},
+}
+
+
+def _in_g(value: float) -> float:
+    if not 0 <= value <= MAX_SHAKING_G:
+        raise ValueError(SHAKING_FIX)
+    return value
+
+
+def _one_of(values: list[Any]) -> AfterValidator:
+    def check(value: object) -> object:
+        if value not in values:
+            raise ValueError(
+                Message("Write one of: {choices}", choices=", ".join(map(str, values)))
+            )
+        return value
+
+    return AfterValidator(check)
+
+
+def _is_box(sides: list[float]) -> list[float]:
+    if len(sides) != 4 or not (
+        -180 <= sides[0] < sides[2] <= 180 and -90 <= sides[1] < sides[3] <= 90
+    ):
+        raise ValueError(Message("Write [west, south, east, north] in degrees"))
+    return sides
+
+
+Distance = Annotated[float, within("distance_km")]
+Earthquakes = Annotated[int, within("earthquakes")]
+Acceleration = Annotated[float, AfterValidator(_in_g)]
+
+
+class Bridges(TableFile):
+    datum: Literal["WGS 84", "GCJ-02"] = "WGS 84"
+    california: bool = False
+    seismic_design_year: Year | None = None
+    inspected_since: Year | None = None
+    road_ids: dict[str, str] = {}
+    area: Annotated[list[float], AfterValidator(_is_box)] | None = None
+
+
+class Roads(TableFile):
+    datum: Literal["WGS 84", "GCJ-02"] = "WGS 84"
+    speed_unit: Literal["kmh", "mph"] = "kmh"
+    directed: bool | None = None
+
+
+class Demand(Section):
+    zones: TableFile | None = None
+    trips: TableFile | None = None
+    trips_factor: Annotated[float, within("trips_factor")] = 1.0
+    lost_trip_hours: Annotated[float, Field(gt=0, le=240)] = _DEFAULTS["demand"]["lost_trip_hours"]
+    value_of_time: Annotated[float, within("value_of_time")] = 0.0
+    """Where it is not given, :class:`Study` fills in that of the currency."""
+
+
+class Spectrum(Section):
+    zone_pga_g: Annotated[float, _one_of(_SPECTRUM["zone_pga_g"])]
+    zone_tg_s: Annotated[float, _one_of(_SPECTRUM["zone_tg_s"])]
+    site_class: Annotated[str, _one_of(list(_SPECTRUM["site_factor"]))] | None = None
+    category: Annotated[str, _one_of(list(_SPECTRUM["importance"]))] | None = None
+
+
+class Level(Section):
+    """Where one level's or scenario's shaking comes from."""
+
+    sa1_g: Acceleration | None = None
+    sa03_g: Acceleration | None = None
+    file: File | None = None
+    sa03_file: File | None = None
+    uncertainty: File | None = None
+    component: Literal["larger", "mean"] = "larger"
+    sites: File | None = None
+    events: File | None = None
+    unit: Literal["g", "%g", "m/s2", "cm/s2", "ln(g)"] | None = None
+    band: Annotated[int, within("band")] = 1
+    poe: Share | None = None
+    return_period_years: Annotated[float, within("return_period_years")] | None = None
+    sa1_per_pga: Sa1PerPga | None = None
+    max_distance_km: Distance = _DEFAULTS["hazard"]["max_distance_km"]
+    sigma_ln: Annotated[float, Field(ge=0, le=3)] | None = None
+    between_ln: Annotated[float, Field(ge=0, le=3)] | None = None
+    annual_rate: Annotated[float, within("annual_rate")] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file is not None and self.sa1_g is not None:
+            raise ValueError(Message("Give sa1_g or file, not both"))
+        usable = _KEYS_BY_SOURCE.get(format_suffix(self.file), set()) if self.file else set()
+        unused = self.model_fields_set & set().union(*_KEYS_BY_SOURCE.values()) - usable
+        if self.sites is not None:  # Ready-made fields have their own spread, and no probability.
+            unused |= self.model_fields_set & {
+                "sigma_ln",
+                "between_ln",
+                "poe",
+                "return_period_years",
+            }
+        if unused:
+            raise ValueError(
+                Message(
+                    "Remove {keys}, which this source does not use", keys=", ".join(sorted(unused))
+                )
+            )
+        if self.between_ln and self.sigma_ln is None and "uncertainty" not in usable:
+            raise ValueError(Message("Give sigma_ln too, of which between_ln is a part"))
+        if self.poe is not None and self.return_period_years is not None:
+            raise ValueError(Message("Give poe or return_period_years, not both"))
+        return self
+
+
+class NamedScenario(Level):
+    name: Annotated[str, Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _has_shaking(self) -> Self:
+        if self.file is None and self.sa1_g is None:
+            raise ValueError(Message("Give the scenario sa1_g or a file"))
+        return self
+
+
+class Hazard(Section):
+    e1: Level = Level()
+    e2: Level = Level()
+    spectrum: Spectrum | None = None
+
+
+class Screening(Section):
+    calibration: Literal["california", "none"] | None = None
+
+
+class Closure(Section):
+    shut_below_q: Annotated[float, Field(gt=0, le=1)] = _DEFAULTS["closure"]["shut_below_q"]
+
+
+class Sampling(Section):
+    earthquakes: Earthquakes = _DEFAULTS["sampling"]["earthquakes"]
+    correlation_range_km: Distance = _DEFAULTS["sampling"]["correlation_range_km"]
+
+
+class Criticality(Section):
+    reopening_steps: Annotated[int, within("reopening_steps")] = _DEFAULTS["criticality"][
+        "reopening_steps"
+    ]
+    set_budget: Annotated[int, within("set_budget")] = _DEFAULTS["criticality"]["set_budget"]
+    set_ratio: Annotated[float, within("set_ratio", above=True)] = _DEFAULTS["criticality"][
+        "set_ratio"
+    ]
+
+
+class Congestion(Section):
+    earthquakes: Earthquakes = _DEFAULTS["congestion"]["earthquakes"]
+    peak_hour_share: Annotated[float, Field(gt=0, le=1)] = _DEFAULTS["congestion"][
+        "peak_hour_share"
+    ]
+    bpr_b: Annotated[float, within("bpr_b")] = _DEFAULTS["congestion"]["bpr_b"]
+    bpr_power: Annotated[float, within("bpr_power")] = _DEFAULTS["congestion"]["bpr_power"]
+    gap: Share = _DEFAULTS["congestion"]["gap"]
+
+
+class Report(Section):
+    note: str = ""
+    credit: str = ""
+    water: TableFile | None = None
+
+
+class Study(Section):
+    """A study file's content, with its paths resolved. ``docs/study.md`` describes every key."""
+
+    name: str = "Untitled study"
+    seed: Annotated[int, within("seed")] = 1
+    bridges: Bridges
+    roads: Roads
+    demand: Demand = Demand()
+    facilities: TableFile | None = None
+    hazard: Hazard = Hazard()
+    scenarios: list[NamedScenario] = []
+    screening: Screening = Screening()
+    closure: Closure = Closure()
+    evidence: EvidenceRules = EvidenceRules()
+    ageing: AgeingRules | None = None
+    traffic_capacity: CapacityRules | None = None
+    plan: PlanRules = PlanRules()
+    sampling: Sampling = Sampling()
+    criticality: Criticality = Criticality()
+    congestion: Congestion | None = None
+    report: Report = Report()
+    standard: dict[str, Any] = {}
+    _file: Path = PrivateAttr(Path("study.toml"))
+    _sha256: str = PrivateAttr("unreadable")
+    _frame_hashes: dict[Path, str] = PrivateAttr({})
+
+    @model_validator(mode="after")
+    def _usual_value_of_time(self) -> Self:
+        usual = usual_prices(self.plan.currency)
+        if usual is not None and "value_of_time" not in self.demand.model_fields_set:
+            demand = self.demand.model_copy()  # Not by `update`, which would count it as given.
+            vars(demand)["value_of_time"] = usual.value_of_time
+            vars(self)["demand"] = demand
+        return self
+
+    @property
+    def file(self) -> Path:
+        return self._file
+
+    @property
+    def sha256(self) -> str:
+        """The hash of the file when it was read."""
+        return self._sha256
+
+    @property
+    def frame_hashes(self) -> dict[Path, str]:
+        """The hash of each frame that was given in place of a file, by its name in messages."""
+        return self._frame_hashes
+
+    def input_files(self) -> list[Path]:
+        """Return every file that the study names, and those read beside or through them."""
+
+        def walk(value: object) -> Iterator[Path]:
+            if isinstance(value, Path) and value not in self._frame_hashes:
+                for file in (value, *linked_files(value)):
+                    yield from (file, *companions(file).values(), *other_tables(file).values())
+            elif isinstance(value, dict | list):
+                for item in value.values() if isinstance(value, dict) else value:
+                    yield from walk(item)
+
+        return sorted(set(walk(self.model_dump())))
+
+
+def load_study(
+    path: Path | str, findings: Findings | None = None, **tables: pd.DataFrame | nx.Graph | None
+) -> Study:
+    """Read a study. Given ``findings``, a bad key is recorded there and left out, if it can be.
+
+    Parameters
+    ----------
+    path : path
+        The study file, or its folder.
+    findings : Findings, optional
+        Gathers the problems. Without it, any error is raised.
+    **tables : DataFrame or GeoDataFrame
+        Frames that take the place of the study's files: ``bridges``, ``roads``, ``zones``,
+        ``trips``, ``facilities``, ``options``, ``own_list``, ``responses``, ``curves``,
+        ``california``, ``evidence_options`` and ``water``. ``roads`` may also be a networkx graph
+        such as OSMnx makes. Each is copied, and none is written to a file.
+    """
+    path = Path(path)
+    path = path / "study.toml" if os.path.isdir(path) else path
+    found = Findings() if findings is None else findings
+    content, sha256 = read_toml(path, found), file_digest(path)
+    given = [
+        _put_frame(content, name, table) for name, table in tables.items() if table is not None
+    ]
+    plan = content.get("plan")
+    currency = plan.get("currency") if isinstance(plan, dict) else None
+    context = {"folder": path.parent, "currency": str(currency or _DEFAULTS["plan"]["currency"])}
+    frames = {source.file: source for source in given}
+    study = _validated(content, context | {"frames": frames}, path, found)
+    for fault, fix in _conflicts(study):
+        found.error(path, fault, fix)
+    if findings is None:
+        found.raise_errors()
+    study._file, study._sha256 = path, sha256
+    study._frame_hashes = {
+        source.file: digest([source.inside, str(getattr(source.inside, "crs", None))])
+        for source in given
+    }
+    return study
+
+
+def _validated(
+    content: dict[str, Any], context: dict[str, Any], path: Path, findings: Findings
+) -> Study:
+    """Respell the words that are nearly right, and record and leave out what is still wrong."""
+    for detail in _errors(content, context):
+        respell(content, detail)
+    for number, detail in enumerate(_errors(content, context)):
+        if number < limits.BAD_CELLS:
+            findings.error(path, *explain_invalid(detail))
+        if detail["type"] != "missing":
+            drop(content, detail["loc"])
+    try:
+        return Study.model_validate(content, context=context)
+    except ValidationError as error:
+        raise InputError(*findings.errors) from error
+
+
+def _errors(content: dict[str, Any], context: dict[str, Any]) -> list[Any]:
+    try:
+        Study.model_validate(content, context=context)
+    except ValidationError as error:
+        return error.errors()
+    return []
+
+
+def _put_frame(content: dict[str, Any], name: str, table: pd.DataFrame | nx.Graph) -> Source:
+    """Name a frame in a study's content. The keys beside the file's name stay if they still fit."""
+    if name not in _TABLE_KEYS:
+        raise TypeError(f"load_study has no table {name!r}. {nearest_hint(name, _TABLE_KEYS)}.")
+    is_graph = name == "roads" and isinstance(table, nx.Graph)
+    if not (is_graph or isinstance(table, pd.DataFrame)):
+        raise TypeError(f"{name} must be a DataFrame or a GeoDataFrame. Name files in the study.")
+    frame = graph_roads(table) if is_graph else table
+    source = Source.of(frame, name)
+    *parents, key = _TABLE_KEYS[name]
+    for parent in parents:
+        content = content.setdefault(parent, {})
+        if not isinstance(content, dict):
+            return source  # The study is wrong here, which its validation will say.
+    keys = content.get(key)
+    keys = keys[0] if isinstance(keys, list) and len(keys) == 1 else keys
+    unfit = {"layer", "encoding"}
+    if isinstance(source.inside, gpd.GeoDataFrame) and source.inside.crs:
+        unfit.add("crs")
+    if is_graph:
+        unfit |= {"columns", "directed"}
+    kept = {k: v for k, v in keys.items() if k not in unfit} if isinstance(keys, dict) else {}
+    content[key] = kept | {"file": str(source.file)}
+    return source
+
+
+def _conflicts(study: Study) -> Iterator[tuple[str, str]]:
+    names = ["e1", "e2", *(scenario.name.lower() for scenario in study.scenarios)]
+    if len(set(names)) < len(names):
+        yield (
+            Message("two scenarios share a name"),
+            Message("Give each its own, other than E1 and E2"),
+        )
+    for key, value in (("demand.trips", study.demand.trips), ("facilities", study.facilities)):
+        if value is not None and study.demand.zones is None:
+            yield (
+                Message("'{key}' needs zones", key=key),
+                Message('Add zones = "zones.csv" under [demand]'),
+            )
+
+
+def explain_invalid(detail: Any) -> tuple[str, str]:
+    """Return the fault and the fix for one of pydantic's errors about a study."""
+    *parents, last = detail["loc"] or ("",)
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in detail["loc"])
+    if detail["type"] == "missing":
+        return Message("the key '{key}' is missing", key=key), Message("Add it")
+    if detail["type"] == "extra_forbidden":
+        return Message("the key '{key}' is unknown", key=key), nearest_hint(
+            str(last), keys_at(Study, parents)
+        )
+    fix = fix_for(detail)
+    if detail["type"] == "model_type":
+        fix = Message('Write a table of keys, such as {{ file = "..." }}')
+    return Message("'{key}' cannot be {value}", key=key, value=f"{detail['input']!r:.200}"), fix
