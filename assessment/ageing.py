@@ -138,6 +138,7 @@ class Bar(NamedTuple):
 def load_ageing(
     overrides: Mapping[str, Any] | None = None, file: Path | str = "overrides"
 ) -> Ageing:
+    """Return the model of ``configs/ageing.toml`` with any overrides, blaming ``file`` for them."""
     return load_parameters(Ageing, "ageing", overrides, file)
 
 

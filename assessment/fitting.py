@@ -378,6 +378,8 @@ def nearest_lognormal(im: ArrayLike, exceedance: ArrayLike) -> tuple[float, floa
 
 @dataclass(frozen=True)
 class Surface:
+    """A component's fragility curves at each of several ages."""
+
     ages: dict[float, Fit]
     """By rising age in years."""
 

@@ -54,6 +54,7 @@ class Fuzzy(Parameters):
 
 
 def load_fuzzy(overrides: Mapping[str, Any] | None = None, file: Path | str = "overrides") -> Fuzzy:
+    """Return the model of ``configs/fuzzy.toml`` with any overrides, blaming ``file`` for them."""
     return load_parameters(Fuzzy, "fuzzy", overrides, file)
 
 
@@ -156,6 +157,8 @@ def evaluate(analyses: pd.DataFrame, model: Fuzzy) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class FuzzyFit:
+    """Each analysis's combined index of damage, and its curves in each direction."""
+
     model: Fuzzy
     evaluated: pd.DataFrame
     directions: dict[str, Fit]

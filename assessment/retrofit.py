@@ -65,6 +65,7 @@ def class_factors(rows: pd.DataFrame) -> Floats:
 
 
 def is_new_bridge(rows: pd.DataFrame) -> NDArray[np.bool_]:
+    """Whether each row's measure replaces the bridge."""
     names = [name for name, measure in measures().items() if measure.get("new_bridge")]
     return np.asarray(rows["measure"].isin(names))
 

@@ -178,6 +178,7 @@ class TrafficCapacity(Parameters):
 def load_traffic_capacity(
     overrides: Mapping[str, Any] | None = None, file: Path | str = "overrides"
 ) -> TrafficCapacity:
+    """Return the default model with any overrides, blaming ``file`` for them."""
     return load_parameters(TrafficCapacity, "traffic_capacity", overrides, file)
 
 

@@ -20,7 +20,7 @@ from whole_runs import yardstick_s
 from spanwise import Findings, load_study
 from spanwise.baseline.build import build_baseline, input_hashes
 from spanwise.planning.questions import against_rivals
-from spanwise.planning.solve import Solver
+from spanwise.planning.solve import PlanRequest, Solver
 from spanwise.runtime.workers import Workers
 
 LIMITS = {  # The gap, and seconds.
@@ -52,7 +52,7 @@ def measure(case: str, folder: Path, shares: list[str], unit_s: float) -> bool:
             parts.known = None
         budget = Decimal(share) * sum(solver.candidates.lifting_cost.dropna())
         start = time.perf_counter()
-        decision = solver.decide(budget, time_limit_s=max(most_s - ready_s, LEAST_SEARCH_S) * 0.9)
+        decision = solver.decide(PlanRequest(budget, max(most_s - ready_s, LEAST_SEARCH_S) * 0.9))
         seconds = ready_s + time.perf_counter() - start
         peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         over = decision.plan.gap > most_gap or seconds > most_s or peak_gb > MOST_GB

@@ -68,6 +68,7 @@ class Passage(str):
 
 
 def translated(text: str, catalogue: Mapping[str, str]) -> str:
+    """Return a message in a catalogue's language, and any other text as it is."""
     return text.translated(catalogue) if isinstance(text, Message) else text
 
 

@@ -95,6 +95,7 @@ class ClosureModel:
 
 
 def closure_model(traffic: Traffic, lost_trip_hours: float) -> ClosureModel:
+    """Build the hierarchy and find each trip's usual path. The model starts with no queues."""
     graph, zones = traffic.graph, traffic.zones
     # Each kind of facility is one more node, reached from every such facility in no time.
     kind, kinds = pd.factorize(traffic.facilities["kind"], sort=True)

@@ -54,6 +54,7 @@ class Surroundings:
 
 
 def surround(network: RoadNetwork) -> Surroundings:
+    """Return the network with its gateways and outside route; with none if it was not cut out."""
     ends = _cut_ends(network)
     by_gateway, count = ends.groupby("gateway"), ends["gateway"].nunique()
     xy_m = by_gateway[["x_m", "y_m"]].mean().to_numpy(float)

@@ -37,6 +37,8 @@ _LEAST_TIME_S = 5
 
 @dataclass(frozen=True)
 class Solution:
+    """The best plan that a search found, and how near the best it is proven to be."""
+
     schedule: Ints
     value: float
     """The worth over doing nothing or, for a goal, the present cost."""

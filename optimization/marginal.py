@@ -29,10 +29,10 @@ class MarginalGains:
         self._linear, self._savings = linear, savings
         self._graphs = sparse.csr_array((len(taken), 0))
         if savings is not None:
-            marks = np.zeros(len(savings.words), dtype=np.bool_)
-            mark_conditions(savings.words, marks)
+            marks = np.zeros(len(savings.packed_graphs), dtype=np.bool_)
+            mark_conditions(savings.packed_graphs, marks)
             at = np.flatnonzero(marks)
-            bridge = programme.bridge[savings.condition_choice[savings.words[at]]]
+            bridge = programme.bridge[savings.condition_choice[savings.packed_graphs[at]]]
             graph = np.searchsorted(savings.start, at, side="right") - 1
             shape = (len(taken), len(savings.start) - 1)
             self._graphs = sparse.csr_array((np.ones(len(at), bool), (bridge, graph)), shape)
@@ -48,7 +48,9 @@ class MarginalGains:
         for choice in (self._on[bridge], self._off[bridge]):
             y = savings.conditions @ self._with(x, bridge, choice)
             constant, slopes, row = np.zeros(1), np.zeros((1, len(y))), np.zeros_like(starts)
-            add_bounds(savings.words, starts, weights, row, y, savings.longest, constant, slopes)
+            add_bounds(
+                savings.packed_graphs, starts, weights, row, y, savings.longest, constant, slopes
+            )
             worths.append(constant[0] + slopes[0] @ y)
         return float(worths[0] - worths[1])
 

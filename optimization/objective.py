@@ -60,7 +60,9 @@ class Parts:
             starts, weights = savings.start[self.weights.indices[own]], self.weights.data[own]
             row = np.repeat(np.arange(rows), np.diff(bounds))
             constant, slopes = np.zeros(rows), np.zeros((rows, len(y)))
-            add_bounds(savings.words, starts, weights, row, y, savings.longest, constant, slopes)
+            add_bounds(
+                savings.packed_graphs, starts, weights, row, y, savings.longest, constant, slopes
+            )
             return constant, sparse.csr_array(slopes)
 
         firsts = range(0, max(count, 1), _PARTS_PER_TASK)
@@ -73,6 +75,7 @@ class Parts:
 
 
 def parts_by_earthquake(savings: Savings, threads: int = 1) -> Parts:
+    """Return the savings with a part for each earthquake, as tail loss needs."""
     return Parts(savings, savings.weights, threads)
 
 
@@ -82,10 +85,8 @@ def parts_by_place(savings: Savings, bridge: Ints, threads: int = 1) -> Parts:
     Such a part depends on few bridges, so few cuts describe it and each is short. An earthquake's
     saving depends on every bridge.
     """
-    words, start = savings.words, savings.start[:-1]
-    first_gate = start + 4 + 2 * words[start + 3]
-    key = bridge[savings.condition_choice[words[first_gate + 1]]]
-    linear = (words[start] == 2) & (words[first_gate] == 1)
+    choice, linear = savings.first_gates()
+    key = bridge[choice]
     key[linear] = -1
     keys, part = np.unique(key, return_inverse=True)
     matrix = sparse.csr_array(

@@ -43,6 +43,8 @@ class Rule:
 
 @dataclass(frozen=True)
 class Programme:
+    """The choices for each bridge, their costs, and the rules that a plan must keep."""
+
     bridge: Ints
     """Each choice's bridge, numbered from 0 and in order."""
     cost: tuple[Decimal, ...]

@@ -48,7 +48,7 @@ from spanwise.planning.questions import (
     worth_analysing,
 )
 from spanwise.planning.refinement import refine
-from spanwise.planning.solve import PlanResult, Solver
+from spanwise.planning.solve import PlanRequest, PlanResult, Solver
 from spanwise.runtime.cache import Cache, chosen_folder
 from spanwise.runtime.files import check_results_folder, csv_text, files_to_edit, results_folder
 from spanwise.runtime.workers import Progress, Workers
@@ -72,6 +72,7 @@ def as_budget(amount: Money) -> Decimal:
 
 
 def study_budget(study: Study, amount: Money | None, findings: Findings) -> Decimal | None:
+    """Return the budget given, or else the study's. Having none where one is needed is an error."""
     budget = study.plan.total_budget if amount is None else as_budget(amount)
     if budget is None and objective_of(study.plan).needs_budget:
         fix = Message("Add budget under [plan], or give --budget")
@@ -140,7 +141,6 @@ class Planner:
         except BaseException:
             self.__exit__()
             raise
-        self._own: PlanResult | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -166,8 +166,10 @@ class Planner:
         self._check_ids("force_in", force_in, findings)
         self._check_ids("force_out", force_out, findings)
         findings.raise_errors()
+        seconds = self.study.plan.time_limit_s if time_limit_s is None else time_limit_s
+        request = PlanRequest(amount, seconds, frozenset(force_in), frozenset(force_out))
         self._workers.progress(Message("Choosing the plan"), 0, 1)
-        decision = solver.decide(amount, force_in, force_out, time_limit_s=time_limit_s)
+        decision = solver.decide(request)
         self._workers.progress(Message("Choosing the plan"), 1, 1)
         return decision
 
@@ -220,10 +222,8 @@ class Planner:
         }
         return Proposal(table, summary, decision)
 
-    def _decision(self, proposal: Proposal | PlanResult | None) -> PlanResult:
-        if proposal is None:
-            proposal = self._own = self._own or self._decide()
-        return proposal.decision if isinstance(proposal, Proposal) else proposal
+    def _decision(self, proposal: Proposal | None) -> PlanResult:
+        return self._decide() if proposal is None else proposal.decision
 
     def budget_curve(
         self, budgets: Sequence[Money] = (), proposal: Proposal | None = None
@@ -330,9 +330,7 @@ class Planner:
         rates = left_out["rate"] if self._solver.plan_model.aim.in_money else alone
         return worth_analysing(self._solver, max([0.0, *rates]))
 
-    def results(
-        self, proposal: Proposal | PlanResult | None = None, questions: bool | None = None
-    ) -> Results:
+    def results(self, proposal: Proposal | None = None, questions: bool | None = None) -> Results:
         """Return all that `run` does, for this very plan.
 
         Parameters
@@ -458,9 +456,9 @@ def run(
         results = planner.results(proposal, questions)
     if out is not None:
         progress = progress or (lambda step, done, total: None)
-        progress("Writing the results", 0, 1)
+        progress(Message("Writing the results"), 0, 1)
         write_results(results, out)
-        progress("Writing the results", 1, 1)
+        progress(Message("Writing the results"), 1, 1)
     return results
 
 

@@ -36,6 +36,8 @@ _INTERRUPTED = {-signal.SIGINT, -signal.SIGTERM, -9, 0xC000013A}
 
 
 class Settings(Part):
+    """How a time-history run is stepped."""
+
     damping: Annotated[float, Field(ge=0, le=0.2)] = _DEFAULTS["damping"]
     dt_s: Annotated[float, Field(ge=1e-4, le=0.02)] = _DEFAULTS["dt_s"]
     quiet_s: Annotated[float, Field(ge=0, le=600)] = _DEFAULTS["quiet_s"]

@@ -34,6 +34,8 @@ Loss = Annotated[float, Field(ge=0, le=0.8)]
 
 
 class Part(BaseModel):
+    """A table of the bridge file, which refuses unknown keys."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
@@ -83,6 +85,8 @@ class Jacket(Part):
 
 
 class Piers(Part):
+    """The columns of the bents, with their section and reinforcement."""
+
     height_m: Annotated[list[Height], OneOrMore, Field(min_length=1)]
     columns: Annotated[int, Field(ge=1, le=12)] = CONFIG["piers"]["columns"]
     spacing_m: Positive | None = Field(
@@ -288,6 +292,8 @@ def _inherit(own: Any, bridge: dict[str, Any]) -> Any:
 
 
 class Retrofit(Part):
+    """A named and priced set of changes to the structure."""
+
     name: Annotated[str, Field(min_length=1)]
     cost: Annotated[float, within("money")]
     jacket: Jacket | None = None

@@ -50,6 +50,8 @@ class Curves(NamedTuple):
 
 @dataclass(frozen=True)
 class Calculation:
+    """One bridge's steps from its evidence to its grade, at one level of shaking."""
+
     kind: str
     sa1_g: float
     graded: pd.Series

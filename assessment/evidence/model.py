@@ -396,6 +396,7 @@ def count_assumptions(
 
 
 def unknown_type(bridges: pd.DataFrame) -> pd.Series:
+    """Whether the register says too little to tell each bridge's Hazus class."""
     vague = (bridges["material"] == "") | (bridges["continuous"] == "")
     return vague & bridges["nbi_43"].isna() & (bridges["spans"] != 1)
 
@@ -425,13 +426,13 @@ class Outline(NamedTuple):
     """Each row's position in ``ladders``, or -1 if it is not assessed."""
     long_run: list[Floats]
     at_median: list[Floats]
-    """By row, the probability of each rung."""
+    """By row, the probability of each state."""
 
 
 def outline(evidence: Evidence, long_run: Probabilities, sa1_g: Floats, days: Floats) -> Outline:
     """Return ladders that give each row's chance of being shut on ``days``, and its mean curve.
 
-    A row with responses or curves gets a rung for each of the days. Its first rung holds its whole
+    A row with responses or curves gets a state for each of the days. Its first state holds its whole
     recovery curve at ``sa1_g``, averaged over a few intervals so that the area is still T_d.
     """
     at_median, none = evidence.probabilities(sa1_g), [np.zeros(5)] * evidence.count

@@ -51,6 +51,8 @@ from spanwise.data.messages import Message, all_of, term
 
 @dataclass(frozen=True)
 class SuppliedAnalyses:
+    """The responses and curves that a study supplies, and how they age."""
+
     responses: dict[tuple[str, str, str], ResponseSet]
     """By bridge, option and level."""
     curves: CurveSets
@@ -174,7 +176,7 @@ def modelled_ageing(rows: pd.DataFrame, evidence: Evidence, supplied: SuppliedAn
     return np.where(unaged, np.nan, ageing_factors(rows, supplied.ageing, since_years))
 
 
-# Each row's evidence in one earthquake, from its dossier as well as the register.
+# Each row's evidence in one earthquake, from the supplied analyses as well as the register.
 
 _Analyses = dict[int, tuple[ResponseSet, Floats]]
 """By a row's position: its responses, and the factors on their limits."""
@@ -191,6 +193,8 @@ class Earthquake(NamedTuple):
 
 @dataclass(frozen=True)
 class EvidenceSelector:
+    """Chooses each row's evidence: given states, then responses, then curves, then screening."""
+
     supplied: SuppliedAnalyses
     standard: Standard
     hazus: Hazus

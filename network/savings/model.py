@@ -33,9 +33,12 @@ Mapper = Callable[[Callable[..., Any], Any, Sequence[tuple[Any, ...]]], list[Any
 
 @dataclass(frozen=True)
 class Savings:
-    words: Int32s
+    """What any plan saves in each sampled earthquake, as weighted graphs of gates."""
+
+    packed_graphs: Int32s
+    """Laid end to end, in the format of :mod:`.gate_graphs`."""
     start: Ints
-    """Where each graph begins in ``words``, and where the last one ends."""
+    """Where each graph begins in ``packed_graphs``, and where the last one ends."""
     weights: sparse.csr_array
     """Earthquakes by graphs: the hours that a graph's saving of one millisecond is worth."""
     conditions: sparse.csr_array
@@ -60,12 +63,18 @@ class Savings:
     @cached_property
     def most_ms(self) -> Int32s:
         """The most that a plan can save on each graph."""
-        return self.words[self.start[:-1] + 1]
+        return self.packed_graphs[self.start[:-1] + 1]
 
     @property
     def condition_choice(self) -> Ints:
         """A choice that meets each condition, which tells whose it is."""
         return np.asarray(self.conditions.indices[self.conditions.indptr[:-1]])
+
+    def first_gates(self) -> tuple[Ints, Bools]:
+        """Return a choice that each graph's first gate needs, and whether it needs nothing else."""
+        words, start = self.packed_graphs, self.start[:-1]
+        gate = start + 4 + 2 * words[start + 3]
+        return self.condition_choice[words[gate + 1]], (words[start] == 2) & (words[gate] == 1)
 
     @cached_property
     def longest(self) -> int:
@@ -195,7 +204,7 @@ def _lightest_hours(
 
 def thinned(savings: Savings, most_words: float, seed: int) -> Savings:
     """Return a weighted, unbiased sample of the graphs, of about this size."""
-    if len(savings.words) <= most_words:
+    if len(savings.packed_graphs) <= most_words:
         return savings
     stakes, sizes = savings.mean_weights * savings.most_ms, np.diff(savings.start)
     lightest = _threshold(stakes, most_words / sizes.mean())
@@ -204,7 +213,7 @@ def thinned(savings: Savings, most_words: float, seed: int) -> Savings:
     kept = np.flatnonzero(drawn)
     return replace(
         savings,
-        words=savings.words[np.repeat(drawn, sizes)],
+        packed_graphs=savings.packed_graphs[np.repeat(drawn, sizes)],
         start=np.append(0, np.cumsum(sizes[kept])),
         weights=sparse.csr_array(savings.weights[:, kept] / chance[kept]),
         kept=round(savings.kept * len(kept) / len(sizes)),

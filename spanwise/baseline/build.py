@@ -93,6 +93,7 @@ class Baseline(Prepared):
 
 
 def prepare(study: Study, findings: Findings) -> Prepared:
+    """Read a study, grade its bridges and options, and route its trips. No earthquake is run."""
     inputs = read_inputs(study, findings)
     appraisal = appraise(study, inputs, detour_table(inputs.detours, len(inputs.bridges)), findings)
     traffic, demand = daily_travel(study, inputs, findings)
@@ -149,6 +150,7 @@ def empty_road_model(study: Study, prepared: Prepared) -> ClosureModel:
 
 
 def input_hashes(study: Study) -> dict[Path, str]:
+    """Return a hash of each file or frame that the study reads, by its path."""
     return {path: file_digest(path) for path in study.input_files()} | study.frame_hashes
 
 

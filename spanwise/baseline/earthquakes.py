@@ -34,6 +34,8 @@ CONFIDENCE: float = configs.load("defaults")["sampling"]["confidence"]
 
 
 class Estimate(NamedTuple):
+    """A sampled mean, with its confidence interval."""
+
     mean: Floats
     low: Floats
     high: Floats
@@ -54,6 +56,7 @@ def percent_up(share: float) -> str:
 
 
 def block_means(values: Floats, block: Ints) -> Floats:
+    """Return the mean over each block of earthquakes. ``values`` has a row per earthquake."""
     return np.stack([values[block == b].mean(axis=0) for b in np.unique(block)])
 
 

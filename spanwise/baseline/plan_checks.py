@@ -30,6 +30,7 @@ def corridor_bridges(corridor: Lifeline, register: pd.DataFrame) -> Ints:
 def check_ids(
     where: Path | str, key: str, ids: Iterable[str], register: pd.DataFrame, findings: Findings
 ) -> None:
+    """Record an error for each id under ``key`` that is not in the register."""
     for stranger in sorted(set(ids) - set(register["id"])):
         fault = Message(
             "'{key}' names {bridge}, which is not a bridge", key=key, bridge=repr(stranger)

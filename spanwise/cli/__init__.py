@@ -66,6 +66,7 @@ def _options(
 
 
 def main() -> None:
+    """Run the command line, and turn each kind of failure into a message and an exit code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

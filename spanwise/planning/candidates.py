@@ -104,7 +104,7 @@ def make_candidates(
 ) -> Candidates:
     """Price each option by its own expected gain at E2, which is exact and needs no samples.
 
-    With ``choices_of``, the options are those of that menu, whatever they are now worth.
+    With ``choices_of``, the options are those it had, whatever they are now worth.
     """
     register, rules = baseline.bridges, study.plan
     variants, evidence, count = appraisal.variants, appraisal.loss_evidence["E2"], len(register)
@@ -138,7 +138,7 @@ def make_candidates(
         delay_alone_hours=delay_hours,
         avoided_delay_hours=avoided_hours,
         avoided_repair_cost=avoided_cost,
-        benefit=avoided_hours * study.demand.value_of_time + avoided_cost,
+        benefit=study.demand.in_money(avoided_hours, avoided_cost),
         eligible=eligible & is_option & (evidence.kind != "") & (evidence.kind[bridge] != ""),
         lifts=lifts,
         secures=secures,

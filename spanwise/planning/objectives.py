@@ -137,6 +137,7 @@ _BY_NAME = {
 
 
 def objective_of(rules: PlanRules) -> Benefit:
+    """Return the objective that a study's rules name."""
     return _BY_NAME[rules.objective](rules)
 
 

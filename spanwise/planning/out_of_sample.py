@@ -75,12 +75,12 @@ class OutOfSample:
         """Return by block of earthquakes what a plan gains over another, or over doing nothing."""
         ours = self._losses(variants, name)
         theirs = self._losses(self.today if over is None else over, name)
-        rules, price = self._study.plan, self._study.demand.value_of_time
+        rules, in_money = self._study.plan, self._study.demand.in_money
         block = self._baseline.before.effects[name].earthquakes["block"].to_numpy()
         delay_hours = block_means(theirs.hours[:, 0] - ours.hours[:, 0], block)
         avoided_repairs = theirs.expected_repair_cost - ours.expected_repair_cost
         gains = {
-            "benefit": price * delay_hours + avoided_repairs,
+            "benefit": in_money(delay_hours, avoided_repairs),
             "delay_hours_avoided": delay_hours,
         }
         if objective_of(rules).counts_access:
@@ -89,7 +89,9 @@ class OutOfSample:
                 :, 1 + kind
             ]
         if objective_of(rules).counts_tail:
-            before, after = (price * side.hours[:, 0] + side.repair_cost for side in (theirs, ours))
+            before, after = (
+                in_money(side.hours[:, 0], side.repair_cost) for side in (theirs, ours)
+            )
 
             def avoided(rows: Bools) -> float:
                 share = rules.tail_share

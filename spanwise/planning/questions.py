@@ -72,6 +72,8 @@ _DEFAULTS = configs.load("defaults")["questions"]
 
 
 class BudgetCurve(NamedTuple):
+    """Benefit against budget, and what changes from one budget to the next."""
+
     budget_curve: pd.DataFrame
     """A row per budget. Its benefit is on fresh earthquakes."""
     budget_steps: pd.DataFrame
@@ -100,7 +102,9 @@ def budget_curve(solver: Solver, base: PlanResult, budgets: Sequence[Decimal] = 
     amounts = sorted(set(budgets or (solver.money(base) * exact(share) for share in shares)))
     rows, steps = [], [pd.DataFrame(columns=TABLES["budget_steps"])]
     others = [amount for amount in amounts if amount != base.budget or solver.study.plan.goal]
-    found = solver.each(Message("Other budgets"), [partial(solver.vary, base, a) for a in others])
+    found = solver.each(
+        Message("Other budgets"), [partial(solver.with_budget, base, a) for a in others]
+    )
     decisions, earlier = dict(zip(others, found, strict=True)), base.plan.chosen[:0]
     for amount in amounts:
         if isinstance(decision := decisions.get(amount, base), NoPlanError):
@@ -270,6 +274,8 @@ def _listed(ids: list[str], most: int = 8) -> str:
 
 
 class Reasons:
+    """Says why each bridge is in one plan, or is not."""
+
     def __init__(self, solver: Solver, decision: PlanResult) -> None:
         self._solver, self._decision, candidates = solver, decision, solver.candidates
         programme, taken = decision.programme, decision.solution.schedule[-1]
@@ -357,10 +363,10 @@ class Reasons:
 
     def _reversed(self, number: int) -> PlanResult:
         """Return the plan with the bridge forced out if it is in, and in if it is out."""
-        base, bridge_id = self._decision, self._on["id"][number]
-        forced = {way: [b for b in ids if b != bridge_id] for way, ids in base.forced.items()}
-        forced["out" if self._chosen[number] else "in"].append(bridge_id)
-        return self._solver.vary(base, base.budget, forced)
+        request, own = self._decision.request, {self._on["id"][number]}
+        ins, outs = request.force_in - own, request.force_out - own
+        ins, outs = (ins, outs | own) if self._chosen[number] else (ins | own, outs)
+        return self._solver.decide(replace(request, force_in=ins, force_out=outs))
 
     def _reasons(self, numbers: list[int]) -> list[Reason]:
         jobs = [partial(self._reversed, number) for number in numbers]
@@ -596,6 +602,8 @@ def against_rivals(solver: Solver, base: PlanResult) -> pd.DataFrame:
 
 
 class Robustness(NamedTuple):
+    """How a plan's choices fare under other prices, shaking and values of time."""
+
     what_ifs: pd.DataFrame
     """A row per case. ``regret`` is the share of that case's best worth that the plan misses."""
     survival: pd.DataFrame

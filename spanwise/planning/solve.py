@@ -1,7 +1,7 @@
 """From an analysis, a budget and the rules to a plan."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,7 +10,7 @@ import pandas as pd
 
 from spanwise import configs
 from spanwise.arrays import Ints
-from spanwise.baseline.build import Baseline
+from spanwise.baseline.build import Baseline, input_hashes
 from spanwise.baseline.grades import appraise
 from spanwise.data.problems import Findings
 from spanwise.network.detours import detour_table
@@ -22,7 +22,7 @@ from spanwise.planning.model import PlanModel
 from spanwise.planning.out_of_sample import OutOfSample
 from spanwise.planning.rules import Constraints
 from spanwise.planning.search import solve
-from spanwise.runtime.cache import digest, file_digest
+from spanwise.runtime.cache import digest
 from spanwise.runtime.workers import Workers
 from spanwise.study.schema import Study
 
@@ -31,8 +31,25 @@ _T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
+class PlanRequest:
+    """One question, already checked. Equal requests get the same plan."""
+
+    budget: Decimal | None
+    """Only a study of least cost may have none."""
+    time_limit_s: float
+    force_in: frozenset[str] = frozenset()
+    force_out: frozenset[str] = frozenset()
+    to_goal: bool = True
+    """If false, the budget of a study of least cost buys all that it can."""
+
+
+@dataclass(frozen=True)
 class PlanResult:
+    """The plan for one request, with the programme that it solves and its proof."""
+
+    request: PlanRequest
     budget: Decimal
+    """The request's or, with none, what is spent."""
     plan: Plan
     """Its ``benefit`` is counted alone, and its rows have a ``year``."""
     options: pd.DataFrame
@@ -47,10 +64,10 @@ class PlanResult:
     solution: Solution
     proof: dict[str, Any]
     """``solver`` in ``summary.json``."""
-    forced: dict[str, list[str]]
-    cap: Decimal | None
-    """The budget as it was given: the least cost may have none."""
-    time_limit_s: float
+
+    @property
+    def forced(self) -> dict[str, list[str]]:
+        return {"in": sorted(self.request.force_in), "out": sorted(self.request.force_out)}
 
 
 Refinement = Callable[["Solver", PlanResult], tuple[Solution, dict[str, Any]]]
@@ -66,75 +83,54 @@ class Solver:
         self._refine, self._study_key = refine, _content(study)
         self._found: dict[str, tuple[Solution, str, dict[str, Any]]] = {}
         self.study, self.baseline, self.workers = study, baseline, workers
-        prepared, rules = baseline, study.plan
-        shaking, ageing = prepared.scenarios["E2"].shaking, study.ageing
+        rules = study.plan
+        shaking, ageing = baseline.scenarios["E2"].shaking, study.ageing
         self.candidates = self._today = make_candidates(
-            study, baseline, prepared.appraisal, shaking
+            study, baseline, baseline.appraisal, shaking
         )
         self.first_year = rules.first_year or (1 if ageing is None else ageing.year)
         self.graded_in: int | None = None
         """Where bridges age during a programme, its last year, for which it is chosen."""
         last = self.first_year + max(len(rules.yearly_budgets) - 1, 0)
         if ageing is not None and last > ageing.year:
-            detours = detour_table(prepared.detours, self.candidates.bridge_count)
-            aged = appraise(study, prepared, detours, Findings(), last)
+            detours = detour_table(baseline.detours, self.candidates.bridge_count)
+            aged = appraise(study, baseline, detours, Findings(), last)
             self.candidates, self.graded_in = make_candidates(study, baseline, aged, shaking), last
-        self.constraints = Constraints(rules, prepared, self.candidates, self.first_year)
+        self.constraints = Constraints(rules, baseline, self.candidates, self.first_year)
         self.out_of_sample = OutOfSample(study, baseline, workers)
         self.quick_s: float = _QUICK["time_limit_s"]
         self.plan_model = PlanModel(
             study, baseline, self.candidates, self.constraints.corridors(), workers
         )
 
-    def decide(
-        self,
-        budget: Decimal | None,
-        force_in: Collection[str] = (),
-        force_out: Collection[str] = (),
-        *,
-        time_limit_s: float | None = None,
-        to_goal: bool = True,
-    ) -> PlanResult:
-        """Return the one plan for this question, whoever asks and whatever was asked before.
+    def decide(self, request: PlanRequest) -> PlanResult:
+        """Return the one plan for a request, whoever asks and whatever was asked before.
 
-        Only the least cost needs no budget; if not ``to_goal``, its budget buys all that it can.
         A search that runs out of time might end elsewhere another day, so each result is kept.
         """
-        programme = self.constraints.programme(budget, force_in, force_out)
-        forced = {"in": sorted(set(force_in)), "out": sorted(set(force_out))}
-        seconds = float(self.study.plan.time_limit_s if time_limit_s is None else time_limit_s)
-        to_goal |= self.study.plan.goal is None
-        amount = None if budget is None else budget.normalize()
+        forced = sorted(request.force_in), sorted(request.force_out)
+        programme = self.constraints.programme(request.budget, *forced)
+        seconds, to_goal = float(request.time_limit_s), request.to_goal or not self.study.plan.goal
+        amount = None if request.budget is None else request.budget.normalize()
         key = digest(["plan", self._study_key, amount, forced, seconds, to_goal])
         found = self._found.get(key) or self.workers.cache.get(key)
         if found is None:
             solution, unit = solve(programme, self.plan_model, seconds, to_goal=to_goal)
-            first = self.decision(budget, programme, solution, unit, forced, seconds)
+            first = self._result(request, programme, solution, unit)
             solution, notes = self._refine(self, first) if self._refine else (solution, {})
             self.workers.cache.put(key, found := (solution, unit, notes))
         solution, unit, notes = self._found[key] = found
-        decision = self.decision(budget, programme, solution, unit, forced, seconds)
-        decision.proof.update(notes)
-        return decision
+        result = self._result(request, programme, solution, unit)
+        return replace(result, proof=result.proof | notes)
 
-    def vary(
-        self, base: PlanResult, budget: Decimal, forced: dict[str, list[str]] | None = None
-    ) -> PlanResult:
-        """Return the plan for another budget, or with other bridges forced.
-
-        Where the study seeks the least cost, a budget buys all it can, and forcing keeps the goal.
-        """
-        to_goal = forced is not None and self.study.plan.goal is not None
-        forced, limit = forced or base.forced, base.cap if to_goal else budget
-        return self.decide(
-            limit, forced["in"], forced["out"], time_limit_s=base.time_limit_s, to_goal=to_goal
-        )
+    def with_budget(self, base: PlanResult, budget: Decimal) -> PlanResult:
+        return self.decide(replace(base.request, budget=budget, to_goal=False))
 
     def price_of_forcing(self, decision: PlanResult) -> dict[str, Any] | None:
         """Return what the user's choices lose, against the plan without them; None with none."""
         if not any(decision.forced.values()):
             return None
-        free = self.vary(decision, decision.budget, {"in": [], "out": []})
+        free = self.decide(replace(decision.request, force_in=frozenset(), force_out=frozenset()))
         lost = self.out_of_sample.figures(free.variants, decision.variants)
         ours, theirs = set(decision.plan.chosen["id"]), set(free.plan.chosen["id"])
         return {
@@ -149,10 +145,7 @@ class Solver:
 
     def each(self, step: str, jobs: Sequence[Callable[[], _T]]) -> list[_T | NoPlanError]:
         """Run searches side by side."""
-        _ = (
-            self.plan_model.objective,
-            self.plan_model.quick.objective,
-        )  # Built once, and then only read.
+        _ = self.plan_model.objective, self.plan_model.quick.objective  # Built before the threads.
 
         def attempt(job: Callable[[], _T]) -> _T | NoPlanError:
             try:
@@ -174,14 +167,8 @@ class Solver:
             **self.out_of_sample.figures(variants),
         }
 
-    def decision(
-        self,
-        budget: Decimal | None,
-        programme: Programme,
-        solution: Solution,
-        unit: str,
-        forced: dict[str, list[str]],
-        time_limit_s: float,
+    def _result(
+        self, request: PlanRequest, programme: Programme, solution: Solution, unit: str
     ) -> PlanResult:
         candidates, schedule = self.candidates, solution.schedule
         if programme.broken(schedule):
@@ -204,7 +191,8 @@ class Solver:
             **self.plan_model.describe(solution if unit == "benefit" else None),
         }
         return PlanResult(
-            spent if budget is None else budget,
+            request,
+            spent if request.budget is None else request.budget,
             Plan(chosen, spent, float(chosen["benefit"].sum()), solution.status, solution.gap),
             candidates.variants[count:],
             candidates.becomes(schedule[-1]),
@@ -213,25 +201,21 @@ class Solver:
             programme,
             solution,
             proof,
-            forced,
-            budget,
-            time_limit_s,
         )
 
 
 def _content(study: Study) -> str:
     """Hash all that a plan depends on but its budget, wherever the study's files are kept."""
+    hashes = input_hashes(study)
 
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: plain(item) for key, item in value.items()}
         if isinstance(value, list | tuple):
             return list(map(plain, value))
-        if isinstance(value, Path):
-            return study.frame_hashes.get(value) or file_digest(value)
-        return value
+        return hashes[value] if isinstance(value, Path) else value
 
     unused: dict[str, Any] = {"name": True, "report": True, "plan": {"budget", "questions"}}
     settings = plain(study.model_dump(exclude=unused))
     given = sorted(study.demand.model_fields_set)
-    return digest([settings, given, sorted(map(file_digest, study.input_files()))])
+    return digest([settings, given, sorted(hashes.values())])

@@ -45,6 +45,7 @@ _version = cache(metadata.version)
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of Spanwise and of the libraries that can change a result."""
     return {name: _version(name) for name in _LIBRARIES}
 
 

@@ -201,6 +201,7 @@ def warn_of_options(
 
 
 def warn_of_remote_places(file: Path, places: pd.DataFrame, findings: Findings) -> None:
+    """Warn of each zone or facility that lies far from any road."""
     far_m = configs.load("defaults")["demand"]["far_from_road_m"]
     for place in places[places["road_distance_m"] > far_m].itertuples():
         distance_km = place.road_distance_m / 1000

@@ -101,6 +101,7 @@ class Region:
 
 
 def read_map(study: Study, findings: Findings) -> tuple[pd.DataFrame | None, RoadNetwork | None]:
+    """Return the bridges and the roads. Either is None if its errors are in ``findings``."""
     bridges = network = None
     with findings.gathering():
         roads = read_roads(
@@ -185,6 +186,7 @@ def _with_study_settings(bridges: pd.DataFrame, study: Study, findings: Findings
 def join_map(
     study: Study, bridges: pd.DataFrame | None, network: RoadNetwork | None, findings: Findings
 ) -> Region:
+    """Match the bridges to the roads, and raise every error that has been found so far."""
     matches = None
     if bridges is not None and network is not None:
         matches = match_bridges(network, bridges, findings, study.bridges.file)

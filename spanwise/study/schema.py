@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar, cast
 
 import geopandas as gpd
 import networkx as nx
@@ -44,6 +44,7 @@ from spanwise.study.sections import (
 )
 from spanwise.study.text import drop, keys_at, read_toml, respell
 
+_Amounts = TypeVar("_Amounts", bound=Any)
 _DEFAULTS = configs.load("defaults")
 _SPECTRUM = configs.load("spectrum")
 _RASTER_KEYS = {"sa03_file", "unit", "band", "sa1_per_pga"}
@@ -117,6 +118,10 @@ class Demand(Section):
     value_of_time: Annotated[float, within("value_of_time")] = 0.0
     """Where it is not given, :class:`Study` fills in that of the currency."""
 
+    def in_money(self, delay_hours: _Amounts, repair_cost: Any) -> _Amounts:
+        """Return a loss, or a loss avoided, in the study's currency."""
+        return cast(_Amounts, delay_hours * self.value_of_time + repair_cost)
+
 
 class Spectrum(Section):
     zone_pga_g: Annotated[float, _one_of(_SPECTRUM["zone_pga_g"])]
@@ -173,6 +178,8 @@ class Level(Section):
 
 
 class NamedScenario(Level):
+    """An earthquake besides E1 and E2, on which the plan is also reported."""
+
     name: Annotated[str, Field(min_length=1)]
 
     @model_validator(mode="after")
@@ -212,6 +219,8 @@ class Criticality(Section):
 
 
 class Congestion(Section):
+    """The settings of the congestion model."""
+
     earthquakes: Earthquakes = _DEFAULTS["congestion"]["earthquakes"]
     peak_hour_share: Annotated[float, Field(gt=0, le=1)] = _DEFAULTS["congestion"][
         "peak_hour_share"

@@ -26,6 +26,7 @@ _WIDE_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.m
 
 
 def read_toml(path: Path, findings: Findings) -> dict[str, Any]:
+    """Return a TOML file's content, as users really type it."""
     text = as_text(read_bytes(path, limits.STUDY_BYTES), path, findings)
     text = "\n".join(map(_with_slashes, re.split(r"\r\n?|\n", text)))
     try:

@@ -255,7 +255,7 @@ def test_a_fractional_plan_is_valued_as_its_linear_programme_is():
     x = case.rng.dirichlet(np.full(len(x), 0.3)) @ x
     y, saved_ms = savings.conditions @ x, []
     for start in savings.start[:-1]:
-        words = iter(savings.words[start:].tolist())
+        words = iter(savings.packed_graphs[start:].tolist())
         nodes, most_ms = next(words), next(words)
         arcs, room = [(0, nodes, most_ms)], []
         for node in range(nodes):
@@ -265,7 +265,7 @@ def test_a_fractional_plan_is_valued_as_its_linear_programme_is():
         leaves, enters = (end == np.arange(nodes)[:, None] for end in (tail, head))
         flow = linprog(cost_ms, leaves * 1, room, leaves * 1 - enters, np.eye(nodes)[0])
         saved_ms.append(most_ms - flow.fun)
-    assert (savings.words[savings.start[:-1]] > 3).sum() > 10
+    assert (savings.packed_graphs[savings.start[:-1]] > 3).sum() > 10
     assert parts_by_earthquake(savings).cut(x).at(x) == pytest.approx(savings.weights @ saved_ms)
 
 

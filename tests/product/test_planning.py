@@ -523,3 +523,12 @@ def test_the_knapsacks_bound_agrees_with_its_gap(tmp_path):
     assert proof["gap"] > 0.05 and proof["bound"] == pytest.approx(
         proof["value"] * (1 + proof["gap"])
     )
+
+
+def test_a_plan_is_not_taken_from_the_cache_for_another_frame(tmp_path):
+    study, trips = series(tmp_path, "budget = 100"), read_csv(tmp_path / "trips.csv")
+    plans = [
+        spanwise.run(spanwise.load_study(study, trips=trips.assign(trips=counts))).plan["id"][0]
+        for counts in ([100, 30, 25], [100, 25, 30])
+    ]
+    assert plans == ["C", "D"]
