@@ -2,23 +2,22 @@
 
 import io
 import os
-import queue
 import subprocess
 import sys
 import threading
 import time
 import zipfile
 from contextlib import contextmanager
+from queue import SimpleQueue
 from unittest.mock import patch
 
 import httpx
 from cases import CRS, OLD, ladder_study, place
 from fastapi.testclient import TestClient
 
-from spanwise.service import lanes
-from spanwise.service.app import create_app
+from spanwise.service import queue
+from spanwise.service.app import create_app, opened
 from spanwise.service.guard import Access
-from spanwise.service.housekeeping import opened
 from spanwise.service.worker import perform
 
 TOKEN = "made-up-token-of-the-tests"
@@ -43,7 +42,7 @@ class ThreadWorker:
     alive = True
 
     def __init__(self, store, max_upload_bytes):
-        self.answers, self._arguments = queue.SimpleQueue(), (store, max_upload_bytes)
+        self.answers, self._arguments = SimpleQueue(), (store, max_upload_bytes)
 
     def send(self, job):
         def work():
@@ -58,7 +57,7 @@ class ThreadWorker:
 
 @contextmanager
 def serving(folder, access=None, example=False, worker=ThreadWorker, **limits):
-    with opened(folder, example) as store, patch.object(lanes, "_Worker", worker):
+    with opened(folder, example) as store, patch.object(queue, "_Worker", worker):
         app = create_app(store, access or Access(editor_tokens=(TOKEN,), **limits))
         headers = {} if access else {"Authorization": f"Bearer {TOKEN}"}
         with TestClient(app, base_url="http://127.0.0.1:8000/api/v1", headers=headers) as client:

@@ -184,7 +184,7 @@ def serve(
     import platformdirs
 
     try:
-        from spanwise.service import server
+        from spanwise.service import app as service
         from spanwise.service.guard import Access
     except ModuleNotFoundError as error:
         fix = 'Install the extra from the project\'s folder: pip install ".[service]"'
@@ -194,4 +194,4 @@ def serve(
     tokens = _tokens("EDITOR"), _tokens("VIEWER")
     access = Access(host, tuple(allow_host or ()), *tokens, round(max_upload_mb * 1e6))
     folder = data or Path(platformdirs.user_data_dir("spanwise"), "service")
-    server.serve(folder, port, access, example=example, certificate=certificate, key=key)
+    service.serve(folder, port, access, example=example, certificate=certificate, key=key)

@@ -1,13 +1,21 @@
-"""The web application: the API, its description, and the workbench's static files."""
+"""The web application and its server: the data folder, the API and the static files."""
 
 import logging
 import mimetypes
+import secrets
+import shutil
+import socket
 import sqlite3
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import ssl
+import sys
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import filelock
+import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
@@ -21,13 +29,21 @@ from spanwise.configs.messages import catalogue
 from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem
 from spanwise.data.validation import fix_for
-from spanwise.service import answers, full_disk
-from spanwise.service.errors import STATUS, Refusal, error_json, internal_json, invalid_json
-from spanwise.service.guard import API, Access, Guard
-from spanwise.service.lanes import Lanes
+from spanwise.service import queue, schemas, studies
+from spanwise.service.errors import (
+    STATUS,
+    Json,
+    Refusal,
+    disk_full_json,
+    error_json,
+    internal_json,
+    invalid_json,
+)
+from spanwise.service.guard import API, Access, Guard, is_loopback
+from spanwise.service.queue import Lanes
 from spanwise.service.reference import render_reference
 from spanwise.service.routes import ROUTERS
-from spanwise.service.store import Store
+from spanwise.service.store import Store, migrate, reserve, sweep
 
 _STATIC = Path(__file__).parent / "static"
 _ABOUT = """\
@@ -60,7 +76,7 @@ def create_app(store: Store, access: Access) -> FastAPI:
         redoc_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
-        responses={"4XX": {"model": answers.Error, "description": "Refused"}},
+        responses={"4XX": {"model": schemas.Error, "description": "Refused"}},
     )
     app.state.store, app.state.access = store, access
     app.state.lanes = Lanes(store, access.max_upload_bytes)
@@ -110,7 +126,7 @@ async def _refuse(request: Request, error: Exception) -> Response:
 
 async def _fail(request: Request, error: Exception) -> Response:
     """Answer a fault of the machine in the same form as a refusal."""
-    if (content := full_disk.told(error)) is None:
+    if (content := disk_full_json(error)) is None:
         logging.getLogger("spanwise.service").error("%s failed", request.url.path, exc_info=error)
         content = internal_json(error)
     return JSONResponse(content, STATUS[content["code"]])
@@ -119,3 +135,131 @@ async def _fail(request: Request, error: Exception) -> Response:
 def _as_problem(detail: Any) -> Problem:
     place = ".".join(map(str, detail["loc"])).encode(errors="replace").decode()
     return Problem(place, Message("cannot be used"), fix_for(detail))
+
+
+# Opening a data folder: one server at a time, the schema, and what a crash left behind.
+
+
+@contextmanager
+def opened(folder: Path, example: bool = True) -> Iterator[Store]:
+    """Yield the folder's store. A new one gets the example study, with its runs in the queue."""
+    store = Store(folder.resolve())
+    lock = filelock.FileLock(store.folder / "spanwise.lock", timeout=0)
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not store.database.exists() and (store.scratch.exists() or store.study("").exists()):
+            fault = f"has folders named as ours are, but no {store.database.name}"
+            raise InputError(Problem(folder, fault, "Restore it, or choose an empty folder"))
+        lock.acquire()
+        _make_private(store)
+    except filelock.Timeout as error:
+        fix = "Stop that one, or choose another folder with --data"
+        raise InputError(Problem(folder, "is in use by another server", fix)) from error
+    except OSError as error:
+        fix = "Choose a folder that you may write to with --data"
+        raise InputError(Problem(folder, f"cannot be written ({error})", fix)) from error
+    try:
+        new = migrate(store.database) == 0
+        shutil.rmtree(store.scratch, ignore_errors=True)
+        store.scratch.mkdir(mode=0o700, exist_ok=True)
+        with closing(store.connect()) as held:  # While one is open, SQLite keeps its log.
+            held.execute("SELECT 1 FROM studies").fetchall()
+            with store.writing() as db:
+                queue.recover(db)
+            for (study,) in held.execute("SELECT id FROM studies").fetchall():
+                sweep(store, study)
+            reserve(held)
+            if new and example:
+                _add_example(store)
+            yield store
+    finally:
+        lock.release()
+
+
+def _make_private(store: Store) -> None:
+    """The folder may have been there before, open to all, and may hold the user's own files too."""
+    if not store.database.exists():
+        store.database.touch(mode=0o600)  # SQLite gives its log the same mode.
+    store.study("").mkdir(mode=0o700, exist_ok=True)
+    for path in (store.study(""), *store.folder.glob("spanwise*.sqlite*")):
+        with suppress(OSError):  # Some file systems have no modes.
+            path.chmod(path.stat().st_mode & 0o700)
+
+
+def _add_example(store: Store) -> None:
+    """A quick run gives something to open soon. The full one follows, and reuses its work."""
+    study = studies.create(store, None, example=True)
+    with store.writing() as db:
+        for questions in (False, True):
+            asked: Json = {"budget": None, "force_in": [], "force_out": [], "questions": questions}
+            studies.queue_recipe(db, "run", study, studies.recipe(db, study), **asked)
+
+
+# Starting the server.
+
+_GRACE_S = 3
+
+
+def serve(
+    data: Path,
+    port: int,
+    access: Access,
+    *,
+    example: bool = True,
+    certificate: Path | None = None,
+    key: Path | None = None,
+) -> None:
+    """Serve until interrupted. Port 0 takes any free one.
+
+    If ``access`` has no token, one is made, and printed in a link that signs its owner in.
+    """
+    sign_in = ""
+    if not access.editor_tokens:
+        access = replace(access, editor_tokens=(token := secrets.token_urlsafe(),))
+        sign_in = f"/#/?token={token}"  # A browser sends nothing after the # to any server or log.
+    with _listening(access.host, port) as listener, opened(data, example) as store:
+        config = uvicorn.Config(
+            create_app(store, access),
+            log_level="warning",
+            ws="none",
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=_GRACE_S,
+            timeout_keep_alive=60,
+            ssl_certfile=certificate,
+            ssl_keyfile=key,
+        )
+        try:
+            config.load()
+        except (ssl.SSLError, OSError) as error:
+            fix = "Give PEM files to --certificate and --key"
+            raise InputError(Problem(str(certificate), f"cannot be used ({error})", fix)) from error
+        host = f"[{access.host}]" if ":" in access.host else access.host
+        scheme = "https" if certificate else "http"
+        print(
+            f"Spanwise is at {scheme}://{host}:{listener.getsockname()[1]}{sign_in}",
+            file=sys.stderr,
+        )
+        if sign_in:
+            print(
+                "That link signs you in until the server stops. Keep it to yourself.",
+                file=sys.stderr,
+            )
+        print(f"Its data is in {store.folder}. Press Ctrl-C to stop.", file=sys.stderr)
+        if not certificate and not is_loopback(access.host):
+            print(
+                "warning: tokens travel in the clear, unless a proxy in front adds TLS.",
+                file=sys.stderr,
+            )
+        uvicorn.Server(config).run([listener])
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        fault = f"cannot be listened on ({error.strerror})"
+        raise InputError(Problem(f"{host}:{port}", fault, "Choose another --port")) from error
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Or each answer waits 40 ms.
+    return listener

@@ -1,5 +1,6 @@
 """Refusals, and how they and the problems of inputs are told to a client."""
 
+import errno
 import math
 import os
 import re
@@ -25,6 +26,8 @@ STATUS = {
     "disk_full": 507,
 }
 MOST_PROBLEMS = 2000
+_FULL_DISK_SIGNS = ("No space left on device", "database or disk is full")
+"""GDAL and other libraries pass on only the words of the system, or of SQLite."""
 
 
 class Refusal(Exception):
@@ -79,3 +82,16 @@ def invalid_json(problems: Iterable[Problem], folder: Path) -> Json:
     listed = problems_json(problems, folder)
     first = {name: listed[0][name] for name in ("file", "fault", "fix")}
     return error_json("invalid", Message("{file}: {fault}. {fix}.", **first), listed)
+
+
+def disk_full_json(error: BaseException | None) -> Json | None:
+    """Return what to tell a user if a full disk is behind this failure, however it was wrapped."""
+    while error is not None:
+        no_room = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+        if no_room or any(sign in str(error) for sign in _FULL_DISK_SIGNS):
+            message = Message(
+                "The server's disk is full. Delete old runs or make room, then try again."
+            )
+            return error_json("disk_full", message)
+        error = error.__cause__ or error.__context__
+    return None

@@ -4,9 +4,10 @@ import hashlib
 import json
 import os
 import secrets
+import shutil
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Any
 
 from spanwise import configs
 from spanwise.data.messages import Message, term
+from spanwise.data.problems import InputError, Problem
 from spanwise.runtime.cache import file_digest
 from spanwise.service.errors import Refusal
 
@@ -114,3 +116,156 @@ def dumps(value: Any) -> str:
 
 def fingerprint(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def reserve(db: Db) -> None:
+    """Grow the database and its log by pages that are then left free, for SQLite alone to reuse."""
+    with suppress(sqlite3.OperationalError):  # The disk may be full already.
+        db.execute("CREATE TABLE IF NOT EXISTS reserve (room BLOB)")
+        db.execute("INSERT INTO reserve VALUES (zeroblob(?))", [LIMITS["reserve_mb"] * 10**6])
+    with suppress(sqlite3.OperationalError):
+        db.execute("PRAGMA secure_delete = FAST")
+        db.execute("DROP TABLE IF EXISTS reserve")
+        db.execute("PRAGMA wal_checkpoint(RESTART)")
+
+
+# The database's tables, as the steps that build them. Add a step; never edit a released one.
+
+MIGRATIONS = (
+    """
+    CREATE TABLE studies (
+        id TEXT PRIMARY KEY,
+        version INTEGER NOT NULL,
+        example INTEGER NOT NULL,
+        settings TEXT NOT NULL,
+        updated TEXT NOT NULL
+    );
+    CREATE TABLE files (
+        study TEXT NOT NULL REFERENCES studies ON DELETE CASCADE,
+        name TEXT NOT NULL COLLATE NOCASE,
+        sha256 TEXT NOT NULL,
+        size INTEGER NOT NULL,
+        PRIMARY KEY (study, name)
+    );
+    CREATE TABLE fixes (
+        study TEXT NOT NULL REFERENCES studies ON DELETE CASCADE,
+        bridge TEXT NOT NULL,
+        roads TEXT NOT NULL,
+        PRIMARY KEY (study, bridge)
+    );
+    CREATE TABLE jobs (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        id TEXT NOT NULL UNIQUE,
+        kind TEXT NOT NULL,
+        study TEXT NOT NULL REFERENCES studies ON DELETE CASCADE,
+        run TEXT REFERENCES jobs (id) ON DELETE CASCADE,
+        name TEXT NOT NULL DEFAULT '',
+        inputs TEXT NOT NULL DEFAULT '',
+        question TEXT,
+        state TEXT NOT NULL DEFAULT 'queued',
+        attempt INTEGER NOT NULL DEFAULT 0,
+        created TEXT NOT NULL,
+        started TEXT,
+        finished TEXT,
+        progress TEXT,
+        error TEXT,
+        arguments TEXT NOT NULL,
+        result TEXT
+    );
+    CREATE INDEX jobs_by_state ON jobs (state);
+    CREATE INDEX jobs_by_study ON jobs (study, kind);
+    CREATE INDEX jobs_by_run ON jobs (run);
+    CREATE INDEX jobs_by_question ON jobs (question);
+    CREATE TABLE events (
+        id TEXT PRIMARY KEY,
+        study TEXT NOT NULL REFERENCES studies ON DELETE CASCADE,
+        run TEXT NOT NULL REFERENCES jobs (id),
+        name TEXT NOT NULL,
+        file TEXT NOT NULL,
+        sha256 TEXT NOT NULL,
+        version INTEGER NOT NULL DEFAULT 0,
+        created TEXT NOT NULL
+    );
+    CREATE TABLE inspections (
+        event TEXT NOT NULL REFERENCES events ON DELETE CASCADE,
+        bridge TEXT NOT NULL,
+        states TEXT NOT NULL,
+        note TEXT NOT NULL,
+        version INTEGER NOT NULL,
+        updated TEXT NOT NULL,
+        PRIMARY KEY (event, bridge)
+    );
+    """,
+    "ALTER TABLE files ADD COLUMN pending_since TEXT",
+)
+
+
+def migrate(path: Path, steps: Sequence[str] = MIGRATIONS) -> int:
+    """Bring a database up to date, wholly or not at all, and return the version that it had.
+
+    A copy of an older one is left beside it, for the release that wrote it.
+    """
+    if sqlite3.sqlite_version_info < (3, 37):  # Vetting a GeoPackage needs PRAGMA table_list.
+        fault = f"needs SQLite 3.37, and this Python has {sqlite3.sqlite_version}"
+        raise InputError(Problem("serve", fault, "Install a newer Python"))
+    try:
+        with closing(sqlite3.connect(path, isolation_level=None)) as db:
+            version: int = db.execute("PRAGMA user_version").fetchone()[0]
+            if version > len(steps):
+                fault = f"has schema {version}, and this release knows only up to {len(steps)}"
+                raise InputError(Problem(path, fault, "Use a newer Spanwise"))
+            db.execute("PRAGMA journal_mode = WAL")
+            if 0 < version < len(steps):
+                (older := path.with_suffix(f".v{version}.sqlite")).touch(mode=0o600)
+                with closing(sqlite3.connect(older)) as copy:
+                    db.backup(copy)
+            if version < len(steps):
+                script = ";".join(steps[version:])
+                db.executescript(f"BEGIN; {script}; PRAGMA user_version = {len(steps)}; COMMIT")
+    except (sqlite3.Error, OSError) as error:
+        fix = "Nothing in it was changed. Check the disk, or restore a backup"
+        raise InputError(Problem(path, f"cannot be opened ({error})", fix)) from error
+    return version
+
+
+# Deleting those of a study's files that nothing refers to any longer.
+
+_JOBS = """
+    SELECT id, kind, study, attempt, state, inputs, state IN ('queued', 'running') AS live,
+        json_extract(arguments, '$.files') AS files,
+        json_extract(arguments, '$.recipe.files') AS recipe_files
+    FROM jobs WHERE study = ?
+"""
+
+
+@contextmanager
+def changing_files(store: Store, study: str) -> Iterator[Db]:
+    """Yield the writing transaction, and sweep once it has been committed."""
+    with store.writing() as db:
+        yield db
+    sweep(store, study)
+
+
+def sweep(store: Store, study: str) -> None:
+    """It holds the write lock, so that nothing comes to refer to a file while that is deleted."""
+    with store.writing() as db:
+        query = "DELETE FROM files WHERE study = ? AND julianday() - julianday(pending_since) > ?"
+        db.execute(query, [study, LIMITS["pending_upload_days"]])
+    with store.writing() as db:
+        if db.execute("SELECT 1 FROM studies WHERE id = ?", [study]).fetchone() is None:
+            return
+        query = "SELECT sha256 FROM files WHERE study = ?1 UNION SELECT sha256 FROM events"
+        names = {sha256 for (sha256,) in db.execute(f"{query} WHERE study = ?1", [study])}
+        folders = {"files", "inputs", "jobs"}
+        for job in db.execute(_JOBS, [study]):
+            names |= {job["inputs"], *json.loads(job["recipe_files"] or "{}").values()}
+            if job["state"] in ("running", "done"):
+                names.add(store.output(job).name)
+            if job["live"]:
+                names |= {job["id"], *json.loads(job["files"] or "{}").values()}
+            if (job["kind"], job["state"]) == ("upload", "running"):
+                folders.discard("files")  # It keeps files before it records them. It sweeps too.
+        for path in (path for name in folders for path in (store.study(study) / name).glob("*")):
+            if path.name not in names:
+                with suppress(OSError):  # Windows keeps a file that is being sent.
+                    shutil.rmtree(path) if path.is_dir() else path.unlink()

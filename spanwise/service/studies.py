@@ -1,18 +1,32 @@
-"""Studies in the database. Every change names the version that its editor last saw."""
+"""Studies: their settings, files and fixes. A change names the version its editor last saw."""
 
+import itertools
 import json
+import posixpath
 import re
 import tempfile
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+import pandas as pd
+import shapely
 import tomli_w
+from pydantic import ValidationError
 
 import spanwise
+from spanwise import configs
 from spanwise.data.messages import Message
-from spanwise.service import jobs, settings
+from spanwise.data.positions import LocalPlane
+from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.network.roads import RoadNetwork
+from spanwise.service import queue, uploads
 from spanwise.service.errors import Json, Refusal
-from spanwise.service.store import Db, Row, Store, dumps, fingerprint, new_id, now, one
+from spanwise.service.store import LIMITS, Db, Row, Store, dumps, fingerprint, new_id, now, one
+from spanwise.service.uploads import is_plain_encoding, name_fault
+from spanwise.study.schema import Study, explain_invalid
 
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _GMNS_LINKS = re.compile(r"(.*)link(s?)(\.csv(?:\.gz)?)")
@@ -96,14 +110,14 @@ def recipe(db: Db, study: str) -> Json:
     fixes = db.execute("SELECT bridge, roads FROM fixes WHERE study = ? ORDER BY bridge", [study])
     return {
         "settings": content,
-        "files": files_named(db, study, settings.texts(content)),
+        "files": files_named(db, study, texts_in(content)),
         "fixes": {bridge: json.loads(roads) for bridge, roads in fixes},
     }
 
 
 def study_text(store: Store, study: str, made_of: Json) -> str:
     """Return a recipe's study file. Only a check or run can say which roads its fixes mean."""
-    frozen = store.inputs(study, fingerprint(made_of)) / settings.STUDY_FILE
+    frozen = store.inputs(study, fingerprint(made_of)) / STUDY_FILE
     if frozen.exists():
         return frozen.read_text(encoding="utf-8")
     if made_of["fixes"]:
@@ -112,10 +126,12 @@ def study_text(store: Store, study: str, made_of: Json) -> str:
     return tomli_w.dumps(made_of["settings"])
 
 
-def queue(db: Db, kind: str, study: str, made_of: Json, name: str = "", **more: object) -> Row:
+def queue_recipe(
+    db: Db, kind: str, study: str, made_of: Json, name: str = "", **more: object
+) -> Row:
     """Queue a check or a run of a recipe."""
     arguments = {"recipe": made_of, **more}
-    return jobs.add(db, kind, study, arguments, inputs=fingerprint(made_of), name=name)
+    return queue.add(db, kind, study, arguments, inputs=fingerprint(made_of), name=name)
 
 
 def describe(db: Db, study: str) -> Json:
@@ -138,3 +154,247 @@ def describe(db: Db, study: str) -> Json:
         ],
         "check": check and {"id": check["id"], "current": check["inputs"] == fingerprint(present)},
     }
+
+
+# A study's settings, which are its study file as JSON: checked, and kept within its folder.
+
+STUDY_FILE = "study.toml"
+_CURRENCY = configs.load("defaults")["plan"]["currency"]
+_NOT_YET = "not yet chosen.csv"
+
+
+def as_toml(settings: Json) -> Json:
+    """Return the settings without their nulls, if a study file can hold them."""
+    try:
+        kept: Json = _without_nulls(settings)
+        tomli_w.dumps(kept).encode()
+    except (TypeError, ValueError, RecursionError) as error:
+        fix = Message("Use only text, numbers, true, false, lists and tables")
+        fault = Message("holds a value that TOML cannot")
+        raise InputError(Problem(STUDY_FILE, fault, fix)) from error
+    return kept
+
+
+def checked_settings(settings: Json) -> Json:
+    """Return the settings without their nulls. Bridges and roads may be still to come."""
+    kept, problems = as_toml(settings), []
+    for key, value in _leaves(_study(kept).model_dump()):
+        if isinstance(value, Path) and (fault := name_fault(value.as_posix())):
+            named = Message("'{file}' {fault}", file=value.as_posix(), fault=fault[0])
+            problems.append(Problem(STUDY_FILE, named, fault[1]))
+        elif key == "crs" and isinstance(value, str) and not uploads.is_plain_crs(value):
+            fix = Message("Write a code such as EPSG:4547, or a PROJ string that names no file")
+            problems.append(
+                Problem(STUDY_FILE, Message("the crs {crs} is not accepted", crs=repr(value)), fix)
+            )
+        elif key == "encoding" and isinstance(value, str) and not is_plain_encoding(value):
+            fix = Message("Save the file as UTF-8")
+            problems.append(
+                Problem(
+                    STUDY_FILE,
+                    Message("the encoding {encoding} is not accepted", encoding=repr(value)),
+                    fix,
+                )
+            )
+    if problems:
+        raise InputError(*problems)
+    return kept
+
+
+def texts_in(settings: Json) -> set[str]:
+    """Return every text in the settings, which includes the name of every file that they use."""
+    return {
+        posixpath.normpath(value.replace("\\", "/"))
+        for _, value in _leaves(settings)
+        if isinstance(value, str)
+    }
+
+
+def flattened(value: Any, beside: str, names: dict[str, str]) -> Any:
+    """Rename paths into an archive's folders, seen from ``beside``, to the files they became."""
+    if isinstance(value, dict):
+        return {key: flattened(item, beside, names) for key, item in value.items()}
+    if isinstance(value, list):
+        return [flattened(item, beside, names) for item in value]
+    if isinstance(value, str):
+        inside = posixpath.normpath(posixpath.join(beside, value.replace("\\", "/")))
+        return names.get(inside, value)
+    return value
+
+
+def _study(settings: Json) -> Study:
+    whole = dict(settings)
+    for name in ("bridges", "roads"):
+        if isinstance(section := settings.get(name, {}), dict):
+            whole[name] = {"file": _NOT_YET, **section}
+    plan = settings.get("plan")
+    currency = plan.get("currency") if isinstance(plan, dict) else None
+    try:
+        return Study.model_validate(whole, context={"currency": str(currency or _CURRENCY)})
+    except ValidationError as error:
+        problems = (Problem(STUDY_FILE, *explain_invalid(detail)) for detail in error.errors())
+        raise InputError(*problems) from error
+
+
+def _without_nulls(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nulls(item) for key, item in value.items() if item is not None}
+    if isinstance(value, float) and value - value != 0:
+        raise ValueError("not a finite number")
+    if not isinstance(value, list | str | int | float):
+        raise TypeError("not JSON")
+    return [_without_nulls(item) for item in value] if isinstance(value, list) else value
+
+
+def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each value with its key. Within ``columns``, a key is only the name of a column."""
+    if isinstance(value, dict):
+        for name, item in value.items():
+            is_column = key == "columns" and isinstance(item, str)
+            yield from () if is_column else _leaves(item, name)
+    elif isinstance(value, list | tuple | set | frozenset):
+        for item in value:
+            yield from _leaves(item, key)
+    else:
+        yield key, value
+
+
+# Uploads that wait to be confirmed, and until then change nothing in their study.
+#
+# Such a file goes by `UPLOAD/NAME`, where the client chooses `UPLOAD` for files that belong
+# together. Settings that name it so are its confirmation.
+
+
+def put_pending(db: Db, study: str, upload: str, files: dict[str, tuple[str, int]]) -> list[str]:
+    """Record files that were vetted and kept, and return the names that they go by."""
+    rows = [(study, f"{upload}/{name}", *facts, now()) for name, facts in files.items()]
+    db.executemany("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?)", rows)
+    return [row[1] for row in rows]
+
+
+def discard_pending(db: Db, study: str, upload: str) -> None:
+    db.execute("DELETE FROM files WHERE study = ? AND instr(name, ?) = 1", [study, f"{upload}/"])
+
+
+def confirm_pending(db: Db, study: str, content: Json) -> Json:
+    """Add the pending files that new settings name, and return the settings with their final names.
+
+    A file replaces its namesake only if these settings stop using that one. Otherwise it gets a
+    number in front, as do the files that came with it.
+    """
+    query = "SELECT name, sha256, size, pending_since FROM files WHERE study = ?"
+    stored = {row["name"]: row for row in db.execute(query, [study])}
+    named = files_named(db, study, texts_in(content))
+    uploads = sorted({posixpath.dirname(name) for name in named if stored[name]["pending_since"]})
+    before = texts_in(json.loads(get(db, study)["settings"]))
+    released = files_named(db, study, before).keys() - named.keys()
+    taken = dict.fromkeys(map(str.casefold, texts_in(content)), "")  # Deleted files too.
+    taken |= {n.casefold(): row["sha256"] for n, row in stored.items() if n not in released}
+    final: dict[str, str] = {}
+    for upload in uploads:
+        own = {posixpath.basename(n): stored[n] for n in named if posixpath.dirname(n) == upload}
+        for prefix in itertools.chain([""], (f"{number}-" for number in itertools.count(2))):
+            hashes = {(prefix + name).casefold(): row["sha256"] for name, row in own.items()}
+            if all(taken.get(name, sha256) == sha256 for name, sha256 in hashes.items()):
+                break
+        taken |= hashes
+        final |= {row["name"]: prefix + name for name, row in own.items()}
+        discard_pending(db, study, upload)
+        files = {prefix + name: (row["sha256"], row["size"]) for name, row in own.items()}
+        put_files(db, study, files)
+    renamed: Json = flattened(content, "", final)
+    return renamed
+
+
+# A user's choice of a bridge's road, remembered by where the road is and not by its id alone.
+#
+# A layer with no ids is numbered by position, so in a new export the same id is another road.
+
+_RULES = LIMITS["fixes"]
+_STEP_M = 1.0
+_OFF_JUNCTION_M = 5.0
+
+
+def anchor(
+    road_id: str, two_way: bool, line: shapely.LineString, plane: LocalPlane, xy_m: np.ndarray
+) -> Json:
+    """Return the point of a road that is nearest a bridge, and one just ahead. ``line`` is in m."""
+    margin_m = min(_OFF_JUNCTION_M, line.length / 2)
+    along_m = np.clip(line.project(shapely.Point(xy_m)), margin_m, line.length - margin_m)
+    points = shapely.line_interpolate_point(line, [along_m, along_m + _STEP_M])
+    at, ahead = plane.lonlat(shapely.get_coordinates(points)).tolist()
+    return {"id": road_id, "at": at, "ahead": ahead, "two_way": two_way}
+
+
+def anchored(
+    road_ids: dict[str, str], bridges: pd.DataFrame, network: RoadNetwork
+) -> dict[str, list[Json]]:
+    """Return a study file's ``bridges.road_ids`` as fixes, but for those that name no road."""
+    places = dict(zip(bridges["id"], bridges[["lon", "lat"]].to_numpy(float), strict=True))
+    links_of = network.members.groupby("road_id")["link"]
+    fixed = {}
+    for bridge, text in road_ids.items():
+        ids = [] if text.lower() == "none" else re.split(r"\s*[;|]\s*", text)
+        if all(road_id in links_of.groups for road_id in ids):
+            lonlat = places.get(bridge, np.full(2, np.nan))
+            fixed[bridge] = [
+                _anchor_on(road_id, links_of.get_group(road_id).to_numpy(), lonlat, network)
+                for road_id in ids
+            ]
+    return fixed
+
+
+def _anchor_on(road_id: str, links: np.ndarray, lonlat: np.ndarray, network: RoadNetwork) -> Json:
+    lines = network.lines_m[links]
+    xy_m = shapely.get_coordinates(lines[0].centroid)[0]
+    if np.isfinite(lonlat).all():
+        xy_m = network.plane.xy_m(lonlat[:1], lonlat[1:])[0]
+    nearest = shapely.distance(lines, shapely.Point(xy_m)).argmin()
+    two_way = bool(network.links["two_way"].iloc[links[nearest]])
+    return anchor(road_id, two_way, lines[nearest], network.plane, xy_m)
+
+
+def resolve_fixes(
+    fixes: dict[str, list[Json]], bridges: pd.DataFrame, network: RoadNetwork, findings: Findings
+) -> dict[str, str]:
+    """Return the fixes as ``bridges.road_ids`` of these files, warning of each that has lapsed."""
+    resolved, known = {}, set(bridges["id"])
+    for bridge, roads in fixes.items():
+        found = [_find(road, network) for road in roads]
+        if bridge not in known:
+            fault = Message(
+                "bridge {bridge} has a fixed road, but is no longer in the register", bridge=bridge
+            )
+            fix = Message("Remove the fix, or leave it for when the bridge is back")
+            findings.warn("fixes", fault, fix)
+        elif None in found:
+            fault = Message(
+                "bridge {bridge}: the road that was chosen for it is no longer in the layer",
+                bridge=bridge,
+            )
+            fix = Message("Choose its road again")
+            findings.warn("fixes", fault, fix, lonlat=tuple(roads[0]["at"]))
+        else:
+            resolved[bridge] = "; ".join(map(str, found)) or "none"
+    return resolved
+
+
+def _find(road: Json, network: RoadNetwork) -> str | None:
+    at, ahead = network.plane.xy_m(*np.array([road["at"], road["ahead"]]).T)
+    point = shapely.Point(at)
+    links = network.index.query(point, "dwithin", _RULES["within_m"])
+    if not len(links):
+        return None
+    lines = network.lines_m[links]
+    along_m, distance_m = shapely.line_locate_point(lines, point), shapely.distance(lines, point)
+    beside = (along_m > 0) & (along_m < shapely.length(lines)) | (distance_m < _RULES["tie_m"])
+    cosine = network.heading(links, along_m, _STEP_M) @ (ahead - at) / np.linalg.norm(ahead - at)
+    either_way = network.links["two_way"].to_numpy()[links] | road["two_way"]
+    aligned = np.where(either_way, abs(cosine), cosine) >= _RULES["least_cosine"]
+    distance_m = pd.Series(distance_m, links)[beside & aligned]
+    members = network.members[network.members["link"].isin(distance_m.index)]
+    away_m = members["link"].map(distance_m)
+    if not len(members):
+        return None
+    same = (members["road_id"] == road["id"]) & (away_m <= away_m.min() + _RULES["tie_m"])
+    return str(road["id"] if same.any() else members["road_id"].iloc[away_m.argmin()])

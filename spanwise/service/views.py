@@ -1,20 +1,36 @@
-"""Reading what a check or a run wrote for the browser."""
+"""What the browser asks of a check or a run: written once, so that browsing calculates nothing.
 
+``views.sqlite`` holds only JSON and well-known binary, which any later release can read.
+"""
+
+import gzip
 import json
 import sqlite3
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
+from spanwise.arrays import Floats
+from spanwise.assessment.evidence.model import Evidence, outline
+from spanwise.assessment.retrofit import measures
+from spanwise.baseline.earthquakes import ScenarioLosses
 from spanwise.data.messages import Message, term
 from spanwise.data.positions import LocalPlane
+from spanwise.network.detours import path_lines
+from spanwise.network.roads import RoadNetwork
+from spanwise.outputs.results import Results
 from spanwise.planning.questions import TABLES as ANSWER_TABLES
-from spanwise.service import fixes, plain
+from spanwise.service import plain, studies, tiles
 from spanwise.service.errors import Json, Refusal
+from spanwise.service.store import dumps
+from spanwise.study.region import Region
 
 VIEWS_FILE, SEGMENTS_FILE = "views.sqlite", "segments.npy"
 TABLES = (
@@ -88,7 +104,7 @@ class Views:
                 distance_m=WIDEST_SEARCH_M,
             )
             raise Refusal("invalid", message)
-        return [fixes.anchor(road_id, *nearest[road_id]["place"]) for road_id in road_ids]
+        return [studies.anchor(road_id, *nearest[road_id]["place"]) for road_id in road_ids]
 
     def _near(self, bridge: str, radius_m: float) -> list[Json]:
         query = "SELECT lon, lat, links FROM bridges WHERE id = ?"
@@ -120,3 +136,200 @@ class Views:
             for i in np.argsort(away_m, kind="stable")
             if away_m[i] <= radius_m
         ]
+
+
+# Writing the views, in a worker.
+
+_SCHEMA = """
+    PRAGMA journal_mode = OFF;
+    PRAGMA user_version = 1;
+    CREATE TABLE documents (name TEXT PRIMARY KEY, gzipped BLOB);
+    CREATE TABLE bridges (id TEXT PRIMARY KEY, number INTEGER, lon REAL, lat REAL, links TEXT);
+    CREATE TABLE details (number INTEGER PRIMARY KEY, json TEXT, detours BLOB);
+    CREATE TABLE rows (name TEXT, number INT, words TEXT, json TEXT, PRIMARY KEY (name, number));
+    CREATE INDEX row_words ON rows (name, words, number);
+    CREATE TABLE links (
+        link INTEGER PRIMARY KEY, road_id TEXT, name TEXT, class TEXT, wkb BLOB, two_way INT
+    );
+    CREATE VIRTUAL TABLE boxes USING rtree (link, west, east, south, north);
+"""
+_RANKS = {"motorway": 2, "trunk": 2, "primary": 1, "secondary": 1, "ramp": 1}
+_MATCH_COLUMNS = ["id", "name", "lon", "lat", "match", "match_confidence", "matched_road"]
+_MAP_COLUMNS = [
+    *_MATCH_COLUMNS,
+    *("status", "evidence", "district", "grade", "grade_after", "target_grade", "below_target"),
+    *("below_target_after", "td_days", "td_days_after", "detour_status", "detour_min"),
+    *("detour_km", "p_closed", "alone_delay_hours_per_day", "option", "cost"),
+    *("at_risk", "at_risk_after"),
+]
+_ZONE_COLUMNS = ["id", "name", "lon", "lat", "population"]
+_FACILITY_COLUMNS = ["name", "kind", "lon", "lat"]
+DETOUR_TOLERANCE_DEG = 3e-5
+_WATER_TOLERANCE_DEG = 5e-5
+
+
+def write_map(
+    folder: Path,
+    bridges: pd.DataFrame | None,
+    network: RoadNetwork | None,
+    region: Region | None = None,
+    zones: pd.DataFrame | None = None,
+    facilities: pd.DataFrame | None = None,
+    water: gpd.GeoSeries | None = None,
+) -> list[float] | None:
+    """Write whatever could be read, and return its bounds; None if nothing has a position."""
+    table = pd.DataFrame(bridges).reindex(columns=["id", "name", "road", "lon", "lat", "left_out"])
+    matches = pd.DataFrame(index=table.index) if region is None else region.matches.table
+    table = table.join(matches.reindex(columns=_MATCH_COLUMNS[4:]))
+    links = {} if region is None else region.matches.carried.groupby("bridge")["link"].agg(list)
+    doubtful = table["match"].isin(["ambiguous", "unmatched", "override"])
+    doubtful = table[doubtful & (table["left_out"] == "")].sort_values("match_confidence")
+    places = {
+        "zones": plain.columns(_named(zones).reindex(columns=_ZONE_COLUMNS)),
+        "facilities": plain.columns(pd.DataFrame(facilities).reindex(columns=_FACILITY_COLUMNS)),
+        "water": plain.features([] if water is None else water.simplify(_WATER_TOLERANCE_DEG)),
+    }
+    with closing(sqlite3.connect(folder / VIEWS_FILE)) as db, db:
+        db.executescript(_SCHEMA)
+        _put(db, "bridges", plain.columns(table[_MATCH_COLUMNS], 3))
+        _put(db, "matches", plain.records(doubtful[[*_MATCH_COLUMNS, "road"]]))
+        _put(db, "places", places)
+        db.executemany(
+            "INSERT OR IGNORE INTO bridges VALUES (?, ?, ?, ?, ?)",
+            (
+                (row.id, row.Index, row.lon, row.lat, dumps(plain.value(links.get(row.Index, []))))
+                for row in table.itertuples()
+            ),
+        )
+        lines, rank = np.empty(0, object), np.empty(0, np.int64)
+        if network is not None:
+            lines = network.links.geometry.to_numpy()
+            rank = network.links["road_class"].map(_RANKS).fillna(0).to_numpy(np.int64)
+            _put_links(db, network)
+    tiles.write_segments(lines, rank, folder / SEGMENTS_FILE)
+    if network is not None:
+        return [float(edge) for edge in network.bounds]
+    xy = table[["lon", "lat"]].dropna().to_numpy(float)
+    return [*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist()] if len(xy) else None
+
+
+def write_run(folder: Path, run: str, results: Results, problems: list[Json]) -> None:
+    prepared, bridges = results.baseline, results.bridges
+    region, traffic = prepared, prepared.traffic
+    places = traffic.zones, traffic.facilities, prepared.water
+    bounds = write_map(folder, region.bridges, region.network, region, *places)
+    titles = {} if results.study.plan.options else {n: m["title"] for n, m in measures().items()}
+    more = {"map": {"id": run, "bounds": bounds}, "option_titles": titles, "problems": problems}
+    shares = plain.columns(bridges[["delay_share"]])
+    with closing(sqlite3.connect(folder / VIEWS_FILE)) as db, db:
+        _put(db, "summary", results.summary | more)
+        _put(db, "bridges", plain.columns(bridges[_MAP_COLUMNS], 3) | shares)
+        for name, effect in results.outlooks["before"].effects.items():
+            sides = {
+                when: _recovery(outlook.effects[name], traffic.zones)
+                for when, outlook in results.outlooks.items()
+            }
+            standing = bridges["status"].isin(["assessed", "not_assessed"]).to_numpy()
+            unknown = np.flatnonzero(standing & np.isnan(effect.p_closed()))
+            about = plain.value({"days": effect.map_days, "unknown": unknown})
+            _put(db, f"recovery {name}", about | sides)
+        for name in TABLES:
+            table = getattr(results if hasattr(results, name) else results.answers, name)
+            db.executemany(
+                "INSERT INTO rows VALUES (?, ?, ?, ?)",
+                (
+                    (name, number, _words(row), dumps(row))
+                    for number, row in enumerate(plain.records(table))
+                ),
+            )
+        db.executemany("INSERT INTO details VALUES (?, ?, ?)", _details(results))
+
+
+def _put(db: sqlite3.Connection, name: str, content: object) -> None:
+    gzipped = gzip.compress(dumps(content).encode(), 6, mtime=0)
+    db.execute("INSERT OR REPLACE INTO documents VALUES (?, ?)", [name, gzipped])
+
+
+def _put_links(db: sqlite3.Connection, network: RoadNetwork) -> None:
+    links, lines = network.links, network.links.geometry.to_numpy()
+    names = (links["name"] + " " + links["ref"]).str.strip()
+    rows = zip(
+        links.index,
+        links["road_id"],
+        names,
+        links["road_class"],
+        shapely.to_wkb(lines),
+        links["two_way"].tolist(),
+        strict=True,
+    )
+    db.executemany("INSERT INTO links VALUES (?, ?, ?, ?, ?, ?)", rows)
+    boxes = enumerate(shapely.bounds(lines)[:, [0, 2, 1, 3]].tolist())
+    db.executemany("INSERT INTO boxes VALUES (?, ?, ?, ?, ?)", ((i, *box) for i, box in boxes))
+
+
+def _named(zones: pd.DataFrame | None) -> pd.DataFrame:
+    """The junctions of estimated local trips are zones, but not places."""
+    return pd.DataFrame() if zones is None else zones[zones["id"] != ""]
+
+
+def _words(row: Json) -> str:
+    keys = ("id", "name", "district", "matched_road", "scenario", "id_1", "id_2", "id_3")
+    return " ".join(str(row[key]) for key in keys if row.get(key)).casefold()
+
+
+def _recovery(effect: ScenarioLosses, zones: pd.DataFrame) -> Json:
+    def sparse(chance: Floats) -> Json:
+        percent = np.rint(100 * np.nan_to_num(chance)).astype(int)
+        index = np.flatnonzero(percent.any(axis=0))
+        return {"index": index.tolist(), "percent": percent[:, index].tolist()}
+
+    cut_off = effect.zones["p_cut_off"].to_numpy().reshape(len(effect.map_days), -1)
+    return {
+        "bridges": sparse(np.array([effect.p_closed(day) for day in effect.map_days])),
+        "zones": sparse(cut_off[:, (zones["id"] != "").to_numpy()]),
+        "daily": plain.columns(effect.days, 4),
+    }
+
+
+def _details(results: Results) -> Iterator[tuple[int, str, bytes]]:
+    prepared = results.baseline
+    sa1_g = prepared.scenarios["E2"].shaking.sa1_g
+    curves = {
+        when: _curves(outlook.effects["E2"].evidence, sa1_g)
+        for when, outlook in results.outlooks.items()
+    }
+    variants, options = prepared.appraisal.variants, [list[Json]() for _ in sa1_g]
+    chosen = results.bridges["option"].to_numpy()[variants["bridge"]] == variants["option"]
+    shown = variants[["option", "cost", "grade", "r_w", "td_days", "meets_target"]]
+    for bridge, row in zip(
+        variants["bridge"], plain.records(shown.assign(chosen=chosen)), strict=True
+    ):
+        options[bridge].append(row)
+    found = prepared.detours[prepared.detours["quickest"].map(len) > 0]
+    lines = path_lines(prepared.network, list(found["quickest"]))
+    lines = shapely.simplify(lines, DETOUR_TOLERANCE_DEG, preserve_topology=False)
+    ways = [list[Any]() for _ in sa1_g]
+    for bridge, line in zip(found["bridge"], lines, strict=True):
+        ways[bridge].append(line)
+    for b in range(len(sa1_g)):
+        curve = {when: each[b] for when, each in curves.items()}
+        detail = dumps({"curve": curve, "options": options[b]})
+        yield b, detail, shapely.MultiLineString(ways[b]).wkb
+
+
+def _curves(evidence: Evidence, sa1_g: Floats) -> list[list[list[float]]]:
+    """Return each bridge's Q(t) at the median shaking (equation 6.2.3), as the days it steps."""
+    brief = outline(evidence, evidence.probabilities(sa1_g), sa1_g, np.zeros(1))
+    curves: list[list[list[float]]] = [[] for _ in sa1_g]
+    for number in np.unique(brief.ladder[brief.ladder >= 0]):
+        stages = [np.array(brief.outcomes[i][1]).reshape(-1, 2) for i in brief.ladders[number]]
+        ends = [np.cumsum(own[:, 0]) for own in stages]
+        days = np.unique(np.concatenate([[0.0], *ends]))
+        levels = [
+            np.append(own[:, 1], 1.0)[np.searchsorted(end, days, side="right")]
+            for own, end in zip(stages, ends, strict=True)
+        ]
+        for b in np.flatnonzero(brief.ladder == number):
+            mean = (brief.at_median[b] @ levels).round(5)
+            curves[b] = np.column_stack([days, mean])[np.diff(mean, prepend=-1) != 0].tolist()
+    return curves

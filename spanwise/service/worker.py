@@ -3,15 +3,22 @@
 import json
 import logging
 import os
-import queue
 import sys
 import threading
 from pathlib import Path
+from queue import SimpleQueue
 
 from spanwise import InputError, NoPlanError
-from spanwise.service import full_disk, jobs
+from spanwise.service import queue
 from spanwise.service.confinement import confine
-from spanwise.service.errors import Json, Refusal, error_json, internal_json, invalid_json
+from spanwise.service.errors import (
+    Json,
+    Refusal,
+    disk_full_json,
+    error_json,
+    internal_json,
+    invalid_json,
+)
 from spanwise.service.store import Row, Store, flush
 from spanwise.service.tasks import TASKS
 from spanwise.service.tasks.task import Cancelled, Task
@@ -27,18 +34,18 @@ def perform(store: Store, job: Row, max_upload_bytes: int) -> None:
         if (output := store.output(job)).exists():
             flush(*output.iterdir(), output, output.parent)
         with store.writing() as db:
-            if jobs.is_running(db, job):
-                jobs.finish(db, job, result(db) if callable(result) else result)
+            if queue.is_running(db, job):
+                queue.finish(db, job, result(db) if callable(result) else result)
     except Cancelled:
         pass
     except Exception as error:
         with store.writing() as db:
-            if jobs.is_running(db, job):
-                jobs.finish(db, job, error=_told(error, store, job))
+            if queue.is_running(db, job):
+                queue.finish(db, job, error=_told(error, store, job))
 
 
 def _told(error: Exception, store: Store, job: Row) -> Json:
-    if no_room := full_disk.told(error):
+    if no_room := disk_full_json(error):
         return no_room
     if isinstance(error, InputError):
         return invalid_json(error.problems, store.folder)
@@ -51,7 +58,7 @@ def _told(error: Exception, store: Store, job: Row) -> Json:
 
 
 def main(folder: str, max_upload_bytes: str) -> None:
-    store, wanted = Store(Path(folder)), queue.SimpleQueue[str]()
+    store, wanted = Store(Path(folder)), SimpleQueue[str]()
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb", buffering=0)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A library's chatter is not an answer.
 

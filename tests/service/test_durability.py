@@ -22,11 +22,9 @@ from serving import (
 )
 
 from spanwise import InputError
-from spanwise.service import jobs, lanes, studies
-from spanwise.service.housekeeping import opened
-from spanwise.service.schema import MIGRATIONS, migrate
-from spanwise.service.store import LIMITS
-from spanwise.service.sweeping import sweep
+from spanwise.service import queue, studies
+from spanwise.service.app import opened
+from spanwise.service.store import LIMITS, MIGRATIONS, migrate, sweep
 from spanwise.service.tasks import TASKS
 from spanwise.service.tasks.task import Cancelled
 
@@ -81,9 +79,9 @@ def test_a_worker_that_cannot_hear_a_cancellation_is_killed(tmp_path, monkeypatc
         started.append(real([sys.executable, "-S", "-c", "import time; time.sleep(99)"], **more))
         return started[-1]
 
-    monkeypatch.setattr(lanes.subprocess, "Popen", deaf)
+    monkeypatch.setattr(queue.subprocess, "Popen", deaf)
     monkeypatch.setitem(LIMITS, "cancel_grace_s", 0.25)
-    with serving(tmp_path, worker=lanes._Worker) as client:
+    with serving(tmp_path, worker=queue._Worker) as client:
         study = client.post("/studies", json={}).json()["id"]
         stuck = client.post(f"/studies/{study}/runs", json={}).json()["id"]
         (worker,) = until(lambda: started)
@@ -95,15 +93,15 @@ def test_a_job_that_is_interrupted_twice_fails_and_a_stale_attempt_cannot_finish
     with opened(tmp_path, example=False) as store:
         study = studies.create(store, "A", example=False)
         with store.writing() as db:
-            jobs.add(db, "run", study, {})
-            first = jobs.claim(db, ["run"])
+            queue.add(db, "run", study, {})
+            first = queue.claim(db, ["run"])
         store.output(first).mkdir(parents=True)
     with opened(tmp_path) as store, store.writing() as db:
-        assert jobs.claim(db, ["run"])["id"] == first["id"]
-        assert not jobs.finish(db, first, {})
+        assert queue.claim(db, ["run"])["id"] == first["id"]
+        assert not queue.finish(db, first, {})
         assert not store.output(first).exists()
     with opened(tmp_path) as store, store.reading() as db:
-        job = jobs.describe(jobs.get(db, first["id"]))
+        job = queue.describe(queue.get(db, first["id"]))
         assert (job["state"], job["error"]["code"]) == ("failed", "interrupted")
 
 
@@ -137,7 +135,7 @@ def test_a_fault_of_ours_fails_the_job_and_tells_nothing_of_the_server(client, m
 
 
 def test_a_job_whose_end_cannot_be_recorded_is_not_left_running(client, monkeypatch):
-    settle, tries = lanes.Lanes._settle, []
+    settle, tries = queue.Lanes._settle, []
 
     def full_at_first(self, job):
         tries.append(job["id"])
@@ -150,7 +148,7 @@ def test_a_job_whose_end_cannot_be_recorded_is_not_left_running(client, monkeypa
             raise Cancelled
         return {}
 
-    monkeypatch.setattr(lanes.Lanes, "_settle", full_at_first)
+    monkeypatch.setattr(queue.Lanes, "_settle", full_at_first)
     monkeypatch.setitem(TASKS, "run", dies_at_first)
     study = client.post("/studies", json={}).json()["id"]
     assert result(client, client.post(f"/studies/{study}/runs", json={})) == {}

@@ -27,7 +27,7 @@ from serving import ended, result, serving, shakemap, upload, zipped
 
 from spanwise import InputError, Study
 from spanwise.service.confinement import worker_environment
-from spanwise.service.settings import checked
+from spanwise.service.studies import checked_settings
 
 POINT = gpd.GeoDataFrame({"id": ["桥"]}, geometry=[shapely.Point(117, 27)], crs=4326)
 
@@ -325,7 +325,7 @@ def test_any_value_at_any_key_is_refused_or_stays_in_the_folder(tmp_path):
     for nest in list(keys_of(schema, schema["$defs"]))[1:]:
         for value in ("/up.csv", "../up.csv", "a.csv", -1, 10**30, [[]], {"e2": {}}, "\ud800"):
             with suppress(InputError):
-                whole = {"bridges": "a.csv", "roads": "a.csv"} | checked(nest(value))
+                whole = {"bridges": "a.csv", "roads": "a.csv"} | checked_settings(nest(value))
                 study = Study.model_validate(whole, context={"folder": tmp_path})
                 assert {path.parent for path in study.input_files()} == {tmp_path}
                 accepted += 1

@@ -1,22 +1,16 @@
 """The API by topic. A route reads stored data or queues a job, and calculates nothing."""
 
-from spanwise.service.routes import (
-    closures,
-    events,
-    explore,
-    exports,
-    files,
-    jobs,
-    maps,
-    money,
-    plans,
-    runs,
-    session,
-    studies,
-)
+from spanwise.service.routes import events, runs, session, studies
 
-_TOPICS = (
-    *(session, jobs, studies, files, maps, runs, money),
-    *(explore, closures, plans, events, exports),
+ROUTERS = (
+    session.session_router,
+    session.jobs_router,
+    studies.studies_router,
+    studies.maps_router,
+    runs.runs_router,
+    runs.explore_router,
+    runs.closures_router,
+    runs.plans_router,
+    events.router,
+    runs.exports_router,
 )
-ROUTERS = tuple(topic.router for topic in _TOPICS)

@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from spanwise.data.files.opening import format_suffix
 from spanwise.data.messages import Message, from_json
-from spanwise.service import answers, jobs, requests, studies
+from spanwise.service import queue, schemas, studies
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.routes.shared import (
     EDITOR,
@@ -23,8 +23,7 @@ from spanwise.service.routes.shared import (
     finished,
     views_of,
 )
-from spanwise.service.store import Db, Row, dumps, new_id, now, one
-from spanwise.service.sweeping import sweep
+from spanwise.service.store import Db, Row, dumps, new_id, now, one, sweep
 
 router = APIRouter(tags=["7. After an earthquake"])
 
@@ -52,8 +51,8 @@ def _next_version(db: Db, event: str, bridge: str, seen: int) -> int:
     return int(present + 1)
 
 
-@router.post("/runs/{run}/events", response_model=answers.Event, status_code=201, **EDITOR)
-async def create_event(service: Service, run: str, body: requests.NewEvent) -> Json:
+@router.post("/runs/{run}/events", response_model=schemas.Event, status_code=201, **EDITOR)
+async def create_event(service: Service, run: str, body: schemas.NewEvent) -> Json:
     """Record an earthquake on this run's network. It answers once the ShakeMap proves usable."""
 
     def shaking(db: Db) -> Json:
@@ -63,11 +62,11 @@ async def create_event(service: Service, run: str, body: requests.NewEvent) -> J
             raise Refusal("invalid", message)
         return {"file": posixpath.basename(file["name"]), "sha256": file["sha256"]}
 
-    def queue() -> Row:
+    def enqueue() -> Row:
         with service.store.writing() as db:
             about = finished(db, run)
             asked = "inspection-order", about["study"], shaking(db)
-            return jobs.add(db, *asked, run=run, inputs=about["inputs"])
+            return queue.add(db, *asked, run=run, inputs=about["inputs"])
 
     def record(ranking: Row) -> Json:
         with service.store.writing() as db:
@@ -79,7 +78,7 @@ async def create_event(service: Service, run: str, body: requests.NewEvent) -> J
             db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, 0, ?)", values)
             return _describe(db, event)
 
-    ranking = await awaited(service, await run_in_threadpool(queue), math.inf)
+    ranking = await awaited(service, await run_in_threadpool(enqueue), math.inf)
     if ranking["error"]:
         error = json.loads(ranking["error"])
         message = from_json(error.get("messages", {}).get("message", error["message"]))
@@ -87,7 +86,7 @@ async def create_event(service: Service, run: str, body: requests.NewEvent) -> J
     return await run_in_threadpool(record, ranking)
 
 
-@router.get("/studies/{study}/events", response_model=list[answers.Event])
+@router.get("/studies/{study}/events", response_model=list[schemas.Event])
 def list_events(service: Service, study: str) -> list[Json]:
     """A study's earthquakes, newest first."""
     with service.store.reading() as db:
@@ -96,7 +95,7 @@ def list_events(service: Service, study: str) -> list[Json]:
         return [_describe(db, event) for (event,) in rows.fetchall()]
 
 
-@router.get("/events/{event}", response_model=answers.Event)
+@router.get("/events/{event}", response_model=schemas.Event)
 def get_event(service: Service, event: str) -> Json:
     """An earthquake and its inspections."""
     with service.store.reading() as db:
@@ -115,7 +114,7 @@ def delete_event(service: Service, event: str, version: Version) -> None:
 
 
 @router.post(
-    "/events/{event}/inspection-order", response_model=answers.Job[answers.InspectionOrder]
+    "/events/{event}/inspection-order", response_model=schemas.Job[schemas.InspectionOrder]
 )
 async def get_inspection_order(service: Service, event: str, wait: Wait = WAIT_S) -> Response:
     """Every standing bridge, in the order to inspect it."""
@@ -124,8 +123,8 @@ async def get_inspection_order(service: Service, event: str, wait: Wait = WAIT_S
     return await ask(service, about["run"], "inspection-order", arguments, wait)
 
 
-@router.put("/events/{event}/inspections", response_model=answers.Event, **EDITOR)
-def put_inspection(service: Service, event: str, body: requests.NewInspection) -> Json:
+@router.put("/events/{event}/inspections", response_model=schemas.Event, **EDITOR)
+def put_inspection(service: Service, event: str, body: schemas.NewInspection) -> Json:
     """Enter the states found at a bridge. Inspections of different bridges never conflict."""
     states = body.states.model_dump(exclude_none=True)
     if set(states.values()) <= {"none"}:
@@ -139,7 +138,7 @@ def put_inspection(service: Service, event: str, body: requests.NewInspection) -
         return _describe(db, event)
 
 
-@router.delete("/events/{event}/inspections", response_model=answers.Event, **EDITOR)
+@router.delete("/events/{event}/inspections", response_model=schemas.Event, **EDITOR)
 def delete_inspection(service: Service, event: str, bridge: str, version: Version) -> Json:
     """Withdraw an inspection."""
     with service.store.writing() as db:
@@ -148,9 +147,9 @@ def delete_inspection(service: Service, event: str, bridge: str, version: Versio
         return _describe(db, event)
 
 
-@router.post("/events/{event}/repair-order", response_model=answers.Job[answers.RepairOrder])
+@router.post("/events/{event}/repair-order", response_model=schemas.Job[schemas.RepairOrder])
 async def get_repair_order(
-    service: Service, event: str, body: requests.Crews, wait: Wait = WAIT_S
+    service: Service, event: str, body: schemas.Crews, wait: Wait = WAIT_S
 ) -> Response:
     """The order in which the crews should repair the inspected bridges."""
     about = await run_in_threadpool(get_event, service, event)

@@ -12,10 +12,10 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 
 from spanwise.data.messages import Message, term
-from spanwise.service import jobs
+from spanwise.service import queue
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.guard import Access
-from spanwise.service.lanes import Lanes
+from spanwise.service.queue import Lanes
 from spanwise.service.store import Db, Row, Store, dumps, one
 from spanwise.service.views import Views
 
@@ -98,12 +98,12 @@ async def awaited(service: _Service, job: Row, wait_s: float) -> Row:
 
     def read(name: str) -> Row:
         with service.store.reading() as db:
-            return jobs.get(db, name)
+            return queue.get(db, name)
 
     if job["state"] == "queued":
         service.lanes.wake(job["kind"])
     deadline, seen = time.monotonic() + wait_s, -1
-    while job["state"] in jobs.LIVE and time.monotonic() < deadline:
+    while job["state"] in queue.LIVE and time.monotonic() < deadline:
         await asyncio.sleep(_LOOK_EVERY_S)
         if seen != service.lanes.last_ending_ns or time.monotonic() >= deadline:
             seen = service.lanes.last_ending_ns
@@ -113,7 +113,7 @@ async def awaited(service: _Service, job: Row, wait_s: float) -> Row:
 
 async def answer(service: _Service, job: Row, wait_s: float) -> Response:
     job = await awaited(service, job, wait_s)
-    return json_text(f'{dumps(jobs.describe(job))[:-1]},"result":{job["result"] or "null"}}}')
+    return json_text(f'{dumps(queue.describe(job))[:-1]},"result":{job["result"] or "null"}}}')
 
 
 async def ask(
@@ -121,11 +121,11 @@ async def ask(
 ) -> Response:
     """Put a question about a finished run, which must have these bridges."""
 
-    def queue() -> Row:
+    def enqueue() -> Row:
         if bridges:
             views_of(service, run).require_bridges(list(bridges))
         with service.store.writing() as db:
             about = finished(db, run)
-            return jobs.add(db, kind, about["study"], arguments, run=run, inputs=about["inputs"])
+            return queue.add(db, kind, about["study"], arguments, run=run, inputs=about["inputs"])
 
-    return await answer(service, await run_in_threadpool(queue), wait_s)
+    return await answer(service, await run_in_threadpool(enqueue), wait_s)

@@ -1,22 +1,36 @@
-"""Quick questions about a run's network, which the worker keeps in memory between them."""
+"""Questions about a finished run, and the files that are made from it on request."""
 
+import json
+import re
 import tempfile
+from dataclasses import asdict
+from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 
+import spanwise
+from spanwise.api import Planner, Proposal
 from spanwise.baseline.build import Loaded, load
+from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
+from spanwise.outputs import maps
+from spanwise.outputs.saved import saved_summary, saved_table
 from spanwise.outputs.sheet import render_sheet
 from spanwise.outputs.sheet.explanation import explain_bridge
+from spanwise.outputs.workbook import write_workbook
 from spanwise.response import inspection
 from spanwise.response.what_if import WhatIf
 from spanwise.runtime.files import csv_text
-from spanwise.service import plain
-from spanwise.service.errors import Json, problems_json, with_messages
+from spanwise.service import plain, queue
+from spanwise.service.errors import Json, Refusal, problems_json, with_messages
 from spanwise.service.tasks.task import Task
-from spanwise.service.view_writing import DETOUR_TOLERANCE_DEG
+from spanwise.service.views import DETOUR_TOLERANCE_DEG
+
+# Quick questions about a run's network, which the worker keeps in memory between them.
 
 _STUDIES_HELD = 2
 _MOST_ZONES = 500
@@ -85,3 +99,137 @@ def inspection_order(task: Task, file: str, sha256: str) -> Json:
         "problems": problems_json(findings.problems, task.store.folder),
         **task.download(name),
     }
+
+
+# Questions about plans. The worker keeps the last planner, whose model makes the next quick.
+
+_GAIN = re.compile(r"(benefit|(delay_hours|access_hours|tail_loss)_avoided)(_low|_high)?")
+_RETROFIT_COLUMNS = [
+    "id",
+    "name",
+    "option",
+    "cost",
+    "year",
+    "grade",
+    "grade_after",
+    "td_days",
+    "td_days_after",
+]
+
+
+class _Held:
+    """The planner that was last used. It reports its progress to whichever job has it now."""
+
+    task: Task
+    planner: Planner | None = None
+
+    def for_task(self, task: Task) -> Planner:
+        if self.planner is not None and self.task.study_file != task.study_file:
+            self.planner.__exit__()
+            self.planner = None
+        self.task = task
+        if self.planner is None:
+            self.planner = Planner(
+                task.study_file, cache=task.cache, progress=lambda *step: self.task.progress(*step)
+            )
+        return self.planner
+
+
+_planner = _Held().for_task
+
+
+def amount(budget: float | None) -> Decimal | None:
+    return None if budget is None else Decimal(str(budget))
+
+
+def _rules(task: Task) -> tuple[float, set[str], set[str]]:
+    with task.store.reading() as db:
+        run = queue.get(db, task.job["run"])
+    asked = json.loads(run["arguments"])
+    return json.loads(run["result"])["budget"], set(asked["force_in"]), set(asked["force_out"])
+
+
+def _saved(task: Task) -> Proposal:
+    budget, force_in, force_out = _rules(task)
+    return _planner(task).plan(amount(budget), force_in, force_out)
+
+
+def _choices(plan: pd.DataFrame) -> set[tuple[str, str]]:
+    return set(zip(plan["id"], plan["option"], strict=True))
+
+
+def plan(task: Task, budget: float, force_in: list[str], force_out: list[str]) -> Json:
+    if (budget, set(force_in), set(force_out)) != _rules(task):
+        return _as_found(task, _planner(task).plan(amount(budget), force_in, force_out))
+    # A run's own plan is read from its files, as a later release might find another.
+    summary = saved_summary(task.results())
+    if (force_in or force_out) and "forced_price" not in summary:
+        summary["forced_price"] = _saved(task).summary["forced_price"]
+    return _described(summary, saved_table(task.results(), "plan"))
+
+
+def _as_found(task: Task, proposal: Proposal) -> Json:
+    prepared = _planner(task).baseline
+    names = prepared.bridges.set_index("id")["name"]
+    assessed = prepared.appraisal.bridges["status"].eq("assessed").to_numpy()
+    meets = prepared.appraisal.variants["meets_target"].to_numpy()[proposal.decision.variants]
+    summary = proposal.summary | {"below_target_after": int((assessed & ~meets).sum())}
+    return _described(summary, proposal.plan.join(names, on="id"))
+
+
+def _described(summary: Json, retrofits: pd.DataFrame) -> Json:
+    gains = {key: summary[key] for key in summary if _GAIN.fullmatch(key)}
+    sizes = {key: summary[key] for key in ("budget", "spent", "below_target_after")}
+    proof = {key: summary["solver"][key] for key in ("status", "gap")}
+    rest = {"retrofits": retrofits[_RETROFIT_COLUMNS], "price": summary.get("forced_price")}
+    return dict(plain.value(gains | sizes | proof | rest))
+
+
+def budget_curve(task: Task) -> Json:
+    """A run that answered the board's questions has its curve already."""
+    if not len(curve := saved_table(task.results(), "budget_curve")):
+        curve = _planner(task).budget_curve(proposal=_saved(task)).budget_curve
+    return {"points": plain.records(curve[curve["benefit"].notna()])}
+
+
+def why(task: Task, bridge: str) -> Json:
+    proposal = _saved(task)
+    if _choices(proposal.plan) != _choices(saved_table(task.results(), "plan")):
+        message = Message(
+            "A new search finds another plan than this run's. Run it again, and ask that run."
+        )
+        raise Refusal("conflict", message)
+    return dict(plain.value(asdict(_planner(task).why(bridge, proposal))))
+
+
+def compare(task: Task, other: str) -> Json:
+    return dict(plain.value(asdict(spanwise.compare(task.results(), task.results(other)))))
+
+
+def repair_order(task: Task, states: list[Json], crews: int) -> Json:
+    inspected, name = task.output / "inspections.csv", "repair-order.csv"
+    inspected.write_text(csv_text(pd.DataFrame(states, dtype=object)), encoding="utf-8")
+    loaded, findings = loaded_study(task.study_file, task.cache), Findings()
+    found = spanwise.repair_order(loaded, inspected, crews, findings=findings)
+    (task.output / name).write_text(csv_text(found.order), encoding="utf-8-sig", newline="\n")
+    return {
+        "repairs": plain.records(found.order),
+        "rivals": plain.records(found.rivals),
+        "summary": plain.value(found.summary),
+        "problems": problems_json(findings.problems, task.store.folder),
+        **task.download(name),
+    }
+
+
+# Files that are made from a finished run's results when they are asked for.
+
+
+def workbook(task: Task) -> Json:
+    write_workbook(task.results(), task.output / "results.xlsx")
+    return task.download("results.xlsx")
+
+
+def print_map(task: Task, layer: str, format: str, **sheet: Any) -> Json:
+    name = f"map-{layer}.{format}"
+    maps.print_map(task.results(), task.output / name, layer=layer, **sheet)
+    return task.download(name)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
-from spanwise.service import jobs
+from spanwise.service import queue
 from spanwise.service.errors import Json
-from spanwise.service.settings import STUDY_FILE
 from spanwise.service.store import Db, Row, Store
+from spanwise.service.studies import STUDY_FILE
 
 Outcome = Json | Callable[[Db], Json]
 """A result, or a change to the database that returns one and is committed with it."""
@@ -50,7 +50,7 @@ class Task:
 
     def results(self, run: str | None = None) -> Path:
         with self.store.reading() as db:
-            return self.store.output(jobs.get(db, run or self.job["run"]))
+            return self.store.output(queue.get(db, run or self.job["run"]))
 
     def download(self, name: str) -> Json:
         return {"url": f"/api/v1/jobs/{self.job['id']}/files/{quote(name)}", "name": name}
@@ -67,5 +67,5 @@ class Task:
         if step != self._reported[0] or time.monotonic() > self._reported[1] + _REPORT_EVERY_S:
             self._reported = step, time.monotonic()
             with self.store.writing() as db:
-                if not jobs.report(db, self.job, step, done, total):
+                if not queue.report(db, self.job, step, done, total):
                     raise Cancelled
