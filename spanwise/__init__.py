@@ -44,7 +44,7 @@ _NAMES_BY_MODULE = {
     "response.inspection": ["inspection_order"],
     "response.repairs": ["RepairOrder", "repair_order"],
     "response.what_if": ["Closures", "WhatIf"],
-    "study": ["draft_register"],
+    "study.region": ["draft_register"],
     "study.schema": ["Study", "load_study"],
     "time_history.bridge_file": ["load_bridge"],
     "time_history.job": ["BridgeAnalysis", "analyse"],

@@ -432,7 +432,7 @@ class Outline(NamedTuple):
 def outline(evidence: Evidence, long_run: Probabilities, sa1_g: Floats, days: Floats) -> Outline:
     """Return ladders that give each row's chance of being shut on ``days``, and its mean curve.
 
-    A row with responses or curves gets a state for each of the days. Its first state holds its whole
+    A row with responses or curves gets a state for each of the days. The first holds its whole
     recovery curve at ``sa1_g``, averaged over a few intervals so that the area is still T_d.
     """
     at_median, none = evidence.probabilities(sa1_g), [np.zeros(5)] * evidence.count
