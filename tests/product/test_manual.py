@@ -226,7 +226,7 @@ def faults_of(line):
         faults += set(extras.split(",")) - set(project["optional-dependencies"])
     if line.startswith("spanwise "):
         words, chosen = line.split()[1:], typer.main.get_command(app)
-        while hasattr(chosen, "commands") and words and words[0].replace("-", "").isalpha():
+        while hasattr(chosen, "commands") and words and re.fullmatch("[a-z][a-z-]*", words[0]):
             name = words.pop(0)
             if name not in chosen.commands:
                 return [*faults, name]
