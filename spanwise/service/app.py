@@ -18,8 +18,9 @@ import filelock
 import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import ClientDisconnect
@@ -39,9 +40,8 @@ from spanwise.service.errors import (
     internal_json,
     invalid_json,
 )
-from spanwise.service.guard import API, Access, Guard, is_loopback
+from spanwise.service.guard import API, DOCS, Access, Guard, is_loopback
 from spanwise.service.queue import Lanes
-from spanwise.service.reference import render_reference
 from spanwise.service.routes import ROUTERS
 from spanwise.service.store import Store, migrate, reserve, sweep
 
@@ -67,12 +67,13 @@ def create_app(store: Store, access: Access) -> FastAPI:
         yield
         app.state.lanes.stop()
 
-    app = FastAPI(
+    app = FastAPIOffline(
         title="Spanwise",
         version=spanwise.__version__,
         description=_ABOUT,
         lifespan=lifespan,
-        docs_url=None,
+        docs_url=DOCS,
+        swagger_ui_parameters={"showExtensions": True, "validatorUrl": None},
         redoc_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
@@ -87,10 +88,6 @@ def create_app(store: Store, access: Access) -> FastAPI:
     for fault in (OSError, sqlite3.Error):
         app.add_exception_handler(fault, _fail)
     _describe_tokens(app.openapi())
-
-    @app.get("/docs", include_in_schema=False)
-    def reference() -> HTMLResponse:
-        return HTMLResponse(render_reference(app.openapi()))
 
     @app.get("/messages/zh.json", include_in_schema=False)
     def chinese() -> JSONResponse:

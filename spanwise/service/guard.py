@@ -17,7 +17,7 @@ from spanwise.data.problems import InputError, Problem
 from spanwise.service.errors import STATUS, Refusal, error_json
 from spanwise.service.store import LIMITS
 
-API = "/api/v1"
+API, DOCS = "/api/v1", "/docs"
 _UPLOAD = re.compile(rf"{API}/studies/[^/]+/(files|uploads/[^/]+)/[^/]+")
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::\d+)?")
 _HEADERS = {
@@ -31,6 +31,12 @@ _HEADERS = {
     "Referrer-Policy": "strict-origin",
     "Cache-Control": "no-cache, private",
 }
+_DOCS_POLICY = (
+    "default-src 'self'; script-src 'self' 'unsafe-inline'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data:; object-src 'none'; base-uri 'none'; form-action 'self'; "
+    "frame-ancestors 'none'"
+)
+"""Swagger UI is started by an inline script. Its page may reach nothing but this server."""
 
 
 def cookie_name(request: Request) -> str:
@@ -122,6 +128,8 @@ class Guard:
                 headers = MutableHeaders(scope=message)
                 if scope["path"].startswith(API):  # Or a browser could show it after Sign out.
                     headers["Cache-Control"] = "no-store"
+                if scope["path"] == DOCS:
+                    headers["Content-Security-Policy"] = _DOCS_POLICY
                 for name, text in _HEADERS.items():
                     headers.setdefault(name, text)
             await send(message)

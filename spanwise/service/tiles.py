@@ -7,6 +7,7 @@ and not by the network.
 from functools import lru_cache
 from pathlib import Path
 
+import mapbox_vector_tile
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -21,7 +22,6 @@ _LONGEST_DEG = 0.005
 _MARGIN = 64
 _PIXEL = 8
 _MOST_SEGMENTS = 40_000
-_MOVE_TO, _LINE_TO, _LINESTRING = 1, 2, 2
 _RANKS = (0, 1, 2)
 
 
@@ -53,15 +53,14 @@ def tile(path: Path, zoom: int, x: int, y: int) -> bytes:
         if sum(map(len, drawn)) <= _MOST_SEGMENTS:
             break
         grid *= 2
-    features = b"".join(
-        _field(2, _field(2, bytes([0, r])) + bytes([3 << 3, _LINESTRING]) + _field(4, _path(own)))
+    features = [
+        {"geometry": _lines(own), "properties": {"rank": r}}
         for r, own in zip(_RANKS, drawn, strict=True)
         if len(own)
-    )
-    values = b"".join(_field(4, bytes([5 << 3, r])) for r in _RANKS)
-    version, extent = bytes([15 << 3, 2]), _varints(np.array([5 << 3, _EXTENT]))
-    layer = version + _field(1, b"roads") + features + _field(3, b"rank") + values + extent
-    return _field(3, layer) if features else b""
+    ]
+    layer = {"name": "roads", "features": features}
+    options = {"extents": _EXTENT, "y_coord_down": True}
+    return mapbox_vector_tile.encode([layer], default_options=options) if features else b""
 
 
 def _snapped(ends: NDArray[np.float64], grid: int) -> Ints:
@@ -71,24 +70,11 @@ def _snapped(ends: NDArray[np.float64], grid: int) -> Ints:
     return np.asarray(snapped[np.sort(first)], dtype=np.int64)
 
 
-def _path(segments: Ints) -> bytes:
-    """Return the drawing commands: a move wherever a segment does not start at the last's end."""
-    start, end = segments[:, :2], segments[:, 2:]
-    jump = start - np.vstack([[0, 0], end[:-1]])
-    moves = jump.any(axis=1)
-    moves[0] = True
-    run = np.zeros(len(segments), dtype=np.int64)
-    run[moves] = np.diff(np.flatnonzero(moves), append=len(segments))
-    jump, step = ((delta << 1) ^ (delta >> 63) for delta in (jump, end - start))
-    words = np.column_stack([np.full_like(run, 1 << 3 | _MOVE_TO), jump, run << 3 | _LINE_TO, step])
-    return _varints(words[moves[:, None] | (np.arange(6) >= 4)])
-
-
-def _varints(numbers: Ints) -> bytes:
-    groups = numbers[:, None] >> 7 * np.arange(5)
-    needed = (groups > 0) | (np.arange(5) == 0)
-    return bytes((groups & 0x7F | (groups > 0x7F) << 7)[needed].astype(np.uint8).tobytes())
-
-
-def _field(number: int, content: bytes) -> bytes:
-    return _varints(np.array([number << 3 | 2, len(content)])) + content
+def _lines(segments: Ints) -> shapely.MultiLineString:
+    """Join each segment to the one before it, if it starts where that ends."""
+    starts = np.append(True, (segments[1:, :2] != segments[:-1, 2:]).any(axis=1))
+    kept = np.column_stack([starts, np.ones_like(starts)]).ravel()
+    line = np.repeat(starts.cumsum() - 1, 2)[kept]
+    return shapely.multilinestrings(
+        shapely.linestrings(segments.reshape(-1, 2)[kept], indices=line)
+    )

@@ -6,9 +6,10 @@
 import gzip
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 
 from spanwise.arrays import Floats
 from spanwise.assessment.evidence.model import Evidence, outline
@@ -27,8 +29,8 @@ from spanwise.network.detours import path_lines
 from spanwise.network.roads import RoadNetwork
 from spanwise.outputs.results import Results
 from spanwise.planning.questions import TABLES as ANSWER_TABLES
-from spanwise.service import plain, studies, tiles
-from spanwise.service.errors import Json, Refusal
+from spanwise.service import studies, tiles
+from spanwise.service.errors import Json, Refusal, with_messages
 from spanwise.service.store import dumps
 from spanwise.study.region import Region
 
@@ -40,6 +42,55 @@ TABLES = (
 WIDEST_SEARCH_M = 2000
 _MOST_CANDIDATES = 60
 _M_PER_DEG = 110_000
+_DECIMALS = 6
+
+
+def columns(table: pd.DataFrame, decimals: int = _DECIMALS) -> dict[str, list[Any]]:
+    """Return a table as JSON values, with null for what is unknown. Degrees keep their decimals."""
+    return {
+        name: _values(table[name], _DECIMALS if name in ("lon", "lat") else decimals)
+        for name in table
+    }
+
+
+def _values(column: pd.Series, decimals: int) -> list[Any]:
+    """pandas would write money as text, and a message without its template."""
+    cells = column.tolist()
+    if column.dtype == object:
+        column = pd.Series([float(c) if isinstance(c, Decimal) else c for c in cells], dtype=object)
+    text = column.to_json(orient="values", double_precision=decimals)
+    values = json.loads(text, parse_float=_whole_if_it_is)
+    return [c if isinstance(c, str) else value for c, value in zip(cells, values, strict=True)]
+
+
+def _whole_if_it_is(text: str) -> float:
+    """A count is a float in any column that has a gap."""
+    return int(number) if (number := float(text)).is_integer() else number
+
+
+def records(table: pd.DataFrame) -> list[Json]:
+    listed = columns(table)
+    rows = zip(*listed.values(), strict=True)
+    return [with_messages(dict(zip(listed, row, strict=True))) for row in rows]
+
+
+def record(fields: Json) -> Json:
+    """Return named figures, texts and tables as JSON values."""
+    tables = {k: records(v) for k, v in fields.items() if isinstance(v, pd.DataFrame)}
+    rest = pd.Series(fields | dict.fromkeys(tables), dtype=object)
+    return with_messages(dict(zip(fields, _values(rest, _DECIMALS), strict=True)) | tables)
+
+
+def features(shapes: ArrayLike, properties: Iterable[Json] | None = None) -> Json:
+    """Return GeoJSON for shapes in degrees."""
+    rounded = shapely.transform(np.asarray(shapes, object), lambda xy: xy.round(_DECIMALS))
+    return {
+        "type": "FeatureCollection",
+        "features": [
+            {"type": "Feature", "properties": facts, "geometry": shape.__geo_interface__}
+            for shape, facts in zip(rounded, properties or [{}] * len(rounded), strict=True)
+        ],
+    }
 
 
 @dataclass(frozen=True)
@@ -88,12 +139,12 @@ class Views:
             " JOIN rows ON rows.name = 'bridges' AND rows.number = bridges.number WHERE id = ?",
             bridge,
         )
-        lines = plain.features(shapely.get_parts(shapely.from_wkb(detours)))
+        lines = features(shapely.get_parts(shapely.from_wkb(detours)))
         return {"bridge": json.loads(row), **json.loads(detail), "detours": lines}
 
     def candidates(self, bridge: str, radius_m: float) -> Json:
         near = self._near(bridge, radius_m)[:_MOST_CANDIDATES]
-        return plain.features([road["line"] for road in near], [road["facts"] for road in near])
+        return features([road["line"] for road in near], [road["facts"] for road in near])
 
     def anchors(self, bridge: str, road_ids: list[str]) -> list[Json]:
         nearest = {r["facts"]["road_id"]: r for r in self._near(bridge, WIDEST_SEARCH_M)[::-1]}
@@ -185,19 +236,25 @@ def write_map(
     doubtful = table["match"].isin(["ambiguous", "unmatched", "override"])
     doubtful = table[doubtful & (table["left_out"] == "")].sort_values("match_confidence")
     places = {
-        "zones": plain.columns(_named(zones).reindex(columns=_ZONE_COLUMNS)),
-        "facilities": plain.columns(pd.DataFrame(facilities).reindex(columns=_FACILITY_COLUMNS)),
-        "water": plain.features([] if water is None else water.simplify(_WATER_TOLERANCE_DEG)),
+        "zones": columns(_named(zones).reindex(columns=_ZONE_COLUMNS)),
+        "facilities": columns(pd.DataFrame(facilities).reindex(columns=_FACILITY_COLUMNS)),
+        "water": features([] if water is None else water.simplify(_WATER_TOLERANCE_DEG)),
     }
     with closing(sqlite3.connect(folder / VIEWS_FILE)) as db, db:
         db.executescript(_SCHEMA)
-        _put(db, "bridges", plain.columns(table[_MATCH_COLUMNS], 3))
-        _put(db, "matches", plain.records(doubtful[[*_MATCH_COLUMNS, "road"]]))
+        _put(db, "bridges", columns(table[_MATCH_COLUMNS], 3))
+        _put(db, "matches", records(doubtful[[*_MATCH_COLUMNS, "road"]]))
         _put(db, "places", places)
         db.executemany(
             "INSERT OR IGNORE INTO bridges VALUES (?, ?, ?, ?, ?)",
             (
-                (row.id, row.Index, row.lon, row.lat, dumps(plain.value(links.get(row.Index, []))))
+                (
+                    row.id,
+                    row.Index,
+                    row.lon,
+                    row.lat,
+                    dumps([int(link) for link in links.get(row.Index, [])]),
+                )
                 for row in table.itertuples()
             ),
         )
@@ -220,10 +277,10 @@ def write_run(folder: Path, run: str, results: Results, problems: list[Json]) ->
     bounds = write_map(folder, region.bridges, region.network, region, *places)
     titles = {} if results.study.plan.options else {n: m["title"] for n, m in measures().items()}
     more = {"map": {"id": run, "bounds": bounds}, "option_titles": titles, "problems": problems}
-    shares = plain.columns(bridges[["delay_share"]])
+    shares = columns(bridges[["delay_share"]])
     with closing(sqlite3.connect(folder / VIEWS_FILE)) as db, db:
         _put(db, "summary", results.summary | more)
-        _put(db, "bridges", plain.columns(bridges[_MAP_COLUMNS], 3) | shares)
+        _put(db, "bridges", columns(bridges[_MAP_COLUMNS], 3) | shares)
         for name, effect in results.outlooks["before"].effects.items():
             sides = {
                 when: _recovery(outlook.effects[name], traffic.zones)
@@ -231,7 +288,7 @@ def write_run(folder: Path, run: str, results: Results, problems: list[Json]) ->
             }
             standing = bridges["status"].isin(["assessed", "not_assessed"]).to_numpy()
             unknown = np.flatnonzero(standing & np.isnan(effect.p_closed()))
-            about = plain.value({"days": effect.map_days, "unknown": unknown})
+            about = record({"days": effect.map_days, "unknown": unknown})
             _put(db, f"recovery {name}", about | sides)
         for name in TABLES:
             table = getattr(results if hasattr(results, name) else results.answers, name)
@@ -239,7 +296,7 @@ def write_run(folder: Path, run: str, results: Results, problems: list[Json]) ->
                 "INSERT INTO rows VALUES (?, ?, ?, ?)",
                 (
                     (name, number, _words(row), dumps(row))
-                    for number, row in enumerate(plain.records(table))
+                    for number, row in enumerate(records(table))
                 ),
             )
         db.executemany("INSERT INTO details VALUES (?, ?, ?)", _details(results))
@@ -287,7 +344,7 @@ def _recovery(effect: ScenarioLosses, zones: pd.DataFrame) -> Json:
     return {
         "bridges": sparse(np.array([effect.p_closed(day) for day in effect.map_days])),
         "zones": sparse(cut_off[:, (zones["id"] != "").to_numpy()]),
-        "daily": plain.columns(effect.days, 4),
+        "daily": columns(effect.days, 4),
     }
 
 
@@ -301,9 +358,7 @@ def _details(results: Results) -> Iterator[tuple[int, str, bytes]]:
     variants, options = prepared.appraisal.variants, [list[Json]() for _ in sa1_g]
     chosen = results.bridges["option"].to_numpy()[variants["bridge"]] == variants["option"]
     shown = variants[["option", "cost", "grade", "r_w", "td_days", "meets_target"]]
-    for bridge, row in zip(
-        variants["bridge"], plain.records(shown.assign(chosen=chosen)), strict=True
-    ):
+    for bridge, row in zip(variants["bridge"], records(shown.assign(chosen=chosen)), strict=True):
         options[bridge].append(row)
     found = prepared.detours[prepared.detours["quickest"].map(len) > 0]
     lines = path_lines(prepared.network, list(found["quickest"]))

@@ -2,11 +2,14 @@
 
 import io
 import json
+import re
 import shutil
 import zipfile
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from cases import CRS, OLD, SCALE, ladder_study, place, read_csv, road, write_roads, write_study
 from cases import ladder as ladder_roads
@@ -23,6 +26,8 @@ from serving import (
 )
 
 import spanwise
+from spanwise.data.messages import Message
+from spanwise.service import views
 
 
 def test_columns_are_mapped_from_a_preview(client):
@@ -322,11 +327,29 @@ def test_a_zip_with_folders_becomes_a_flat_study(client, tmp_path):
     assert result(client, client.post(f"/studies/{study}/check"))["ok"]
 
 
-def test_the_reference_lists_every_route_and_needs_no_network(client):
-    page = client.get("http://127.0.0.1:8000/docs").text
-    paths = client.get("http://127.0.0.1:8000/openapi.json").json()["paths"]
-    assert all(path.startswith("/api/v1/") and f"<code>{path}</code>" in page for path in paths)
-    assert "<script" not in page and "//" not in page
+def test_the_reference_needs_no_network_and_alone_may_run_an_inline_script(client):
+    home = "http://127.0.0.1:8000"
+    page = client.get(f"{home}/docs")
+    parts = re.findall(r'(?:src|href)="(.*?)"', page.text)
+    assert parts and all(client.get(home + part).is_success for part in parts)
+    assert "//" not in page.text
+    assert "script-src 'self' 'unsafe-inline'" in page.headers["content-security-policy"]
+    assert "script-src" not in client.get(home).headers["content-security-policy"]
+    assert all(p.startswith("/api/v1/") for p in client.get(f"{home}/openapi.json").json()["paths"])
+
+
+def test_json_keeps_money_and_templates_and_has_null_for_the_unknown():
+    text = Message("has no bridge {bridge}", bridge="007")
+    table = pd.DataFrame({"cost": [Decimal("1234.56"), None], "days": [float("inf"), 1 / 3]})
+    assert views.record(
+        {"spent": Decimal(5), "gap": float("nan"), "text": text, "rows": table}
+    ) == {
+        "spent": 5,
+        "gap": None,
+        "text": text,
+        "rows": [{"cost": 1234.56, "days": None}, {"cost": None, "days": 0.333333}],
+        "messages": {"text": {"template": text.template, "values": {"bridge": "007"}}},
+    }
 
 
 def test_a_fix_keeps_to_its_carriageway_when_the_layer_shifts(client, tmp_path):

@@ -25,10 +25,10 @@ from spanwise.outputs.workbook import write_workbook
 from spanwise.response import inspection
 from spanwise.response.what_if import WhatIf
 from spanwise.runtime.files import csv_text
-from spanwise.service import plain, queue
+from spanwise.service import queue
 from spanwise.service.errors import Json, Refusal, problems_json, with_messages
 from spanwise.service.tasks.task import Task
-from spanwise.service.views import DETOUR_TOLERANCE_DEG
+from spanwise.service.views import DETOUR_TOLERANCE_DEG, columns, features, record, records
 
 # Quick questions about a run's network, which the worker keeps in memory between them.
 
@@ -61,7 +61,7 @@ def sheet(task: Task, bridge: str, language: str) -> Json:
 
 def what_if(task: Task, closed: list[str], collapsed: list[str]) -> Json:
     answer = _what_if(task.study_file, task.cache).close(closed, collapsed)
-    zones = plain.records(answer.zones[:_MOST_ZONES])
+    zones = records(answer.zones[:_MOST_ZONES])
     for zone in zones:
         zone["access"] = {
             kind: {
@@ -73,14 +73,14 @@ def what_if(task: Task, closed: list[str], collapsed: list[str]) -> Json:
 
     def drawn(layer: gpd.GeoDataFrame) -> Json:
         lines = layer.geometry[:_MOST_LINES].simplify(DETOUR_TOLERANCE_DEG, preserve_topology=False)
-        return plain.features(lines, plain.records(layer[["id"]][:_MOST_LINES]))
+        return features(lines, records(layer[["id"]][:_MOST_LINES]))
 
     return {
-        **plain.value(answer.totals),
-        "bridges": plain.records(answer.bridges),
+        **record(answer.totals),
+        "bridges": records(answer.bridges),
         "zones": zones,
         "zones_affected": len(answer.zones),
-        "access": plain.records(answer.access),
+        "access": records(answer.access),
         "detours": drawn(answer.detours),
         "closed_roads": drawn(answer.closed_roads),
     }
@@ -95,7 +95,7 @@ def inspection_order(task: Task, file: str, sha256: str) -> Json:
     (task.output / name).write_text(csv_text(table), encoding="utf-8-sig", newline="\n")
     return {
         "title": table.attrs["title"],
-        "bridges": plain.columns(table, 4),
+        "bridges": columns(table, 4),
         "problems": problems_json(findings.problems, task.store.folder),
         **task.download(name),
     }
@@ -182,14 +182,14 @@ def _described(summary: Json, retrofits: pd.DataFrame) -> Json:
     sizes = {key: summary[key] for key in ("budget", "spent", "below_target_after")}
     proof = {key: summary["solver"][key] for key in ("status", "gap")}
     rest = {"retrofits": retrofits[_RETROFIT_COLUMNS], "price": summary.get("forced_price")}
-    return dict(plain.value(gains | sizes | proof | rest))
+    return record(gains | sizes | proof | rest)
 
 
 def budget_curve(task: Task) -> Json:
     """A run that answered the board's questions has its curve already."""
     if not len(curve := saved_table(task.results(), "budget_curve")):
         curve = _planner(task).budget_curve(proposal=_saved(task)).budget_curve
-    return {"points": plain.records(curve[curve["benefit"].notna()])}
+    return {"points": records(curve[curve["benefit"].notna()])}
 
 
 def why(task: Task, bridge: str) -> Json:
@@ -199,11 +199,11 @@ def why(task: Task, bridge: str) -> Json:
             "A new search finds another plan than this run's. Run it again, and ask that run."
         )
         raise Refusal("conflict", message)
-    return dict(plain.value(asdict(_planner(task).why(bridge, proposal))))
+    return record(asdict(_planner(task).why(bridge, proposal)))
 
 
 def compare(task: Task, other: str) -> Json:
-    return dict(plain.value(asdict(spanwise.compare(task.results(), task.results(other)))))
+    return record(asdict(spanwise.compare(task.results(), task.results(other))))
 
 
 def repair_order(task: Task, states: list[Json], crews: int) -> Json:
@@ -213,9 +213,9 @@ def repair_order(task: Task, states: list[Json], crews: int) -> Json:
     found = spanwise.repair_order(loaded, inspected, crews, findings=findings)
     (task.output / name).write_text(csv_text(found.order), encoding="utf-8-sig", newline="\n")
     return {
-        "repairs": plain.records(found.order),
-        "rivals": plain.records(found.rivals),
-        "summary": plain.value(found.summary),
+        "repairs": records(found.order),
+        "rivals": records(found.rivals),
+        "summary": record(found.summary),
         "problems": problems_json(findings.problems, task.store.folder),
         **task.download(name),
     }
