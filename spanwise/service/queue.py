@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
-from spanwise.data.messages import Message
+from spanwise.data.messages import Message, term
 from spanwise.service.confinement import worker_environment
 from spanwise.service.errors import Json, Refusal, error_json, with_messages
 from spanwise.service.store import (
@@ -43,6 +43,41 @@ _STILL_OURS = "id = ? AND attempt = ? AND state = 'running'"
 
 def get(db: Db, job: str) -> Row:
     return one(db, "job", "SELECT * FROM jobs WHERE id = ?", job)
+
+
+def get_run(db: Db, run: str) -> Row:
+    return one(db, "run", "SELECT * FROM jobs WHERE id = ? AND kind = 'run'", run)
+
+
+def finished(db: Db, run: str, kinds: tuple[str, ...] = ("run",)) -> Row:
+    query = "SELECT id, kind, study, state, attempt, inputs FROM jobs WHERE id = ?"
+    job = one(db, "run", query, run)
+    if job["kind"] not in kinds:
+        raise Refusal("not_found", Message("There is no such run."))
+    if job["state"] != "done":
+        message = Message("It has no results, as it is {state}.", state=term(job["state"]))
+        raise Refusal("conflict", message)
+    return job
+
+
+def runs_of(db: Db, study: str) -> list[Row]:
+    query = "SELECT * FROM jobs WHERE study = ? AND kind = 'run' ORDER BY number DESC"
+    return db.execute(query, [study]).fetchall()
+
+
+def latest_checks_and_runs(db: Db, study: str | None) -> list[Row]:
+    query = (
+        "SELECT * FROM jobs WHERE kind IN ('check', 'run') AND study = coalesce(?, study)"
+        " ORDER BY number DESC LIMIT 100"
+    )
+    return db.execute(query, [study]).fetchall()
+
+
+def rename_run(db: Db, run: str, name: str, was: str) -> None:
+    if (present := get_run(db, run)["name"]) != was:
+        message = Message("Someone else has renamed it {name}.", name=repr(present))
+        raise Refusal("conflict", message)
+    db.execute("UPDATE jobs SET name = ? WHERE id = ?", [name, run])
 
 
 def add(
@@ -83,6 +118,12 @@ def claim(db: Db, kinds: Sequence[str]) -> Row | None:
     query = "UPDATE jobs SET state = 'running', attempt = attempt + 1, started = ? WHERE id = ?"
     db.execute(query, [now(), job["id"]])
     return get(db, job["id"])
+
+
+def running(db: Db, job: str) -> Row | None:
+    query = "SELECT * FROM jobs WHERE id = ? AND state = 'running'"
+    row: Row | None = db.execute(query, [job]).fetchone()
+    return row
 
 
 def is_running(db: Db, job: Row) -> bool:
@@ -129,13 +170,25 @@ def recover(db: Db) -> None:
     db.execute("UPDATE jobs SET question = NULL WHERE question IS NOT NULL")
 
 
-def remove(store: Store, where: str, *values: object) -> None:
+def _remove(store: Store, where: str, *values: object) -> None:
     """Delete jobs, and then their files."""
     with store.writing() as db:
         query = f"DELETE FROM jobs WHERE {where} RETURNING id, study, attempt"
         gone = db.execute(query, values).fetchall()
     for job in gone:
         shutil.rmtree(store.output(job), ignore_errors=True)
+
+
+def delete_run(store: Store, run: str) -> None:
+    """Delete a run and its results, unless an earthquake rests on it."""
+    with store.reading() as db:
+        study = get_run(db, run)["study"]
+    _remove(store, "id = ? AND id NOT IN (SELECT run FROM events)", run)
+    sweep(store, study)
+    with store.reading() as db:
+        if event := db.execute("SELECT name FROM events WHERE run = ?", [run]).fetchone():
+            message = Message("The earthquake {name} rests on this run.", name=repr(event["name"]))
+            raise Refusal("conflict", message)
 
 
 def tidy_after(store: Store, job: Row) -> None:
@@ -152,7 +205,7 @@ def tidy_after(store: Store, job: Row) -> None:
     for kinds, kept in (("= 'check'", "checks_kept"), ("NOT IN ('check', 'run')", "answers_kept")):
         old = f"SELECT number FROM jobs WHERE study = ? AND kind {kinds} ORDER BY number DESC"
         where = f"number IN ({old} LIMIT -1 OFFSET ?) AND state NOT IN (?, ?)"
-        remove(store, where, study, LIMITS[kept], *LIVE)
+        _remove(store, where, study, LIMITS[kept], *LIVE)
     if job["kind"] in (*EDITORS_KINDS, "preview"):
         sweep(store, study)
 

@@ -17,7 +17,7 @@ from spanwise import configs
 from spanwise.data.messages import Message, term
 from spanwise.data.problems import InputError, Problem
 from spanwise.runtime.cache import file_digest
-from spanwise.service.errors import Refusal
+from spanwise.service.errors import Json, Refusal
 
 LIMITS = configs.load("service")
 Db = sqlite3.Connection
@@ -226,6 +226,62 @@ def migrate(path: Path, steps: Sequence[str] = MIGRATIONS) -> int:
         fix = "Nothing in it was changed. Check the disk, or restore a backup"
         raise InputError(Problem(path, f"cannot be opened ({error})", fix)) from error
     return version
+
+
+# Earthquakes and their inspections.
+
+
+def get_event(db: Db, event: str) -> Row:
+    return one(db, "earthquake", "SELECT * FROM events WHERE id = ?", event)
+
+
+def describe_event(db: Db, event: str) -> Json:
+    rows = db.execute("SELECT * FROM inspections WHERE event = ? ORDER BY version", [event])
+    inspections = [dict(row) | {"states": json.loads(row["states"])} for row in rows]
+    return dict(get_event(db, event)) | {"inspections": inspections}
+
+
+def _next_version(db: Db, event: str, bridge: str, seen: int) -> int:
+    """Versions count up through the event, so one that was deleted and redone is never mistaken."""
+    present = get_event(db, event)["version"]
+    query = "SELECT coalesce(max(version), 0) FROM inspections WHERE event = ? AND bridge = ?"
+    if db.execute(query, [event, bridge]).fetchone()[0] != seen:
+        message = Message(
+            "Someone else has changed the inspection of {bridge}. Reload it first.", bridge=bridge
+        )
+        raise Refusal("conflict", message)
+    db.execute("UPDATE events SET version = version + 1 WHERE id = ?", [event])
+    return int(present + 1)
+
+
+def events_of(db: Db, study: str) -> list[str]:
+    rows = db.execute("SELECT id FROM events WHERE study = ? ORDER BY rowid DESC", [study])
+    return [event for (event,) in rows]
+
+
+def add_event(db: Db, study: str, run: str, name: str, file: str, sha256: str) -> str:
+    values = [event := new_id(), study, run, name, file, sha256, now()]
+    db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, 0, ?)", values)
+    return event
+
+
+def delete_event(db: Db, event: str, seen: int) -> str:
+    """Return the study that it was of."""
+    if (row := get_event(db, event))["version"] != seen:
+        message = Message("Someone else has changed its inspections. Reload it first.")
+        raise Refusal("conflict", message)
+    db.execute("DELETE FROM events WHERE id = ?", [event])
+    return str(row["study"])
+
+
+def put_inspection(db: Db, event: str, bridge: str, states: Json, note: str, seen: int) -> None:
+    values = [event, bridge, dumps(states), note, _next_version(db, event, bridge, seen), now()]
+    db.execute("INSERT OR REPLACE INTO inspections VALUES (?, ?, ?, ?, ?, ?)", values)
+
+
+def delete_inspection(db: Db, event: str, bridge: str, seen: int) -> None:
+    _next_version(db, event, bridge, seen)
+    db.execute("DELETE FROM inspections WHERE event = ? AND bridge = ?", [event, bridge])
 
 
 # Deleting those of a study's files that nothing refers to any longer.

@@ -45,6 +45,11 @@ def get(db: Db, study: str, version: int | None = None) -> Row:
     return row
 
 
+def latest_first(db: Db) -> list[str]:
+    rows = db.execute("SELECT id FROM studies ORDER BY updated DESC, rowid DESC")
+    return [study for (study,) in rows]
+
+
 def change(db: Db, study: str, version: int, new_settings: Json | None = None) -> None:
     """Begin a change, which is refused unless ``version`` is the present one."""
     row = get(db, study, version)
@@ -71,6 +76,11 @@ def create(store: Store, name: str | None, example: bool) -> str:
     return study
 
 
+def delete(db: Db, study: str, version: int) -> None:
+    get(db, study, version)
+    db.execute("DELETE FROM studies WHERE id = ?", [study])
+
+
 def put_files(db: Db, study: str, files: dict[str, tuple[str, int]]) -> None:
     for name in files:
         if name.lower().endswith(".shp") and f"{name[:-4]}.dbf".lower() in map(str.lower, files):
@@ -83,6 +93,14 @@ def put_files(db: Db, study: str, files: dict[str, tuple[str, int]]) -> None:
 
 def put_fix(db: Db, study: str, bridge: str, roads: list[Json]) -> None:
     db.execute("INSERT OR REPLACE INTO fixes VALUES (?, ?, ?)", [study, bridge, dumps(roads)])
+
+
+def delete_fix(db: Db, study: str, bridge: str) -> None:
+    one(db, "fix", "DELETE FROM fixes WHERE study = ? AND bridge = ? RETURNING 1", study, bridge)
+
+
+def delete_file(db: Db, study: str, name: str) -> None:
+    one(db, "file", "DELETE FROM files WHERE study = ? AND name = ? RETURNING 1", study, name)
 
 
 def file(db: Db, study: str, name: str) -> Row:

@@ -71,10 +71,9 @@ def main(folder: str, max_upload_bytes: str) -> None:
     confine()
     yielded = False
     while True:
-        query = "SELECT * FROM jobs WHERE id = ? AND state = 'running'"
         name = wanted.get()
         with store.reading() as db:
-            job = db.execute(query, [name]).fetchone()
+            job = queue.running(db, name)
         if job is not None:
             if job["kind"] == "run" and not yielded and hasattr(os, "nice"):
                 os.nice(_NICENESS)  # A run takes every core, and those who browse come first.

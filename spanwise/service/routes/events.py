@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from spanwise.data.files.opening import format_suffix
 from spanwise.data.messages import Message, from_json
-from spanwise.service import queue, schemas, studies
+from spanwise.service import queue, schemas, store, studies
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.routes.shared import (
     EDITOR,
@@ -20,35 +20,11 @@ from spanwise.service.routes.shared import (
     Wait,
     ask,
     awaited,
-    finished,
     views_of,
 )
-from spanwise.service.store import Db, Row, dumps, new_id, now, one, sweep
+from spanwise.service.store import Db, Row
 
 router = APIRouter(tags=["7. After an earthquake"])
-
-
-def _event(db: Db, event: str) -> Row:
-    return one(db, "earthquake", "SELECT * FROM events WHERE id = ?", event)
-
-
-def _describe(db: Db, event: str) -> Json:
-    rows = db.execute("SELECT * FROM inspections WHERE event = ? ORDER BY version", [event])
-    inspections = [dict(row) | {"states": json.loads(row["states"])} for row in rows]
-    return dict(_event(db, event)) | {"inspections": inspections}
-
-
-def _next_version(db: Db, event: str, bridge: str, seen: int) -> int:
-    """Versions count up through the event, so one that was deleted and redone is never mistaken."""
-    present = _event(db, event)["version"]
-    query = "SELECT coalesce(max(version), 0) FROM inspections WHERE event = ? AND bridge = ?"
-    if db.execute(query, [event, bridge]).fetchone()[0] != seen:
-        message = Message(
-            "Someone else has changed the inspection of {bridge}. Reload it first.", bridge=bridge
-        )
-        raise Refusal("conflict", message)
-    db.execute("UPDATE events SET version = version + 1 WHERE id = ?", [event])
-    return int(present + 1)
 
 
 @router.post("/runs/{run}/events", response_model=schemas.Event, status_code=201, **EDITOR)
@@ -56,7 +32,7 @@ async def create_event(service: Service, run: str, body: schemas.NewEvent) -> Js
     """Record an earthquake on this run's network. It answers once the ShakeMap proves usable."""
 
     def shaking(db: Db) -> Json:
-        file = studies.file(db, finished(db, run)["study"], body.file)
+        file = studies.file(db, queue.finished(db, run)["study"], body.file)
         if format_suffix(Path(file["name"])) not in (".xml", ".tif", ".tiff"):
             message = Message("Give a ShakeMap's grid.xml, or a GeoTIFF of Sa(1.0 s) in g.")
             raise Refusal("invalid", message)
@@ -64,19 +40,18 @@ async def create_event(service: Service, run: str, body: schemas.NewEvent) -> Js
 
     def enqueue() -> Row:
         with service.store.writing() as db:
-            about = finished(db, run)
+            about = queue.finished(db, run)
             asked = "inspection-order", about["study"], shaking(db)
             return queue.add(db, *asked, run=run, inputs=about["inputs"])
 
     def record(ranking: Row) -> Json:
         with service.store.writing() as db:
-            event, file = new_id(), shaking(db)
+            file = shaking(db)
             if ranking["state"] != "done" or file != json.loads(ranking["arguments"]):
                 message = Message("The ShakeMap was not read to the end. Load it again.")
                 raise Refusal("conflict", message)
-            values = [event, ranking["study"], run, body.name, file["file"], file["sha256"], now()]
-            db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, 0, ?)", values)
-            return _describe(db, event)
+            event = store.add_event(db, ranking["study"], run, body.name, **file)
+            return store.describe_event(db, event)
 
     ranking = await awaited(service, await run_in_threadpool(enqueue), math.inf)
     if ranking["error"]:
@@ -91,26 +66,22 @@ def list_events(service: Service, study: str) -> list[Json]:
     """A study's earthquakes, newest first."""
     with service.store.reading() as db:
         studies.get(db, study)
-        rows = db.execute("SELECT id FROM events WHERE study = ? ORDER BY rowid DESC", [study])
-        return [_describe(db, event) for (event,) in rows.fetchall()]
+        return [store.describe_event(db, event) for event in store.events_of(db, study)]
 
 
 @router.get("/events/{event}", response_model=schemas.Event)
 def get_event(service: Service, event: str) -> Json:
     """An earthquake and its inspections."""
     with service.store.reading() as db:
-        return _describe(db, event)
+        return store.describe_event(db, event)
 
 
 @router.delete("/events/{event}", status_code=204, **EDITOR)
 def delete_event(service: Service, event: str, version: Version) -> None:
     """Delete an earthquake and its inspections."""
     with service.store.writing() as db:
-        if (row := _event(db, event))["version"] != version:
-            message = Message("Someone else has changed its inspections. Reload it first.")
-            raise Refusal("conflict", message)
-        db.execute("DELETE FROM events WHERE id = ?", [event])
-    sweep(service.store, row["study"])
+        study = store.delete_event(db, event, version)
+    store.sweep(service.store, study)
 
 
 @router.post(
@@ -131,20 +102,17 @@ def put_inspection(service: Service, event: str, body: schemas.NewInspection) ->
         message = Message("Give at least one class a state, from 1 (undamaged) to 5.")
         raise Refusal("invalid", message)
     with service.store.writing() as db:
-        views_of(service, _event(db, event)["run"]).require_bridges([body.bridge])
-        version = _next_version(db, event, body.bridge, body.version)
-        values = [event, body.bridge, dumps(states), body.note, version, now()]
-        db.execute("INSERT OR REPLACE INTO inspections VALUES (?, ?, ?, ?, ?, ?)", values)
-        return _describe(db, event)
+        views_of(service, store.get_event(db, event)["run"]).require_bridges([body.bridge])
+        store.put_inspection(db, event, body.bridge, states, body.note, body.version)
+        return store.describe_event(db, event)
 
 
 @router.delete("/events/{event}/inspections", response_model=schemas.Event, **EDITOR)
 def delete_inspection(service: Service, event: str, bridge: str, version: Version) -> Json:
     """Withdraw an inspection."""
     with service.store.writing() as db:
-        _next_version(db, event, bridge, version)
-        db.execute("DELETE FROM inspections WHERE event = ? AND bridge = ?", [event, bridge])
-        return _describe(db, event)
+        store.delete_inspection(db, event, bridge, version)
+        return store.describe_event(db, event)
 
 
 @router.post("/events/{event}/repair-order", response_model=schemas.Job[schemas.RepairOrder])

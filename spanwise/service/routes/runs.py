@@ -23,15 +23,11 @@ from spanwise.service.routes.shared import (
     stored,
     views_of,
 )
-from spanwise.service.store import Db, Row, dumps, fingerprint, one, sweep
+from spanwise.service.store import Db, Row, dumps, fingerprint
 from spanwise.service.views import TABLES
 from spanwise.study.sections import Amount, usual_prices
 
 runs_router = APIRouter(tags=["3. Runs"])
-
-
-def _run(db: Db, run: str) -> Row:
-    return one(db, "run", "SELECT * FROM jobs WHERE id = ? AND kind = 'run'", run)
 
 
 def _describe(db: Db, study: str, runs: list[Row]) -> list[Json]:
@@ -58,7 +54,7 @@ def start_run(service: Service, study: str, body: schemas.NewRun) -> Json:
         studies.get(db, study, body.version)
         recipe = studies.recipe(db, study)
         if body.like is not None:
-            if (model := _run(db, body.like))["study"] != study:
+            if (model := queue.get_run(db, body.like))["study"] != study:
                 raise Refusal("invalid", Message("That run is of another study."))
             recipe = json.loads(model["arguments"])["recipe"]
         asked = body.model_dump(exclude={"like", "version"})
@@ -71,16 +67,15 @@ def start_run(service: Service, study: str, body: schemas.NewRun) -> Json:
 @runs_router.get("/studies/{study}/runs", response_model=list[schemas.Run])
 def list_runs(service: Service, study: str) -> list[Json]:
     """A study's runs, newest first."""
-    query = "SELECT * FROM jobs WHERE study = ? AND kind = 'run' ORDER BY number DESC"
     with service.store.reading() as db:
-        return _describe(db, study, db.execute(query, [study]).fetchall())
+        return _describe(db, study, queue.runs_of(db, study))
 
 
 @runs_router.get("/runs/{run}", response_model=schemas.Run)
 def get_run(service: Service, run: str) -> Json:
     """A run's state and progress, and its headline figures once it is done."""
     with service.store.reading() as db:
-        row = _run(db, run)
+        row = queue.get_run(db, run)
         return _describe(db, row["study"], [row])[0]
 
 
@@ -88,23 +83,14 @@ def get_run(service: Service, run: str) -> Json:
 def rename_run(service: Service, run: str, body: schemas.Renaming) -> Json:
     """Name a run."""
     with service.store.writing() as db:
-        if (name := _run(db, run)["name"]) != body.was:
-            message = Message("Someone else has renamed it {name}.", name=repr(name))
-            raise Refusal("conflict", message)
-        db.execute("UPDATE jobs SET name = ? WHERE id = ?", [body.name, run])
+        queue.rename_run(db, run, body.name, body.was)
     return get_run(service, run)
 
 
 @runs_router.delete("/runs/{run}", status_code=204, **EDITOR)
 def delete_run(service: Service, run: str) -> None:
     """Delete a run and its results, unless an earthquake's inspections rest on it."""
-    study = get_run(service, run)["study"]
-    queue.remove(service.store, "id = ? AND id NOT IN (SELECT run FROM events)", run)
-    sweep(service.store, study)
-    with service.store.reading() as db:
-        if event := db.execute("SELECT name FROM events WHERE run = ?", [run]).fetchone():
-            message = Message("The earthquake {name} rests on this run.", name=repr(event["name"]))
-            raise Refusal("conflict", message)
+    queue.delete_run(service.store, run)
 
 
 # How money is read and what things usually cost, so that no client needs a rule of its own.

@@ -62,12 +62,8 @@ def _read(service: Service, job: str) -> Row:
 @jobs_router.get("/jobs", response_model=list[schemas.JobStatus])
 def list_jobs(service: Service, study: str | None = None) -> list[Json]:
     """The latest 100 checks and runs, newest first."""
-    query = (
-        "SELECT * FROM jobs WHERE kind IN ('check', 'run') AND study = coalesce(?, study)"
-        " ORDER BY number DESC LIMIT 100"
-    )
     with service.store.reading() as db:
-        return [queue.describe(job) for job in db.execute(query, [study])]
+        return [queue.describe(job) for job in queue.latest_checks_and_runs(db, study)]
 
 
 @jobs_router.get("/jobs/{job}", response_model=schemas.Job[Any])

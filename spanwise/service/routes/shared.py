@@ -11,12 +11,12 @@ from fastapi import Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 
-from spanwise.data.messages import Message, term
+from spanwise.data.messages import Message
 from spanwise.service import queue
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.guard import Access
 from spanwise.service.queue import Lanes
-from spanwise.service.store import Db, Row, Store, dumps, one
+from spanwise.service.store import Row, Store, dumps
 from spanwise.service.views import Views
 
 _JSON = "application/json"
@@ -77,20 +77,9 @@ def file_in(folder: Path, name: str, download: bool) -> FileResponse:
     )
 
 
-def finished(db: Db, run: str, kinds: tuple[str, ...] = ("run",)) -> Row:
-    query = "SELECT id, kind, study, state, attempt, inputs FROM jobs WHERE id = ?"
-    job = one(db, "run", query, run)
-    if job["kind"] not in kinds:
-        raise Refusal("not_found", Message("There is no such run."))
-    if job["state"] != "done":
-        message = Message("It has no results, as it is {state}.", state=term(job["state"]))
-        raise Refusal("conflict", message)
-    return job
-
-
 def views_of(service: _Service, run: str, kinds: tuple[str, ...] = ("run",)) -> Views:
     with service.store.reading() as db:
-        return Views(service.store.output(finished(db, run, kinds)))
+        return Views(service.store.output(queue.finished(db, run, kinds)))
 
 
 async def awaited(service: _Service, job: Row, wait_s: float) -> Row:
@@ -125,7 +114,7 @@ async def ask(
         if bridges:
             views_of(service, run).require_bridges(list(bridges))
         with service.store.writing() as db:
-            about = finished(db, run)
+            about = queue.finished(db, run)
             return queue.add(db, kind, about["study"], arguments, run=run, inputs=about["inputs"])
 
     return await answer(service, await run_in_threadpool(enqueue), wait_s)

@@ -22,12 +22,11 @@ from spanwise.service.routes.shared import (
     Version,
     Wait,
     answer,
-    finished,
     json_text,
     stored,
     views_of,
 )
-from spanwise.service.store import Row, Store, changing_files, dumps, flush, new_id, one
+from spanwise.service.store import Row, Store, changing_files, dumps, flush, new_id
 from spanwise.service.uploads import ARCHIVES, STUDY, name_fault
 from spanwise.service.views import SEGMENTS_FILE, WIDEST_SEARCH_M, Views
 
@@ -38,8 +37,7 @@ studies_router = APIRouter(prefix="/studies", tags=["1. Studies and files"])
 def list_studies(service: Service) -> list[Json]:
     """Every study, the latest changed first."""
     with service.store.reading() as db:
-        rows = db.execute("SELECT id FROM studies ORDER BY updated DESC, rowid DESC").fetchall()
-        return [studies.describe(db, study) for (study,) in rows]
+        return [studies.describe(db, study) for study in studies.latest_first(db)]
 
 
 @studies_router.post("", response_model=schemas.Study, status_code=201, **EDITOR)
@@ -74,8 +72,7 @@ def put_settings(service: Service, study: str, body: schemas.NewSettings) -> Jso
 def delete_study(service: Service, study: str, version: Version) -> None:
     """Delete a study with its files, runs and inspections."""
     with service.store.writing() as db:
-        studies.get(db, study, version)
-        db.execute("DELETE FROM studies WHERE id = ?", [study])
+        studies.delete(db, study, version)
     shutil.rmtree(service.store.study(study), ignore_errors=True)
 
 
@@ -186,8 +183,7 @@ def delete_file(service: Service, study: str, name: str, version: Version) -> Js
     """Remove a file. Runs that used it keep their copy."""
     with changing_files(service.store, study) as db:
         studies.change(db, study, version)
-        studies.file(db, study, name)
-        db.execute("DELETE FROM files WHERE study = ? AND name = ?", [study, name])
+        studies.delete_file(db, study, name)
         return studies.describe(db, study)
 
 
@@ -269,7 +265,7 @@ def put_fix(service: Service, study: str, body: schemas.NewFix) -> Json:
     """Say which roads a bridge carries. The choice follows those roads into later uploads."""
     with service.store.writing() as db:
         studies.change(db, study, body.version)
-        if (source := finished(db, body.map, _MAPPED))["study"] != study:
+        if (source := queue.finished(db, body.map, _MAPPED))["study"] != study:
             raise Refusal("invalid", Message("That map is of another study."))
         roads = Views(service.store.output(source)).anchors(body.bridge, body.road_ids)
         studies.put_fix(db, study, body.bridge, roads)
@@ -281,7 +277,5 @@ def delete_fix(service: Service, study: str, bridge: str, version: Version) -> J
     """Let a bridge be matched automatically again."""
     with service.store.writing() as db:
         studies.change(db, study, version)
-        one(
-            db, "fix", "DELETE FROM fixes WHERE study = ? AND bridge = ? RETURNING 1", study, bridge
-        )
+        studies.delete_fix(db, study, bridge)
         return studies.describe(db, study)

@@ -13,17 +13,12 @@ import geopandas as gpd
 import pandas as pd
 
 import spanwise
-from spanwise.api import Planner, Proposal
+from spanwise import Findings, Planner, Proposal, WhatIf
 from spanwise.baseline.build import Loaded, load
 from spanwise.data.messages import Message
-from spanwise.data.problems import Findings
-from spanwise.outputs import maps
 from spanwise.outputs.saved import saved_summary, saved_table
 from spanwise.outputs.sheet import render_sheet
 from spanwise.outputs.sheet.explanation import explain_bridge
-from spanwise.outputs.workbook import write_workbook
-from spanwise.response import inspection
-from spanwise.response.what_if import WhatIf
 from spanwise.runtime.files import csv_text
 from spanwise.service import queue
 from spanwise.service.errors import Json, Refusal, problems_json, with_messages
@@ -90,7 +85,7 @@ def inspection_order(task: Task, file: str, sha256: str) -> Json:
     loaded, findings = loaded_study(task.study_file, task.cache), Findings()
     with tempfile.TemporaryDirectory(dir=task.store.scratch) as scratch:
         task.lay_out({file: sha256}, Path(scratch))
-        table = inspection.inspection_order(loaded, Path(scratch, file), findings=findings)
+        table = spanwise.inspection_order(loaded, Path(scratch, file), findings=findings)
     name = "inspection-order.csv"
     (task.output / name).write_text(csv_text(table), encoding="utf-8-sig", newline="\n")
     return {
@@ -207,8 +202,7 @@ def compare(task: Task, other: str) -> Json:
 
 
 def repair_order(task: Task, states: list[Json], crews: int) -> Json:
-    inspected, name = task.output / "inspections.csv", "repair-order.csv"
-    inspected.write_text(csv_text(pd.DataFrame(states, dtype=object)), encoding="utf-8")
+    inspected, name = pd.DataFrame(states, dtype=object), "repair-order.csv"
     loaded, findings = loaded_study(task.study_file, task.cache), Findings()
     found = spanwise.repair_order(loaded, inspected, crews, findings=findings)
     (task.output / name).write_text(csv_text(found.order), encoding="utf-8-sig", newline="\n")
@@ -225,11 +219,11 @@ def repair_order(task: Task, states: list[Json], crews: int) -> Json:
 
 
 def workbook(task: Task) -> Json:
-    write_workbook(task.results(), task.output / "results.xlsx")
+    spanwise.write_workbook(task.results(), task.output / "results.xlsx")
     return task.download("results.xlsx")
 
 
 def print_map(task: Task, layer: str, format: str, **sheet: Any) -> Json:
     name = f"map-{layer}.{format}"
-    maps.print_map(task.results(), task.output / name, layer=layer, **sheet)
+    spanwise.print_map(task.results(), task.output / name, layer=layer, **sheet)
     return task.download(name)

@@ -12,7 +12,7 @@ import pyogrio
 import tomli_w
 
 import spanwise
-from spanwise.api import Planner, study_budget
+from spanwise import Findings, InputError, Problem, draft_register, load_study
 from spanwise.baseline.build import Loaded, empty_road_model, prepare
 from spanwise.baseline.plan_checks import check_plan
 from spanwise.data import bridges, demand, nbi, roads
@@ -20,7 +20,6 @@ from spanwise.data.demand import read_trip_matrix
 from spanwise.data.files.opening import archive_member, format_suffix
 from spanwise.data.files.osm import OSM_SUFFIXES
 from spanwise.data.messages import Message, as_json, from_json
-from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.read import Aliases, Source, read_table
 from spanwise.network.roads import RoadNetwork
 from spanwise.service import studies, uploads
@@ -30,8 +29,7 @@ from spanwise.service.tasks.questions import amount
 from spanwise.service.tasks.task import Outcome, Task
 from spanwise.service.uploads import ARCHIVES, STUDY, is_plain_encoding, vet
 from spanwise.service.views import write_map, write_run
-from spanwise.study.region import Region, draft_register, join_map, read_map
-from spanwise.study.schema import load_study
+from spanwise.study.region import Region, join_map, read_map
 from spanwise.study.text import read_toml
 
 # Checking and running a study, from inputs that are frozen in a folder of their own.
@@ -140,18 +138,22 @@ def run(
     questions: bool | None,
 ) -> Json:
     task.progress(Message("Reading, matching and grading"), 0, 2)
-    lapsed, findings = freeze(task, recipe), Findings()
-    study = load_study(task.study_file, findings)
-    study_budget(study, amount(budget), findings)
-    with Planner(study, cache=task.cache, progress=task.progress, findings=findings) as planner:
-        proposal = planner.plan(amount(budget), force_in, force_out)
-        results = planner.results(proposal, questions)
+    lapsed = freeze(task, recipe)
+    results = spanwise.run(
+        task.study_file,
+        budget=amount(budget),
+        force_in=force_in,
+        force_out=force_out,
+        questions=questions,
+        cache=task.cache,
+        progress=task.progress,
+    )
     task.progress(Message("Writing the results"), 0, 1)
     spanwise.write_results(results, task.output)
     task.progress(Message("Preparing the maps"), 0, 1)
     problems = problems_json([*lapsed, *results.findings.problems], task.store.folder)
     write_run(task.output, task.job["id"], results, problems)
-    Loaded.of(study, results.baseline, results.baseline.model).remember(task.cache)
+    Loaded.of(results.study, results.baseline, results.baseline.model).remember(task.cache)
     return {name: results.summary[name] for name in _HEADLINE}
 
 
