@@ -11,14 +11,14 @@ import numpy as np
 from whole_runs import EXAMPLES, yardstick_s
 
 import spanwise
-from spanwise.baseline.build import load
+from spanwise.baseline.build import open_study
 
 CASES = ((40, 4), (150, 10))  # Damaged bridges, and crews.
 PIER_STATES = {2: 0.4, 3: 0.3, 4: 0.2, 5: 0.1}
 
 
 def main() -> None:
-    unit_s, loaded = yardstick_s(), load(EXAMPLES / "alameda.toml", cache=False)
+    unit_s, loaded = yardstick_s(), open_study(EXAMPLES / "alameda.toml", cache=False)
     standing = loaded.bridges.query("left_out == ''")
     rng = np.random.default_rng(1)
     for count, crews in CASES:

@@ -170,7 +170,7 @@ def _identity(items: Table) -> _Columns:
 
 def _states(items: Table) -> pd.Series:
     """Return item 1 as two digits, without the FHWA region that may follow; 00 if it is empty."""
-    cells = items.text("STATE_CODE_001")
+    cells = items.text("STATE_CODE_001").str.normalize("NFKC")
     codes = {text: re.sub(r"[.,]0*$", "", text).zfill(2)[:2] for text in cells.unique()}
     return cells.map(codes).astype(object)
 

@@ -24,6 +24,7 @@ _NAMES_BY_MODULE = {
         "Planner",
         "Proposal",
     ],
+    "baseline.build": ["OpenStudy", "open_study"],
     "data.problems": ["Findings", "InputError", "Problem"],
     "data.records": ["read_record"],
     "methods.grading": [
@@ -67,6 +68,8 @@ if TYPE_CHECKING:
     from spanwise.api import road_graph as road_graph
     from spanwise.api import run as run
     from spanwise.api import write_results as write_results
+    from spanwise.baseline.build import OpenStudy as OpenStudy
+    from spanwise.baseline.build import open_study as open_study
     from spanwise.data.problems import Findings as Findings
     from spanwise.data.problems import InputError as InputError
     from spanwise.data.problems import Problem as Problem

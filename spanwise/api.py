@@ -14,6 +14,7 @@ import pandas as pd
 from spanwise.assessment.evidence.model import grade_states
 from spanwise.assessment.standard import load_standard
 from spanwise.baseline.build import (
+    OpenStudy,
     build_baseline,
     empty_road_model,
     input_hashes,
@@ -669,7 +670,9 @@ def optimize(
     )
 
 
-def explain(study: StudyLike, bridge_id: str, *, findings: Findings | None = None) -> str:
+def explain(
+    study: StudyLike | OpenStudy, bridge_id: str, *, findings: Findings | None = None
+) -> str:
     """Return one bridge's arithmetic, clause by clause.
 
     Parameters
@@ -687,5 +690,7 @@ def explain(study: StudyLike, bridge_id: str, *, findings: Findings | None = Non
         Plain text, to print.
     """
     findings = Findings() if findings is None else findings
+    if isinstance(study, OpenStudy):
+        return explain_bridge(study.study, study, str(bridge_id))
     study = as_study(study, findings)
     return explain_bridge(study, prepare(study, findings), str(bridge_id))

@@ -297,14 +297,14 @@ def look_ahead(
 
 
 @dataclass(frozen=True)
-class Loaded(Prepared):
-    """A study held open for questions about one day."""
+class OpenStudy(Prepared):
+    """A study that is read, graded and routed. Its ``study`` and ``findings`` are public."""
 
     study: Study
     model: ClosureModel
 
     @classmethod
-    def of(cls, study: Study, prepared: Prepared, model: ClosureModel) -> "Loaded":
+    def of(cls, study: Study, prepared: Prepared, model: ClosureModel) -> "OpenStudy":
         return cls(**Prepared.fields_of(prepared), study=study, model=model)
 
     def numbers(self, ids: str | Iterable[str]) -> Ints:
@@ -326,15 +326,30 @@ class Loaded(Prepared):
         Cache(cache).put(_key(self.study), self)
 
 
-def load(study: Study | Path | str, cache: Path | str | bool = True) -> Loaded:
-    """Read, match and grade a study, or take that work from the cache."""
+def open_study(study: Study | Path | str | OpenStudy, cache: Path | str | bool = True) -> OpenStudy:
+    """Read, match, grade and route a study once, for many questions about it.
+
+    Parameters
+    ----------
+    study : Study, path or OpenStudy
+        One that is open already is returned as it is.
+    cache : path or bool
+        A folder for finished work, True for the user's cache folder, or False for none.
+
+    Returns
+    -------
+    OpenStudy
+        It takes the study's place in `WhatIf`, `inspection_order`, `repair_order` and `explain`.
+    """
+    if isinstance(study, OpenStudy):
+        return study
     findings = Findings()
     study = study if isinstance(study, Study) else load_study(study, findings)
     folder = chosen_folder(cache)
-    loaded: Loaded | None = Cache(folder).get(_key(study))
+    loaded: OpenStudy | None = Cache(folder).get(_key(study))
     if loaded is None:
         prepared = prepare(study, findings)
-        loaded = Loaded.of(study, prepared, build_model(study, prepared))
+        loaded = OpenStudy.of(study, prepared, build_model(study, prepared))
         if folder is not None:
             loaded.remember(folder)
     return loaded

@@ -20,7 +20,6 @@ from spanwise.data.problems import Findings, InputError, Problem
 if TYPE_CHECKING:
     import pandas as pd
 
-    from spanwise.baseline.build import Loaded
     from spanwise.methods.fits import Fitted
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's TOML file.")]
@@ -59,13 +58,11 @@ def money(text: str, currency: str = "") -> Decimal:
         raise InputError(Problem("--budget", f"{text!r} is not a number", fix)) from error
 
 
-def open_study(path: Path, bridge_ids: Collection[str] = ()) -> Loaded:
+def opened(path: Path, bridge_ids: Collection[str] = ()) -> spanwise.OpenStudy:
     """Read a study for a question about these bridges, and show its warnings."""
-    from spanwise.baseline.build import load
-
     study = spanwise.load_study(path, findings := Findings())
     findings.raise_errors()
-    loaded = load(study)
+    loaded = spanwise.open_study(study)
     console.say_warnings([*findings.warnings, *loaded.findings.warnings], bridge_ids)
     return loaded
 

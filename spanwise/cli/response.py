@@ -9,7 +9,7 @@ import typer
 
 import spanwise
 from spanwise.cli import console
-from spanwise.cli.options import OutFile, StudyFile, bounded, emit, open_study
+from spanwise.cli.options import OutFile, StudyFile, bounded, emit, opened
 from spanwise.data.problems import Findings
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def what_if(
     out: OutFile = None,
 ) -> None:
     """Shut bridges together, and list the zones that are worse off."""
-    loaded = open_study(study, closed)
+    loaded = opened(study, closed)
     answer = spanwise.WhatIf(loaded).close(closed, closed if collapsed else ())
     emit(answer.zones, out, study, *loaded.study.input_files())
     for bridge in answer.bridges.itertuples():
@@ -47,7 +47,7 @@ def inspection_order(
     out: OutFile = None,
 ) -> None:
     """After an earthquake, list the bridges in the order to inspect them."""
-    loaded, findings = open_study(study), Findings()
+    loaded, findings = opened(study), Findings()
     table = spanwise.inspection_order(loaded, shakemap, findings=findings)
     emit(table, out, study, shakemap, *loaded.study.input_files())
     console.say_findings(findings)
@@ -62,7 +62,7 @@ def repair_order(
     out: OutFile = None,
 ) -> None:
     """After an earthquake, find the order of repair that loses the least."""
-    loaded, findings = open_study(study), Findings()
+    loaded, findings = opened(study), Findings()
     found = spanwise.repair_order(loaded, states, crews, time_limit_s=time_limit, findings=findings)
     emit(found.order, out, study, states, *loaded.study.input_files())
     console.say_findings(findings)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spanwise import configs
-from spanwise.baseline.build import Loaded, load
+from spanwise.baseline.build import OpenStudy, open_study
 from spanwise.baseline.grades import appraise
 from spanwise.data.bridges import ABSENT, STATE_COLUMNS
 from spanwise.data.messages import Message
@@ -26,7 +26,7 @@ _LIKE_INTENSITY_G = 2
 
 
 def inspection_order(
-    study: Study | Path | str | Loaded,
+    study: Study | Path | str | OpenStudy,
     shakemap: Path | str,
     *,
     cache: Path | str | bool = True,
@@ -55,7 +55,7 @@ def inspection_order(
     DataFrame
         A row per bridge, with its ``priority``, ``p_damage`` and ``p_severe``.
     """
-    loaded = study if isinstance(study, Loaded) else load(study, cache)
+    loaded = open_study(study, cache)
     findings = Findings() if findings is None else findings
     rules, bridges = configs.load("inspection"), loaded.bridges
     event = _event(loaded, Path(shakemap), findings)
@@ -102,7 +102,7 @@ def inspection_order(
     return table
 
 
-def _event(loaded: Loaded, shakemap: Path, findings: Findings) -> Scenario:
+def _event(loaded: OpenStudy, shakemap: Path, findings: Findings) -> Scenario:
     bridges = loaded.bridges
     asked = loaded.study.model_copy(
         update={"scenarios": [NamedScenario(name=_EVENT, file=shakemap)]}
@@ -130,7 +130,7 @@ def _event(loaded: Loaded, shakemap: Path, findings: Findings) -> Scenario:
 
 
 def _chances(
-    loaded: Loaded, event: Scenario, detours: pd.DataFrame, severe_days: float
+    loaded: OpenStudy, event: Scenario, detours: pd.DataFrame, severe_days: float
 ) -> pd.DataFrame:
     """States given for the design earthquake say nothing of this one, so they are set aside."""
     inputs = loaded

@@ -11,7 +11,7 @@ from spanwise.arrays import Ints
 from spanwise.assessment.evidence.model import count_assumptions, gather_evidence
 from spanwise.assessment.evidence.screening import Hazus
 from spanwise.assessment.indicators import Outcome
-from spanwise.baseline.build import Loaded, load
+from spanwise.baseline.build import OpenStudy, open_study
 from spanwise.data.bridges import (
     ABSENT,
     COUNT_COLUMNS,
@@ -42,7 +42,7 @@ class RepairOrder:
     summary: dict[str, Any]
 
 
-def _outcomes(loaded: Loaded, states: Source, findings: Findings) -> dict[int, Outcome]:
+def _outcomes(loaded: OpenStudy, states: Source, findings: Findings) -> dict[int, Outcome]:
     """Return each inspected bridge's outcome. The register supplies facts, but never states."""
     table, inputs = read_states(states, findings), loaded
     findings.raise_errors()
@@ -77,7 +77,7 @@ def _jobs(damaged: dict[int, Outcome]) -> Jobs:
     return Jobs(np.array(list(damaged), np.int64), *np.array(figures, float).reshape(-1, 5).T)
 
 
-def _simple_orders(loaded: Loaded, jobs: Jobs) -> dict[str, Ints]:
+def _simple_orders(loaded: OpenStudy, jobs: Jobs) -> dict[str, Ints]:
     adt = loaded.bridges["adt"].to_numpy(float)[jobs.bridge]
     alone_hours = daily_totals(loaded.model, list(jobs.bridge[:, None]))[:, DELAY]
     keys = {
@@ -94,7 +94,7 @@ def _simple_orders(loaded: Loaded, jobs: Jobs) -> dict[str, Ints]:
 
 
 def repair_order(
-    study: Study | Path | str | Loaded,
+    study: Study | Path | str | OpenStudy,
     states: TableLike,
     crews: int,
     *,
@@ -128,7 +128,7 @@ def repair_order(
         fault = Message("{crews} is not a number of crews", crews=crews)
         raise InputError(Problem("crews", fault, Message("Write 1 or more")))
     findings = Findings() if findings is None else findings
-    loaded = study if isinstance(study, Loaded) else load(study, cache)
+    loaded = open_study(study, cache)
     region, outcomes = (
         loaded,
         _outcomes(loaded, Source.of(states, "states"), findings),

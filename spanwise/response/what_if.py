@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from spanwise.arrays import Floats
-from spanwise.baseline.build import Loaded, load
+from spanwise.baseline.build import OpenStudy, open_study
 from spanwise.data.positions import WGS84
 from spanwise.data.problems import Findings
 from spanwise.network.closure import Days, daily_losses, plain_day
@@ -55,12 +55,12 @@ class WhatIf:
 
     def __init__(
         self,
-        study: Study | Path | str | Loaded,
+        study: Study | Path | str | OpenStudy,
         *,
         cache: Path | str | bool = True,
         engine: Engine | None = None,
     ):
-        self._loaded = study if isinstance(study, Loaded) else load(study, cache)
+        self._loaded = open_study(study, cache)
         self._region = self._loaded
         self._rerouting = Rerouting(self._region.surroundings, self._region.matches.decks, engine)
         self._engine = engine

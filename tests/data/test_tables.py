@@ -231,9 +231,12 @@ def test_a_mapped_column_that_is_absent(tmp_path):
 def test_an_nbi_skew_of_90_is_a_square_crossing(tmp_path):
     text = (
         "STATE_CODE_001,STRUCTURE_NUMBER_008,LAT_016,LONG_017,DEGREES_SKEW_034\n"
-        "24,A,39170000,76350000,90\n"
+        "24,A,39170000,76350000,90\n２４,B,39170000,76350000,0\n"
     )
-    (tmp_path / "MD.txt").write_text(text)
+    (tmp_path / "MD.txt").write_text(text, encoding="utf-8")
     bridges = read_bridges(Source(tmp_path / "MD.txt"), findings := Findings())
-    assert bridges["skew_deg"].tolist() == [0] and not findings.errors
+    assert (
+        bridges[["id", "skew_deg"]].to_numpy().tolist() == [["A", 0], ["B", 0]]
+        and not findings.errors
+    )
     assert [w.column for w in findings.warnings] == ["DEGREES_SKEW_034"]

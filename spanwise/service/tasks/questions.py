@@ -14,11 +14,10 @@ import pandas as pd
 
 import spanwise
 from spanwise import Findings, Planner, Proposal, WhatIf
-from spanwise.baseline.build import Loaded, load
+from spanwise.baseline.build import OpenStudy
 from spanwise.data.messages import Message
 from spanwise.outputs.saved import saved_summary, saved_table
 from spanwise.outputs.sheet import render_sheet
-from spanwise.outputs.sheet.explanation import explain_bridge
 from spanwise.runtime.files import csv_text
 from spanwise.service import queue
 from spanwise.service.errors import Json, Refusal, problems_json, with_messages
@@ -33,8 +32,8 @@ _MOST_LINES = 400
 
 
 @lru_cache(_STUDIES_HELD)
-def loaded_study(study: Path, cache: Path) -> Loaded:
-    return load(study, cache)
+def loaded_study(study: Path, cache: Path) -> OpenStudy:
+    return spanwise.open_study(study, cache)
 
 
 @lru_cache(_STUDIES_HELD)
@@ -44,7 +43,7 @@ def _what_if(study: Path, cache: Path) -> WhatIf:
 
 def explain(task: Task, bridge: str) -> Json:
     loaded = loaded_study(task.study_file, task.cache)
-    return with_messages({"text": explain_bridge(loaded.study, loaded, bridge)})
+    return with_messages({"text": spanwise.explain(loaded, bridge)})
 
 
 def sheet(task: Task, bridge: str, language: str) -> Json:
