@@ -1,5 +1,6 @@
 """A run's results: its tables, and the content of ``summary.json``."""
 
+import json
 import os
 from dataclasses import asdict, dataclass, field
 from decimal import Decimal
@@ -34,6 +35,7 @@ _LEADING = [
     *(f"e1_{name}" for name in E1_COLUMNS),
     *("target_grade", "detour_min", "detour_km", "option", "cost", "grade_after", "td_days_after"),
 ]
+_VERDICTS = ("below_target", "below_target_after", "at_risk", "at_risk_after")
 
 
 def bridge_table(baseline: Baseline, decision: PlanResult, outlooks: Outlooks) -> pd.DataFrame:
@@ -60,9 +62,9 @@ def bridge_table(baseline: Baseline, decision: PlanResult, outlooks: Outlooks) -
         p_closed=outlooks["before"].effects["E2"].p_closed(),
         p_closed_after=outlooks["after"].effects["E2"].p_closed(),
     )
-    # Unknown never looks safe: a blank, and not "no" or 0.
-    for name in ("below_target", "below_target_after", "at_risk", "at_risk_after"):
-        table[name] = table[name].map({True: "yes", False: "no"}).where(assessed, "")
+    # Unknown never looks safe: a blank, and not false or 0.
+    for name in _VERDICTS:
+        table[name] = table[name].astype("boolean").where(assessed)
     expected = ["alone_delay_hours", *(name for name in baseline.criticality if "share" in name)]
     unmatched = (table["detour_status"] == "unmatched") & (table["trips_per_day"] == 0)
     table.loc[unmatched, baseline.criticality.columns.difference(expected)] = np.nan
@@ -70,6 +72,12 @@ def bridge_table(baseline: Baseline, decision: PlanResult, outlooks: Outlooks) -
     table.loc[~assessed | unmatched & (table[expected].sum(axis=1) == 0), expected] = np.nan
     table["e1_evidence"] = table["e1_evidence"].fillna("")
     return table[[*_LEADING, *(name for name in table if name not in _LEADING)]]
+
+
+def _in_words(bridges: pd.DataFrame) -> pd.DataFrame:
+    """Return the bridges as users get them, with each verdict as yes, no or a blank."""
+    words = {True: "yes", False: "no"}
+    return bridges.assign(**{name: bridges[name].map(words).fillna("") for name in _VERDICTS})
 
 
 def plan_table(
@@ -147,7 +155,7 @@ def district_table(outlooks: Outlooks, bridges: pd.DataFrame) -> pd.DataFrame:
             when: pd.DataFrame(
                 {
                     "bridges": bridges["status"] == "assessed",
-                    "below_target": bridges[column] == "yes",
+                    "below_target": bridges[column].to_numpy(bool, na_value=False),
                     "spent": bridges["cost"].astype(float) * (when == "after"),
                 }
             )
@@ -221,7 +229,10 @@ def summarise(
 ) -> Summary:
     prepared, plan = baseline, decision.plan
     scenarios = {name: _scenario(study, baseline, outlooks, name) for name in prepared.scenarios}
-    below, assessed = bridges["below_target"] == "yes", bridges["status"] == "assessed"
+    below, assessed = (
+        bridges["below_target"].to_numpy(bool, na_value=False),
+        bridges["status"] == "assessed",
+    )
     headline = ("delay_hours", "repair_cost", "benefit")
     return {
         "format_version": FORMAT_VERSION,
@@ -246,9 +257,9 @@ def summarise(
         "unmatched": int((assessed & (bridges["match"] == "unmatched")).sum()),
         "retrofits": len(plan.chosen),
         "below_target_before": int(below.sum()),
-        "below_target_after": int((bridges["below_target_after"] == "yes").sum()),
-        "at_risk_before": int((bridges["at_risk"] == "yes").sum()),
-        "at_risk_after": int((bridges["at_risk_after"] == "yes").sum()),
+        "below_target_after": int(bridges["below_target_after"].sum()),
+        "at_risk_before": int(bridges["at_risk"].sum()),
+        "at_risk_after": int(bridges["at_risk_after"].sum()),
         "damage": scenarios["E2"]["damage_before"],
         "damage_after": scenarios["E2"]["damage_after"],
         "damage_by_hazus": _uncalibrated_damage(prepared),
@@ -323,15 +334,14 @@ def summarise_plan(solver: Solver, decision: PlanResult) -> Summary:
 
 
 def _plain(value: Any, folder: Path) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item, folder) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item, folder) for item in value]
-    if isinstance(value, Path):
-        return _relative(value, folder)
-    if isinstance(value, Decimal):
-        return _amount(value)
-    return value if isinstance(value, str | int | float | None) else str(value)
+    """Return settings as JSON holds them, with money as numbers and paths from the folder."""
+
+    def written(item: object) -> object:
+        if isinstance(item, Path):
+            return _relative(item, folder)
+        return _amount(item) if isinstance(item, Decimal) else str(item)
+
+    return json.loads(json.dumps(value, default=written))
 
 
 def _relative(path: Path, folder: Path) -> str:
@@ -462,7 +472,7 @@ def gather_results(
     return Results(
         study,
         summary | summarise_plan(solver, decision) | {"payback": answers.payback},
-        bridges,
+        _in_words(bridges),
         plan_table(solver, decision, bridges, reasons),
         stacked(outlooks, "days"),
         district_table(outlooks, bridges),
