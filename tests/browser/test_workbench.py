@@ -118,6 +118,7 @@ def test_a_run_shows_progress_and_can_be_cancelled(visit, server):
         screen.press("Run the study")
         expect(screen.page.get_by_role("progressbar").first).to_be_visible()
         expect(screen.panel).to_contain_text(re.compile("Reading, matching|Sampling|Closing"))
+        expect(screen.panel.locator(".stages .done").first).to_contain_text("Grade the bridges")
         screen.press("Cancel")
         expect(screen.panel).to_contain_text("The last run was cancelled")
         screen.step("Explore")

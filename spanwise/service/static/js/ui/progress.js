@@ -8,14 +8,26 @@ import { button } from "./controls.js";
 import { icon } from "./icons.js";
 import { runName } from "./runs.js";
 
-/** Each with the engine's steps that belong to it. A step that is in none leaves the stage as it was. */
+/** Each with the templates of the engine's steps that belong to it. A step in none leaves the stage as it was. */
 const STAGES = [
-  [t("Grade the bridges"), /^Reading/],
-  [t("Find what closures cost"), /, today$|^Each bridge|^Pairs|^Shares/],
-  [t("Choose the plan"), /^Choosing|^Modelling|^Congestion, plan/],
-  [t("Test the plan"), /, with the plan$|^Trying|^Other budgets|^Forcing|^What if/],
-  [t("Write the report and maps"), /^Writing|^Preparing/],
+  [t("Grade the bridges"), ["Reading, matching and grading"]],
+  [t("Find what closures cost"), ["today", "Each bridge alone", "Pairs and triples", "Shares of loss"]],
+  [
+    t("Choose the plan"),
+    ["Choosing the plan", "Modelling how bridges depend on each other", "Congestion, plan {number} of {count}"],
+  ],
+  [
+    t("Test the plan"),
+    ["with the plan", "Trying other plans", "Other budgets", "Forcing bridges in or out", "What if we are wrong"],
+  ],
+  [t("Write the report and maps"), ["Writing the results", "Preparing the maps"]],
 ];
+
+/** Earthquakes are simulated in two stages, which the step's value `when` tells apart. */
+function stageOf(step) {
+  const template = (step?.values.when ?? step)?.template;
+  return STAGES.findIndex(([, templates]) => templates.includes(template));
+}
 
 const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
@@ -37,10 +49,7 @@ function progressOf(run) {
     const { step, done, total } = progress;
     const isQueued = standing === "queued",
       words = step ? textOf(progress, "step") : t("Starting");
-    reached = Math.max(
-      reached,
-      STAGES.findIndex(([, steps]) => steps.test(step)),
-    );
+    reached = Math.max(reached, stageOf(progress.messages?.step));
     time.textContent = isQueued
       ? t("Waiting its turn")
       : t("Running for {time}", { time: clock(Math.max(0, (Date.now() - Date.parse(started)) / 1000)) });
