@@ -24,10 +24,10 @@ from spanwise.data.analyses import LIMIT_COLUMNS
 from spanwise.data.bridges import CLASSES
 from spanwise.data.problems import InputError, Problem
 from spanwise.methods.grading import GradedCurves, JudgedResponses
+from spanwise.outputs.palette import COLOURS, COMPONENT_COLOURS, SERIES_COLOURS
 
 # A matplotlib figure for each method. None needs a display, or touches pyplot's state.
 
-COLOURS = ("#0072b2", "#009e73", "#e69f00", "#d55e00")  # Distinct to colour-blind readers.
 _GREY = "#666666"
 _CHINESE_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC")
 _IM, _PASSED = "Intensity", "Probability of exceedance"
@@ -85,7 +85,7 @@ def _curves(panel: Any, fit: Fit, confidence: float, title: str) -> None:
     curves, (low, high) = fit.exceedance(im), fit.band(im, confidence)
     levels, stripe, sizes = np.unique(fit.im, return_inverse=True, return_counts=True)
     for k, name in enumerate(_names(fit)):
-        colour = COLOURS[k % 4]
+        colour = SERIES_COLOURS[k % 4]
         label = f"{name}, median {fit.medians[k]:.3g}"
         panel.plot(im, curves[:, k], color=colour, label=label)
         panel.fill_between(im, low[:, k], high[:, k], color=colour, alpha=0.18, linewidth=0)
@@ -113,7 +113,7 @@ def plot_fit(fit: Fit, confidence: float = 0.9) -> Figure:
         terms: Any = [fit.b, fit.a] if fit.c is None else [fit.a, fit.b, fit.c]
         cloud.plot(im, np.exp(np.polyval(terms, np.log(im))), "k", label="regression")
     for k, limit in enumerate(fit.limits):
-        cloud.axhline(limit, color=COLOURS[k % 4], linewidth=1, linestyle="--")
+        cloud.axhline(limit, color=SERIES_COLOURS[k % 4], linewidth=1, linestyle="--")
     plain_log_ticks(cloud.xaxis)
     plain_log_ticks(cloud.yaxis)
     cloud.set(xlabel=_IM, ylabel="Demand", title="Analyses and limits")
@@ -180,13 +180,13 @@ def plot_ageing(history: pd.DataFrame, betas: Sequence[float] | float = 0.5) -> 
     figure, (chloride, bar, *rest) = panels(3 if medians.size else 1, 2)
     ages = history["age_years"].to_numpy()
     onset = history["onset_years"].iloc[0]
-    chloride.plot(ages, history["chloride_percent"], color=COLOURS[0], label="chloride")
+    chloride.plot(ages, history["chloride_percent"], color=SERIES_COLOURS[0], label="chloride")
     if onset <= ages.max():
         chloride.axvline(onset, color=_GREY, linestyle=":", label=f"onset, {onset:.1f} years")
     chloride.set(xlabel="Age, years", ylabel="% of binder", title="Chloride at the bar")
-    bar.plot(ages, history["yield_ratio"], color=COLOURS[0], label="yield strength")
-    bar.plot(ages, 1 - history["area_loss"], color=COLOURS[1], label="bar area")
-    bar.plot(ages, history["modulus_ratio"], color=COLOURS[2], label="modulus")
+    bar.plot(ages, history["yield_ratio"], color=SERIES_COLOURS[0], label="yield strength")
+    bar.plot(ages, 1 - history["area_loss"], color=SERIES_COLOURS[1], label="bar area")
+    bar.plot(ages, history["modulus_ratio"], color=SERIES_COLOURS[2], label="modulus")
     bar.plot(ages, history["median_factor"], "k", label="fragility medians")
     bar.set(xlabel="Age, years", ylabel="Share of new", title="What is left", ylim=(0, 1.03))
     legend(chloride, loc="lower right")
@@ -206,7 +206,7 @@ def plot_fuzzy(fuzzy: FuzzyFit, confidence: float = 0.9) -> Figure:
     for panel, name, label in zip(axes, FACTORS, labels, strict=False):
         ends = fuzzy.model.ranges[name]
         values = np.linspace(ends[0], ends[-1], 301)
-        lines = zip(memberships(values, ends).T, LEVELS, (_GREY, *COLOURS), strict=True)
+        lines = zip(memberships(values, ends).T, LEVELS, (_GREY, *SERIES_COLOURS), strict=True)
         for line, level, colour in lines:
             panel.plot(values, line, color=colour, label=level)
         panel.set(xlabel=label, ylabel="Membership")
@@ -215,7 +215,7 @@ def plot_fuzzy(fuzzy: FuzzyFit, confidence: float = 0.9) -> Figure:
     for panel, style, (name, fit) in zip(axes[4:], styles, fuzzy.directions.items(), strict=False):
         axes[3].plot(fit.im, fit.demand, linestyle="", markersize=4, alpha=0.6, label=name, **style)
         _curves(panel, fit, confidence, name.capitalize())
-    for limit, colour in zip(fuzzy.model.limits, COLOURS, strict=True):
+    for limit, colour in zip(fuzzy.model.limits, SERIES_COLOURS, strict=True):
         axes[3].axhline(limit, color=colour, linewidth=1, linestyle="--")
     axes[3].set(xlabel=_IM, ylabel="Combined index", title="Analyses and limits")
     legend(axes[3], loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
@@ -242,7 +242,9 @@ def plot_capacity(loss: pd.DataFrame) -> Figure:
     """Draw ``capacity_loss``: the shares kept, the lanes open, and the loss with its deviation."""
     figure, (kept, lanes, lost) = panels(1, 3)
     shown = (kept, "lane_share", "lanes"), (kept, "speed_share", "speed"), (lost, "loss", "loss")
-    for (panel, name, label), colour in zip(shown, (*COLOURS[:2], COLOURS[3]), strict=True):
+    for (panel, name, label), colour in zip(
+        shown, (*SERIES_COLOURS[:2], SERIES_COLOURS[3]), strict=True
+    ):
         mean, sd = loss[f"{name}_mean"], loss[f"{name}_sd"]
         panel.plot(loss["im"], mean, "o-", color=colour, markersize=3, label=label)
         panel.fill_between(loss["im"], mean - sd, mean + sd, color=colour, alpha=0.18, linewidth=0)
@@ -260,8 +262,7 @@ def plot_capacity(loss: pd.DataFrame) -> Figure:
 
 # Figures of graded responses and curves.
 
-_STATE_COLOURS = ("#d9dee3", "#0072b2", "#009e73", "#e69f00", "#d55e00")
-_CLASS_COLOURS = ("#000000", "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#999999")
+_STATE_COLOURS = (COLOURS["rule"], *SERIES_COLOURS)
 _MOST_ROWS = 12
 
 
@@ -339,7 +340,7 @@ def plot_curves(graded: GradedCurves) -> Figure:
     for (slot, rows), (curves, recovery) in zip(grades.groupby(own.slot), axes, strict=True):
         reached = exceedance(own.medians_g[slot], own.betas[slot], sa1_g[:, None, None])
         for c in np.flatnonzero(reached.any(axis=(0, 2))):
-            label, colour = CLASSES[c].replace("_", " "), _CLASS_COLOURS[c]
+            label, colour = CLASSES[c].replace("_", " "), COMPONENT_COLOURS[CLASSES[c]]
             curves.plot(sa1_g, reached[:, c, 0], color=colour, label=label)
             curves.plot(sa1_g, reached[:, c, 3], color=colour, linestyle="--", linewidth=1)
         curves.set(xlabel="Sa(1.0 s), g", ylabel="P(DS2 or worse); dashed, P(DS5)")

@@ -18,11 +18,13 @@ from numpy.typing import ArrayLike
 
 from spanwise.data.positions import WGS84, points_or_none
 from spanwise.network.detours import FIGURES, path_lines
+from spanwise.outputs.palette import COLOURS, MAJOR_ROADS
 from spanwise.outputs.results import Results, stacked
 
 # QGIS styles for the layers of results.gpkg, in the report's colours and shapes.
 
-_INK, _ROAD, _WATER = "#1c2630", "#9a9fa4", "#cfe2ee"
+_INK, _ROAD, _WATER = COLOURS["ink"], COLOURS["road-1"], COLOURS["water"]
+_IS_MAJOR = '"road_class" IN ({})'.format(", ".join(f"'{name}'" for name in MAJOR_ROADS))
 _TODAY_AT_E2 = "\"scenario\" = 'E2' AND \"plan\" = 'before'"
 
 
@@ -38,7 +40,7 @@ class _Rule(NamedTuple):
 
 
 def _chances(shape: str, sizes_mm: tuple[float, ...], also: str = "TRUE") -> list[_Rule]:
-    bands = ((5, 20, "#fdd9a0"), (20, 50, "#ef8a17"), (50, 100, "#5c2203"))
+    bands = ((5, 20, COLOURS["ramp-1"]), (20, 50, COLOURS["ramp-2"]), (50, 100, COLOURS["ramp-3"]))
     return [
         _Rule(
             f"Closed in {low} to {high}% of earthquakes",
@@ -56,21 +58,19 @@ _RULES = {
     "bridges": [
         _Rule("Left out", "\"status\" IN ('culvert', 'excluded')", "ring", _ROAD, 1.0),
         _Rule("Not assessed", "\"status\" = 'not_assessed'", "diamond", "#ffffff", 2.4),
-        _Rule("Grade 1", '"grade" = 1', "circle", "#14568c", 2.0),
-        _Rule("Grade 2", '"grade" = 2', "circle", "#b5d8f0", 2.2),
-        _Rule("Grade 3", '"grade" = 3', "triangle", "#f29a1f", 3.2),
-        _Rule("Grade 4", '"grade" = 4', "square", "#4a1d05", 2.6),
+        _Rule("Grade 1", '"grade" = 1', "circle", COLOURS["grade-1"], 2.0),
+        _Rule("Grade 2", '"grade" = 2', "circle", COLOURS["grade-2"], 2.2),
+        _Rule("Grade 3", '"grade" = 3', "triangle", COLOURS["grade-3"], 3.2),
+        _Rule("Grade 4", '"grade" = 4', "square", COLOURS["grade-4"], 2.6),
         _Rule("In the plan", "coalesce(\"option\", '') <> ''", "ring", _INK, 5.0),
     ],
     "roads": [
         _Rule("Road", "TRUE", "line", _ROAD, 0.2),
-        _Rule(
-            "Motorway or trunk", "\"road_class\" IN ('motorway', 'trunk')", "line", "#6f767d", 0.5
-        ),
+        _Rule("Motorway or trunk", _IS_MAJOR, "line", COLOURS["road-2"], 0.5),
         *_chances("line", (0.6, 0.8, 1.0)),
     ],
-    "detours": [_Rule("Quickest way round", "\"by\" = 'time'", "dash", "#7b2fa3", 0.3)],
-    "problems": [_Rule("Problem in the inputs", "TRUE", "cross_fill", "#c0202a", 2.2)],
+    "detours": [_Rule("Quickest way round", "\"by\" = 'time'", "dash", COLOURS["purple"], 0.3)],
+    "problems": [_Rule("Problem in the inputs", "TRUE", "cross_fill", COLOURS["red"], 2.2)],
     "scenario_roads": _chances("line", (0.6, 0.8, 1.0), _TODAY_AT_E2),
     "scenario_bridges": _chances("circle", (1.2, 1.5, 1.8), _TODAY_AT_E2),
     "scenario_zones": [_Rule("Zone", _TODAY_AT_E2, "ring", _ROAD, 1.2)],

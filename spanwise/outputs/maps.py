@@ -21,12 +21,13 @@ from spanwise.configs.messages import LANGUAGES, catalogue
 from spanwise.data.messages import Message, translated
 from spanwise.data.positions import LocalPlane
 from spanwise.data.problems import InputError, Problem, nearest_hint
+from spanwise.outputs.palette import COLOURS, MAJOR_ROADS
 from spanwise.outputs.saved import saved_layer, saved_summary
 from spanwise.runtime.files import write_files
 
 # The parts of a map sheet around its content. Every axes here measures in millimetres.
 
-INK, FAINT = "#1c2733", "#566573"
+INK, FAINT = COLOURS["ink"], COLOURS["soft"]
 HALO = [patheffects.withStroke(linewidth=1.8, foreground="white")]
 _LABEL_PT = 5.5
 _MM_PER_PT = 25.4 / 72
@@ -92,8 +93,13 @@ COLUMNS = [
     *("id", "status", "grade", "grade_after", "td_days", "detour_status", "detour_min"),
     *("delay_share", "option", "cost", "below_target_after"),
 ]
-_GRADES = (("o", "#14568c", 0.8), ("o", "#b5d8f0", 0.9), ("^", "#f29a1f", 1.3), ("s", "#4a1d05", 1))
-_RAMP = (("o", "#fdf3c4", 0.7), ("o", "#f9c04f", 1), ("o", "#d9640f", 1.3), ("o", "#6b2504", 1.6))
+_GRADES = (
+    ("o", COLOURS["grade-1"], 0.8),
+    ("o", COLOURS["grade-2"], 0.9),
+    ("^", COLOURS["grade-3"], 1.3),
+    ("s", COLOURS["grade-4"], 1),
+)
+_RAMP = [("o", COLOURS[f"ramp-{n}"], size) for n, size in enumerate((0.7, 1, 1.3, 1.6))]
 
 
 class Kind(NamedTuple):
@@ -130,7 +136,7 @@ def kinds(layer: str, bridges: pd.DataFrame) -> list[Kind]:
         known = list(_bands(bridges["td_days"], (1, 30, 90), Message("days")))
     elif layer == "detour":
         cut = Kind(
-            Message("No detour"), "D", "#14568c", 1.1, bridges["detour_status"] == "no_detour"
+            Message("No detour"), "D", COLOURS["blue"], 1.1, bridges["detour_status"] == "no_detour"
         )
         known = [*_bands(bridges["detour_min"], (2, 5, 15), Message("min")), cut]
         unknown = Message("On no mapped road")
@@ -141,9 +147,15 @@ def kinds(layer: str, bridges: pd.DataFrame) -> list[Kind]:
     else:
         chosen, below = bridges["option"].fillna("") != "", bridges["below_target_after"]
         known = [
-            Kind(Message("Meets its target"), "o", "#d5dde4", 0.7, ~chosen & (below == "no")),
-            Kind(Message("Still below target"), "^", "#f29a1f", 1.2, ~chosen & (below == "yes")),
-            Kind(Message("Retrofitted"), "D", "#14568c", 1.3, chosen),
+            Kind(Message("Meets its target"), "o", COLOURS["rule"], 0.7, ~chosen & (below == "no")),
+            Kind(
+                Message("Still below target"),
+                "^",
+                COLOURS["grade-3"],
+                1.2,
+                ~chosen & (below == "yes"),
+            ),
+            Kind(Message("Retrofitted"), "D", COLOURS["blue"], 1.3, chosen),
         ]
     rest = ~pd.concat([kind.members for kind in known], axis=1).any(axis=1)
     return [*known, Kind(unknown, "X", "#8a8f96", 0.9, rest)] if rest.any() else known
@@ -175,10 +187,10 @@ PAPER_MM = {"A4": (297, 210), "A3": (420, 297)}
 _MARGIN, _HEAD, _FOOT, _SIDE = 10, 18, 12, 60
 _LEAST_SPAN_M = 200
 _LONGEST_NAME = 110
-_WATER = "#d3e6f3"
+_WATER = COLOURS["water"]
 _ROADS = {
-    Message("Other road"): ("#c3c9cf", 0.35),
-    Message("Motorway or trunk road"): ("#7f8b96", 0.8),
+    Message("Other road"): (COLOURS["road-0"], 0.35),
+    Message("Motorway or trunk road"): (COLOURS["road-2"], 0.8),
 }
 _FACILITY = {"marker": "P", "s": 30, "c": "white", "edgecolors": INK, "linewidths": 0.7}
 
@@ -202,7 +214,7 @@ def draw_sheet(
     axes: Any = figure.add_axes((*corner, wide, high), xticks=[], yticks=[])
     axes.set(xlim=frame_mm[0] * np.array([-0.5, 0.5]), ylim=frame_mm[1] * np.array([-0.5, 0.5]))
     _water(axes, view.shapes(saved_layer(folder, "water").geometry.to_numpy()))
-    major = roads["road_class"].isin(["motorway", "trunk"]).to_numpy()
+    major = roads["road_class"].isin(MAJOR_ROADS).to_numpy()
     lines = view.shapes(roads.geometry.to_numpy())
     for (colour, weight), own in zip(_ROADS.values(), (~major, major), strict=True):
         _lines(axes, lines[own], ec=colour, lw=weight, fill=False)
@@ -348,9 +360,6 @@ def print_map(
         West, south, east and north in degrees. By default, those of the roads.
     """
     from matplotlib import font_manager, rc_context
-
-    pass
-    pass
 
     out = Path(out)
     for name, given, known in (

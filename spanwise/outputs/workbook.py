@@ -14,6 +14,7 @@ import pandas as pd
 from spanwise.baseline.earthquakes import percent_up
 from spanwise.data.problems import InputError, Problem
 from spanwise.outputs.forcing import forcing_in_words
+from spanwise.outputs.palette import COLOURS
 from spanwise.outputs.saved import saved_layer, saved_summary, saved_table
 from spanwise.planning.questions import TABLES as ANSWER_TABLES
 from spanwise.runtime.files import write_files, writing
@@ -133,7 +134,7 @@ def _fill(book: Any, title: str, table: pd.DataFrame) -> None:
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     sheet.set_landscape()
     sheet.repeat_rows(0)
-    heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#14568c"})
+    heading = book.add_format({"bold": True, "font_color": "white", "bg_color": COLOURS["blue"]})
     sheet.write_row(0, 0, list(table), heading)
     style = cache(lambda pattern: book.add_format({"num_format": pattern}))
     for row, cells in enumerate(table.astype(object).where(table.notna(), "").to_numpy(), 1):

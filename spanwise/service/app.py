@@ -30,6 +30,7 @@ from spanwise.configs.messages import catalogue
 from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem
 from spanwise.data.validation import fix_for
+from spanwise.outputs.palette import PALETTE_CSS
 from spanwise.service import queue, schemas, studies
 from spanwise.service.errors import (
     STATUS,
@@ -92,6 +93,10 @@ def create_app(store: Store, access: Access) -> FastAPI:
     @app.get("/messages/zh.json", include_in_schema=False)
     def chinese() -> JSONResponse:
         return JSONResponse(catalogue("zh"))
+
+    @app.get("/palette.css", include_in_schema=False)
+    def palette() -> Response:
+        return Response(PALETTE_CSS, media_type="text/css")
 
     for ending in (".js", ".mjs"):  # Windows's registry often says otherwise.
         mimetypes.add_type("text/javascript", ending)

@@ -27,6 +27,7 @@ from spanwise.data.messages import Message, term
 from spanwise.data.positions import LocalPlane
 from spanwise.network.detours import path_lines
 from spanwise.network.roads import RoadNetwork
+from spanwise.outputs.palette import ROAD_RANKS
 from spanwise.outputs.results import Results
 from spanwise.planning.questions import TABLES as ANSWER_TABLES
 from spanwise.service import studies, tiles
@@ -204,7 +205,6 @@ _SCHEMA = """
     );
     CREATE VIRTUAL TABLE boxes USING rtree (link, west, east, south, north);
 """
-_RANKS = {"motorway": 2, "trunk": 2, "primary": 1, "secondary": 1, "ramp": 1}
 _MATCH_COLUMNS = ["id", "name", "lon", "lat", "match", "match_confidence", "matched_road"]
 _MAP_COLUMNS = [
     *_MATCH_COLUMNS,
@@ -261,7 +261,7 @@ def write_map(
         lines, rank = np.empty(0, object), np.empty(0, np.int64)
         if network is not None:
             lines = network.links.geometry.to_numpy()
-            rank = network.links["road_class"].map(_RANKS).fillna(0).to_numpy(np.int64)
+            rank = network.links["road_class"].map(ROAD_RANKS).fillna(0).to_numpy(np.int64)
             _put_links(db, network)
     tiles.write_segments(lines, rank, folder / SEGMENTS_FILE)
     if network is not None:

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from spanwise.assessment.dynamics.motions import Array
 from spanwise.assessment.fitting import lognormal_exceedance
 from spanwise.data.analyses import MEDIANS
-from spanwise.methods.plots import COLOURS, legend, panels, plain_log_ticks, user_font
+from spanwise.methods.plots import legend, panels, plain_log_ticks, user_font
+from spanwise.outputs.palette import SERIES_COLOURS
 from spanwise.time_history.bridge_file import BridgeFile
 from spanwise.time_history.evidence import own_bents
 from spanwise.time_history.records import RecordSet
@@ -30,16 +31,16 @@ def fit_figure(sets: dict[str, RecordSet]) -> Figure:
         lines = panel.loglog(periods_s, chosen.spectra_g[:, 0].T, color="#bbbbbb", linewidth=0.6)
         lines[0].set_label(f"{count} motions, main direction")
         main_g, *second_g = chosen.spectra_g.mean(axis=0)
-        panel.plot(periods_s, main_g, color=COLOURS[0], linewidth=2.6, label="Their mean")
+        panel.plot(periods_s, main_g, color=SERIES_COLOURS[0], linewidth=2.6, label="Their mean")
         for mean_g in second_g:
             label = "Second direction's mean, over its ratio"
-            panel.plot(periods_s, mean_g, color=COLOURS[1], linewidth=1.1, label=label)
+            panel.plot(periods_s, mean_g, color=SERIES_COLOURS[1], linewidth=1.1, label=label)
         title, ratio = level.upper(), chosen.mean_over_target
         if not np.isnan(ratio).all():
-            panel.plot(periods_s, chosen.target_g, "--", color=COLOURS[3], label="Target")
+            panel.plot(periods_s, chosen.target_g, "--", color=SERIES_COLOURS[3], label="Target")
             fit_s = periods_s[chosen.fitted]
             panel.axvspan(
-                fit_s[0], fit_s[-1], color=COLOURS[2], alpha=0.12, lw=0, label="Range fitted"
+                fit_s[0], fit_s[-1], color=SERIES_COLOURS[2], alpha=0.12, lw=0, label="Range fitted"
             )
             title += f": mean {ratio.min():.0%} to {ratio.max():.0%} of target"
         panel.set(title=title, xlabel="Period, s", ylabel="Sa at 5 % damping, g")
@@ -88,7 +89,9 @@ def curves_figure(curves: pd.DataFrame, states: pd.DataFrame) -> Figure:
 
 
 def _draw_curves(panel: Axes, curve: dict[str, Any], runs: pd.DataFrame, im_g: Array) -> None:
-    for state, (name, colour, dashes) in enumerate(zip(MEDIANS, COLOURS, _DASHES, strict=True), 2):
+    for state, (name, colour, dashes) in enumerate(
+        zip(MEDIANS, SERIES_COLOURS, _DASHES, strict=True), 2
+    ):
         if not np.isnan(curve[name]):
             chance = lognormal_exceedance(im_g, [curve[name]], curve["beta"])
             panel.plot(im_g, chance, dashes, color=colour, label=f"DS{state}")

@@ -1,11 +1,14 @@
 """The report in a real browser, with the network off."""
 
 from contextlib import contextmanager
+from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from cases import OLD, ladder_study, place
 
 import spanwise
+from spanwise.outputs.charts import Line, report_chart
 
 FLAGS = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
 
@@ -107,6 +110,17 @@ def test_it_prints_both_maps_and_fits_a_phone(browser, example):
         assert page.locator("[data-print]:visible").count() == 2 and not page.is_visible(
             ".controls"
         )
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_chart_repeats_exactly_and_keeps_text_as_text():
+    text = '万元 $x^2$ </svg><g id="a"> <path d="0.123"> &amp;'
+    line = Line(np.arange(3.0), np.zeros(3), "#000000", marker="o")
+    chart = report_chart(text, text, [line])
+    assert chart == report_chart(text, text, [line])
+    figure = ElementTree.fromstring(str(chart).replace("xlink:", ""))
+    assert figure.findtext("figcaption") == figure.find("svg").get("aria-label") == text
+    assert text in [label.text for label in figure.iter("text")]
 
 
 def test_users_text_stays_text(browser, tmp_path):

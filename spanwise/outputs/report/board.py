@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spanwise.outputs.report.charts import Line, step_chart
+from spanwise.outputs.charts import Line, report_chart
+from spanwise.outputs.palette import COLOURS
 from spanwise.outputs.results import Results
 from spanwise.planning.objectives import objective_of
 
@@ -40,8 +41,9 @@ def _curve(results: Results) -> dict[str, Any]:
             found[name].to_numpy(float)
             for name in ("budget", "benefit", "benefit_low", "benefit_high")
         )
-        currency, line = results.summary["currency"], Line("after", x, y, (low, high), joined=True)
-        chart = step_chart(f"Benefit at E2, {currency}", f"Budget, {currency}", [line])
+        currency = results.summary["currency"]
+        line = Line(x, y, COLOURS["blue"], (low, high), marker="o")
+        chart = report_chart(f"Benefit at E2, {currency}", f"Budget, {currency}", [line])
     less = [
         row for row in listed if np.isclose(float(row["budget"]), 0.8 * results.summary["budget"])
     ]

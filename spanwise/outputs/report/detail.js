@@ -1,16 +1,8 @@
 // The panel beside the map. Users' text only ever becomes text nodes.
-function element(tag, attributes, ...children) {
-  const svg = ["svg", "polyline", "path", "text"].includes(tag);
-  const node = svg ? document.createElementNS(svgNamespace, tag) : document.createElement(tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
-}
-const svgNamespace = document.querySelector("svg").namespaceURI;
 const figure = (value, digits = 0) => value.toLocaleString("en", { maximumFractionDigits: digits });
+const short = new Intl.NumberFormat("en", { notation: "compact" }).format; // For the chart's axes.
 const percent = (share) => `${figure(100 * share, 1)}%`;
-const facts = (rows) =>
-  element("dl", {}, ...rows.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]));
+const facts = (rows) => h("dl", ...rows.flatMap(([name, value]) => [h("dt", name), h("dd", value)]));
 
 // Q(t), weighted over the joint states (equation 6.2.3), as [day, functionality] corners.
 function recoveryCurve(outcomes) {
@@ -39,33 +31,17 @@ function recoveryChart(bridge, scenario) {
     .filter(([, o]) => o)
     .map(([when, o]) => [when, recoveryCurve(o)]);
   if (!curves.length) return "";
-  const longest = Math.max(...curves.map(([, corners]) => corners.at(-1)[0]), 1);
-  const span = [2, 10, 20, 50, 100, 200, 300].find((days) => days > longest) ?? 100 * Math.ceil(longest / 100);
-  const x = (day) => 34 + (230 * day) / span,
-    y = (q) => 118 - 110 * q;
-  const label = (at, height, anchor, text) => element("text", { x: at, y: height, "text-anchor": anchor }, text);
-  const chart = element(
-    "svg",
-    { viewBox: "0 0 276 150", role: "img", "aria-label": "Recovery curve" },
-    ...[0, 0.5, 1].flatMap((share) => [
-      element("path", { class: "grid", d: `M34,${y(share)}H264` }),
-      label(30, y(share) + 4, "end", percent(share)),
-      label(x(share * span), 132, "middle", figure(share * span)),
-    ]),
-    label(149, 146, "middle", "Days after the earthquake"),
-    ...curves.map(([when, corners]) =>
-      element("polyline", {
-        class: `line ${when}`,
-        points: [...corners, [span, 1]].map(([day, q]) => `${x(day)},${y(q)}`).join(" "),
-      }),
-    ),
-  );
-  const key = element(
-    "p",
-    { class: "key" },
-    ...plans.map((when) => element("span", { class: when }, when === "before" ? "Today" : "With the plan")),
-  );
-  return element("figure", {}, element("figcaption", {}, `Recovery curve, ${scenario.name}`), chart, key);
+  const span = 1.05 * Math.max(...curves.map(([, corners]) => corners.at(-1)[0]), 1);
+  return lineChart({
+    title: `Recovery curve, ${scenario.name}`,
+    xLabel: "Days after the earthquake",
+    formatY: percent,
+    series: curves.map(([kind, corners]) => ({
+      kind,
+      label: kind === "before" ? "Today" : "With the plan",
+      points: [...corners, [span, 1]],
+    })),
+  });
 }
 
 function bridgeDetail(i, scenario) {
@@ -110,7 +86,7 @@ function bridgeDetail(i, scenario) {
   if (b.match !== "unmatched")
     rows.push(["Carries", (b.matched_road || "An unnamed road") + (b.match === "ambiguous" ? " (ambiguous)" : "")]);
   if (b.flags) rows.push(["Flags", b.flags.replaceAll(" ", ", ").replaceAll("_", " ")]);
-  return [element("h3", {}, `${b.id} ${b.name}`), facts(rows), recoveryChart(i, scenario)];
+  return [h("h3", `${b.id} ${b.name}`), facts(rows), recoveryChart(i, scenario)];
 }
 
 function dayDetail(scenario, day) {
@@ -120,8 +96,8 @@ function dayDetail(scenario, day) {
     ["before", "after"].map((when) => figure(scenario[when].totals[key][day])).join(" → "),
   ]);
   return [
-    element("h3", {}, `${scenario.name}, day ${scenario.before.days[day]}`),
-    element("p", {}, "Means that day, before and after the plan."),
+    h("h3", `${scenario.name}, day ${scenario.before.days[day]}`),
+    h("p", "Means that day, before and after the plan."),
     facts(rows),
   ];
 }

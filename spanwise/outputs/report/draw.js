@@ -2,20 +2,22 @@
 const data = JSON.parse(document.getElementById("map-data").textContent);
 const bridges = data.bridges;
 const placed = bridges.id.map((_, i) => i).filter((i) => bridges.xy[i][0] !== null);
-const INK = "#1c2630",
-  DETOUR = "#7b2fa3";
+const INK = colourOf("ink"),
+  DETOUR = colourOf("purple"),
+  WATER = colourOf("water"),
+  ROADS = [0, 1, 2].map((rank) => colourOf(`road-${rank}`));
 const GRADES = {
-  1: { shape: "circle", fill: "#14568c", label: "Grade 1" },
-  2: { shape: "circle", fill: "#b5d8f0", label: "Grade 2" },
-  3: { shape: "triangle", fill: "#f29a1f", label: "Grade 3" },
-  4: { shape: "square", fill: "#4a1d05", label: "Grade 4" },
+  1: { shape: "circle", fill: colourOf("grade-1"), label: "Grade 1" },
+  2: { shape: "circle", fill: colourOf("grade-2"), label: "Grade 2" },
+  3: { shape: "triangle", fill: colourOf("grade-3"), label: "Grade 3" },
+  4: { shape: "square", fill: colourOf("grade-4"), label: "Grade 4" },
   null: { shape: "cross", fill: "#fff", label: "Not assessed" },
 };
 const CHANCES = [
-  { from: 0, fill: "#fff", size: 0.6, label: "Under 5% likely shut" },
-  { from: 5, fill: "#fdd9a0", size: 0.8, label: "5 to 20%" },
-  { from: 20, fill: "#ef8a17", size: 1, label: "20 to 50%" },
-  { from: 50, fill: "#5c2203", size: 1.25, label: "50% or more" },
+  { from: 0, fill: colourOf("ramp-0"), size: 0.6, label: "Under 5% likely shut" },
+  { from: 5, fill: colourOf("ramp-1"), size: 0.8, label: "5 to 20%" },
+  { from: 20, fill: colourOf("ramp-2"), size: 1, label: "20 to 50%" },
+  { from: 50, fill: colourOf("ramp-3"), size: 1.25, label: "50% or more" },
 ];
 const chanceClass = (percent) => CHANCES.findLast((c) => percent >= c.from);
 
@@ -146,10 +148,10 @@ function drawLines(pen, width, height, camera, state, effect) {
     Object.assign(pen, { strokeStyle: colour, lineWidth: pixels / camera.scale });
     pen.stroke(path);
   };
-  pen.fillStyle = "#cfe2ee";
+  pen.fillStyle = WATER;
   pen.fill(paths.lakes, "evenodd");
-  stroke(paths.streams, "#cfe2ee", 2);
-  paths.roads.forEach((path, weight) => stroke(path, ["#b4b8bb", "#9a9fa4", "#6f767d"][weight], 1 + 0.5 * weight));
+  stroke(paths.streams, WATER, 2);
+  paths.roads.forEach((path, weight) => stroke(path, ROADS[weight], 1 + 0.5 * weight));
   if (state.view === "closures") {
     for (const chance of CHANCES.slice(1)) {
       const links = effect.links.filter((_, i) => chanceClass(effect.linkShut[state.day][i]) === chance);

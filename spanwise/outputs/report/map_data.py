@@ -11,11 +11,11 @@ from spanwise.arrays import Floats
 from spanwise.assessment.evidence.model import outline
 from spanwise.baseline.earthquakes import ScenarioLosses
 from spanwise.data.positions import LocalPlane
+from spanwise.outputs.palette import ROAD_RANKS
 from spanwise.outputs.results import Results
 
 _DETAIL = 40_000
 """Lines are kept true to the region's width over this."""
-_ROAD_WEIGHT = {"motorway": 2, "trunk": 2, "primary": 1}
 _BRIDGE_COLUMNS = [
     *("id", "name", "status", "evidence", "flags", "hazus_class", "sa1_g", "grade", "grade_after"),
     *("evidence_basis", "target_grade", "below_target", "below_target_after", "at_risk"),
@@ -26,9 +26,12 @@ _BRIDGE_COLUMNS = [
 
 
 def _numbers(values: ArrayLike, decimals: int) -> list[Any]:
-    array = np.asarray(values, dtype=float).round(decimals)
-    whole = np.nan_to_num(array).astype(np.int64).astype(object)
-    return list(np.where(np.isnan(array), None, np.where(array % 1 == 0, whole, array)).tolist())  # type: ignore[call-overload]
+    """An unknown stays NaN, which the page's JSON holds as null."""
+    return list(np.asarray(values, dtype=float).round(decimals).tolist())
+
+
+def _percents(shares: Floats) -> list[Any]:
+    return list(np.rint(100 * shares).astype(int).tolist())
 
 
 def _steps(lines: NDArray[np.object_], tolerance_m: float) -> list[list[int]]:
@@ -63,7 +66,7 @@ def map_data(results: Results) -> dict[str, Any]:
     return {
         "currency": results.summary["currency"],
         "roads": _steps(network.lines_m, tolerance_m),
-        "roadWeights": [_ROAD_WEIGHT.get(name, 0) for name in network.links["road_class"]],
+        "roadWeights": [ROAD_RANKS.get(name, 0) for name in network.links["road_class"]],
         "lakes": _steps(shapely.get_rings(water), tolerance_m),
         "streams": _steps(water[shapely.get_dimensions(water) == 1], tolerance_m),
         "bridges": {
@@ -117,10 +120,8 @@ def _effect(
         "chances": [brief.long_run[row].round(3).tolist() for row in rows],
         "chancesAtMedian": [brief.at_median[row].round(4).tolist() for row in rows],
         "links": effect.links["link"][: shut.shape[1]][ever].tolist(),
-        "linkShut": _numbers(100 * shut[:, ever], 0),
-        "zoneCutOff": _numbers(
-            100 * effect.zones["p_cut_off"].to_numpy().reshape(days, -1)[:, places], 0
-        ),
+        "linkShut": _percents(shut[:, ever]),
+        "zoneCutOff": _percents(effect.zones["p_cut_off"].to_numpy().reshape(days, -1)[:, places]),
         "totals": {
             name: _numbers(totals[name], 0)
             for name in ("delay_hours", "lost_trips", "people_cut_off")

@@ -28,7 +28,7 @@ function update(change) {
   $("#time").hidden = !closures;
   $("#day").max = days.length - 1;
   $("#day-label").value = `Day ${days[state.day]}`;
-  const hint = element(
+  const hint = h(
     "p",
     { class: "small" },
     "Click a bridge for its recovery curve and detour. Drag to pan; zoom with the buttons, a double click, or Ctrl and the wheel.",
@@ -133,7 +133,7 @@ window.onresize = redraw;
 
 const byText = new Intl.Collator("en", { numeric: true }).compare;
 for (const head of $$(".sortable thead th")) {
-  const button = element("button", {}, ...head.childNodes),
+  const button = h("button", ...head.childNodes),
     body = head.closest("table").tBodies[0];
   head.append(button);
   head.onclick = () => {

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spanwise.arrays import Floats
 from spanwise.assessment.evidence.calculation import (
-    Calculation,
     calculate,
     sub_indices,
     unit_table,
@@ -26,6 +24,8 @@ from spanwise.configs.messages import CONTEXT_END, LANGUAGES, catalogue
 from spanwise.data.bridges import CLASSES
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.outputs.charts import fragility_chart, recovery_chart
+from spanwise.outputs.palette import PALETTE_CSS
 from spanwise.outputs.sheet.explanation import find_bridge
 from spanwise.runtime.cache import versions
 from spanwise.study.schema import Study, load_study
@@ -84,7 +84,9 @@ def render_sheet(
     )
     environment.filters["figure"] = _figure
     return environment.from_string(_asset("sheet.html")).render(
-        style=Markup(_asset("sheet.css")),
+        style=Markup(PALETTE_CSS + _asset("sheet.css")),
+        recovery_chart=recovery_chart,
+        fragility_chart=fragility_chart,
         language=language,
         _=lambda template, **values: Message(template, **values).translated(words),
         pgettext=lambda context, text: words.get(f"{context}{CONTEXT_END}{text}", text),
@@ -151,45 +153,13 @@ def _level(evidence: Evidence, sa1_g: float, prepared: Prepared) -> dict[str, An
         "indices": list(sub_indices(steps.graded, standard)),
         "r_w": weighted_index(steps.graded, standard),
         "worked": list(dict.fromkeys([steps.likeliest, longest])),
-        "recovery": _recovery_chart(steps.curve),
     }
     if steps.responses is not None:
         level["units"] = unit_table(*steps.responses).to_dict("records")
         level["asked"] = RECORDS_ASKED[steps.responses[0].method]
-    if steps.curves is not None:
-        level["fragility"] = _fragility_chart(steps)
     if steps.kind == Kind.SCREENING:
         _, model = next(evidence.parts_of(Screening))
         medians_g = model.medians_g[0]
         reached = exceedance(medians_g, np.full(4, model.beta), sa1_g)
         level["hazus"] = evidence.hazus_class[0], model.beta, medians_g, reached
     return level
-
-
-def _points(x: Floats, y: Floats) -> str:
-    """Return shares of a chart's width and height as the points of an SVG line."""
-    return " ".join(f"{100 * a:.2f},{100 * (1 - b):.2f}" for a, b in zip(x, y, strict=True))
-
-
-def _recovery_chart(curve: list[tuple[float, float]]) -> dict[str, Any]:
-    """The chart ends soon after the last day on which more than 0.5 % of service is lost."""
-    days, q = np.array(curve).T
-    ends = days.cumsum()
-    last_day = ends[q < 0.995].max(initial=1)
-    span = next(
-        (n for n in (2, 10, 20, 50, 100, 200, 300) if n > last_day), 100 * (1 + last_day // 100)
-    )
-    x = np.append(np.column_stack([ends - days, ends]).ravel(), [ends[-1], max(span, ends[-1])])
-    y = np.append(np.repeat(q, 2), [1, 1])
-    return {"span": span, "points": _points(np.minimum(x / span, 1), y)}
-
-
-def _fragility_chart(steps: Calculation) -> dict[str, Any]:
-    """Each class's curve of being damaged at all."""
-    assert steps.curves is not None
-    span_g = max(0.5, np.ceil(4 * steps.sa1_g) / 2)
-    shares = np.linspace(0, 1, 61)
-    medians_g, betas = steps.curves.medians_g, steps.curves.betas
-    damaged = exceedance(medians_g, betas, span_g * shares[:, None, None])[..., 0].T
-    lines = {n: _points(shares, p) for n, p in zip(CLASSES, damaged, strict=True) if p.any()}
-    return {"span": span_g, "lines": lines, "at": 100 * steps.sa1_g / span_g}

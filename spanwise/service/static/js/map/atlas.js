@@ -1,6 +1,7 @@
 // The map that all views share, with a second beside it when two states are compared.
 import { h } from "../dom.js";
 import { t } from "../language.js";
+import { colourOf } from "../palette.js";
 import { current, param, remember } from "../route.js";
 import { state } from "../state.js";
 import { iconButton } from "../ui/controls.js";
@@ -10,7 +11,7 @@ import { legend, showLegend } from "./legend.js";
 import { listenForPicks } from "./pointer.js";
 import { LINES } from "./style.js";
 
-const SELECTED = { shape: "circle", fill: "#0000", edge: "#7b2fa3", size: 2.4, width: 3 };
+const SELECTED = { shape: "circle", fill: "#0000", edge: colourOf("purple"), size: 2.4, width: 3 };
 const node = document.querySelector(".atlas");
 const frames = [];
 let region,

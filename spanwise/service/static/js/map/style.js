@@ -1,10 +1,11 @@
 // The map's layers, bottom to top. It names no glyphs or sprites, so text is drawn in local fonts.
+import { colourOf } from "../palette.js";
 import { INK } from "./symbols.js";
 
-export const DETOUR = "#7b2fa3",
-  CLOSED = "#1c2630",
-  CARRIED = "#14568c",
-  NEARBY = "#f29a1f";
+export const DETOUR = colourOf("purple"),
+  CLOSED = colourOf("ink"),
+  CARRIED = colourOf("blue"),
+  NEARBY = colourOf("grade-3");
 export const NOTHING = { type: "FeatureCollection", features: [] };
 export const LINES = ["nearby", "carried", "pointed", "detours", "closed"];
 const POINTS = ["areas", "facilities", "bridges", "marks", "selection", "facility-names", "area-names", "ids"];
@@ -52,7 +53,7 @@ export const roadLayer = {
   type: "line",
   layout: { ...rounded, "line-sort-key": ["get", "rank"] },
   paint: {
-    "line-color": byRank("#c3c9cf", "#a2abb4", "#737f8b"),
+    "line-color": byRank(colourOf("road-0"), colourOf("road-1"), colourOf("road-2")),
     "line-width": byZoom(6, byRank(0.3, 0.5, 1), 12, byRank(0.9, 1.6, 2.8), 17, byRank(4, 6, 9)),
   },
 };
@@ -68,9 +69,9 @@ export const style = () => ({
       source: "water",
       type: "fill",
       filter: ["==", ["geometry-type"], "Polygon"],
-      paint: { "fill-color": "#d3e4f0" },
+      paint: { "fill-color": colourOf("water") },
     },
-    { ...line("water", "#d3e4f0", 1.5), id: "streams" },
+    { ...line("water", colourOf("water"), 1.5), id: "streams" },
     icons("areas"),
     line("pointed", "#ffe08a", 18),
     line("nearby", NEARBY, 4, { "line-dasharray": [2, 1] }),
@@ -93,7 +94,7 @@ export const style = () => ({
     icons("bridges"),
     icons("marks"),
     icons("selection"),
-    labels("facility-names", "#566370", { minzoom: 12.5 }),
+    labels("facility-names", colourOf("soft"), { minzoom: 12.5 }),
     labels("area-names", INK),
     labels("ids", INK),
   ],

@@ -1,7 +1,8 @@
 // The marks on the map, drawn here so that nothing is fetched. A look is {shape, fill, size, edge, ring, text}.
 import { h } from "../dom.js";
+import { colourOf } from "../palette.js";
 
-export const INK = "#1c2630";
+export const INK = colourOf("ink");
 const BOX = 48,
   RATIO = 2;
 

@@ -2,11 +2,12 @@
 // A theme is {title, looks, lookOf(item)}. Later looks are drawn over earlier ones.
 import { percent, whole } from "../format.js";
 import { t } from "../language.js";
+import { colourOf } from "../palette.js";
 
-export const BLUE = "#14568c",
-  PALE = "#b5d8f0",
-  ORANGE = "#f29a1f",
-  BROWN = "#4a1d05";
+export const BLUE = colourOf("grade-1"),
+  PALE = colourOf("grade-2"),
+  ORANGE = colourOf("grade-3"),
+  BROWN = colourOf("grade-4");
 export const quiet = (label) => ({ label, shape: "circle", fill: "#fff", edge: "#66727e", size: 0.6 });
 export const unknown = (label) => ({ label, shape: "cross", fill: "#fff" });
 export const NOT_ASSESSED = unknown(t("Not assessed"));
@@ -36,10 +37,10 @@ export const gradeTheme = (after) => ({
 });
 
 const RAMP = [
-  ["#fff", 0.6],
-  ["#fdd9a0", 0.85],
-  ["#ef8a17", 1.05],
-  ["#5c2203", 1.3],
+  [colourOf("ramp-0"), 0.6],
+  [colourOf("ramp-1"), 0.85],
+  [colourOf("ramp-2"), 1.05],
+  [colourOf("ramp-3"), 1.3],
 ];
 
 /** Four classes of growing size and darkness, split at three limits. */
@@ -65,7 +66,7 @@ export function downtimeTheme(after) {
   };
 }
 
-export const NO_DETOUR = { label: t("No detour"), shape: "diamond", fill: "#7b2fa3", size: 1.1 };
+export const NO_DETOUR = { label: t("No detour"), shape: "diamond", fill: colourOf("purple"), size: 1.1 };
 export const OFF_ROAD = unknown(t("Not on a mapped road"));
 
 export function detourTheme() {
@@ -96,7 +97,13 @@ export function criticalityTheme(bridges) {
 
 export const chanceRamp = () => ramp([0.05, 0.2, 0.5], percent);
 
-export const area = (label, size = 2.4) => ({ label, shape: "circle", fill: "#7b2fa33d", edge: "#7b2fa3", size });
-export const HOSPITAL = { label: t("Hospital"), shape: "hospital", fill: "#fff", edge: "#a3201a", size: 1.4 };
+export const area = (label, size = 2.4) => ({
+  label,
+  shape: "circle",
+  fill: `${colourOf("purple")}3d`,
+  edge: colourOf("purple"),
+  size,
+});
+export const HOSPITAL = { label: t("Hospital"), shape: "hospital", fill: "#fff", edge: colourOf("red"), size: 1.4 };
 export const FACILITY = { label: t("Other facility"), shape: "square", fill: "#fff", size: 1.1 };
 export const facilityLook = ({ kind }) => (kind === "hospital" ? HOSPITAL : FACILITY);

@@ -7,6 +7,7 @@ import { t } from "../language.js";
 import * as atlas from "../map/atlas.js";
 import { swatch } from "../map/symbols.js";
 import { BLUE, BROWN, gradeTheme, ORANGE, PALE, quiet, unknown } from "../map/themes.js";
+import { colourOf } from "../palette.js";
 import { inspect, worstState } from "../parts/inspection.js";
 import { opened } from "../parts/opened.js";
 import { csvLink, repairOrder } from "../parts/repairs.js";
@@ -29,7 +30,7 @@ const LOOKS = {
   medium: { label: t("Medium priority"), shape: "triangle", fill: ORANGE },
   unknown: unknown(t("Shaking unknown")),
   high: { label: t("High priority"), shape: "square", fill: BROWN, size: 0.85 },
-  damaged: { label: t("Inspected, damaged"), shape: "barred", fill: "#7b2fa3", size: 1.4 },
+  damaged: { label: t("Inspected, damaged"), shape: "barred", fill: colourOf("purple"), size: 1.4 },
 };
 const RANKS_ON_MAP = 15,
   LOOK_EVERY_MS = 3000;
