@@ -394,7 +394,7 @@ def _scenario(study: Study, baseline: Baseline, outlooks: Outlooks, name: str) -
     # Both are run on the same earthquakes, so their difference is far surer than either.
     avoided_hours = effects["before"].blocks("delay_hours") - effects["after"].blocks("delay_hours")
     avoided_repairs = effects["before"].repair_cost - effects["after"].repair_cost
-    benefit = avoided_hours * study.demand.value_of_time + avoided_repairs
+    benefit = study.demand.in_money(avoided_hours, avoided_repairs)
     figures |= _figures("delay_hours_avoided", estimate(avoided_hours, -np.inf))
     return figures | _figures("benefit", estimate(benefit, -np.inf))
 
@@ -412,7 +412,7 @@ def _annual_loss(study: Study, baseline: Baseline, outlooks: Outlooks) -> Summar
             rate * outlook.effects[name].blocks("delay_hours") for name, rate in rates.items()
         )
         repairs = sum(rate * outlook.effects[name].repair_cost for name, rate in rates.items())
-        money[when] = hours * study.demand.value_of_time + repairs
+        money[when] = study.demand.in_money(hours, repairs)
         figures |= _figures(when, estimate(money[when]))
         figures |= _figures(f"delay_hours_{when}", estimate(hours))
     return figures | _figures("avoided", estimate(money["before"] - money["after"], -np.inf))

@@ -128,6 +128,8 @@ def make_candidates(
     named = variants["option"] == variants["id"].map(rules.compulsory_options)
     lifts = below & variants["meets_target"]
     secures = variants["at_risk"].to_numpy()[bridge] & ~variants["at_risk"]
+    # A grade follows the likeliest state, so a safer bridge can have a worse one.
+    secures &= variants["meets_target"] | below
     required = unsafe.to_numpy()[bridge] & safe
     eligible = lifts | secures | required | below & partial | named
     variants = variants.assign(

@@ -94,3 +94,11 @@ def test_the_hindcast_is_within_a_factor_of_three(shared_data):
     )
     ratios = [northridge["damaged"] / 200, northridge["collapsed"] / 7, loma_prieta["shut"] / 13]
     assert all(1 / 3 < ratio < 3 for ratio in ratios)
+
+
+def test_ending_a_risk_never_takes_a_bridge_below_its_target(example):
+    with spanwise.Planner(example.results.study) as planner:
+        variants = planner._solver.candidates.variants
+    met_today = variants["meets_target"].to_numpy()[variants["bridge"]]
+    worsens = variants[met_today & ~variants["meets_target"]]
+    assert (~worsens["at_risk"]).any() and not worsens["eligible"].any()
