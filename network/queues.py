@@ -41,6 +41,8 @@ def with_queues(model: ClosureModel, traffic: Traffic) -> ClosureModel:
     """Return the model with a queue at each closure whose way round lacks capacity."""
     flows = closure_flows(model)
     busy = np.flatnonzero(flows * _CONGESTION["peak_hour_share"] >= _RULES["least_vph"])
+    most = int(_RULES["most_closure_edges"] / len(traffic.graph.tail))
+    busy = np.sort(busy[np.argsort(-flows[busy], kind="stable")[:most]])
     if not len(busy):
         return model
     loaded_ms, empty_ms = _rerouted_ms_per_day(traffic, model.lost_trip_hours * MS_PER_HOUR, busy)
