@@ -21,7 +21,7 @@ from spanwise.data.problems import Findings
 from spanwise.network.graph import MS_PER_MIN, Graph, group_by
 from spanwise.network.kernels.paths import new_search, quickest_routes, shortest_path
 from spanwise.network.matching import Matches
-from spanwise.network.outside import Surroundings
+from spanwise.network.outside import Surroundings, fast_unclassed
 from spanwise.network.roads import RoadNetwork
 from spanwise.network.traffic import Traffic, reachable_links, standing_as_ends, street_links
 
@@ -43,10 +43,7 @@ def bridge_counts(network: RoadNetwork, matches: Matches, bridges: pd.DataFrame)
     )
     bridge = matches.carried["bridge"].to_numpy()[place]
     road_class = links["road_class"].iloc[network.graph.link[edge]].set_axis(bridge)
-    speed_kmh = links["speed_kmh"].to_numpy()[network.graph.link[edge]]
-    fast = (road_class == "") & (
-        speed_kmh >= configs.load("traffic")["outside"]["unclassed_from_kmh"]
-    )
+    fast = fast_unclassed(links).to_numpy()[network.graph.link[edge]]
     one_way = road_class.map(usual).astype(float).fillna(defaults["unknown_class"]["adt"]) / 2
     limits = _COUNTS["most_adt"]
     most = road_class.map(limits).astype(float).fillna(np.inf).groupby(level=0).max()
@@ -157,7 +154,9 @@ def estimate_trips(
     by_gravity = by_gravity[counts.index.to_numpy()]
     guess, usual = traffic.trips["trips"].to_numpy(), counts["usual_adt"].to_numpy()
     missed = by_gravity @ guess < _RULES["least_share"] * usual
-    traffic = _with_street_trips(around, traffic, matches, counts[missed])
+    traffic = _with_street_trips(
+        around, traffic, standing_as_ends(around, matches, streets), counts[missed]
+    )
     added = replace(traffic, trips=traffic.trips[len(guess) :])
     by_street = _crossings(added)[1][counts.index.to_numpy()]
     crossings = sparse.hstack([by_gravity, by_street], format="csr")
@@ -251,10 +250,10 @@ def _gravity(traffic: Traffic, leaving: Floats) -> tuple[Traffic, sparse.csr_arr
 
 
 def _with_street_trips(
-    around: Surroundings, traffic: Traffic, matches: Matches, missed: pd.DataFrame
+    around: Surroundings, traffic: Traffic, standing: Ints, missed: pd.DataFrame
 ) -> Traffic:
     """Add a journey each way over these bridges, with the traffic that their roads usually have."""
-    graph, standing = traffic.graph, standing_as_ends(around, matches)
+    graph = traffic.graph
     standing = np.pad(standing, (0, graph.node_count - len(standing)))
     place, edge = traffic.closures.gather(missed.index.to_numpy())
     ends = street_trips(graph, edge, standing)

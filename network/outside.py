@@ -35,10 +35,6 @@ class Surroundings:
     ends: pd.DataFrame
     """The mapped ``node`` at which each ``gateway``'s roads stop."""
 
-    def whole_edges(self, edges: Ints) -> Ints:
-        count = len(self.mapped.links)
-        return np.where(edges < count, edges, edges + len(self.whole.links) - count)
-
     def mapped_edges(self, edges: Ints) -> Ints:
         """Return those of a path's edges that are on the map, by their numbers there."""
         count = len(self.mapped.links)
@@ -51,6 +47,11 @@ class Surroundings:
         used = self.gateways[self.gateways["access_link"].isin(graph.link[path])]
         away_m = np.linalg.norm(xy_m[used["node"]] - xy_m[graph.tail[edge]], axis=1)
         return int(used.index[away_m.argmin()]) if len(used) else -1
+
+
+def fast_unclassed(links: pd.DataFrame) -> pd.Series:
+    """Mark the links that have no class, but the speed of a through road."""
+    return (links["road_class"] == "") & (links["speed_kmh"] >= _RULES["unclassed_from_kmh"])
 
 
 def surround(network: RoadNetwork) -> Surroundings:
@@ -91,7 +92,7 @@ def surround(network: RoadNetwork) -> Surroundings:
 def _cut_ends(network: RoadNetwork) -> pd.DataFrame:
     """Return the loose ends of major roads on the outline; none unless the layer was cut out."""
     links, nodes = network.links, len(network.node_xy_m)
-    fast = (links["road_class"] == "") & (links["speed_kmh"] >= _RULES["unclassed_from_kmh"])
+    fast = fast_unclassed(links)
     sure_classes = _RULES["sure_classes"]
     if len(links) >= _RULES["large_links"]:
         sure_classes = sure_classes + _RULES["large_classes"]
@@ -107,8 +108,8 @@ def _cut_ends(network: RoadNetwork) -> pd.DataFrame:
         capacity_vph=links["capacity_vph"] + links["back_capacity_vph"].where(links["two_way"], 0),
     )
     ends = pd.concat([roads.assign(node=links[end], enters=end == "u")[major] for end in "uv"])
-    graph = network.graph
-    neighbours = np.diff((graph.adjacency() + graph.adjacency().T).tocsr().indptr)
+    graph, adjacency = network.graph, network.graph.adjacency()
+    neighbours = np.diff((adjacency + adjacency.T).tocsr().indptr)
     one_sided = (np.bincount(graph.tail, None, nodes) * np.bincount(graph.head, None, nodes)) == 0
     ends = ends[((neighbours == 1) | one_sided)[ends["node"]]]
     ends = ends.sort_values(["node", "sure"]).drop_duplicates("node", keep="last")

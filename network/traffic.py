@@ -16,13 +16,12 @@ from spanwise.network.detours import RULES
 from spanwise.network.graph import MS_PER_MIN, Graph, Groups, group_by
 from spanwise.network.kernels.paths import quickest_routes
 from spanwise.network.matching import Matches
-from spanwise.network.outside import Surroundings
+from spanwise.network.outside import Surroundings, fast_unclassed
 from spanwise.network.roads import RoadNetwork
 
 # Where a zone or facility joins the roads: on a street that can be both reached and left.
 
 _RULES = configs.load("traffic")["places"]
-_FAST_KMH = configs.load("traffic")["outside"]["unclassed_from_kmh"]
 _AT_NODE_M = 0.5
 
 
@@ -42,8 +41,7 @@ def street_links(around: Surroundings, matches: Matches) -> Bools:
     A one-way street that can be reached or left only over a one-way deck is none.
     """
     links, reachable = around.mapped.links, reachable_links(around)
-    fast = (links["road_class"] == "") & (links["speed_kmh"] >= _FAST_KMH)
-    closed_off = links["road_class"].isin(_RULES["not_classes"]) | fast
+    closed_off = links["road_class"].isin(_RULES["not_classes"]) | fast_unclassed(links)
     closed_off |= links["tunnel"] | links["bridge"] | links.index.isin(matches.onward["link"])
     decks = matches.decks["link"].to_numpy()
     part = _parts_without(around, decks[~_both_ways(around)[decks]])
@@ -51,13 +49,13 @@ def street_links(around: Surroundings, matches: Matches) -> Bools:
     return np.asarray(streets if streets.any() else reachable)
 
 
-def standing_as_ends(around: Surroundings, matches: Matches) -> Ints:
+def standing_as_ends(around: Surroundings, matches: Matches, streets: Bools) -> Ints:
     """Rank each node of the whole network as the end of a journey; 0 is none.
 
     A point of a street is 1, a junction of two-way streets 2, and one in a neighbourhood that
-    hangs together without any bridge 3, as is a gateway.
+    hangs together without any bridge 3, as is a gateway. ``streets`` is :func:`street_links`.
     """
-    links, streets = around.mapped.links, street_links(around, matches)
+    links = around.mapped.links
     standing = np.zeros(len(around.whole.node_xy_m), np.int64)
     ends = links[["u", "v"]].to_numpy()
     standing[ends[streets]] = 1
@@ -150,11 +148,12 @@ class Traffic:
         zones = pd.concat([self.zones, ends.assign(id="")], ignore_index=True)
         return replace(self, zones=zones.fillna({"name": "", "district": ""}))
 
-    def flows(self, places: Groups) -> Floats:
-        """Return the daily trips whose usual way passes each group of edges."""
-        users = quickest_routes(self.graph, *self.trip_nodes(), places)[1]
+    def bridge_flows(self) -> Floats:
+        """Return the daily trips whose usual way crosses each bridge."""
+        users = quickest_routes(self.graph, *self.trip_nodes(), self.closures)[1]
         trips = self.trips["trips"].to_numpy(float)[users.items]
-        return np.asarray(np.bincount(users.owners(), trips, len(places.start) - 1), float)
+        flows = np.bincount(users.owners(), trips, self.bridge_count)
+        return np.asarray(flows[: self.bridge_count], float)
 
     def trip_nodes(self) -> tuple[Ints, Ints]:
         node = self.zones["node"].to_numpy(np.int64)

@@ -69,7 +69,7 @@ def daily_travel(study: Study, inputs: Inputs, findings: Findings) -> tuple[Traf
     # Estimated trips miss a bridge only where the layer has its road wrong, such as on an island.
     off_map = matches.table["match"] == "unmatched"
     if inputs.trips is None:
-        off_map |= traffic.flows(traffic.closures)[: len(bridges)] == 0
+        off_map |= traffic.bridge_flows() == 0
     off_map &= bridges["road_ids"].str.lower() != "none"
     off_map &= (counts["adt"] > 0) & bridges["register_detour_km"].notna()
     what = Message("Bridges on no mapped road: count and detour taken from the register")
@@ -84,7 +84,7 @@ def _scale_to_counts(study: Study, traffic: Traffic, adt: pd.Series, findings: F
     assert study.demand.trips is not None
     if adt.notna().sum() < _RULES["least_counts"]:
         return 1.0
-    flows = traffic.flows(traffic.closures)[: len(adt)]
+    flows = traffic.bridge_flows()
     both = (flows > 0) & (adt > 0)
     if both.sum() < _RULES["least_counts"]:
         return 1.0
