@@ -77,13 +77,15 @@ def _condition(
 
 @dataclass(frozen=True)
 class Earthquakes:
-    """Equally likely earthquakes. Arrays are earthquakes by bridges."""
+    """Sampled earthquakes. Shaking and strength are earthquakes by bridges."""
 
     sa1_g: Floats
     capacity_z: Floats
     """A bridge's standard normal strength, which all of its retrofit options share."""
     block: Ints
     """The independent replicate that each earthquake belongs to."""
+    weight: Floats
+    """In each block, the sum of weight × loss estimates the mean loss, or else the annual loss."""
 
 
 def latin_hypercube(rng: np.random.Generator, count: int, dimensions: int) -> Floats:
@@ -121,4 +123,5 @@ def sample_earthquakes(
         within_ln = np.sqrt(np.maximum(shaking.sigma_ln**2 - shaking.between_ln**2, 0))
         within = within_ln * field.residuals(ndtri(uniforms(field.size)))
         sa1_g = shaking.sa1_g * np.exp(shaking.between_ln * ndtri(event) + within)
-    return Earthquakes(sa1_g, capacity_z, np.repeat(np.arange(len(sizes)), sizes))
+    block = np.repeat(np.arange(len(sizes)), sizes)
+    return Earthquakes(sa1_g, capacity_z, block, 1 / np.array(sizes)[block])
