@@ -1,6 +1,7 @@
 """Registers of bridges, their damage states and their retrofit options."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 
@@ -131,10 +132,19 @@ FACTOR_COLUMNS = [f"{state}_factor" for state in ("slight", "moderate", "extensi
 CLASS_FACTOR_COLUMNS = [f"{name}_factor" for name in CLASSES]
 SITE_CLASSES = ("I0", "I1", "II", "III", "IV")
 CATEGORIES = ("A", "B-large", "B", "C", "D")
+DESIGN_CODES = ("JTG/T 2231-01", "CJJ 166")
+LIQUEFACTION = ("none", "very low", "low", "moderate", "high", "very high")
+"""Hazus's classes of susceptibility."""
 
 _TEXT = ("name", "road", "crosses", "road_ids", "district", "owner")
 _FLAGS = ("oneway", "over_road", "lifeline", "compulsory")
 _AMOUNTS = ("replacement_cost", "adt", "register_detour_km", "inspection_year")
+_RANGES = {  # Lowest, highest, whole.
+    "vs30_m_s": (50, 4000, False),
+    "deck_area_m2": (1, 1e7, False),
+    "year_reconstructed": (1000, 2200, True),
+    "priority_tier": (0, 1000, True),
+}
 _SHAKING = tuple(f"{level}_{im}_g" for level in ("e1", "e2") for im in ("sa1", "sa03"))
 _COMPASS = {"north": 0, "east": 90, "south": 180, "west": 270}
 _EVIDENCE = dict.fromkeys(EVIDENCE_COLUMNS, ())
@@ -145,6 +155,8 @@ REGISTER_COLUMNS: dict[str, tuple[str, ...]] = {
     **_EVIDENCE,
     **dict.fromkeys((*_TEXT, *_FLAGS, *_AMOUNTS, *_SHAKING), ()),
     **dict.fromkeys(("target_grade", "road_class", "direction", "site_class", "category"), ()),
+    **dict.fromkeys((*_RANGES, "truck_share", "retrofit_in_place"), ()),
+    **dict.fromkeys(("liquefaction", "design_code"), ()),
     "nbi": (nbi.ID_ITEM,),
 }
 OPTION_COLUMNS: dict[str, tuple[str, ...]] = {
@@ -155,7 +167,11 @@ OPTION_COLUMNS: dict[str, tuple[str, ...]] = {
 
 
 def read_bridges(
-    source: Source, findings: Findings, region: Bounds | None = None, gcj02: bool = False
+    source: Source,
+    findings: Findings,
+    region: Bounds | None = None,
+    gcj02: bool = False,
+    measures: tuple[str, ...] = (),
 ) -> pd.DataFrame:
     """Read a register, in our columns or those of the NBI.
 
@@ -165,6 +181,8 @@ def read_bridges(
         Where the roads lie, to check the positions against.
     gcj02 : bool
         Whether its positions are in GCJ-02.
+    measures : tuple of str
+        The catalogue's measures, which ``retrofit_in_place`` may name.
 
     Returns
     -------
@@ -185,6 +203,16 @@ def read_bridges(
         "road_class": _words(table, "road_class", (*ROAD_CLASSES, "none")),
         "site_class": _words(table, "site_class", SITE_CLASSES),
         "category": _words(table, "category", CATEGORIES),
+        "design_code": _design_codes(table),
+        "liquefaction": _words(table, "liquefaction", LIQUEFACTION),
+        "retrofit_in_place": _words(table, "retrofit_in_place", (*measures, "none")).replace(
+            "none", ""
+        ),
+        "truck_share": _shares(table, "truck_share"),
+        **{
+            name: table.numbers(name, low, high, whole=whole)
+            for name, (low, high, whole) in _RANGES.items()
+        },
         "direction_deg": _directions(table),
         **{name: table.text(name) for name in _TEXT},
         **{name: table.flags(name) for name in _FLAGS},
@@ -207,6 +235,20 @@ def _words(table: Table, column: str, words: tuple[str, ...]) -> pd.Series:
     return table.choices(
         column, codes, Message("Write one of: {choices}", choices=", ".join(words))
     )
+
+
+def _design_codes(table: Table) -> pd.Series:
+    """Return each bridge's code. Only CJJ 166 calls its categories 甲, 乙, 丙 and 丁."""
+    codes = _words(table, "design_code", DESIGN_CODES)
+    return codes.mask((codes == "") & table.text("category").str.match("[甲乙丙丁]"), "CJJ 166")
+
+
+def _shares(table: Table, column: str) -> pd.Series:
+    """Read shares from 0 to 1. A column of bare numbers that are mostly above 1 is in per cent."""
+    values = table.numbers(column, 0, 100)
+    if (values > 1).sum() > values.between(0, 1, "neither").sum() and not table.units.get(column):
+        table = replace(table, units={**table.units, column: "%"})
+    return table.keep(values.notna()).numbers(column, 0, 1).reindex(values.index)
 
 
 def _directions(table: Table) -> pd.Series:

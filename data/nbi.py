@@ -19,6 +19,8 @@ _COPIED = {
 }
 _ZERO_IS_UNKNOWN = {
     "year_built": "YEAR_BUILT_027",
+    "year_reconstructed": "YEAR_RECONSTRUCTED_106",
+    "deck_area_m2": "DECK_AREA",
     "adt": "ADT_029",
     "max_span_m": "MAX_SPAN_LEN_MT_048",
     "length_m": "STRUCTURE_LEN_MT_049",
@@ -232,6 +234,7 @@ def _route(items: Table) -> _Columns:
     return {
         "road_class": ("FUNCTIONAL_CLASS_026", road_class),
         "direction": ("DIRECTION_005E", items.numbers("DIRECTION_005E").map(compass)),
+        "truck_share": ("PERCENT_ADT_TRUCK_109", items.numbers("PERCENT_ADT_TRUCK_109") / 100),
         "oneway": yes_where("TRAFFIC_DIRECTION_102", 1),
         "over_road": yes_where("SERVICE_UND_042B", 1, 4, 6, 8),
         "lifeline": yes_where("STRAHNET_HIGHWAY_100", 1, 2, 3),

@@ -97,6 +97,8 @@ def quantity(column: str) -> tuple[str, str]:
         return "position", ""
     if _MONEY.search(column):
         return "money", ""
+    if column.endswith("_m_s"):
+        return "velocity", "m_s"
     stem, _, ending = column.rpartition("_")
     kinds = (kind for kind, units in synonyms()["units"].items() if stem and ending in units)
     kind = next(kinds, None)

@@ -116,7 +116,13 @@ def read_map(study: Study, findings: Findings) -> tuple[pd.DataFrame | None, Roa
     with findings.gathering():
         bounds = None if network is None or study.bridges.area else network.bounds
         source = _register(study, findings)
-        register = read_bridges(source, findings, bounds, study.bridges.datum == "GCJ-02")
+        register = read_bridges(
+            source,
+            findings,
+            bounds,
+            study.bridges.datum == "GCJ-02",
+            tuple(configs.load("retrofits")["measures"]),
+        )
         bridges = _with_study_settings(_in_area(register, study, findings), study, findings)
     return bridges, network
 
