@@ -273,8 +273,10 @@ class Losses(NamedTuple):
     district_lost_trips: Floats
     district_people_cut_off: Floats
     """By district, on the first day."""
+    hours: Floats
+    """What :func:`total_hours` gives."""
     zone_delay_hours: Floats
-    """Map days by zones, summed over these earthquakes; so are the next two."""
+    """Map days by zones, in a weighted sum over these earthquakes; so are the next two."""
     zone_cut_off: Floats
     zone_access_min: Floats
 
@@ -307,9 +309,32 @@ def _timelines(
 
 
 def simulate(
-    model: ClosureModel, closed_days: Floats, horizon_days: int, map_days: Floats
+    model: ClosureModel,
+    closed_days: Floats,
+    horizon_days: int,
+    map_days: Floats,
+    weight: Floats | None = None,
 ) -> Losses:
-    """Follow earthquakes to full recovery. ``closed_days`` is earthquakes by closures."""
+    """Follow earthquakes to full recovery.
+
+    Parameters
+    ----------
+    model : ClosureModel
+        The roads and their trips.
+    closed_days : array of earthquakes by closures
+        How long each deck is shut, and then each road beneath.
+    horizon_days : int
+        The length of the figures by day. It must outlast every closure.
+    map_days : array
+        The days for which there are figures by zone.
+    weight : array, optional
+        Each earthquake's weight in the sums by zone. By default, 1.
+
+    Returns
+    -------
+    Losses
+        By day, district and zone.
+    """
     timelines, states = _timelines(model, closed_days)
     if any(ends.max(initial=0) > horizon_days for ends, _ in timelines):
         raise ValueError(Message("horizon_days ends before the last bridge reopens"))
@@ -317,15 +342,16 @@ def simulate(
     days = Days(*map(np.concatenate, zip(*batches, strict=True)))
 
     people = days.cut_off * model.population
-    weight = (model.population if model.population.any() else 1.0) * np.isfinite(
+    served = (model.population if model.population.any() else 1.0) * np.isfinite(
         days.access_min[0].T
     )
-    access_min = (np.nan_to_num(days.access_min) * weight.T).sum(axis=1) / np.maximum(
-        weight.sum(axis=1), 1e-9
+    access_min = (np.nan_to_num(days.access_min) * served.T).sum(axis=1) / np.maximum(
+        served.sum(axis=1), 1e-9
     )
     delay, lost, cut_off = (
         values.sum(axis=1) for values in (days.delay_hours, days.lost_trips, people)
     )
+    hours = _daily_hours(model, days)
     midnights, base_hours = np.arange(horizon_days + 1), max(model.base_hours_per_day, 1e-9)
 
     def by_district(values: Floats) -> Floats:
@@ -353,14 +379,18 @@ def simulate(
             in_all(days.delay_hours),
             in_all(days.lost_trips),
             by_district(people[state[0]]),
+            _in_all(hours, ends, state),
             days.delay_hours[mapped],
             days.cut_off[mapped],
             days.access_min[mapped],
         )
 
     each = Losses(*map(np.stack, zip(*(follow(*timeline) for timeline in timelines), strict=True)))
+    weight = np.ones(len(closed_days)) if weight is None else weight
     summed = {
-        name: getattr(each, name).sum(axis=0) for name in Losses._fields if name.startswith("zone_")
+        name: np.einsum("e,e...->...", weight, getattr(each, name))
+        for name in Losses._fields
+        if name.startswith("zone_")
     }
     return each._replace(**summed)
 
@@ -369,20 +399,15 @@ def total_hours(model: ClosureModel, closed_days: Floats) -> Floats:
     """Return by earthquake the vehicle-hours of delay, then for each kind of facility the extra
     person-hours of one journey a day to the nearest."""
     timelines, states = _timelines(model, closed_days)
-    daily = np.concatenate(
-        [
-            np.column_stack(
-                [
-                    days.delay_hours.sum(axis=1),
-                    model.population @ np.nan_to_num(days.access_min) / 60,
-                ]
-            )
-            for days in daily_losses(model, states)
-        ]
-    )
-    return np.array(
-        [
-            np.diff(ends, prepend=0) @ (daily[state[:-1]] - daily[state[-1]])
-            for ends, state in timelines
-        ]
-    )
+    daily = np.concatenate([_daily_hours(model, days) for days in daily_losses(model, states)])
+    return np.array([_in_all(daily, *timeline) for timeline in timelines])
+
+
+def _daily_hours(model: ClosureModel, days: Days) -> Floats:
+    access_hours = model.population @ np.nan_to_num(days.access_min) / 60
+    return np.column_stack([days.delay_hours.sum(axis=1), access_hours])
+
+
+def _in_all(daily_hours: Floats, ends: Floats, state: Ints) -> Floats:
+    beyond_intact = daily_hours[state[:-1]] - daily_hours[state[-1]]
+    return np.asarray(np.diff(ends, prepend=0) @ beyond_intact)

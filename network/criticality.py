@@ -53,9 +53,14 @@ def losses_alone(model: ClosureModel, evaluate: Evaluate) -> Floats:
 
 
 def loss_shares(
-    model: ClosureModel, closed_days: Floats, alone_hours: Floats, steps: int, seed: Sequence[int]
+    model: ClosureModel,
+    closed_days: Floats,
+    alone_hours: Floats,
+    steps: int,
+    seed: Sequence[int],
+    event_weight: Floats | None = None,
 ) -> tuple[Floats, float]:
-    """Share out earthquakes' delay: return each closure's sum, and the part shared exactly.
+    """Share out earthquakes' delay: return each closure's weighted sum, and the exact part.
 
     Closures are lifted one at a time as they reopen, ties in random order. The fall in daily delay
     at each, times its days shut, is its share, and the shares add up to the loss. Among closures
@@ -75,7 +80,8 @@ def loss_shares(
         daily_totals(model, states)[:, DELAY], np.cumsum([len(ends) for ends in cuts])
     )
     shares, exact_hours = np.zeros(closed_days.shape[1]), 0.0
-    for days, order, ends, delay in zip(closed_days, orders, cuts, delays, strict=False):
+    weighted_days = closed_days if event_weight is None else closed_days * event_weight[:, None]
+    for days, order, ends, delay in zip(weighted_days, orders, cuts, delays, strict=False):
         sizes = np.diff(ends, prepend=0)
         group = np.repeat(np.arange(len(ends)), sizes)
         group_hours = np.diff(delay, prepend=0) * days[order[ends - 1]]

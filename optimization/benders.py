@@ -7,9 +7,9 @@ the relaxation is sure of held fixed, and each plan found is valued exactly and 
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -78,7 +78,8 @@ class _Search:
         """A bound that needs no graphs: every gate open, and the best of the rest."""
         if (parts := objective.parts) is not None:
             if objective.unmodelled and goal is None and objective.tail is None:
-                beyond = parts.savings.most_hours.mean() - self.master.most.sum()
+                savings = parts.savings
+                beyond = savings.earthquake_weight @ savings.most_hours - self.master.most.sum()
                 self.all_open = (
                     self.master.relax(math.inf).bound - self.offset + objective.price * beyond
                 )
@@ -91,6 +92,10 @@ class _Search:
         if not self.score and self.bound <= self.master.noise:
             return 0.0
         return relative_gap(self.score, self.bound) if math.isfinite(self.score) else math.inf
+
+    def allow_for_the_unmodelled(self) -> None:
+        if more := self.objective.unmodelled:
+            self.bound = min(self.bound + more, self.all_open) if self.goal is None else 0
 
     def note(self, answer: Answer) -> None:
         self.bound = min(self.bound, answer.bound - self.offset)
@@ -185,7 +190,12 @@ class _Search:
                 self.score < before + within or answer.bound - self.offset < self.score + 2 * within
             ):
                 break
-        while prove and self.gap > gap and (left_s := deadline - time.monotonic()) > 0:
+        if prove:
+            self.branch(deadline, lambda: gap, enough)
+
+    def branch(self, deadline: float, wanted: Callable[[], float], enough: float) -> None:
+        """Solve the whole master, and cut the plans that it finds, until the gap is as wanted."""
+        while self.gap > (gap := wanted()) and (left_s := deadline - time.monotonic()) > 0:
             if self.score >= enough or self.bound < enough < math.inf:
                 return
             share = max(gap, min(self.gap, 0.02) / 5) if self.objective.parts else gap
@@ -230,10 +240,7 @@ def best_plan(
         for key, score in ranked[1:]
         if math.isfinite(score)
     ]
-    if objective.unmodelled:
-        search.bound = (
-            min(search.bound + objective.unmodelled, search.all_open) if goal is None else 0
-        )
+    search.allow_for_the_unmodelled()
     sign, proven = (1 if goal is None else -1), search.gap <= PROVEN
     return Solution(
         search.best,
@@ -242,4 +249,66 @@ def best_plan(
         0.0 if proven else float(search.gap),
         "optimal" if proven else "feasible",
         others,
+    )
+
+
+class Shortfall(NamedTuple):
+    """How far one plan falls short of the best on one sample, in the unit of its value."""
+
+    value: float
+    """The plan's own, on this sample."""
+    found: float
+    """How much better another plan was found to be. Only a larger sample can lessen this."""
+    most: float
+    """How much better any plan can be."""
+
+
+def shortfall(
+    programme: Programme,
+    objective: Objective,
+    schedule: Ints,
+    goal: float | None,
+    gap: float,
+    time_limit_s: float,
+) -> Shortfall:
+    """Bound how much better than a given plan any other can be.
+
+    Parameters
+    ----------
+    programme : Programme
+        The choices, their costs and the rules.
+    objective : Objective
+        What each plan is worth, on a sample that the plan was not chosen on.
+    schedule : array of years by bridges
+        The plan. It must keep the rules.
+    goal : float or None
+        A worth to reach, if the plan is judged by its cost.
+    gap : float
+        The share of its value below which no tighter bound is sought.
+    time_limit_s : float
+        After this, the bound is the best that has been proven.
+
+    Returns
+    -------
+    Shortfall
+        Branching stops once the bound is nearer to the best plan found than that is to this plan.
+    """
+    deadline, search = time.monotonic() + time_limit_s, _Search(programme, objective, goal)
+    search.consider(schedule)
+    ours = search.score if goal is None else -programme.present_cost(schedule)
+    search.best, search.score = schedule, ours  # On this sample it may miss the goal.
+
+    def wanted() -> float:
+        return max(gap, relative_gap(ours, search.score) / 2, PROVEN)
+
+    search.note(search.master.relax(math.inf))
+    relaxed = search.relax(deadline, gap)
+    if relaxed is not None and search.gap > gap:
+        fixed = search.neighbourhood(relaxed, with_best=False)
+        left_s, within = max(deadline - time.monotonic(), 0), gap * abs(search.bound)
+        search.consider_all(search.master.solve(left_s, within, None, fixed), 1)
+    search.branch(deadline, wanted, math.inf)
+    search.allow_for_the_unmodelled()
+    return Shortfall(
+        ours if goal is None else -ours, search.score - ours, max(search.bound, search.score) - ours
     )

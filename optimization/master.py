@@ -8,8 +8,8 @@ after year t, and z[t, k] says that corridor k is complete.
                 G[p] θ[t, p] ≤ constant + slopes · x[t]      for every cut of part p
                 z[t, k] ≤ Σ_{c in need} x[t, c]              for every need of corridor k
 
-For tail loss the parts are the N earthquakes, and their sum gives way to
-−(η + Σ_p u[p] / (share · N)), with u[p] ≥ loss[p] − η and u ≥ 0 (Rockafellar and Uryasev).
+For tail loss the parts are the earthquakes, of weight w, and their sum gives way to
+−(η + Σ_p w[p] u[p] / share), with u[p] ≥ loss[p] − η and u, η ≥ 0 (Rockafellar and Uryasev).
 For least cost, the worth becomes a row.
 
 PuLP states the model once. Cuts are added to HiGHS's own copy, which so keeps its basis.
@@ -80,14 +80,15 @@ def year_worth(
             model += complete <= pulp.lpSum(x.x[t][c] for c in choices), f"corridor_{t}_{k}_{i}"
         worth += value / unit * complete
     saved = list(zip(theta, (objective.price * most / unit).tolist(), strict=True))
-    if (tail := objective.tail) is None:
+    if (tail := objective.tail) is None or objective.parts is None:
         return worth + pulp.LpAffineExpression(saved)
-    level = model.add_variable(f"eta_{t}")
+    level = model.add_variable(f"eta_{t}", 0)
     beyond = [model.add_variable(f"u_{t}_{p}", 0) for p in range(len(saved))]
     for p, (share, whole) in enumerate(saved):
         loss = x.total(tail.choice_loss[p] / unit, t) + tail.loss[p] / unit - whole * share
         model += beyond[p] >= loss - level, f"tail_{t}_{p}"
-    return worth - level - pulp.lpSum(beyond) / (tail.share * len(saved))
+    shares = (objective.parts.savings.earthquake_weight / tail.share).tolist()
+    return worth - level - pulp.LpAffineExpression(zip(beyond, shares, strict=True))
 
 
 class Master:

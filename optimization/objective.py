@@ -96,23 +96,25 @@ def parts_by_place(savings: Savings, bridge: Ints, threads: int = 1) -> Parts:
 
 
 class Tail(NamedTuple):
-    """The mean loss of the worst ``share`` of earthquakes (CVaR), whose savings are the parts."""
+    """The mean loss of the worst earthquakes (CVaR), whose savings are the parts."""
 
     share: float
+    """The weight of those earthquakes in all: a probability, or an annual rate."""
     loss: Floats
     """Each earthquake's loss before any saving, and without the choices' own."""
     choice_loss: Floats
     """Earthquakes by choices."""
 
 
-def tail_mean(losses: Floats, share: float) -> float:
-    """Return the mean of the highest share of equally likely losses.
+def tail_mean(losses: Floats, share: float, weight: Floats) -> float:
+    """Return the mean of the highest losses, whose weights add up to ``share``.
 
-    >>> tail_mean(np.array([1.0, 9.0, 3.0, 6.0]), 0.375)
+    >>> tail_mean(np.array([1.0, 9.0, 3.0, 6.0]), 0.375, np.full(4, 0.25))
     8.0
     """
-    weights = np.clip(share * len(losses) - np.arange(len(losses)), 0, 1)
-    return float(np.sort(losses)[::-1] @ weights / weights.sum())
+    order = np.argsort(-losses, kind="stable")
+    inside = np.diff(np.minimum(np.cumsum(weight[order]), share), prepend=0)
+    return float(losses[order] @ inside / share)
 
 
 class Corridor(NamedTuple):
@@ -137,8 +139,10 @@ class Objective:
         """The most that any plan's worth can be above what the parts say."""
         if self.parts is None:
             return 0.0
-        share = 1.0 if self.tail is None else self.tail.share
-        return self.price * tail_mean(self.parts.savings.unmodelled_hours, share)
+        hours, weight = self.parts.savings.unmodelled_hours, self.parts.savings.earthquake_weight
+        if self.tail is None:
+            return self.price * float(weight @ hours)
+        return self.price * tail_mean(hours, self.tail.share, weight)
 
     def worth(self, x: Floats) -> float:
         """Return the worth of one year's plan."""
@@ -150,9 +154,8 @@ class Objective:
         saved = self.price * self.parts.at(x)
         if self.tail is None:
             return total + float(saved.sum())
-        return total - tail_mean(
-            self.tail.loss + self.tail.choice_loss @ x - saved, self.tail.share
-        )
+        losses = self.tail.loss + self.tail.choice_loss @ x - saved
+        return total - tail_mean(losses, self.tail.share, self.parts.savings.earthquake_weight)
 
     def gain(self, programme: Programme, schedule: Ints) -> float:
         """Return a schedule's worth over doing nothing."""

@@ -1,10 +1,14 @@
 """The public functions, and the planner that holds one study open for many questions."""
 
 import json
+import os
 import tempfile
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+import time
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,8 +21,7 @@ from spanwise.baseline.build import (
     OpenStudy,
     build_baseline,
     empty_road_model,
-    input_hashes,
-    look_ahead,
+    graded,
     prepare,
 )
 from spanwise.baseline.plan_checks import check_ids, check_plan
@@ -33,8 +36,10 @@ from spanwise.optimization.knapsack import Money, Plan, choose_retrofits, exact
 from spanwise.outputs.geopackage import write_geopackage
 from spanwise.outputs.report import render_report
 from spanwise.outputs.results import GRADE_COLUMNS, Results, gather_results
+from spanwise.outputs.saved import STUDY_LINK, saved_study, saved_summary, saved_table, study_link
 from spanwise.outputs.sheet.explanation import explain_bridge
 from spanwise.planning.objectives import objective_of
+from spanwise.planning.proof import Proof
 from spanwise.planning.questions import TABLES as ANSWER_TABLES
 from spanwise.planning.questions import (
     Answers,
@@ -65,6 +70,13 @@ def as_study(study: StudyLike, findings: Findings) -> Study:
     return study if isinstance(study, Study) else load_study(study, findings)
 
 
+def _results_folder(study: StudyLike) -> Path | None:
+    """Return the path if it holds results, and is not a study's own folder too."""
+    if isinstance(study, Study) or os.path.isfile(Path(study, "study.toml")):
+        return None
+    return Path(study) if os.path.isfile(Path(study, "summary.json")) else None
+
+
 def as_budget(amount: Money) -> Decimal:
     if not exact(amount).is_finite() or not 0 <= amount <= 10**18:
         fault = Message("{amount} is not an amount", amount=amount)
@@ -86,10 +98,10 @@ class Proposal:
     """A plan, without the rest of a run's results."""
 
     plan: pd.DataFrame
-    """``id, option, cost, year, grade, grade_after, td_days, td_days_after``."""
+    """``id, option, cost, year, grade, grade_after, td_days, td_days_after, name``."""
     summary: dict[str, Any]
     """``budget, spent, retrofits, bridges_lifted, solver``, and its gains on fresh earthquakes."""
-    decision: PlanResult
+    _decision: PlanResult = field(repr=False)
 
 
 class Planner:
@@ -100,7 +112,8 @@ class Planner:
     Parameters
     ----------
     study : Study or path
-        The study, its file, or its folder.
+        The study, its file or its folder; or a results folder, whose plan the questions are then
+        about unless they are given another.
     threads : int, optional
         How many local threads work. By default, one a core.
     scheduler : str, optional
@@ -129,28 +142,27 @@ class Planner:
         findings: Findings | None = None,
     ) -> None:
         findings = Findings() if findings is None else findings
-        self.study = as_study(study, findings)
-        self._workers = Workers(threads, scheduler, Cache(chosen_folder(cache)), progress)
-        try:
-            self._hashes = input_hashes(self.study)
-            self.baseline = build_baseline(self.study, self._hashes, findings, self._workers)
-            self.findings = self.baseline.findings
-            check_plan(self.study, self.baseline, self.findings)
-            self.findings.raise_errors()
+        self._saved, self.findings = _results_folder(study), findings
+        with ExitStack() as held:
+            if self._saved is not None:
+                scratch = Path(held.enter_context(tempfile.TemporaryDirectory()))
+                study = saved_study(self._saved, findings, scratch)
+            self.study = as_study(study, findings)
+            workers = Workers(threads, scheduler, Cache(chosen_folder(cache)), progress)
+            self._workers = held.enter_context(workers)
+            self._baseline = build_baseline(self.study, findings, workers)
             refinement = refine if self.study.plan.refine_under_congestion else None
-            self._solver = Solver(self.study, self.baseline, self._workers, refinement)
-        except BaseException:
-            self.__exit__()
-            raise
+            self._solver = Solver(self._baseline, workers, refinement)
+            self._held = held.pop_all()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._workers.__exit__()
+        self._held.close()
 
     def _check_ids(self, key: str, ids: Collection[str], findings: Findings) -> None:
-        register = self.baseline.bridges
+        register = self._baseline.bridges
         check_ids(self.study.file, key, ids, register, findings)
 
     def _decide(
@@ -204,8 +216,47 @@ class Planner:
         NoPlanError
             If no plan keeps the rules.
         """
+        return self._proposal(self._decide(budget, force_in, force_out, time_limit_s))
+
+    def saved_plan(self, results: Path | str) -> Proposal:
+        """Return the plan of an earlier run of this study as it was, with no new search.
+
+        Parameters
+        ----------
+        results : path
+            The folder that `run` wrote.
+
+        Returns
+        -------
+        Proposal
+            For any of the questions.
+
+        Raises
+        ------
+        InputError
+            If the study no longer allows that plan.
+        """
+        return self._proposal(self._recalled(Path(results)))
+
+    def _recalled(self, results: Path) -> PlanResult:
+        summary, rules = saved_summary(results), self.study.plan
+        forced = summary.get("forced", {"in": (), "out": ()})
+        budget = as_budget(summary["budget"])
+        unlimited = rules.goal is not None and rules.total_budget is None
+        request = PlanRequest(
+            None if unlimited and summary["spent"] == summary["budget"] else budget,
+            summary.get("time_limit_s", rules.time_limit_s),
+            frozenset(forced["in"]),
+            frozenset(forced["out"]),
+        )
+        works = saved_table(results, "plan").reindex(columns=["id", "option", "year"])
+        works = works.fillna({"year": self._solver.first_year})
+        return self._solver.recalled(request, works, Proof.from_json(summary["solver"]))
+
+    def _proposal(self, decision: PlanResult) -> Proposal:
         solver = self._solver
-        decision = self._decide(budget, force_in, force_out, time_limit_s)
+        bridges = self._baseline.appraisal.bridges
+        meets = self._baseline.appraisal.variants["meets_target"].to_numpy()[decision.variants]
         chosen = decision.plan.chosen.reset_index(drop=True)
         today = solver.candidates.variants.iloc[chosen["bridge"]].reset_index(drop=True)
         table = chosen[["id", "option", "cost", "year"]].assign(
@@ -213,18 +264,22 @@ class Planner:
             grade_after=chosen["grade"],
             td_days=today["td_days"],
             td_days_after=chosen["td_days"],
+            name=self._baseline.bridges["name"].to_numpy()[chosen["bridge"]],
         )
         summary = {
             "budget": decision.budget,
             **solver.figures(decision.variants),
-            "solver": decision.proof,
+            "below_target_after": int(((bridges["status"] == "assessed") & ~meets).sum()),
+            "solver": decision.proof.as_json(),
             "forced": decision.forced,
             "forced_price": solver.price_of_forcing(decision),
         }
         return Proposal(table, summary, decision)
 
     def _decision(self, proposal: Proposal | None) -> PlanResult:
-        return self._decide() if proposal is None else proposal.decision
+        if proposal is not None:
+            return proposal._decision
+        return self._decide() if self._saved is None else self._recalled(self._saved)
 
     def budget_curve(
         self, budgets: Sequence[Money] = (), proposal: Proposal | None = None
@@ -328,7 +383,7 @@ class Planner:
 
     def _worth_analysing(self, left_out: pd.DataFrame) -> pd.DataFrame:
         alone = left_out["benefit"] / left_out["cost"].astype(float).clip(lower=1e-9)
-        rates = left_out["rate"] if self._solver.plan_model.aim.in_money else alone
+        rates = left_out["rate"] if self._solver.aim.in_money else alone
         return worth_analysing(self._solver, max([0.0, *rates]))
 
     def results(self, proposal: Proposal | None = None, questions: bool | None = None) -> Results:
@@ -346,20 +401,21 @@ class Planner:
         Results
             Which `write_results` can write.
         """
-        study, baseline, solver = self.study, self.baseline, self._solver
-        decision = self._decision(proposal)
-        models = baseline, baseline.model, baseline.congestion, baseline.sampler
-        after = look_ahead(
-            Message("with the plan"), study, *models, decision.variants, self._workers
-        )
-        solver.out_of_sample.learn(decision.variants, after)
+        *_, whole = self._stages(self._decision(proposal), questions, early=False)
+        return whole
+
+    def _stages(
+        self, decision: PlanResult, questions: bool | None, early: bool
+    ) -> Iterator[Results]:
+        """Yield the whole results, and first if ``early`` those without criticality or answers."""
+        solver, simulation = self._solver, self._solver.simulation
+        outlooks = {"before": simulation.before, "after": simulation.after(decision.variants)}
         reasons, paid = Reasons(solver, decision), payback(solver, decision)
+        gather = partial(gather_results, solver, decision, outlooks, reasons.of_the_chosen())
         answers = Answers(payback=paid)
-        wanted = next(
-            q
-            for q in (questions, study.plan.questions, not solver.plan_model.large)
-            if q is not None
-        )
+        if early:
+            yield gather(answers, simulation.no_criticality())
+        wanted = self.study.plan.questions is not False if questions is None else questions
         if wanted and len(solver.candidates.choices):
             left_out = reasons.left_out()
             answers = Answers(
@@ -370,20 +426,20 @@ class Planner:
                 **robustness(solver, decision)._asdict(),
                 **budget_curve(solver, decision)._asdict(),
             )
-        outlooks = {"before": baseline.before, "after": after}
-        return gather_results(
-            solver, decision, outlooks, self._hashes, reasons.of_the_chosen(), answers
-        )
+        yield gather(answers, simulation.criticality)
 
 
 # The public functions. The command line is a thin layer over these.
 
+_WRITE_EARLY_S = 10
+"""A plan that took longer than this is written at once, and again with the rest."""
 _TABLES = ("bridges", "plan", "days", "districts", "exceedance", "critical_sets")
 _RESULT_FILES = (
     *(f"{name}.csv" for name in (*_TABLES, *ANSWER_TABLES)),
     "summary.json",
     "results.gpkg",
     "report.html",
+    STUDY_LINK,
 )
 
 
@@ -440,7 +496,7 @@ def run(
     NoPlanError
         If no plan keeps the rules.
     """
-    findings = Findings()
+    findings, began = Findings(), time.monotonic()
     study = as_study(study, findings)
     study_budget(study, budget, findings)
     if out is not None:
@@ -453,13 +509,13 @@ def run(
         progress=progress,
         findings=findings,
     ) as planner:
-        proposal = planner.plan(budget, force_in, force_out, time_limit_s)
-        results = planner.results(proposal, questions)
-    if out is not None:
-        progress = progress or (lambda step, done, total: None)
-        progress(Message("Writing the results"), 0, 1)
-        write_results(results, out)
-        progress(Message("Writing the results"), 1, 1)
+        decision = planner._decide(budget, force_in, force_out, time_limit_s)
+        early = out is not None and time.monotonic() - began > _WRITE_EARLY_S
+        for results in planner._stages(decision, questions, early):
+            if out is not None:
+                planner._workers.progress(Message("Writing the results"), 0, 1)
+                write_results(results, out)
+                planner._workers.progress(Message("Writing the results"), 1, 1)
     return results
 
 
@@ -478,6 +534,7 @@ def write_results(results: Results, out: Path | str) -> None:
     texts["summary.json"] = (
         json.dumps(results.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     )
+    texts[STUDY_LINK] = study_link(results.study, Path(out))
     texts["report.html"] = render_report(results)
     with results_folder(Path(out), "run", results.study.input_files()) as stage:
         for name, text in texts.items():
@@ -690,7 +747,4 @@ def explain(
         Plain text, to print.
     """
     findings = Findings() if findings is None else findings
-    if isinstance(study, OpenStudy):
-        return explain_bridge(study.study, study, str(bridge_id))
-    study = as_study(study, findings)
-    return explain_bridge(study, prepare(study, findings), str(bridge_id))
+    return explain_bridge(*graded(study, findings), str(bridge_id))

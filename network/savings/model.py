@@ -41,6 +41,8 @@ class Savings:
     """Where each graph begins in ``packed_graphs``, and where the last one ends."""
     weights: sparse.csr_array
     """Earthquakes by graphs: the hours that a graph's saving of one millisecond is worth."""
+    earthquake_weight: Floats
+    """Each earthquake's probability, or its annual rate."""
     conditions: sparse.csr_array
     """Conditions by choices: 1 for each choice that meets it."""
     worst_hours: Floats
@@ -58,7 +60,7 @@ class Savings:
 
     @cached_property
     def mean_weights(self) -> Floats:
-        return np.asarray(self.weights.sum(axis=0) / self.weights.shape[0])
+        return np.asarray(self.earthquake_weight @ self.weights)
 
     @cached_property
     def most_ms(self) -> Int32s:
@@ -132,7 +134,7 @@ def _drawn(chance: Floats, rng: np.random.Generator) -> Bools:
     return np.asarray((np.diff(passed) > 0) | (chance == 1))
 
 
-def _build_part(shared: tuple[_Roads, Ints], closings: Closings, first: int) -> _Part:
+def _build_part(shared: tuple[_Roads, Ints], closings: Closings, odds: Floats, first: int) -> _Part:
     roads, keys = shared
     rng, count = np.random.default_rng([roads.seed, first, 1]), len(closings.fixed_days)
     known: dict[bytes, int] = {}
@@ -145,7 +147,8 @@ def _build_part(shared: tuple[_Roads, Ints], closings: Closings, first: int) -> 
         worst_hours[state.earthquake] += (weight * (worst_ms - roads.model.base_ms)).sum()
         pairs = np.flatnonzero(hours)
         trip_stages += len(pairs)
-        chance = hours[pairs] / np.maximum(hours[pairs], roads.lightest_hours)
+        stake = hours[pairs] * odds[state.earthquake]
+        chance = stake / np.maximum(stake, roads.lightest_hours)
         # A state has a fixed cost, so one with few sampled trips is itself sampled.
         few = min(max(_FEWEST_TRIPS, len(state.doubtful)), len(pairs))
         state_chance = min(max(chance.sum() / max(few, 1), chance.max(initial=0)), 1)
@@ -183,18 +186,26 @@ def _threshold(hours: Floats, count: float) -> float:
 
 
 def _lightest_hours(
-    roads: _Roads, keys: Ints, closings: Closings, most_words: float, most_trips: float
+    roads: _Roads,
+    keys: Ints,
+    closings: Closings,
+    odds: Floats,
+    most_words: float,
+    most_trips: float,
 ) -> float:
     """Judge from a few earthquakes how far trips must be thinned to fit in ``most_words``."""
-    pilot = closings.of(slice(_PILOT_EARTHQUAKES))
+    step = max(len(odds) // _PILOT_EARTHQUAKES, 1)
+    some = slice(step // 2, None, step)
+    pilot, odds = closings.of(some), odds[some]
     share = len(pilot.fixed_days) / len(closings.fixed_days)
     room, most_trips = share * most_words, share * most_trips
     spans = _spans(roads, roads.states(pilot))
-    hours = np.concatenate([np.empty(0), *(hours[hours > 0] for _, _, hours in spans)])
+    stakes = (hours[hours > 0] * odds[state.earthquake] for state, _, hours in spans)
+    hours = np.concatenate([np.empty(0), *stakes])
 
     def sizes(trips: float) -> list[float]:
         few = roads._replace(lightest_hours=_threshold(hours, trips))
-        return [len(graph) / 4 for graph in _build_part((few, keys), pilot, 0).graphs]
+        return [len(graph) / 4 for graph in _build_part((few, keys), pilot, odds, 0).graphs]
 
     trips = room / np.mean(sizes(_PILOT_TRIPS) or [1])
     if trips < len(hours) < min(_MOST_MERGING * trips, most_trips) and sum(sizes(np.inf)) <= room:
@@ -232,6 +243,7 @@ def build_savings(
     closings: Closings,
     pair_weight: Floats | None = None,
     *,
+    earthquake_weight: Floats | None = None,
     most_words: float = np.inf,
     most_trips: float = np.inf,
     most_stages: int = 10**6,
@@ -240,6 +252,8 @@ def build_savings(
     mapper: Mapper = _one_by_one,
 ) -> Savings:
     """``pair_weight`` is each of the model's pairs' travellers a day; by default, its trips.
+
+    Without ``earthquake_weight``, the earthquakes are equally likely.
 
     Beyond ``most_words`` or ``most_trips``, trips are sampled; beyond ``most_stages`` in one
     earthquake, stages are. A trip's graph takes in the ``most_gates`` that are most on its way.
@@ -255,15 +269,17 @@ def build_savings(
         seed,
         most_gates,
     )
+    count = len(closings.fixed_days)
+    odds = np.full(count, 1 / count) if earthquake_weight is None else earthquake_weight
     seen = [(state.keys, state.sampled) for state in roads.states(closings)]
     keys = np.unique(np.concatenate([np.empty(0, np.int64), *(own for own, _ in seen)]))
     sampled = any(sampled for _, sampled in seen)
     if np.isfinite(most_words):
         roads = roads._replace(
-            lightest_hours=_lightest_hours(roads, keys, closings, most_words, most_trips)
+            lightest_hours=_lightest_hours(roads, keys, closings, odds, most_words, most_trips)
         )
-    firsts = range(0, len(closings.fixed_days), _EARTHQUAKES_PER_TASK)
-    tasks = [(closings.of(slice(i, i + _EARTHQUAKES_PER_TASK)), i) for i in firsts]
+    pieces = (slice(i, i + _EARTHQUAKES_PER_TASK) for i in range(0, count, _EARTHQUAKES_PER_TASK))
+    tasks = [(closings.of(own), odds[own], own.start) for own in pieces]
     parts: list[_Part] = mapper(_build_part, (roads, keys), tasks)
 
     known: dict[bytes, int] = {}
@@ -282,6 +298,7 @@ def build_savings(
         np.frombuffer(b"".join(known), np.int32).copy(),
         np.cumsum([0, *map(len, known)]) // 4,
         sparse.vstack(weights, format="csr"),
+        odds,
         sparse.csr_array(
             (np.ones(len(bit)), (condition, choice)), (len(keys), len(closings.choice_bridge))
         ),

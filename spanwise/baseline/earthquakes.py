@@ -3,7 +3,6 @@
 import math
 import zlib
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, Context
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,19 +44,13 @@ class Estimate(NamedTuple):
         return {name: self.mean, f"{name}_low": self.low, f"{name}_high": self.high}
 
 
-def percent_up(share: float) -> str:
-    """Return a proven gap to two digits, rounded up so that the claim stays true.
+def block_means(values: Floats, block: Ints, weight: Floats) -> Floats:
+    """Return each block's estimate of the mean, or of the annual total.
 
-    >>> percent_up(0.00174), percent_up(0.002), percent_up(0.3901), percent_up(12.3)
-    ('0.18%', '0.2%', '40%', '1,300%')
+    ``values`` has a row per earthquake, and ``block`` and ``weight`` are those of `Earthquakes`.
     """
-    rounded = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{100 * share:.12g}")
-    return f"{rounded.normalize():,f}%"
-
-
-def block_means(values: Floats, block: Ints) -> Floats:
-    """Return the mean over each block of earthquakes. ``values`` has a row per earthquake."""
-    return np.stack([values[block == b].mean(axis=0) for b in np.unique(block)])
+    own = (block == b for b in np.unique(block))
+    return np.stack([np.einsum("e,e...->...", weight[rows], values[rows]) for rows in own])
 
 
 def estimate(means: ArrayLike, lowest: float = 0.0, highest: float = np.inf) -> Estimate:
@@ -110,13 +103,14 @@ class Damage:
     evidence: Evidence
     states: Ints
     block: Ints
+    weight: Floats
     capacity_z: Floats | None = None
     """The draws behind ``states``. Without them, closures are never rounded."""
 
     @classmethod
     def sample(cls, evidence: Evidence, earthquakes: Earthquakes) -> "Damage":
         states = evidence.sample(earthquakes.sa1_g, earthquakes.capacity_z)
-        return cls(evidence, states, earthquakes.block, earthquakes.capacity_z)
+        return cls(evidence, states, earthquakes.block, earthquakes.weight, earthquakes.capacity_z)
 
     @cached_property
     def closed_days(self) -> Floats:
@@ -142,11 +136,13 @@ class Damage:
             for p in np.array_split(rows, math.ceil(len(rows) / _EARTHQUAKES_PER_TASK))
         ]
 
+    def blocks(self, values: Floats) -> Floats:
+        return block_means(values, self.block, self.weight)
+
     def mean_of_sums(self, sums: Floats, highest: float = np.inf) -> Estimate:
-        """Return the mean per earthquake, given a sum for each of :meth:`pieces`."""
+        """Return the mean, given a weighted sum for each of :meth:`pieces`."""
         piece_block = self.block[[rows[0] for rows in self.pieces()]]
-        means = block_means(sums, piece_block) * len(sums) / len(self.block)
-        return estimate(means, highest=highest)
+        return estimate(block_means(sums, piece_block, np.ones(len(sums))), highest=highest)
 
 
 def expected_repair_cost(
@@ -162,7 +158,9 @@ class ScenarioLosses:
     """In each table a sampled mean ``x`` has its interval in ``x_low`` and ``x_high``."""
 
     earthquakes: pd.DataFrame
-    """Per earthquake: ``block, delay_hours, lost_trips, people_cut_off, repair_cost``."""
+    """Per earthquake: ``block, weight, delay_hours, lost_trips, people_cut_off, repair_cost``."""
+    hours: Floats
+    """By earthquake: see :func:`spanwise.network.closure.total_hours`."""
     repair_cost: float
     """The expectation, which needs no sampling."""
     probabilities: Probabilities
@@ -175,9 +173,8 @@ class ScenarioLosses:
     map_days: Floats
 
     def blocks(self, column: str) -> Floats:
-        return block_means(
-            self.earthquakes[column].to_numpy(), self.earthquakes["block"].to_numpy()
-        )
+        each = self.earthquakes
+        return block_means(*(each[name].to_numpy() for name in (column, "block", "weight")))
 
     def p_closed(self, day: float = 0) -> Floats:
         """Return each bridge's chance of being shut on a day; NaN if it is not assessed."""
@@ -204,7 +201,10 @@ def run_scenario(
     map_days = np.array(
         [d for d in _SAMPLING["days"] if d < horizon_days - 1] + [horizon_days - 1], float
     )
-    tasks = [(damage.closed_days[rows], horizon_days, map_days) for rows in damage.pieces()]
+    tasks = [
+        (damage.closed_days[rows], horizon_days, map_days, damage.weight[rows])
+        for rows in damage.pieces()
+    ]
     parts = workers.map(step, simulate, model, tasks)
 
     def each(name: str) -> Floats:
@@ -212,7 +212,7 @@ def run_scenario(
 
     def mean(name: str, highest: float = np.inf) -> Estimate:
         if not name.startswith("zone_"):
-            return estimate(block_means(each(name), block), highest=highest)
+            return estimate(damage.blocks(each(name)), highest=highest)
         return damage.mean_of_sums(np.stack([getattr(part, name) for part in parts]), highest)
 
     def table(
@@ -237,6 +237,7 @@ def run_scenario(
     )
     earthquakes = {
         "block": block,
+        "weight": damage.weight,
         "delay_hours": each("delay_hours").sum(axis=1),
         "lost_trips": each("lost_trips").sum(axis=1),
         "people_cut_off": each("people_cut_off")[:, 0],
@@ -244,6 +245,7 @@ def run_scenario(
     }
     return ScenarioLosses(
         pd.DataFrame(earthquakes),
+        each("hours"),
         expected_repair_cost(evidence, probabilities, replacement_cost),
         probabilities,
         evidence,
@@ -270,7 +272,7 @@ def _link_closures(traffic: Traffic, damage: Damage, map_days: Floats) -> pd.Dat
     return pd.concat(
         pd.DataFrame(
             {"link": links, "day": day}
-            | estimate(block_means(shut_days > day, damage.block), highest=1).named("p_closed")
+            | estimate(damage.blocks(1.0 * (shut_days > day)), highest=1).named("p_closed")
         )
         for day in map_days
     ).reset_index(drop=True)

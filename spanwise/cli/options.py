@@ -251,7 +251,7 @@ def deliver(
         console.say(f"warning: {note}.")
 
 
-def proof(status: str, gap: float, **_: object) -> str:
-    from spanwise.baseline.earthquakes import percent_up
+def proof(status: str, gap: float) -> str:
+    from spanwise.outputs.wording import percent_up
 
     return status if status == "optimal" else f"{status}, gap {percent_up(gap)}"

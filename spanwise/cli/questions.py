@@ -6,28 +6,28 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import spanwise
 from spanwise.cli import console
-from spanwise.cli.options import Budget, OutFile, StudyFile, emit, money
+from spanwise.cli.options import Budget, OutFile, emit, money
 from spanwise.data.problems import InputError, Problem
 
-if TYPE_CHECKING:
-    pass
-
+StudyOrResults = Annotated[
+    Path, typer.Argument(metavar="STUDY", help="The study's TOML file, or a results folder.")
+]
 app = typer.Typer()
 
 
 @contextmanager
 def _planned(
     study: Path, budget: str | None, *bridge_ids: str
-) -> Iterator[tuple[spanwise.Planner, spanwise.Proposal]]:
+) -> Iterator[tuple[spanwise.Planner, spanwise.Proposal | None]]:
     with console.progress() as progress, spanwise.Planner(study, progress=progress) as planner:
-        amount = None if budget is None else money(budget, planner.study.plan.currency)
-        yield planner, planner.plan(amount)
+        currency = planner.study.plan.currency
+        yield planner, None if budget is None else planner.plan(money(budget, currency))
     console.say_warnings(planner.findings.warnings, bridge_ids)
 
 
@@ -37,7 +37,9 @@ def _inputs(planner: spanwise.Planner) -> list[Path]:
 
 @app.command()
 def why(
-    study: StudyFile, bridge: Annotated[str, typer.Argument(metavar="ID")], budget: Budget = None
+    study: StudyOrResults,
+    bridge: Annotated[str, typer.Argument(metavar="ID")],
+    budget: Budget = None,
 ) -> None:
     """Why this bridge, or why not? Its partners, and the price of forcing it in or out."""
     with _planned(study, budget, bridge) as (planner, proposal):
@@ -47,7 +49,7 @@ def why(
 
 @app.command()
 def curve(
-    study: StudyFile,
+    study: StudyOrResults,
     at: Annotated[
         list[str] | None, typer.Option(metavar="N", help="A budget to try; repeat it.")
     ] = None,
@@ -63,7 +65,7 @@ def curve(
 
 
 @app.command()
-def rivals(study: StudyFile, budget: Budget = None, out: OutFile = None) -> None:
+def rivals(study: StudyOrResults, budget: Budget = None, out: OutFile = None) -> None:
     """Is it better than our list? The plan against rankings, on fresh earthquakes."""
     with _planned(study, budget) as (planner, proposal):
         table = planner.rivals(proposal)
@@ -71,7 +73,7 @@ def rivals(study: StudyFile, budget: Budget = None, out: OutFile = None) -> None
 
 
 @app.command()
-def payback(study: StudyFile, budget: Budget = None) -> None:
+def payback(study: StudyOrResults, budget: Budget = None) -> None:
     """Does it pay? The benefit-cost ratio and net present value, as JSON."""
     with _planned(study, budget) as (planner, proposal):
         figures = planner.payback(proposal)
@@ -83,7 +85,7 @@ def payback(study: StudyFile, budget: Budget = None) -> None:
 
 @app.command()
 def robustness(
-    study: StudyFile,
+    study: StudyOrResults,
     cases: Annotated[bool, typer.Option("--cases", help="A row per case, not per bridge.")] = False,
     budget: Budget = None,
     out: OutFile = None,
@@ -95,7 +97,7 @@ def robustness(
 
 
 @app.command()
-def worth_analysing(study: StudyFile, budget: Budget = None, out: OutFile = None) -> None:
+def worth_analysing(study: StudyOrResults, budget: Budget = None, out: OutFile = None) -> None:
     """Which screened bridges most deserve a full analysis?"""
     with _planned(study, budget) as (planner, proposal):
         table = planner.worth_analysing(proposal)

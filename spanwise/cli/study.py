@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import spanwise
 from spanwise import configs
 from spanwise.cli import console
-from spanwise.cli.options import Budget, Folder, OutFile, StudyFile, bounded, emit, money, proof
+from spanwise.cli.options import Budget, Folder, OutFile, StudyFile, bounded, emit, money
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.outputs.forcing import forcing_in_words
-
-if TYPE_CHECKING:
-    pass
+from spanwise.outputs.wording import forcing_in_words, nearness
 
 app = typer.Typer()
 
@@ -32,8 +29,9 @@ def _headline(results: spanwise.Results, out: Path) -> None:
         )
     print(
         f"Spent {s['spent']:,.0f} of {s['budget']:,.0f} {s['currency']} on "
-        f"{s['retrofits']:,} retrofits ({proof(**s['solver'])})."
+        f"{s['retrofits']:,} retrofits."
     )
+    print(nearness(s["solver"]))
     if forcing := forcing_in_words(s):
         print(forcing)
     print(f"Below target: {s['below_target_before']:,} before, {s['below_target_after']:,} after.")

@@ -13,9 +13,10 @@ import pandas as pd
 from spanwise.arrays import Floats
 from spanwise.assessment.evidence.damage import Kind
 from spanwise.assessment.evidence.model import Evidence, Probabilities
-from spanwise.baseline.build import Baseline, LossesByScenario, Prepared
+from spanwise.baseline.build import Baseline, Prepared
 from spanwise.baseline.earthquakes import CONFIDENCE, Estimate, ScenarioLosses, estimate
 from spanwise.baseline.grades import E1_COLUMNS
+from spanwise.baseline.simulation import Criticality, LossesByScenario, losses_of_each
 from spanwise.data.problems import Findings
 from spanwise.network.detours import detour_table
 from spanwise.planning.questions import Answers
@@ -38,36 +39,40 @@ _LEADING = [
 _VERDICTS = ("below_target", "below_target_after", "at_risk", "at_risk_after")
 
 
-def bridge_table(baseline: Baseline, decision: PlanResult, outlooks: Outlooks) -> pd.DataFrame:
-    region, appraisal = baseline, baseline.appraisal
-    count, assessed = len(region.bridges), appraisal.bridges["status"] == "assessed"
+def bridge_table(
+    solver: Solver, decision: PlanResult, outlooks: Outlooks, shares: pd.DataFrame
+) -> pd.DataFrame:
+    baseline = solver.baseline
+    appraisal, alone = baseline.appraisal, losses_of_each(baseline)
+    count, assessed = len(baseline.bridges), appraisal.bridges["status"] == "assessed"
     after = appraisal.variants.iloc[decision.variants].reset_index(drop=True)
     table = pd.concat(
         [
-            region.bridges[["name", "district", "lon", "lat"]],
+            baseline.bridges[["name", "district", "lon", "lat"]],
             appraisal.variants[:count].drop(columns=["bridge", "option", "cost", "meets_target"]),
             appraisal.bridges,
             after[["option", "cost"]],
             after[["grade", "td_days", "r_w", "e1_grade", "p_ds5"]].add_suffix("_after"),
             detour_table(baseline.detours, count).rename(columns={"status": "detour_status"}),
-            region.matches.table,
-            baseline.criticality,
+            baseline.matches.table,
+            alone,
+            shares,
         ],
         axis=1,
     ).assign(
         below_target_after=assessed & ~after["meets_target"],
         at_risk_after=after["at_risk"],
         cost_to_lift=decision.lifting_cost,
-        alone_delay_hours=decision.delay_alone_hours,
+        alone_delay_hours=solver.candidates.delay_alone_hours,
         p_closed=outlooks["before"].effects["E2"].p_closed(),
         p_closed_after=outlooks["after"].effects["E2"].p_closed(),
     )
     # Unknown never looks safe: a blank, and not false or 0.
     for name in _VERDICTS:
         table[name] = table[name].astype("boolean").where(assessed)
-    expected = ["alone_delay_hours", *(name for name in baseline.criticality if "share" in name)]
+    expected = ["alone_delay_hours", *shares]
     unmatched = (table["detour_status"] == "unmatched") & (table["trips_per_day"] == 0)
-    table.loc[unmatched, baseline.criticality.columns.difference(expected)] = np.nan
+    table.loc[unmatched, alone.columns] = np.nan
     # An unmatched overpass still has a known delay if it can fall on a mapped road.
     table.loc[~assessed | unmatched & (table[expected].sum(axis=1) == 0), expected] = np.nan
     table["e1_evidence"] = table["e1_evidence"].fillna("")
@@ -181,9 +186,13 @@ def exceedance_table(baseline: Baseline, outlooks: Outlooks, value_of_time: floa
     rates = {n: s.annual_rate for n, s in baseline.scenarios.items() if s.annual_rate}
 
     def reached(rows: pd.DataFrame, losses: pd.Series) -> Floats:
-        """Return blocks by losses: the share of a block's earthquakes that lose this or more."""
-        blocks = (np.sort(own) for _, own in rows.groupby("block")["loss"])
-        return np.array([1 - np.searchsorted(own, losses) / len(own) for own in blocks])
+        """Return blocks by losses: the weight of a block's earthquakes that lose this or more."""
+        return np.array(
+            [
+                np.append(own["weight"][::-1].cumsum()[::-1], 0)[own["loss"].searchsorted(losses)]
+                for _, own in rows.sort_values("loss").groupby("block")
+            ]
+        )
 
     parts = []
     for (_, when), rows in curves.items():
@@ -192,11 +201,11 @@ def exceedance_table(baseline: Baseline, outlooks: Outlooks, value_of_time: floa
         columns = estimate(chance, highest=1).named("p_reached")
         columns |= estimate(sum(annual) if annual else chance * np.nan).named("annual_rate_reached")
         parts.append(rows.assign(**columns).sort_values("loss", ascending=False, kind="stable"))
-    return pd.concat(parts, ignore_index=True).drop(columns="block")
+    return pd.concat(parts, ignore_index=True).drop(columns=["block", "weight"])
 
 
-def set_table(baseline: Baseline) -> pd.DataFrame:
-    ids, sets = baseline.bridges["id"].to_numpy(), baseline.sets
+def set_table(baseline: Baseline, sets: pd.DataFrame) -> pd.DataFrame:
+    ids = baseline.bridges["id"].to_numpy()
     members = [[*ids[list(members)], ""][:3] for members in sets["bridges"]]
     table = pd.DataFrame(members, columns=["id_1", "id_2", "id_3"]).join(
         sets.drop(columns="bridges")
@@ -220,14 +229,13 @@ def _figures(name: str, value: Estimate) -> Summary:
 
 
 def summarise(
-    study: Study,
     baseline: Baseline,
     decision: PlanResult,
     outlooks: Outlooks,
     bridges: pd.DataFrame,
-    hashes: dict[Path, str],
+    shared_exactly: float | None,
 ) -> Summary:
-    prepared, plan = baseline, decision.plan
+    study, prepared, plan = baseline.study, baseline, decision.plan
     scenarios = {name: _scenario(study, baseline, outlooks, name) for name in prepared.scenarios}
     below, assessed = (
         bridges["below_target"].to_numpy(bool, na_value=False),
@@ -268,7 +276,7 @@ def summarise(
         "cannot_be_lifted": list(bridges["id"][below & decision.lifting_cost.isna()]),
         **{key: value for key, value in scenarios["E2"].items() if key.startswith(headline)},
         "benefit_counted_alone": round(plan.benefit, 6),
-        "solver": decision.proof,
+        "solver": decision.proof.as_json(),
         "demand": {
             **asdict(prepared.demand),
             "trips_per_day": round(float(prepared.traffic.trips["trips"].sum()), 6),
@@ -281,10 +289,11 @@ def summarise(
         "scenarios": scenarios,
         "expected_annual_loss": _annual_loss(study, baseline, outlooks),
         "congestion": _congestion(outlooks),
-        "delay_shared_exactly": round(float(baseline.shared_exactly), 6),
+        "delay_shared_exactly": shared_exactly and round(float(shared_exactly), 6),
         "assumptions": [
             {"what": what, "count": n} for what, n in prepared.findings.assumptions.items()
         ],
+        "complete": shared_exactly is not None,
         "warnings": len(prepared.findings.warnings),
         "standard_overrides": study.standard,
         "settings": _plain(study.model_dump(exclude_unset=True), study.file.parent),
@@ -292,7 +301,7 @@ def summarise(
         "seed": study.seed,
         "input_hashes": {
             _relative(path, study.file.parent): value
-            for path, value in {study.file: study.sha256, **hashes}.items()
+            for path, value in {study.file: study.sha256, **baseline.hashes}.items()
         },
     }
 
@@ -310,12 +319,13 @@ def summarise_plan(solver: Solver, decision: PlanResult) -> Summary:
     members = solver.constraints.corridor_members()
     gains = (
         solver.out_of_sample.figures(decision.variants)
-        if solver.plan_model.aim.counts_access or solver.plan_model.aim.counts_tail
+        if solver.aim.counts_access or solver.aim.counts_tail
         else {}
     )
     return {
         **{key: value for key, value in gains.items() if key.startswith(("access", "tail"))},
         "forced": decision.forced,
+        "time_limit_s": decision.request.time_limit_s,
         "forced_price": solver.price_of_forcing(decision),
         "years": [
             {"year": year, "budget": _amount(budget), "spent": _amount(spent)}
@@ -374,7 +384,7 @@ def _uncalibrated_damage(prepared: Prepared) -> Summary | None:
 
 def _lost_trip_share(study: Study, effect: ScenarioLosses) -> float:
     """Return the part of delay that is the price put on lost trips, and not time on the road."""
-    delay_hours, lost_trips = effect.earthquakes[["delay_hours", "lost_trips"]].sum()
+    delay_hours, lost_trips = (effect.blocks(name).mean() for name in ("delay_hours", "lost_trips"))
     return round(lost_trips * study.demand.lost_trip_hours / delay_hours, 6) if delay_hours else 0.0
 
 
@@ -462,13 +472,13 @@ def gather_results(
     solver: Solver,
     decision: PlanResult,
     outlooks: Outlooks,
-    hashes: dict[Path, str],
     reasons: pd.DataFrame,
     answers: Answers,
+    criticality: Criticality,
 ) -> Results:
     study, baseline = solver.study, solver.baseline
-    bridges = bridge_table(baseline, decision, outlooks)
-    summary = summarise(study, baseline, decision, outlooks, bridges, hashes)
+    bridges = bridge_table(solver, decision, outlooks, criticality.shares)
+    summary = summarise(baseline, decision, outlooks, bridges, criticality.shared_exactly)
     return Results(
         study,
         summary | summarise_plan(solver, decision) | {"payback": answers.payback},
@@ -477,7 +487,7 @@ def gather_results(
         stacked(outlooks, "days"),
         district_table(outlooks, bridges),
         exceedance_table(baseline, outlooks, study.demand.value_of_time),
-        set_table(baseline),
+        set_table(baseline, criticality.sets),
         baseline.findings,
         baseline,
         outlooks,

@@ -1,6 +1,7 @@
 """Reading a results folder back, so that exports need neither the study nor this release's code."""
 
 import json
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,14 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
-from spanwise.data.problems import InputError, Problem
+from spanwise.baseline.build import input_hashes
+from spanwise.data.example import write_example
+from spanwise.data.messages import Message
+from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.values import unguard_formula
+from spanwise.runtime.cache import file_digest
 from spanwise.runtime.files import recover
+from spanwise.study.schema import Study, load_study
 
 _TEXT = r"id(_\d)?|.*_id|name|district|option|displaces|matched_road|scenario|group"
 
@@ -77,3 +83,38 @@ def saved_warnings(folder: Path) -> list[Problem]:
         Problem(p["file"], p["fault"], p["fix"], p["row"] and int(p["row"]), p["column"], "warning")
         for p in rows.where(rows.notna(), None).to_dict("records")
     ]
+
+
+# The way back from results to their study, for questions that are asked later.
+
+STUDY_LINK = ".study.spanwise"
+"""Holds the study file's path from the results folder. It is hidden, and so seldom handed on."""
+
+
+def study_link(study: Study, folder: Path) -> str:
+    """Return what ``STUDY_LINK`` holds. A study with frames in place of files cannot be found."""
+    file, folder = study.file.resolve(), folder.resolve()
+    if study.frame_hashes:
+        return ""
+    return Path(os.path.relpath(file, folder) if file.anchor == folder.anchor else file).as_posix()
+
+
+def saved_study(folder: Path, findings: Findings, scratch: Path) -> Study:
+    """Return the study that some results came from, if it is still as it was then.
+
+    The demo keeps no files, so its example is written again in the empty folder ``scratch``.
+    """
+    then, link = saved_summary(folder)["input_hashes"], folder / STUDY_LINK
+    file = folder / (link.read_text(encoding="utf-8") if link.is_file() else "")
+    if not file.is_file():
+        write_example(scratch)
+        if file_digest(file := scratch / "study.toml") not in then.values():
+            fault = Message("does not lead back to its study, which may have been moved")
+            raise InputError(Problem(folder, fault, Message("Give the study file in its place")))
+    study = load_study(file, findings)
+    now = {study.file: study.sha256, **input_hashes(study)}
+    if changed := [path for path, own in now.items() if own not in then.values()]:
+        fault = Message("has changed since these results were written")
+        fix = Message("Run the study again, or give the study file in place of the results")
+        raise InputError(*(Problem(path, fault, fix) for path in changed))
+    return study

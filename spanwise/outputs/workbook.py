@@ -11,11 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from spanwise.baseline.earthquakes import percent_up
 from spanwise.data.problems import InputError, Problem
-from spanwise.outputs.forcing import forcing_in_words
 from spanwise.outputs.palette import COLOURS
 from spanwise.outputs.saved import saved_layer, saved_summary, saved_table
+from spanwise.outputs.wording import forcing_in_words, nearness
 from spanwise.planning.questions import TABLES as ANSWER_TABLES
 from spanwise.runtime.files import write_files, writing
 
@@ -109,10 +108,9 @@ def _headline(summary: dict[str, Any]) -> Iterator[tuple[str, object, object, ob
     for key, label in _FIGURES.items():
         interval = summary.get(f"{key}_low"), summary.get(f"{key}_high")
         yield label.format(currency=summary["currency"]), summary[key], *interval
-    status, gap = summary["solver"]["status"], summary["solver"]["gap"]
     facts = {
         "Low and high": f"{summary['confidence']:.0%} interval, for sampling alone",
-        "Solver": status if gap is None else f"{status}, within {percent_up(gap)} of the best",
+        "Solver": nearness(summary["solver"]),
         "Your choices": forcing_in_words(summary),
         "Trips": "estimated" if summary["demand"]["estimated"] else "as given",
         "Note": summary.get("note"),

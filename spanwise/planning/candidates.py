@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spanwise.arrays import Bools, Floats, Ints
+from spanwise.assessment.evidence.model import Evidence
 from spanwise.assessment.hazard.ground_motion import Earthquakes
 from spanwise.baseline.build import Baseline
 from spanwise.baseline.earthquakes import Damage
@@ -17,12 +18,13 @@ from spanwise.network.closure import DELAY
 from spanwise.network.savings.closings import Closings
 from spanwise.optimization.knapsack import cheapest_options, exact
 from spanwise.planning.objectives import objective_of
-from spanwise.study.schema import Study
 
 
 @dataclass(frozen=True)
 class Candidates:
     appraisal: Appraisal
+    evidence: Evidence
+    """Of every variant, in the earthquakes that the plan is chosen over."""
     variants: pd.DataFrame
     """The appraisal's, with each one's gains counted alone, and whether it is ``eligible``."""
     choices: pd.DataFrame
@@ -38,6 +40,11 @@ class Candidates:
     @property
     def bridge_count(self) -> int:
         return len(self.unsafe)
+
+    @property
+    def delay_alone_hours(self) -> pd.Series:
+        """Each bridge's expected delay if no other closed."""
+        return self.variants["delay_alone_hours"][: self.bridge_count]
 
     @property
     def lifting_cost(self) -> pd.Series:
@@ -61,7 +68,7 @@ class Candidates:
 
     def closings(self, earthquakes: Earthquakes) -> tuple[Closings, Floats, Floats]:
         """Return the closures, today's repair cost, and what each choice adds to that."""
-        evidence, count = self.appraisal.loss_evidence["E2"], self.bridge_count
+        evidence, count = self.evidence, self.bridge_count
         price = self.appraisal.bridges["replacement_cost"].to_numpy(float)
         bridge, rank = self.choices["bridge"].to_numpy(), self.choices.groupby("bridge").cumcount()
         today = Damage.sample(evidence.take(np.arange(count)), earthquakes)
@@ -96,18 +103,18 @@ def _poor_value(variants: pd.DataFrame, achieves: Bools) -> Bools:
 
 
 def make_candidates(
-    study: Study,
     baseline: Baseline,
     appraisal: Appraisal,
     shaking: Shaking,
     choices_of: Candidates | None = None,
 ) -> Candidates:
-    """Price each option by its own expected gain at E2, which is exact and needs no samples.
+    """Price each option by its own expected gain, which is exact and needs no samples.
 
     With ``choices_of``, the options are those it had, whatever they are now worth.
     """
-    register, rules = baseline.bridges, study.plan
-    variants, evidence, count = appraisal.variants, appraisal.loss_evidence["E2"], len(register)
+    register, study, rules = baseline.bridges, baseline.study, baseline.study.plan
+    evidence = appraisal.loss_evidence[baseline.basis.name]
+    variants, count = appraisal.variants, len(register)
     bridge, is_option = variants["bridge"].to_numpy(), np.arange(len(variants)) >= count
     chance = evidence.long_run_probabilities(shaking, bridge)
     deck, with_beneath = baseline.alone[:, bridge, DELAY]
@@ -156,5 +163,10 @@ def make_candidates(
     choices = choices.sort_values("bridge", kind="stable")
     choices = choices.assign(number=pd.factorize(choices["bridge"])[0])
     return Candidates(
-        appraisal, variants, choices, unsafe.to_numpy(), float(np.nansum(repair_cost[:count]))
+        appraisal,
+        evidence,
+        variants,
+        choices,
+        unsafe.to_numpy(),
+        float(np.nansum(repair_cost[:count])),
     )

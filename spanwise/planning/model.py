@@ -26,9 +26,9 @@ from spanwise.runtime.workers import Workers
 from spanwise.study.inputs import Scenario
 from spanwise.study.schema import Study
 
-PLANNING_STREAM = 1
 _PLAN = configs.load("defaults")["plan"]
 _WORDS_PER_MB = 250_000
+_STREAMS_PER_SCALE = 100
 
 
 def scaled(scenario: Scenario, factor: float) -> Scenario:
@@ -50,7 +50,6 @@ class _Sampled(NamedTuple):
 
 @dataclass
 class PlanModel:
-    study: Study
     baseline: Baseline
     candidates: Candidates
     corridors: list[Corridor]
@@ -60,6 +59,14 @@ class PlanModel:
     """On the value of time."""
     size: Literal["whole", "what_if", "small"] = "whole"
     """Of the model of the network."""
+    scale: int = 1
+    """How many times larger than at first the sample of earthquakes and trips is."""
+    replication: int = 0
+    """Plans are chosen on sample 0. The others are independent of it, and bound their gaps."""
+
+    @property
+    def study(self) -> Study:
+        return self.baseline.study
 
     def _column(self, name: str) -> Floats:
         return np.asarray(self.candidates.choices[name].to_numpy(float))
@@ -79,8 +86,24 @@ class PlanModel:
         return Objective(hours * self.price + repairs, corridors=self.corridors)
 
     def earthquakes(self, count: int) -> Earthquakes:
-        scenario = scaled(self.baseline.scenarios["E2"], self.shaking_factor)
-        return self.baseline.sampler.draw(scenario, PLANNING_STREAM, count)
+        drawn = self.baseline.sampler.draw(self.baseline.basis, self._stream, count)
+        return replace(drawn, sa1_g=drawn.sa1_g * self.shaking_factor)
+
+    @property
+    def _stream(self) -> int:
+        return 1 + self.replication + _STREAMS_PER_SCALE * (self.scale - 1)
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.study.plan.model == "network" and not self.candidates.choices.empty
+
+    @property
+    def most_scale(self) -> int:
+        """A study that says how large its sample is gets no larger one."""
+        if {"earthquakes", "model_mb"} & self.study.plan.model_fields_set:
+            return 1
+        room = _PLAN["whole"]["most_mb"] * _WORDS_PER_MB * self.scale / self._most_words
+        return int(np.clip(room, 1, _PLAN["most_scale"]))
 
     @property
     def large(self) -> bool:
@@ -94,6 +117,7 @@ class PlanModel:
             limits |= _PLAN["many"]
         if most_stages := _PLAN[self.size].get("most_stages"):
             limits["most_stages"] = min(limits["most_stages"], most_stages)
+        limits["most_trips"] *= self.scale
         if self.study.plan.model_mb:
             del limits["most_trips"]
         return limits
@@ -103,7 +127,8 @@ class PlanModel:
         candidates, size = self.candidates.choices["bridge"].nunique(), _PLAN[self.size]
         usual_mb = min(max(size["least_mb"], size["mb_per_bridge"] * candidates), size["most_mb"])
         own_mb = self.study.plan.model_mb or usual_mb
-        return float(own_mb if self.size == "whole" else min(own_mb, usual_mb)) * _WORDS_PER_MB
+        size_mb = own_mb * self.scale if self.size == "whole" else min(own_mb, usual_mb)
+        return float(size_mb) * _WORDS_PER_MB
 
     @cached_property
     def quick(self) -> "PlanModel":
@@ -118,30 +143,31 @@ class PlanModel:
     @cached_property
     def _sampled(self) -> _Sampled:
         rules, model = self.study.plan, self.baseline.model
-        closings, repairs, more_repairs = self.candidates.closings(
-            self.earthquakes(rules.earthquakes)
-        )
+        earthquakes = self.earthquakes(rules.earthquakes * self.scale)
+        closings, repairs, more_repairs = self.candidates.closings(earthquakes)
         savings = build_savings(
             model,
             self.baseline.traffic.graph,
             closings,
             self.aim.travellers(model),
+            earthquake_weight=earthquakes.weight,
             most_words=self._most_words,
             **self._limits,
-            seed=self.study.seed,
+            seed=self.study.seed + (self._stream - 1 << 32),
             mapper=partial(self.workers.map, Message("Modelling how bridges depend on each other")),
         )
         return _Sampled(savings, repairs, more_repairs * self.aim.counts_tail)
 
     @cached_property
     def objective(self) -> Objective:
-        rules, choices = self.study.plan, self.candidates.choices
-        if rules.model == "independent" or choices.empty:
+        choices = self.candidates.choices
+        if not self.is_sampled:
             return self.alone
         savings, repairs, more_repairs = self._sampled
         threads, nothing = self.workers.threads, np.zeros(len(choices))
         if self.aim.counts_tail:
-            tail = Tail(rules.tail_share, self.price * savings.worst_hours + repairs, more_repairs)
+            worst = self.price * savings.worst_hours + repairs
+            tail = Tail(self.baseline.tail_weight, worst, more_repairs)
             parts = parts_by_earthquake(savings, threads)
             return Objective(nothing, parts, self.price, tail, self.corridors)
         parts = parts_by_place(savings, choices["number"].to_numpy(), threads)
@@ -161,11 +187,11 @@ class PlanModel:
 
     def at_shaking(self, factor: float) -> "PlanModel":
         """Return a smaller model, for other shaking."""
-        shaking = scaled(self.baseline.scenarios["E2"], factor).shaking
+        shaking = scaled(self.baseline.basis, factor).shaking
         candidates = make_candidates(
-            self.study, self.baseline, self.candidates.appraisal, shaking, self.candidates
+            self.baseline, self.candidates.appraisal, shaking, self.candidates
         )
-        other = replace(self, candidates=candidates, shaking_factor=factor, size="what_if")
+        other = replace(self, candidates=candidates, shaking_factor=factor, size="what_if", scale=1)
         _ = other.objective  # Built now, so that the searches can run side by side.
         return other
 
@@ -179,10 +205,13 @@ class PlanModel:
 
     @cached_property
     def delay_today_hours(self) -> float:
-        if (parts := self.objective.parts) is None:
-            return float(self.baseline.before.effects["E2"].earthquakes["delay_hours"].mean())
-        today = 1 - self._column("eligible")
-        return float(parts.savings.worst_hours.mean() - parts.at(today).sum())
+        parts, today = self.objective.parts, 1 - self._column("eligible")
+        if parts is None:
+            return float(np.nansum(self.candidates.delay_alone_hours))
+        savings, saved = parts.savings, parts.at(today)
+        if self.aim.counts_tail:
+            saved = saved * savings.earthquake_weight
+        return float(savings.earthquake_weight @ savings.worst_hours - saved.sum())
 
     @property
     def goal(self) -> float:

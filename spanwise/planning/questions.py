@@ -20,6 +20,7 @@ from spanwise.baseline.earthquakes import estimate
 from spanwise.baseline.plan_checks import read_own_list
 from spanwise.data.messages import Message, Passage, clauses, sentences, series
 from spanwise.data.problems import Findings
+from spanwise.network.criticality import closure_flows
 from spanwise.optimization.benders import best_plan
 from spanwise.optimization.knapsack import NoPlanError, exact
 from spanwise.optimization.marginal import MarginalGains
@@ -103,7 +104,7 @@ def budget_curve(solver: Solver, base: PlanResult, budgets: Sequence[Decimal] = 
     rows, steps = [], [pd.DataFrame(columns=TABLES["budget_steps"])]
     others = [amount for amount in amounts if amount != base.budget or solver.study.plan.goal]
     found = solver.each(
-        Message("Other budgets"), [partial(solver.with_budget, base, a) for a in others]
+        Message("Other budgets"), base, [partial(solver.with_budget, base, a) for a in others]
     )
     decisions, earlier = dict(zip(others, found, strict=True)), base.plan.chosen[:0]
     for amount in amounts:
@@ -150,12 +151,12 @@ def worth_analysing(solver: Solver, return_on_money: float) -> pd.DataFrame:
     graded = {
         name: candidates.appraisal.evidence[name].take(rows.index.to_numpy()) for name in levels
     }
-    evidence = candidates.appraisal.loss_evidence["E2"].take(rows.index.to_numpy())
+    evidence = candidates.evidence.take(rows.index.to_numpy())
     bridges, first, own = np.unique(site, return_index=True, return_inverse=True)
     price = candidates.appraisal.bridges["replacement_cost"].to_numpy()[site]
 
     def outcomes(factor: float) -> Floats:
-        shaking = scaled(inputs.scenarios["E2"], factor).shaking
+        shaking = scaled(inputs.basis, factor).shaking
         chance = evidence.long_run_probabilities(shaking, site)
         grades = [
             assess(own, factor * inputs.scenarios[name].shaking.sa1_g[site], inputs.standard)[
@@ -175,7 +176,7 @@ def worth_analysing(solver: Solver, return_on_money: float) -> pd.DataFrame:
     days, repairs, meets = np.stack(
         [np.where(new, as_screened, outcomes(np.exp(error))) for error in errors], axis=1
     )
-    shared = solver.baseline.criticality["shared_delay_hours"].to_numpy()[site]
+    shared = solver.simulation.shares[0]["shared_delay_hours"].to_numpy()[site]
     per_day = (
         solver.study.demand.value_of_time * shared / np.maximum(as_screened[0, first[own]], 1e-9)
     )
@@ -214,7 +215,9 @@ def payback(solver: Solver, decision: PlanResult) -> dict[str, Any] | None:
         [
             years
             * rate
-            * solver.out_of_sample.gains(solver.candidates.becomes(taken), name=name)["benefit"]
+            * solver.out_of_sample.gains(
+                solver.candidates.becomes(taken), scenario=scenarios[name]
+            )["benefit"]
             for years, taken in zip(exposure_years(rules), schedule, strict=True)
             for name, rate in rates.items()
         ],
@@ -283,11 +286,9 @@ class Reasons:
         self._on = candidates.choices.iloc[
             np.where(self._chosen, taken, candidates.cheapest)
         ].reset_index(drop=True)
-        self._marginal = MarginalGains(
-            programme, taken, candidates.cheapest, *solver.plan_model.quick.mean_gain
-        )
-        plan_model = solver.plan_model
-        self._unit = solver.study.plan.currency if plan_model.aim.in_money else plan_model.aim.unit
+        gain = solver.model_of(decision).quick.mean_gain
+        self._marginal = MarginalGains(programme, taken, candidates.cheapest, *gain)
+        self._unit = solver.study.plan.currency if solver.aim.in_money else solver.aim.unit
 
     def _partners(self, number: int, gain: float, count: int, chosen_only: bool) -> pd.DataFrame:
         among = np.flatnonzero(self._chosen) if chosen_only else None
@@ -366,7 +367,7 @@ class Reasons:
         request, own = self._decision.request, {self._on["id"][number]}
         ins, outs = request.force_in - own, request.force_out - own
         ins, outs = (ins, outs | own) if self._chosen[number] else (ins | own, outs)
-        return self._solver.decide(replace(request, force_in=ins, force_out=outs))
+        return self._solver.varied(self._decision, force_in=ins, force_out=outs)
 
     def _reasons(self, numbers: list[int]) -> list[Reason]:
         jobs = [partial(self._reversed, number) for number in numbers]
@@ -374,7 +375,7 @@ class Reasons:
             map(
                 self._reason,
                 numbers,
-                self._solver.each(Message("Forcing bridges in or out"), jobs),
+                self._solver.each(Message("Forcing bridges in or out"), self._decision, jobs),
             )
         )
 
@@ -525,7 +526,7 @@ def rankings(solver: Solver, base: PlanResult) -> Iterator[tuple[str, Ints]]:
     cheapest = choices.iloc[solver.candidates.cheapest]
     today, bridge = choices.iloc[programme.alone], cheapest["bridge"].to_numpy()
     adt = solver.baseline.bridges["adt"].to_numpy()[bridge]
-    trips = solver.baseline.criticality["trips_per_day"].to_numpy()[bridge]
+    trips = closure_flows(solver.baseline.model)[bridge]
     orders = {
         Message("worst grade first"): (
             cheapest.index[np.argsort(-today["r_w"].to_numpy(), kind="stable")]
@@ -543,7 +544,7 @@ def rankings(solver: Solver, base: PlanResult) -> Iterator[tuple[str, Ints]]:
         )
         alone = best_plan(
             programme,
-            solver.plan_model.alone,
+            solver.model().alone,
             [base.solution.schedule],
             gap=1e-4,
             time_limit_s=solver.quick_s,
@@ -611,7 +612,7 @@ class Robustness(NamedTuple):
 
 
 def _cases(solver: Solver, base: PlanResult) -> Iterator[tuple[str, Programme, PlanModel]]:
-    programme, plan_model = base.programme, solver.plan_model.quick
+    programme, plan_model = base.programme, solver.model_of(base).quick
     rng = np.random.default_rng([solver.study.seed, 2])
 
     def priced(factors: list[float]) -> Programme:
@@ -652,7 +653,7 @@ def robustness(solver: Solver, base: PlanResult) -> Robustness:
     cases = list(_cases(solver, base))
     jobs = [partial(solve, *case[1:], solver.quick_s, True, [ours]) for case in cases]
     for (name, programme, plan_model), found in zip(
-        cases, solver.each(Message("What if we are wrong"), jobs), strict=True
+        cases, solver.each(Message("What if we are wrong"), base, jobs), strict=True
     ):
         if isinstance(found, NoPlanError):
             rows.append({"status": "no plan"})

@@ -1,7 +1,6 @@
 """Choosing among good plans by what they do when traffic finds an equilibrium."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,15 +16,15 @@ from spanwise.planning.solve import PlanResult, Solver
 _DEFAULTS = configs.load("defaults")["congestion"]
 
 
-def refine(solver: Solver, decision: PlanResult) -> tuple[Solution, dict[str, Any]]:
+def refine(solver: Solver, decision: PlanResult) -> tuple[Solution, dict[str, float]]:
     """Return the best under congestion of the plan, its runners-up, plans for other values of
     time, and the rankings. Its gap is still that of the closure model, and so may grow."""
     study = solver.study
     baseline = solver.baseline
     programme = decision.programme
-    plan_model = solver.plan_model
-    assert baseline.congestion is not None and study.congestion is not None
-    congestion, count = baseline.congestion, study.congestion.earthquakes
+    plan_model = solver.model_of(decision)
+    assert study.congestion is not None
+    congestion, count = solver.simulation.congestion, study.congestion.earthquakes
     ours = decision.solution.schedule
     plans = [ours, *decision.solution.runners_up[: _DEFAULTS["runners_up"]]]
     plans += [
@@ -41,9 +40,7 @@ def refine(solver: Solver, decision: PlanResult) -> tuple[Solution, dict[str, An
     earthquakes = plan_model.earthquakes(count)
 
     def loss(number: int, schedule: Ints) -> float:
-        evidence = solver.candidates.appraisal.loss_evidence["E2"].take(
-            solver.candidates.becomes(schedule[-1])
-        )
+        evidence = solver.candidates.evidence.take(solver.candidates.becomes(schedule[-1]))
         step = Message("Congestion, plan {number} of {count}", number=number + 1, count=len(plans))
         damage = Damage.sample(evidence, earthquakes)
         run = congested_earthquakes(
@@ -53,9 +50,10 @@ def refine(solver: Solver, decision: PlanResult) -> tuple[Solution, dict[str, An
         corridors = replace(plan_model.alone, linear=0 * plan_model.alone.linear).gain(
             programme, schedule
         )
-        return float(plan_model.price * run["delay_hours"].mean() - repairs - corridors)
+        mean_hours = earthquakes.weight[run.index] @ run["delay_hours"]
+        return float(plan_model.price * mean_hours - repairs - corridors)
 
     losses = [loss(number, plan) for number, plan in enumerate(plans)]
     best = plans[int(np.argmin(losses))]
     solution = revalued(decision.solution, best, plan_model.objective.gain(programme, best))
-    return solution, {"refined": {"plans": len(plans), "gain": round(losses[0] - min(losses), 6)}}
+    return solution, {"plans": len(plans), "gain": round(losses[0] - min(losses), 6)}

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,8 @@ def solve(
     quick: bool = False,
     starts: Sequence[Ints] = (),
     to_goal: bool = True,
-) -> tuple[Solution, str]:
-    """Return the best plan by the study's objective, and what its value measures.
+) -> "Found":
+    """Return the best plan by the study's objective, on one sample.
 
     Parameters
     ----------
@@ -50,7 +50,21 @@ def solve(
     aim = plan_model.aim if to_goal else plan_model.aim.within_budget()
     search = Search(aim.with_goal(programme, plan_model), plan_model, time_limit_s, quick, starts)
     search.put_life_safety_first()
-    return aim.best(search)
+    return Found(*aim.best(search), search.programme)
+
+
+class Found(NamedTuple):
+    solution: Solution
+    measure: str
+    """What its value measures."""
+    programme: Programme
+    """With the rules that the search added: a goal, or life safety first."""
+
+
+def aimed_gap(plan_model: PlanModel) -> float:
+    """Return the ``gap_95`` at which the search stops."""
+    gap = plan_model.study.plan.gap
+    return float(_PLAN["gap"] if gap is None else gap)
 
 
 class Search:
@@ -65,11 +79,9 @@ class Search:
         self.programme, self.model, self._limit_s = programme, plan_model, time_limit_s
         self._plans = [any_plan(programme, time_limit_s), *starts]
         small = plan_model.objective.parts is None or len(programme.alone) <= _PLAN["exact_up_to"]
-        gap = plan_model.study.plan.gap
-        self._keys: dict[str, Any] = {
-            "gap": _PLAN["gap"] * (not small) if gap is None else gap,
-            "prove": not quick,
-        }
+        gap = aimed_gap(plan_model) * (_PLAN["branching_share"] if plan_model.is_sampled else 1)
+        exactly = small and plan_model.study.plan.gap is None
+        self._keys: dict[str, Any] = {"gap": 0.0 if exactly else gap, "prove": not quick}
         self._deadline = time.monotonic() + time_limit_s
 
     def run(

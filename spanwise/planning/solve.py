@@ -1,5 +1,7 @@
-"""From an analysis, a budget and the rules to a plan."""
+"""From the baseline, a budget and the rules to a plan."""
 
+import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -10,22 +12,26 @@ import pandas as pd
 
 from spanwise import configs
 from spanwise.arrays import Ints
-from spanwise.baseline.build import Baseline, input_hashes
+from spanwise.baseline.build import Baseline
 from spanwise.baseline.grades import appraise
-from spanwise.data.problems import Findings
+from spanwise.baseline.simulation import Simulation
+from spanwise.data.messages import Message
+from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.network.detours import detour_table
-from spanwise.optimization.benders import Solution
+from spanwise.optimization.benders import Solution, shortfall
 from spanwise.optimization.knapsack import NoPlanError, Plan
 from spanwise.optimization.programme import Programme
 from spanwise.planning.candidates import make_candidates
 from spanwise.planning.model import PlanModel
+from spanwise.planning.objectives import objective_of
 from spanwise.planning.out_of_sample import OutOfSample
+from spanwise.planning.proof import Gap, Proof, gap_from_replications
 from spanwise.planning.rules import Constraints
-from spanwise.planning.search import solve
+from spanwise.planning.search import Found, aimed_gap, solve
 from spanwise.runtime.cache import digest
 from spanwise.runtime.workers import Workers
-from spanwise.study.schema import Study
 
+_PLAN = configs.load("defaults")["plan"]
 _QUICK = configs.load("defaults")["questions"]
 _T = TypeVar("_T")
 
@@ -41,6 +47,8 @@ class PlanRequest:
     force_out: frozenset[str] = frozenset()
     to_goal: bool = True
     """If false, the budget of a study of least cost buys all that it can."""
+    sample_scale: int | None = None
+    """A variation of another plan is chosen on that plan's sample, and gets no ``gap_95``."""
 
 
 @dataclass(frozen=True)
@@ -56,52 +64,56 @@ class PlanResult:
     """Every option, with its benefit counted alone and whether it is ``eligible``."""
     variants: Ints
     """The variant that each bridge becomes."""
-    delay_alone_hours: pd.Series
-    """Each bridge's expected delay at E2 if no other closed."""
     lifting_cost: pd.Series
     """The least that lifts each bridge below its target; empty for those that nothing lifts."""
     programme: Programme
     solution: Solution
-    proof: dict[str, Any]
-    """``solver`` in ``summary.json``."""
+    proof: Proof
 
     @property
     def forced(self) -> dict[str, list[str]]:
         return {"in": sorted(self.request.force_in), "out": sorted(self.request.force_out)}
 
 
-Refinement = Callable[["Solver", PlanResult], tuple[Solution, dict[str, Any]]]
-"""Returns a better plan, and what to add to its proof."""
+Refinement = Callable[["Solver", PlanResult], tuple[Solution, dict[str, float]]]
+"""Returns a better plan, and its proof's ``refined``."""
 
 
 class Solver:
     """Chooses plans for one study. They share its model, and nothing else."""
 
     def __init__(
-        self, study: Study, baseline: Baseline, workers: Workers, refine: Refinement | None = None
+        self, baseline: Baseline, workers: Workers, refine: Refinement | None = None
     ) -> None:
-        self._refine, self._study_key = refine, _content(study)
-        self._found: dict[str, tuple[Solution, str, dict[str, Any]]] = {}
-        self.study, self.baseline, self.workers = study, baseline, workers
-        rules = study.plan
-        shaking, ageing = baseline.scenarios["E2"].shaking, study.ageing
-        self.candidates = self._today = make_candidates(
-            study, baseline, baseline.appraisal, shaking
-        )
+        self.study, self.baseline, self.workers = baseline.study, baseline, workers
+        self._refine, self._study_key = refine, _content(baseline)
+        self._found: dict[str, tuple[Solution, Proof]] = {}
+        self._models: dict[tuple[int, int], PlanModel] = {}
+        rules, ageing, shaking = self.study.plan, self.study.ageing, baseline.basis.shaking
+        self.candidates = self._today = make_candidates(baseline, baseline.appraisal, shaking)
         self.first_year = rules.first_year or (1 if ageing is None else ageing.year)
         self.graded_in: int | None = None
         """Where bridges age during a programme, its last year, for which it is chosen."""
         last = self.first_year + max(len(rules.yearly_budgets) - 1, 0)
         if ageing is not None and last > ageing.year:
             detours = detour_table(baseline.detours, self.candidates.bridge_count)
-            aged = appraise(study, baseline, detours, Findings(), last)
-            self.candidates, self.graded_in = make_candidates(study, baseline, aged, shaking), last
+            aged = appraise(self.study, baseline, detours, Findings(), last)
+            self.candidates, self.graded_in = make_candidates(baseline, aged, shaking), last
         self.constraints = Constraints(rules, baseline, self.candidates, self.first_year)
-        self.out_of_sample = OutOfSample(study, baseline, workers)
+        self.simulation = Simulation(baseline, workers)
+        self.out_of_sample = OutOfSample(baseline, self.simulation)
         self.quick_s: float = _QUICK["time_limit_s"]
-        self.plan_model = PlanModel(
-            study, baseline, self.candidates, self.constraints.corridors(), workers
-        )
+        self.aim = objective_of(rules)
+
+    def model(self, scale: int = 1, replication: int = 0) -> PlanModel:
+        """Return what plans are worth on one sample. Every budget shares it."""
+        if (key := (scale, replication)) not in self._models:
+            parts = self.baseline, self.candidates, self.constraints.corridors(), self.workers
+            self._models[key] = PlanModel(*parts, scale=scale, replication=replication)
+        return self._models[key]
+
+    def model_of(self, decision: PlanResult) -> PlanModel:
+        return self.model(decision.proof.sample_scale)
 
     def decide(self, request: PlanRequest) -> PlanResult:
         """Return the one plan for a request, whoever asks and whatever was asked before.
@@ -110,21 +122,76 @@ class Solver:
         """
         forced = sorted(request.force_in), sorted(request.force_out)
         programme = self.constraints.programme(request.budget, *forced)
-        seconds, to_goal = float(request.time_limit_s), request.to_goal or not self.study.plan.goal
+        asked = float(request.time_limit_s), request.to_goal or not self.study.plan.goal
         amount = None if request.budget is None else request.budget.normalize()
-        key = digest(["plan", self._study_key, amount, forced, seconds, to_goal])
+        key = digest(["plan", self._study_key, amount, forced, asked, request.sample_scale])
         found = self._found.get(key) or self.workers.cache.get(key)
         if found is None:
-            solution, unit = solve(programme, self.plan_model, seconds, to_goal=to_goal)
-            first = self._result(request, programme, solution, unit)
-            solution, notes = self._refine(self, first) if self._refine else (solution, {})
-            self.workers.cache.put(key, found := (solution, unit, notes))
-        solution, unit, notes = self._found[key] = found
-        result = self._result(request, programme, solution, unit)
-        return replace(result, proof=result.proof | notes)
+            self.workers.cache.put(key, found := self._search(request, programme))
+        self._found[key] = found
+        return self._result(request, programme, *found)
+
+    def _search(self, request: PlanRequest, programme: Programme) -> tuple[Solution, Proof]:
+        """Choose on larger and larger samples, while sampling keeps the gap above the aim."""
+        scale, limit_s = request.sample_scale or 1, request.time_limit_s
+        deadline = time.monotonic() + limit_s
+        while True:
+            began, model = time.monotonic(), self.model(scale)
+            search_s = limit_s / 2 if model.is_sampled else limit_s
+            found = solve(programme, model, search_s, to_goal=request.to_goal)
+            proof = self._proof(model, found)
+            if self._refine is not None:
+                first = self._result(request, programme, found.solution, proof)
+                solution, refined = self._refine(self, first)
+                found = found._replace(solution=solution)
+                proof = replace(self._proof(model, found), refined=refined)
+            if request.sample_scale is not None:
+                return found.solution, proof
+            gap = self._gap(model, found, search_s)
+            took_s, aim = time.monotonic() - began, max(aimed_gap(model), 1e-9)
+            # The part that comes from sampling falls about in proportion to the samples' size.
+            wanted = gap.from_sampling / (aim * (1 - _PLAN["branching_share"]))
+            affordable = min(model.most_scale / scale, (deadline - time.monotonic()) / took_s)
+            if gap.gap_95 <= aim or gap.from_sampling < gap.gap_95 / 2 or affordable < 2:
+                return found.solution, replace(proof, gap_95=gap.gap_95)
+            doublings = math.ceil(math.log2(min(max(wanted, 2), affordable)))
+            scale <<= min(doublings, int(math.log2(affordable)))
+
+    def _gap(self, model: PlanModel, found: Found, time_limit_s: float) -> Gap:
+        """Bound the plan's gap over all earthquakes and trips, on samples that it has not met."""
+        rules = self.study.plan
+        counted = not self.aim.by_worth and (rules.goal is None or rules.goal.bridges_lifted)
+        if counted or not model.is_sampled:  # No sample enters the value.
+            return Gap(found.solution.gap, 0.0)
+        others = [self.model(model.scale, r + 1) for r in range(_PLAN["replications"])]
+        gap = aimed_gap(model) * _PLAN["branching_share"]
+        each_s = time_limit_s * min(self.workers.threads / len(others), 1)
+        schedule, by_cost = found.solution.schedule, found.measure == "cost"
+        tasks = [(m.objective, schedule, m.goal if by_cost else None, gap, each_s) for m in others]
+        step = Message("Bounding the gap on other samples")
+        return gap_from_replications(self.workers.map(step, shortfall, found.programme, tasks))
+
+    def varied(self, base: PlanResult, **changes: Any) -> PlanResult:
+        """Return the plan for a request that differs from that of ``base``, on the same sample."""
+        return self.decide(replace(base.request, sample_scale=base.proof.sample_scale, **changes))
 
     def with_budget(self, base: PlanResult, budget: Decimal) -> PlanResult:
-        return self.decide(replace(base.request, budget=budget, to_goal=False))
+        return self.varied(base, budget=budget, to_goal=False)
+
+    def recalled(self, request: PlanRequest, works: pd.DataFrame, proof: Proof) -> PlanResult:
+        """Return a stored plan, whose ``works`` have ``id``, ``option`` and ``year``, as it was."""
+        forced = sorted(request.force_in), sorted(request.force_out)
+        programme = self.constraints.programme(request.budget, *forced)
+        known = pd.MultiIndex.from_frame(self.candidates.choices[["id", "option"]])
+        choices = known.get_indexer(pd.MultiIndex.from_frame(works[["id", "option"]]))
+        schedule = programme.nothing()
+        for choice, year in zip(choices[choices >= 0], works["year"][choices >= 0], strict=True):
+            schedule[max(int(year) - self.first_year, 0) :, programme.bridge[choice]] = choice
+        if (choices < 0).any() or programme.broken(schedule):
+            fault = Message("no longer allows the plan that was saved")
+            raise InputError(Problem(self.study.file, fault, Message("Run the study again")))
+        solution = Solution(schedule, proof.value, proof.bound, proof.gap, proof.status)
+        return self._result(request, programme, solution, proof)
 
     def price_of_forcing(self, decision: PlanResult) -> dict[str, Any] | None:
         """Return what the user's choices lose, against the plan without them; None with none."""
@@ -143,9 +210,11 @@ class Solver:
         """Return what other plans get, to be compared with this one."""
         return decision.plan.spent if self.study.plan.goal else decision.budget
 
-    def each(self, step: str, jobs: Sequence[Callable[[], _T]]) -> list[_T | NoPlanError]:
-        """Run searches side by side."""
-        _ = self.plan_model.objective, self.plan_model.quick.objective  # Built before the threads.
+    def each(
+        self, step: str, base: PlanResult, jobs: Sequence[Callable[[], _T]]
+    ) -> list[_T | NoPlanError]:
+        """Run searches for variations of a plan side by side."""
+        _ = self.model_of(base).quick.objective  # Built before the threads.
 
         def attempt(job: Callable[[], _T]) -> _T | NoPlanError:
             try:
@@ -167,8 +236,23 @@ class Solver:
             **self.out_of_sample.figures(variants),
         }
 
+    def _proof(self, model: PlanModel, found: Found) -> Proof:
+        solution, rules = found.solution, self.study.plan
+        return Proof(
+            solution.status,
+            solution.gap,
+            model=rules.model,
+            objective=rules.objective,
+            measure=found.measure,
+            graded_in=self.graded_in,
+            value=round(solution.value, 6),
+            bound=round(solution.bound, 6),
+            sample_scale=model.scale,
+            **model.describe(solution if found.measure == "benefit" else None),
+        )
+
     def _result(
-        self, request: PlanRequest, programme: Programme, solution: Solution, unit: str
+        self, request: PlanRequest, programme: Programme, solution: Solution, proof: Proof
     ) -> PlanResult:
         candidates, schedule = self.candidates, solution.schedule
         if programme.broken(schedule):
@@ -178,25 +262,12 @@ class Solver:
             year=self.first_year + year[year >= 0]
         )
         spent, count = programme.spent(schedule[-1]), candidates.bridge_count
-        proof = {
-            "status": solution.status,
-            "gap": solution.gap,
-            "model": self.study.plan.model,
-            "name": "HiGHS",
-            "objective": self.study.plan.objective,
-            "measure": unit,
-            "graded_in": self.graded_in,
-            "value": round(solution.value, 6),
-            "bound": round(solution.bound, 6),
-            **self.plan_model.describe(solution if unit == "benefit" else None),
-        }
         return PlanResult(
             request,
             spent if request.budget is None else request.budget,
             Plan(chosen, spent, float(chosen["benefit"].sum()), solution.status, solution.gap),
             candidates.variants[count:],
             candidates.becomes(schedule[-1]),
-            candidates.variants["delay_alone_hours"][:count],
             self._today.lifting_cost,
             programme,
             solution,
@@ -204,9 +275,9 @@ class Solver:
         )
 
 
-def _content(study: Study) -> str:
+def _content(baseline: Baseline) -> str:
     """Hash all that a plan depends on but its budget, wherever the study's files are kept."""
-    hashes = input_hashes(study)
+    study, hashes = baseline.study, baseline.hashes
 
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
@@ -217,5 +288,5 @@ def _content(study: Study) -> str:
 
     unused: dict[str, Any] = {"name": True, "report": True, "plan": {"budget", "questions"}}
     settings = plain(study.model_dump(exclude=unused))
-    given = sorted(study.demand.model_fields_set)
+    given = sorted(study.demand.model_fields_set | study.plan.model_fields_set - unused["plan"])
     return digest([settings, given, sorted(hashes.values())])

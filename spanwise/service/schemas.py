@@ -362,6 +362,7 @@ class Plan(BaseModel):
     benefit_high: float
     status: str
     gap: float | None
+    gap_95: float | None = None
     below_target_after: int
     retrofits: list[Record]
     price: Price | None

@@ -52,7 +52,7 @@ def test_intervals_cover_and_beat_plain_sampling():
     for seed in range(150):
         drawn = sample_earthquakes(uncertain(8), field, 200, 10, np.random.default_rng(seed))
         failures = (drawn.sa1_g * np.exp(-0.6 * drawn.capacity_z) > 0.6).sum(axis=1)
-        mean, low, high = estimate(block_means(failures, drawn.block))
+        mean, low, high = estimate(block_means(failures, drawn.block, drawn.weight))
         means.append(mean)
         covered.append(low <= truth <= high)
         plain_variance.append(failures.var() / 200)

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import spanwise
-from spanwise.baseline.build import OpenStudy
 
 ENGINES = ("networkx", "compiled")
 
@@ -23,7 +22,7 @@ def test_a_real_regions_detours(shared_data):
 @pytest.mark.parametrize("count", [1, 5, 40])
 def test_a_day_with_bridges_shut(example, count):
     results = example.results
-    loaded = OpenStudy.of(results.study, results.baseline, results.baseline.model)
+    loaded = results.baseline
     shut = np.random.default_rng(count).choice(results.bridges["id"], count, replace=False)
     plain, compiled = (
         spanwise.WhatIf(loaded, engine=name).close(shut, shut[:2]) for name in ENGINES

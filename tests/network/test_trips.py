@@ -5,7 +5,6 @@ import pytest
 from cases import EXTENSIVE, ladder, ladder_study, place, road, said, write_study
 
 import spanwise
-from spanwise.baseline.build import OpenStudy
 from spanwise.response.what_if import WhatIf
 
 
@@ -90,7 +89,7 @@ def test_light_traffic_meets_no_queue(tmp_path):
 
 def test_closing_more_never_shortens_a_detour_or_lowers_loss_or_improves_access(example):
     analysis, ids = example.results.baseline, example.results.bridges["id"].to_numpy()
-    asked = WhatIf(OpenStudy.of(example.results.study, analysis, analysis.model))
+    asked = WhatIf(analysis)
     rng = np.random.default_rng(0)
     for order in (
         ["B027", "B018"],

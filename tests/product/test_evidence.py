@@ -398,8 +398,8 @@ def test_lanes_and_speed_take_the_place_of_q_in_the_congestion_model(tmp_path):
         extra = f"[congestion]\nearthquakes = 2\npeak_hour_share = 1\n{section}"
         path = study(tmp_path, extra, bridges, plan='budget = 0\nmodel = "independent"')
         results = spanwise.run(path, cache=False, questions=False)
-        found, effect = results.baseline, results.baseline.before.effects["E2"]
-        damage = Damage(effect.evidence, np.zeros((1, 1), int), np.zeros(1, int))
+        found, effect = results.baseline, results.outlooks["before"].effects["E2"]
+        damage = Damage(effect.evidence, np.zeros((1, 1), int), np.zeros(1, int), np.ones(1))
         days, _, factors = capacity_stages(found.traffic, damage, 0)
         stages[name], hours[name] = (
             factors[:, 0],

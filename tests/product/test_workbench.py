@@ -26,7 +26,6 @@ from scipy.stats import norm
 from serving import shakemap, small_study
 
 import spanwise
-from spanwise.baseline.build import OpenStudy
 from spanwise.network.kernels.paths import quickest_routes
 from spanwise.outputs.maps import LAYERS, draw_sheet, kinds, print_map
 from spanwise.outputs.workbook import write_workbook
@@ -58,7 +57,7 @@ def test_closures_agree_with_networkx(example):
         times = {o: nx.single_source_dijkstra_path_length(roads, o) for o in set(origin)}
         return np.array([times[o].get(d, np.inf) for o, d in zip(origin, destination, strict=True)])
 
-    loaded = OpenStudy.of(example.results.study, analysis, analysis.model)
+    loaded = analysis
     what_if, intact = WhatIf(loaded), hours(np.empty(0, int))
     users = quickest_routes(graph, origin, destination, traffic.closures)[1]
     for count in (3, 60):

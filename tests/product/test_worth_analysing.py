@@ -9,5 +9,5 @@ def test_a_bridge_below_its_target_at_e1_alone_is_likely_below_target(tmp_path):
         "[plan]\nbudget = 1e7\nearthquakes = 10\ntarget_grade = { e1 = 1, e2 = 4 }\n"
     )
     with spanwise.Planner(ladder_study(tmp_path, [place("a", 500, 0, **OLD)], rules)) as planner:
-        assert planner.baseline.appraisal.bridges["below_target"].all()
+        assert planner._baseline.appraisal.bridges["below_target"].all()
         assert planner.worth_analysing()["p_below_target"][0] > 0.5

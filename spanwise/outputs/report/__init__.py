@@ -13,13 +13,12 @@ from markupsafe import Markup
 from pydantic_core import to_json
 
 from spanwise.assessment.retrofit import measures
-from spanwise.baseline.earthquakes import percent_up
 from spanwise.outputs.charts import plan_line, report_chart
-from spanwise.outputs.forcing import forcing_in_words
 from spanwise.outputs.palette import PALETTE_CSS
 from spanwise.outputs.report.board import board_content, rows
 from spanwise.outputs.report.map_data import map_data
 from spanwise.outputs.results import Results
+from spanwise.outputs.wording import forcing_in_words, nearness
 
 _TOP_ROWS = 10
 _SPARSE_ROADS_SHARE = 0.2
@@ -64,7 +63,7 @@ def _template() -> jinja2.Template:
         "short": short,
         "whole": _whole,
         "percent": _percent,
-        "percent_up": percent_up,
+        "nearness": nearness,
     }
     return environment.get_template("report.html")
 

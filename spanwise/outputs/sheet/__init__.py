@@ -19,7 +19,7 @@ from spanwise.assessment.evidence.damage import Kind
 from spanwise.assessment.evidence.model import Evidence
 from spanwise.assessment.evidence.responses import RECORDS_ASKED
 from spanwise.assessment.evidence.screening import Screening
-from spanwise.baseline.build import Prepared, prepare
+from spanwise.baseline.build import OpenStudy, Prepared, graded
 from spanwise.configs.messages import CONTEXT_END, LANGUAGES, catalogue
 from spanwise.data.bridges import CLASSES
 from spanwise.data.messages import Message
@@ -28,7 +28,7 @@ from spanwise.outputs.charts import fragility_chart, recovery_chart
 from spanwise.outputs.palette import PALETTE_CSS
 from spanwise.outputs.sheet.explanation import find_bridge
 from spanwise.runtime.cache import versions
-from spanwise.study.schema import Study, load_study
+from spanwise.study.schema import Study
 
 _REGISTER = (
     *("year_built", "spans", "max_span_m", "length_m", "width_m", "skew_deg", "material"),
@@ -41,7 +41,7 @@ _CONDITIONS = (
 
 
 def calculation_sheet(
-    study: Study | Path | str,
+    study: Study | Path | str | OpenStudy,
     bridge_ids: str | Sequence[str],
     language: str = "en",
     *,
@@ -66,9 +66,8 @@ def calculation_sheet(
         HTML that needs no other file.
     """
     findings = Findings() if findings is None else findings
-    study = study if isinstance(study, Study) else load_study(study, findings)
     _catalogue(language)
-    return render_sheet(study, prepare(study, findings), bridge_ids, language)
+    return render_sheet(*graded(study, findings), bridge_ids, language)
 
 
 def render_sheet(

@@ -15,12 +15,10 @@ import pandas as pd
 import spanwise
 from spanwise import Findings, Planner, Proposal, WhatIf
 from spanwise.baseline.build import OpenStudy
-from spanwise.data.messages import Message
 from spanwise.outputs.saved import saved_summary, saved_table
-from spanwise.outputs.sheet import render_sheet
 from spanwise.runtime.files import csv_text
 from spanwise.service import queue
-from spanwise.service.errors import Json, Refusal, problems_json, with_messages
+from spanwise.service.errors import Json, problems_json, with_messages
 from spanwise.service.tasks.task import Task
 from spanwise.service.views import DETOUR_TOLERANCE_DEG, columns, features, record, records
 
@@ -48,7 +46,7 @@ def explain(task: Task, bridge: str) -> Json:
 
 def sheet(task: Task, bridge: str, language: str) -> Json:
     loaded = loaded_study(task.study_file, task.cache)
-    page = render_sheet(loaded.study, loaded, bridge, language)
+    page = spanwise.calculation_sheet(loaded, bridge, language=language)
     (task.output / "sheet.html").write_text(page, encoding="utf-8")
     return task.download("sheet.html")
 
@@ -144,17 +142,13 @@ def _rules(task: Task) -> tuple[float, set[str], set[str]]:
 
 
 def _saved(task: Task) -> Proposal:
-    budget, force_in, force_out = _rules(task)
-    return _planner(task).plan(amount(budget), force_in, force_out)
-
-
-def _choices(plan: pd.DataFrame) -> set[tuple[str, str]]:
-    return set(zip(plan["id"], plan["option"], strict=True))
+    return _planner(task).saved_plan(task.results())
 
 
 def plan(task: Task, budget: float, force_in: list[str], force_out: list[str]) -> Json:
     if (budget, set(force_in), set(force_out)) != _rules(task):
-        return _as_found(task, _planner(task).plan(amount(budget), force_in, force_out))
+        proposal = _planner(task).plan(amount(budget), force_in, force_out)
+        return _described(proposal.summary, proposal.plan)
     # A run's own plan is read from its files, as a later release might find another.
     summary = saved_summary(task.results())
     if (force_in or force_out) and "forced_price" not in summary:
@@ -162,19 +156,10 @@ def plan(task: Task, budget: float, force_in: list[str], force_out: list[str]) -
     return _described(summary, saved_table(task.results(), "plan"))
 
 
-def _as_found(task: Task, proposal: Proposal) -> Json:
-    prepared = _planner(task).baseline
-    names = prepared.bridges.set_index("id")["name"]
-    assessed = prepared.appraisal.bridges["status"].eq("assessed").to_numpy()
-    meets = prepared.appraisal.variants["meets_target"].to_numpy()[proposal.decision.variants]
-    summary = proposal.summary | {"below_target_after": int((assessed & ~meets).sum())}
-    return _described(summary, proposal.plan.join(names, on="id"))
-
-
 def _described(summary: Json, retrofits: pd.DataFrame) -> Json:
     gains = {key: summary[key] for key in summary if _GAIN.fullmatch(key)}
     sizes = {key: summary[key] for key in ("budget", "spent", "below_target_after")}
-    proof = {key: summary["solver"][key] for key in ("status", "gap")}
+    proof = {key: summary["solver"].get(key) for key in ("status", "gap", "gap_95")}
     rest = {"retrofits": retrofits[_RETROFIT_COLUMNS], "price": summary.get("forced_price")}
     return record(gains | sizes | proof | rest)
 
@@ -187,13 +172,7 @@ def budget_curve(task: Task) -> Json:
 
 
 def why(task: Task, bridge: str) -> Json:
-    proposal = _saved(task)
-    if _choices(proposal.plan) != _choices(saved_table(task.results(), "plan")):
-        message = Message(
-            "A new search finds another plan than this run's. Run it again, and ask that run."
-        )
-        raise Refusal("conflict", message)
-    return record(asdict(_planner(task).why(bridge, proposal)))
+    return record(asdict(_planner(task).why(bridge, _saved(task))))
 
 
 def compare(task: Task, other: str) -> Json:

@@ -13,7 +13,7 @@ import tomli_w
 
 import spanwise
 from spanwise import Findings, InputError, Problem, draft_register, load_study
-from spanwise.baseline.build import OpenStudy, empty_road_model, prepare
+from spanwise.baseline.build import empty_road_model, prepare
 from spanwise.baseline.plan_checks import check_plan
 from spanwise.data import bridges, demand, nbi, roads
 from spanwise.data.demand import read_trip_matrix
@@ -153,7 +153,6 @@ def run(
     task.progress(Message("Preparing the maps"), 0, 1)
     problems = problems_json([*lapsed, *results.findings.problems], task.store.folder)
     write_run(task.output, task.job["id"], results, problems)
-    OpenStudy.of(results.study, results.baseline, results.baseline.model).remember(task.cache)
     return {name: results.summary[name] for name in _HEADLINE}
 
 

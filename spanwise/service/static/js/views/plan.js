@@ -251,15 +251,17 @@ export async function show({ run, signal }) {
           ],
           [
             t("Best possible?"),
-            plan.status === "optimal"
+            gap === 0
               ? t("Proven")
-              : plan.gap == null
+              : gap == null
                 ? t("Not proven")
-                : t("Within {gap}", { gap: percent(Math.ceil(1000 * plan.gap) / 1000) }),
-            plan.gap != null &&
+                : t("Within {gap}", { gap: percent(Math.ceil(1000 * gap) / 1000) }),
+            gap != null &&
               (summary.solver.model === "independent"
                 ? t("with each bridge counted alone")
-                : t("on the earthquakes sampled")),
+                : plan.gap_95 == null
+                  ? t("on the earthquakes sampled")
+                  : t("with 95 % confidence")),
           ],
         ),
       ),
