@@ -223,6 +223,7 @@ export async function show({ run, signal }) {
         ),
     );
     if (!plan) return null;
+    const gap = plan.gap_95 ?? plan.gap;
     drawSaving();
     chart?.mark(plan.budget, plan[aim.key]);
     return h(
