@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from spanwise.optimization.knapsack import relative_gap
 from spanwise.optimization.master import Answer, Master, Point
 from spanwise.optimization.objective import Objective
 from spanwise.optimization.programme import Programme
+from spanwise.optimization.schedules import Scheduler, order_of
 
 PROVEN = 1e-6
 """A gap below this is within the solver's own tolerances."""
@@ -61,6 +63,10 @@ def revalued(solution: Solution, schedule: Ints, value: float) -> Solution:
         gap * (gap > PROVEN),
         "feasible" if gap > PROVEN else "optimal",
     )
+
+
+def _indicators(programme: Programme, choices: bytes) -> Floats:
+    return np.asarray(programme.indicators(np.frombuffer(choices, np.int64)[None])[0])
 
 
 class _Search:
@@ -170,12 +176,34 @@ class _Search:
             held &= np.take_along_axis(whole, self.best, axis=1).all(axis=0)
         return np.where(held[programme.bridge], whole, np.nan)
 
+    def round(self, relaxed: Point, deadline: float, gap: float) -> None:
+        """Try the works in the relaxation's order and, over several years, in orders near it."""
+        programme, scheduler = self.programme, Scheduler(self.programme)
+        order = order_of(programme, relaxed.x)
+        self.offer(scheduler.schedule(order))
+        if programme.years > 1 and self.goal is None and self.gap > gap:
+            worth = cache(lambda key: self.objective.worth(_indicators(programme, key)))
+
+            def score(schedule: Ints) -> float:
+                each = [worth(year.tobytes()) for year in schedule]
+                return float(np.dot(each, programme.year_weights)) - self.baseline
+
+            halfway = (time.monotonic() + deadline) / 2
+            self.offer(scheduler.improved(order, score, halfway))
+
+    def offer(self, schedule: Ints) -> None:
+        if not self.programme.broken(schedule):
+            self.consider(schedule)
+
     def run(self, deadline: float, gap: float, prove: bool, enough: float) -> None:
         # However short the time, there is a bound and a plan near the relaxation's optimum.
         first = self.master.relax(math.inf)
         self.note(first)
-        aim = gap * _NEARBY_AIM
-        relaxed = self.relax(deadline, aim) or next(iter(first.points), None)
+        relaxed = self.relax(deadline, aim := gap * _NEARBY_AIM) or next(iter(first.points), None)
+        if relaxed is not None:
+            self.round(relaxed, deadline, aim)
+        if self.programme.years > 1:  # Then even nearby plans are dear.
+            aim = gap
         for attempt in range(_NEARBY_ROUNDS if relaxed else 0):
             left_s, before = deadline - time.monotonic(), self.score
             if self.gap <= aim or self.score >= enough or attempt and left_s <= 0:
@@ -229,8 +257,7 @@ def best_plan(
         return Solution(programme.nothing(), 0.0, 0.0, 0.0, "optimal")
     search = _Search(programme, objective, goal)
     for schedule in starts:
-        if not programme.broken(schedule):
-            search.consider(schedule)
+        search.offer(schedule)
     if not math.isfinite(search.score):
         raise ValueError("no start keeps the rules")
     search.run(deadline, gap, prove, enough)
@@ -303,7 +330,9 @@ def shortfall(
 
     search.note(search.master.relax(math.inf))
     relaxed = search.relax(deadline, gap)
-    if relaxed is not None and search.gap > gap:
+    if relaxed is not None:
+        search.round(relaxed, deadline, gap)
+    if relaxed is not None and search.gap > wanted():
         fixed = search.neighbourhood(relaxed, with_best=False)
         left_s, within = max(deadline - time.monotonic(), 0), gap * abs(search.bound)
         search.consider_all(search.master.solve(left_s, within, None, fixed), 1)

@@ -23,6 +23,7 @@ from spanwise.arrays import Bools, Floats, Ints
 
 Rows = Iterator[pulp.LpConstraint]
 _MONEY_SIZE = 1e4
+_MOST_PACKED = 3
 
 
 @dataclass(frozen=True)
@@ -163,14 +164,39 @@ class Budget(Rule):
     amount: Decimal
     first: int = 0
     last: int = 0
+    spared: frozenset[int] = frozenset()
+    """Choices that it does not count, because they are paid over several years."""
     of_years = True
 
     def rows(self, x: Variables) -> Rows:
-        spent = x.spent_by(self.last) - x.spent_by(self.first - 1)
-        yield spent <= float(min(self.amount, sum(x.programme.cost))) / x.money_unit
+        cost = x.cost.copy()
+        cost[list(self.spared)] = 0
+        amount = float(min(self.amount, sum(x.programme.cost))) / x.money_unit
+        yield self._done(x, cost) <= amount
+        if x.programme.years > 1 and amount > 0:
+            yield from self._packing_rows(x, cost / amount)
+
+    def _done(self, x: Variables, weights: Floats) -> pulp.LpAffineExpression:
+        done = x.total(weights, self.last)
+        return done - x.total(weights, self.first - 1) if self.first else done
+
+    def _packing_rows(self, x: Variables, share: Floats) -> Rows:
+        """Say that few large works fit in the amount, which a relaxation would otherwise ignore.
+
+        These are the dual feasible functions of Fekete and Schepers (2001).
+        """
+        share = share * (1 - 1e-9)
+        if (too_dear := share > 1).any():
+            yield self._done(x, too_dear * 1.0) <= 0
+        for k in range(1, _MOST_PACKED + 1):
+            if (size := np.floor((k + 1) * share) * ~too_dear).sum() > k:
+                yield self._done(x, size) <= k
 
     def lacks(self, programme: Programme, schedule: Ints) -> Decimal:
-        return sum(programme.yearly(schedule)[self.first : self.last + 1], -self.amount)
+        before = schedule[self.first - 1] if self.first else programme.alone
+        after = schedule[self.last]
+        works = [c for c in after[after != before].tolist() if c not in self.spared]
+        return sum((programme.cost[c] for c in works), -self.amount)
 
 
 @dataclass(frozen=True)

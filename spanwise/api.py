@@ -236,7 +236,8 @@ class Planner:
         InputError
             If the study no longer allows that plan.
         """
-        return self._proposal(self._recalled(Path(results)))
+        price = saved_summary(Path(results)).get("forced_price")
+        return self._proposal(self._recalled(Path(results)), price)
 
     def _recalled(self, results: Path) -> PlanResult:
         summary, rules = saved_summary(results), self.study.plan
@@ -253,7 +254,9 @@ class Planner:
         works = works.fillna({"year": self._solver.first_year})
         return self._solver.recalled(request, works, Proof.from_json(summary["solver"]))
 
-    def _proposal(self, decision: PlanResult) -> Proposal:
+    def _proposal(
+        self, decision: PlanResult, forced_price: dict[str, Any] | None = None
+    ) -> Proposal:
         solver = self._solver
         bridges = self._baseline.appraisal.bridges
         meets = self._baseline.appraisal.variants["meets_target"].to_numpy()[decision.variants]
@@ -272,7 +275,7 @@ class Planner:
             "below_target_after": int(((bridges["status"] == "assessed") & ~meets).sum()),
             "solver": decision.proof.as_json(),
             "forced": decision.forced,
-            "forced_price": solver.price_of_forcing(decision),
+            "forced_price": forced_price or solver.price_of_forcing(decision),
         }
         return Proposal(table, summary, decision)
 

@@ -20,7 +20,7 @@ from spanwise.baseline.simulation import Criticality, LossesByScenario, losses_o
 from spanwise.data.problems import Findings
 from spanwise.network.detours import detour_table
 from spanwise.planning.questions import Answers
-from spanwise.planning.rules import yearly_budgets
+from spanwise.planning.rules import payments, yearly_budgets
 from spanwise.planning.solve import PlanResult, Solver
 from spanwise.runtime.cache import versions
 from spanwise.study.schema import Study
@@ -311,11 +311,11 @@ def summarise_plan(solver: Solver, decision: PlanResult) -> Summary:
     rules, variants = solver.study.plan, solver.candidates.variants
     ids, meets = variants["id"].to_numpy(), variants["meets_target"].to_numpy()[decision.variants]
     meets = meets & (solver.candidates.appraisal.bridges["status"] == "assessed").to_numpy()
-    money = zip(
-        yearly_budgets(rules, decision.budget),
-        decision.programme.yearly(decision.solution.schedule),
-        strict=True,
-    )
+    budgets = yearly_budgets(rules, decision.budget)
+    paid = payments(decision.programme, decision.solution.schedule, budgets)
+    money = [
+        (own, sum(paid["amount"][paid["year"] == t], Decimal(0))) for t, own in enumerate(budgets)
+    ]
     members = solver.constraints.corridor_members()
     gains = (
         solver.out_of_sample.figures(decision.variants)

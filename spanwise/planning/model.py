@@ -22,6 +22,7 @@ from spanwise.optimization.objective import (
 )
 from spanwise.planning.candidates import Candidates, make_candidates
 from spanwise.planning.objectives import Benefit, objective_of
+from spanwise.planning.rankings import simple_orders
 from spanwise.runtime.workers import Workers
 from spanwise.study.inputs import Scenario
 from spanwise.study.schema import Study
@@ -85,6 +86,10 @@ class PlanModel:
         hours, repairs = self._column("avoided_delay_hours"), self._column("avoided_repair_cost")
         return Objective(hours * self.price + repairs, corridors=self.corridors)
 
+    @cached_property
+    def orders(self) -> dict[str, list[int]]:
+        return simple_orders(self.baseline, self.candidates)
+
     def earthquakes(self, count: int) -> Earthquakes:
         drawn = self.baseline.sampler.draw(self.baseline.basis, self._stream, count)
         return replace(drawn, sa1_g=drawn.sa1_g * self.shaking_factor)
@@ -143,7 +148,8 @@ class PlanModel:
     @cached_property
     def _sampled(self) -> _Sampled:
         rules, model = self.study.plan, self.baseline.model
-        earthquakes = self.earthquakes(rules.earthquakes * self.scale)
+        least = _PLAN["least_in_replication"] if self.replication else 1
+        earthquakes = self.earthquakes(max(rules.earthquakes * self.scale, least))
         closings, repairs, more_repairs = self.candidates.closings(earthquakes)
         savings = build_savings(
             model,

@@ -1,6 +1,6 @@
 """A board's questions: why, what if we get less, does it pay, and what if we are wrong?"""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
@@ -20,11 +20,11 @@ from spanwise.baseline.earthquakes import estimate
 from spanwise.baseline.plan_checks import read_own_list
 from spanwise.data.messages import Message, Passage, clauses, sentences, series
 from spanwise.data.problems import Findings
-from spanwise.network.criticality import closure_flows
 from spanwise.optimization.benders import best_plan
 from spanwise.optimization.knapsack import NoPlanError, exact
 from spanwise.optimization.marginal import MarginalGains
 from spanwise.optimization.programme import Budget, Programme
+from spanwise.optimization.schedules import Scheduler
 from spanwise.planning.model import PlanModel, scaled
 from spanwise.planning.objectives import objective_of
 from spanwise.planning.rules import exposure_years
@@ -492,56 +492,16 @@ def _cost(price: dict[str, float], spent: Decimal, currency: str) -> str:
 OURS = Message("this plan")
 
 
-def down_the_list(programme: Programme, order: Iterable[int], budget: Decimal) -> Ints:
-    """Take what the rules require, then each choice in turn that is allowed and still fits.
-
-    A later choice for a bridge takes the place of its earlier one, if it is dearer.
-    """
-    allowed, cost = programme.allowed(), programme.cost
-    permitted = np.flatnonzero(allowed)
-    taken = permitted[np.unique(programme.bridge[permitted], return_index=True)[1]]
-    left = budget - programme.spent(taken)
-    for choice in order:
-        now = taken[bridge := programme.bridge[choice]]
-        if allowed[choice] and choice > now and cost[choice] - cost[now] <= left:
-            taken[bridge], left = choice, left - (cost[choice] - cost[now])
-    return taken
-
-
-def _by_benefit_cost(choices: pd.DataFrame) -> list[int]:
-    """Rank by incremental benefit over cost, with each bridge's benefit counted alone."""
-    steps = []
-    for _, own in choices.groupby("number"):
-        cost, benefit, at = own["cost"].to_numpy(float), own["benefit"].to_numpy(), 0
-        while len(better := np.flatnonzero((benefit > benefit[at]) & (cost >= cost[at]))):
-            rates = (benefit[better] - benefit[at]) / np.maximum(cost[better] - cost[at], 1e-9)
-            at = better[rates.argmax()]
-            steps.append((-rates.max(), int(own.index[at])))
-    return [choice for _, choice in sorted(steps)]
-
-
 def rankings(solver: Solver, base: PlanResult) -> Iterator[tuple[str, Ints]]:
-    """Yield each simple way's choices. But for benefit-cost, they take the cheapest that lifts."""
-    choices, programme = solver.candidates.choices.reset_index(drop=True), base.programme
-    cheapest = choices.iloc[solver.candidates.cheapest]
-    today, bridge = choices.iloc[programme.alone], cheapest["bridge"].to_numpy()
-    adt = solver.baseline.bridges["adt"].to_numpy()[bridge]
-    trips = closure_flows(solver.baseline.model)[bridge]
-    orders = {
-        Message("worst grade first"): (
-            cheapest.index[np.argsort(-today["r_w"].to_numpy(), kind="stable")]
-        ),
-        Message("busiest first"): (
-            cheapest.index[np.argsort(-np.where(np.isnan(adt), trips, adt), kind="stable")]
-        ),
-        Message("benefit-cost ranking"): _by_benefit_cost(choices),
-    }
-    for name, order in orders.items():
-        yield name, down_the_list(programme, order, solver.money(base))
+    """Yield the choices of each simple way to spend the same money."""
+    programme = base.programme
+    programme = programme.also(
+        Budget(Message("in all"), solver.money(base), 0, programme.years - 1)
+    )
+    scheduler = Scheduler(programme)
+    for name, order in solver.model().orders.items():
+        yield name, scheduler.schedule(order)[-1]
     if solver.study.plan.model == "network":
-        programme = programme.also(
-            Budget(Message("in all"), solver.money(base), 0, programme.years - 1)
-        )
         alone = best_plan(
             programme,
             solver.model().alone,
@@ -575,7 +535,8 @@ def _keeps_rules(solver: Solver, programme: Programme, variants: Ints) -> bool:
     choices = solver.candidates.choices
     taken = choices.index.get_indexer(variants[choices["bridge"].to_numpy()[programme.alone]])
     schedule = np.where(taken < 0, programme.alone, taken)[None]
-    return not any(not rule.of_years for rule in programme.broken(schedule))
+    rules = (rule for rule in programme.rules if not rule.of_years)
+    return all(rule.lacks(programme, schedule) <= 0 for rule in rules)
 
 
 def against_rivals(solver: Solver, base: PlanResult) -> pd.DataFrame:

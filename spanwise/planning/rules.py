@@ -1,6 +1,6 @@
 """From a study's rules, in ids and names, to the optimiser's, in numbers."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -40,6 +40,25 @@ def yearly_budgets(rules: PlanRules, budget: Decimal) -> list[Decimal]:
     shares = [part / whole if whole else Decimal(1) / len(parts) for part in parts]
     early = [(budget * share).quantize(Decimal("0.01"), "ROUND_DOWN") for share in shares[:-1]]
     return [*early, budget - sum(early)]
+
+
+def payments(programme: Programme, schedule: Ints, budgets: Sequence[Decimal]) -> pd.DataFrame:
+    """Return ``choice``, ``year`` (from 0) and ``amount``: what is paid for each work, and when.
+
+    A work is paid in its own year. One that no year's budget can hold also takes what the others
+    leave of the years before, the latest first.
+    """
+    spared = frozenset().union(*(r.spared for r in programme.rules if isinstance(r, Budget)))
+    years = programme.work_years(schedule)
+    works = zip(schedule[-1, years >= 0].tolist(), years[years >= 0].tolist(), strict=True)
+    left, rows = list(budgets), []
+    for choice, year in sorted(works, key=lambda work: (work[0] in spared, work[1])):
+        owed = programme.cost[choice]
+        for t in range(year, -1, -1) if choice in spared else (year,):
+            if paid := min(owed, left[t]) if choice in spared else owed:
+                rows.append((choice, t, paid))
+                owed, left[t] = owed - paid, left[t] - paid
+    return pd.DataFrame(rows, columns=["choice", "year", "amount"])
 
 
 class Constraints:
@@ -144,17 +163,24 @@ class Constraints:
 
     def _budgets(self, budget: Decimal) -> Iterator[Rule]:
         amounts, first_year = yearly_budgets(self._rules, budget), self._first_year
+        if len(amounts) == 1:
+            yield Budget(Message("the budget of {amount}", amount=in_words(budget)), budget)
+            return
+        # A work that no year's budget can hold is paid from what is left in the years up to it.
+        costs, carry_over = self._candidates.choices["cost"], self._rules.carry_over
+        large = frozenset(np.flatnonzero(costs > max(amounts)).tolist())
         for t, amount in enumerate(amounts):
-            first = 0 if self._rules.carry_over else t
-            amount = sum(amounts[first : t + 1], Decimal(0))
-            money, year = in_words(amount), first_year + t
-            if len(amounts) == 1:
-                name = Message("the budget of {amount}", amount=money)
-            elif first == t:
-                name = Message("the budget of {amount} for year {year}", amount=money, year=year)
-            else:
-                name = Message("the budget of {amount} up to year {year}", amount=money, year=year)
-            yield Budget(name, amount, first, t)
+            year, so_far = first_year + t, sum(amounts[: t + 1], Decimal(0))
+            if t == 0 or not carry_over:
+                name = Message(
+                    "the budget of {amount} for year {year}", amount=in_words(amount), year=year
+                )
+                yield Budget(name, amount, t, t, large if t else frozenset())
+            if t and (carry_over or large):
+                name = Message(
+                    "the budget of {amount} up to year {year}", amount=in_words(so_far), year=year
+                )
+                yield Budget(name, so_far, 0, t)
 
     def _detours(self) -> Iterator[Rule]:
         region, detours = self._prepared, self._prepared.detours

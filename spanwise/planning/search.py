@@ -17,6 +17,7 @@ from spanwise.optimization.objective import (
     Objective,
 )
 from spanwise.optimization.programme import Budget, Early, OneOf, Programme
+from spanwise.optimization.schedules import Scheduler
 from spanwise.planning.model import PlanModel
 
 _PLAN = configs.load("defaults")["plan"]
@@ -67,6 +68,12 @@ def aimed_gap(plan_model: PlanModel) -> float:
     return float(_PLAN["gap"] if gap is None else gap)
 
 
+def gap_on_a_sample(plan_model: PlanModel, programme: Programme) -> float:
+    """Return the part of that aim that is left to branching."""
+    share = _PLAN["branching_share"]["one_year" if programme.years == 1 else "several"]
+    return float(aimed_gap(plan_model) * share)
+
+
 class Search:
     def __init__(
         self,
@@ -77,10 +84,12 @@ class Search:
         starts: Sequence[Ints],
     ) -> None:
         self.programme, self.model, self._limit_s = programme, plan_model, time_limit_s
-        self._plans = [any_plan(programme, time_limit_s), *starts]
+        ranked = map(Scheduler(programme).schedule, plan_model.orders.values())
+        self._plans = [any_plan(programme, time_limit_s), *starts, *ranked]
         small = plan_model.objective.parts is None or len(programme.alone) <= _PLAN["exact_up_to"]
-        gap = aimed_gap(plan_model) * (_PLAN["branching_share"] if plan_model.is_sampled else 1)
-        exactly = small and plan_model.study.plan.gap is None
+        gap = gap_on_a_sample(plan_model, programme)
+        exactly = small and programme.years <= _PLAN["exact_up_to_years"]
+        exactly &= plan_model.study.plan.gap is None
         self._keys: dict[str, Any] = {"gap": 0.0 if exactly else gap, "prove": not quick}
         self._deadline = time.monotonic() + time_limit_s
 

@@ -27,7 +27,7 @@ from spanwise.planning.objectives import objective_of
 from spanwise.planning.out_of_sample import OutOfSample
 from spanwise.planning.proof import Gap, Proof, gap_from_replications
 from spanwise.planning.rules import Constraints
-from spanwise.planning.search import Found, aimed_gap, solve
+from spanwise.planning.search import Found, aimed_gap, gap_on_a_sample, solve
 from spanwise.runtime.cache import digest
 from spanwise.runtime.workers import Workers
 
@@ -150,7 +150,7 @@ class Solver:
             gap = self._gap(model, found, search_s)
             took_s, aim = time.monotonic() - began, max(aimed_gap(model), 1e-9)
             # The part that comes from sampling falls about in proportion to the samples' size.
-            wanted = gap.from_sampling / (aim * (1 - _PLAN["branching_share"]))
+            wanted = gap.from_sampling / (aim - gap_on_a_sample(model, programme))
             affordable = min(model.most_scale / scale, (deadline - time.monotonic()) / took_s)
             if gap.gap_95 <= aim or gap.from_sampling < gap.gap_95 / 2 or affordable < 2:
                 return found.solution, replace(proof, gap_95=gap.gap_95)
@@ -164,7 +164,7 @@ class Solver:
         if counted or not model.is_sampled:  # No sample enters the value.
             return Gap(found.solution.gap, 0.0)
         others = [self.model(model.scale, r + 1) for r in range(_PLAN["replications"])]
-        gap = aimed_gap(model) * _PLAN["branching_share"]
+        gap = gap_on_a_sample(model, found.programme)
         each_s = time_limit_s * min(self.workers.threads / len(others), 1)
         schedule, by_cost = found.solution.schedule, found.measure == "cost"
         tasks = [(m.objective, schedule, m.goal if by_cost else None, gap, each_s) for m in others]

@@ -10,61 +10,26 @@ import re
 import pandas as pd
 import pytest
 from cases import (
-    CRS,
     EXTENSIVE,
     EXTENSIVE_DAYS,
+    FACTS,
     OLD,
+    REBUILT,
+    SHORT,
     command,
     ladder_study,
     place,
     read_csv,
     road,
+    series,
     write_study,
 )
 
 import spanwise
 
-REBUILT = {"pier_ds": 1, "bearing_ds": 1, "joint_ds": 1, "shear_key_ds": 1}
 TRIP = 4 * 30 * EXTENSIVE_DAYS
 """What one trip a day is worth."""
 REPAIR = 1000 * 0.23793
-FACTS = {
-    "A": {"x": 300, "y": 0, "adt": 100, "district": "North", "owner": "State", "road": "Ridge"},
-    "B": {"x": 700, "y": 0, "adt": 10, "district": "North", "owner": "State", "road": "Ridge"},
-    "C": {"x": 500, "y": 1000, "adt": 30, "district": "South", "owner": "State"},
-    "D": {"x": 500, "y": 2000, "adt": 25, "district": "South", "owner": "County"},
-}
-SHORT = "[sampling]\nearthquakes = 10\n"
-
-
-def series(folder, rules="budget = 200", more="", change=None, **tables):
-    bridges = [
-        place(id, **{"replacement_cost": 1000, **EXTENSIVE, **facts, **(change or {}).get(id, {})})
-        for id, facts in FACTS.items()
-    ]
-    bridges.append(place("E", 800, 2000, pier_ds=1, replacement_cost=1000))
-    roads = [
-        road((0, y), (1000, y), name=name)
-        for y, name in ((0, "Ridge"), (1000, "Mid"), (2000, "Low"))
-    ]
-    zones = [
-        place(f"{end}{y}", x, y, population=people)
-        for y, people in ((0, 5), (1000, 7), (2000, 900))
-        for end, x in (("w", 0), ("e", 1000))
-    ]
-    trips = [
-        {"origin": f"w{y}", "destination": f"e{y}", "trips": n}
-        for y, n in ((0, 100), (1000, 30), (2000, 25))
-    ]
-    tables.setdefault(
-        "options", [{"id": id, "option": "rebuild", "cost": 100, **REBUILT} for id in FACTS]
-    )
-    tables["facilities"] = [place(f"h{y}", 0, y, kind="hospital") for y in (0, 1000, 2000)]
-    text = (
-        f'{SHORT}[facilities]\nfile = "facilities.csv"\ncrs = "{CRS}"\n{more}\n'
-        f'[plan]\noptions = "options.csv"\nearthquakes = 2\n{rules}\n'
-    )
-    return write_study(folder, roads, bridges, text, zones, trips, **tables)
 
 
 def chosen(study, **settings):
