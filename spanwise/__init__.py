@@ -37,16 +37,21 @@ _NAMES_BY_MODULE = {
     "network.assignment": ["Assignment", "assign"],
     "optimization.knapsack": ["NoPlanError", "Plan"],
     "outputs.comparison": ["Comparison", "compare"],
+    "outputs.layers": ["MapLayers", "map_layers"],
     "outputs.maps": ["print_map"],
     "outputs.results": ["Results"],
+    "outputs.saved": ["SavedResults", "read_results"],
     "outputs.sheet": ["calculation_sheet"],
     "outputs.workbook": ["write_workbook"],
     "planning.questions": ["Answers", "Reason"],
     "response.inspection": ["inspection_order"],
     "response.repairs": ["RepairOrder", "repair_order"],
     "response.what_if": ["Closures", "WhatIf"],
+    "study.anchors": ["anchor_roads", "follow_anchors", "roads_near"],
+    "study.preview": ["Preview", "preview"],
     "study.region": ["draft_register"],
     "study.schema": ["Study", "load_study"],
+    "study.sections": ["read_amount", "usual_prices"],
     "time_history.bridge_file": ["load_bridge"],
     "time_history.job": ["BridgeAnalysis", "analyse"],
     "time_history.records": ["spectrum"],
@@ -85,8 +90,12 @@ if TYPE_CHECKING:
     from spanwise.optimization.knapsack import Plan as Plan
     from spanwise.outputs.comparison import Comparison as Comparison
     from spanwise.outputs.comparison import compare as compare
+    from spanwise.outputs.layers import MapLayers as MapLayers
+    from spanwise.outputs.layers import map_layers as map_layers
     from spanwise.outputs.maps import print_map as print_map
     from spanwise.outputs.results import Results as Results
+    from spanwise.outputs.saved import SavedResults as SavedResults
+    from spanwise.outputs.saved import read_results as read_results
     from spanwise.outputs.sheet import calculation_sheet as calculation_sheet
     from spanwise.outputs.workbook import write_workbook as write_workbook
     from spanwise.planning.questions import Answers as Answers
@@ -96,9 +105,16 @@ if TYPE_CHECKING:
     from spanwise.response.repairs import repair_order as repair_order
     from spanwise.response.what_if import Closures as Closures
     from spanwise.response.what_if import WhatIf as WhatIf
+    from spanwise.study.anchors import anchor_roads as anchor_roads
+    from spanwise.study.anchors import follow_anchors as follow_anchors
+    from spanwise.study.anchors import roads_near as roads_near
+    from spanwise.study.preview import Preview as Preview
+    from spanwise.study.preview import preview as preview
     from spanwise.study.region import draft_register as draft_register
     from spanwise.study.schema import Study as Study
     from spanwise.study.schema import load_study as load_study
+    from spanwise.study.sections import read_amount as read_amount
+    from spanwise.study.sections import usual_prices as usual_prices
     from spanwise.time_history.bridge_file import load_bridge as load_bridge
     from spanwise.time_history.job import BridgeAnalysis as BridgeAnalysis
     from spanwise.time_history.job import analyse as analyse

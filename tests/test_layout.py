@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+import spanwise
+
 ROOT = Path(__file__).parent.parent
 MAY_IMPORT = {
     "data": set(),
@@ -86,6 +88,45 @@ def test_each_layer_imports_only_from_those_before_it():
         if level(other) > level(name) >= 0
     ]
     assert upward == []
+
+
+SUPPORT = {
+    *("arrays", "configs", "configs.messages", "outputs.palette"),  # Types, tables and colours.
+    *("data.messages", "data.problems", "data.validation", "outputs.wording"),  # Words for users.
+    *("data.files.opening", "data.files.safety", "runtime.files"),  # Opening and writing files.
+    "study.text",  # TOML as people type it.
+}
+
+
+def reaches_inside(source, own):
+    """Yield what a front end uses that is neither public, its own, nor plain support."""
+    allowed = {"", "methods", "methods.plots", *SUPPORT}
+    for node in ast.walk(ast.parse(source)):
+        names = []
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+            names = [name if name in MODULES else node.module for name in names]
+        elif isinstance(node, ast.Attribute):
+            if node.attr in ("baseline", "outlooks", "_baseline", "_solver", "_decision"):
+                yield node.attr
+            elif ast.unparse(node.value) == "spanwise" and not node.attr.startswith("__"):
+                names = [] if node.attr in spanwise.__all__ else [f"spanwise.{node.attr}"]
+        for top, _, rest in (name.partition(".") for name in names):
+            if top == "spanwise" and rest not in allowed and rest.split(".")[0] not in own:
+                yield rest
+
+
+@pytest.mark.parametrize("own", [["service"], ["cli", "service"]], ids=["service", "cli"])
+def test_the_front_ends_call_only_the_public_api(own):
+    bad = "from spanwise import api, run\nimport spanwise.data.nbi\nspanwise.study\nr.outlooks"
+    assert set(reaches_inside(bad, own)) == {"api", "data.nbi", "study", "outlooks"}
+    found = {
+        path: list(reaches_inside(path.read_text(encoding="utf-8"), own))
+        for path in (ROOT / "spanwise" / own[0]).rglob("*.py")
+    }
+    assert found and not {name: used for name, used in found.items() if used}
 
 
 def test_no_modules_import_each_other():

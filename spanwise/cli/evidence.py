@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -12,9 +12,6 @@ import spanwise
 from spanwise.cli import console, options
 from spanwise.cli.options import OutFile, bounded, emit
 from spanwise.data.problems import Findings, InputError, Problem
-
-if TYPE_CHECKING:
-    pass
 
 app = typer.Typer()
 
@@ -46,13 +43,17 @@ def responses(
     plot: options.Plot = None,
 ) -> None:
     """Grade a table of time-history responses by the standard's Table 4.3.1."""
-    from spanwise.methods.plots import plot_responses
-
     findings = Findings()
     judged = spanwise.judge_responses(table, method=method, study=study, findings=findings)
     tables = [(units, judged.units), (joint_states, judged.joint_states)]
     options.deliver(
-        judged.grades, out, findings, [table, study], plot, lambda _: plot_responses(judged), tables
+        judged.grades,
+        out,
+        findings,
+        [table, study],
+        plot,
+        lambda p: p.plot_responses(judged),
+        tables,
     )
 
 
@@ -68,14 +69,12 @@ def grade_curves(
     plot: options.Plot = None,
 ) -> None:
     """Grade a table of component fragility curves at given shaking."""
-    from spanwise.methods.plots import plot_curves
-
     findings, levels_g = Findings(), options.numbers(sa1, "--sa1")
     graded = spanwise.grade_curves(
         table, levels_g, study=study, sa1_per_pga=sa1_per_pga, findings=findings
     )
     options.deliver(
-        graded.grades, out, findings, [table, study], plot, lambda _: plot_curves(graded)
+        graded.grades, out, findings, [table, study], plot, lambda p: p.plot_curves(graded)
     )
 
 

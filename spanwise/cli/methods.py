@@ -10,11 +10,10 @@ import typer
 
 import spanwise
 from spanwise.cli import console, options
-from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
+from spanwise.data.problems import Findings, InputError, Problem
 
 if TYPE_CHECKING:
     from spanwise.arrays import Floats
-    from spanwise.assessment.traffic_capacity import TrafficCapacity
 
 app = typer.Typer()
 
@@ -51,17 +50,6 @@ def _limits_by_column(texts: list[str]) -> dict[str, list[float]]:
             raise InputError(Problem("--limits", fault, "Write it like pier=1,1.2,2.7,5.7"))
         by_column[name] = _limits(values)
     return by_column
-
-
-def _families(names: list[str] | None) -> list[str]:
-    from spanwise.assessment.copulas import FAMILIES
-
-    families = list(dict.fromkeys(name.lower() for name in names or FAMILIES))
-    for name in families:
-        if name not in FAMILIES:
-            fix = nearest_hint(name, FAMILIES)
-            raise InputError(Problem("--copula", f"cannot be {name!r}", fix))
-    return families
 
 
 def _at(text: str | None, **columns: Callable[[float], Floats]) -> dict[str, Any]:
@@ -136,7 +124,7 @@ def system(
     fitted = spanwise.methods.system_fragility(
         table,
         _limits_by_column(limits),
-        families=_families(copula),
+        families=copula,
         measure=im,
         findings=findings,
         **fitting,
@@ -204,12 +192,10 @@ def ductility(
     steel_mpa: Annotated[float, typer.Option(help="Their yield strength.")] = 400,
 ) -> None:
     """Print a pier's four limits on displacement ductility, for --limits."""
-    from spanwise.assessment.fitting import ductility_limits
-    from spanwise.methods.fits import blaming
-
     first, yielded, crushed = options.numbers(curvatures, "--curvatures", 3, rising=True)
-    with blaming("--height-m"):
-        _print_limits(ductility_limits(first, yielded, crushed, height_m, bar_mm / 1000, steel_mpa))
+    _print_limits(
+        spanwise.methods.pier_limits(first, yielded, crushed, height_m, bar_mm, steel_mpa)
+    )
 
 
 @group.command()
@@ -238,12 +224,14 @@ def fuzzy(
     im: options.Measure = None,
 ) -> None:
     """Combine global, pier and bearing damage into one index, and fit its curves."""
-    from spanwise.assessment.fuzzy import load_fuzzy
-
     findings = Findings()
     values, place = options.overrides(model, findings)
     fitted = spanwise.methods.fuzzy_fragility(
-        table, model=load_fuzzy(values, place), method=method, measure=im, findings=findings
+        table,
+        model=spanwise.methods.load_model("fuzzy", values, place),
+        method=method,
+        measure=im,
+        findings=findings,
     )
     findings.assume("Default weights of the damage factors", int("pairwise" not in values))
     findings.assume("Default ranges of damage factors", 3 - len(values.get("ranges", ())))
@@ -286,11 +274,9 @@ def ageing(
     """Give a pier's chloride, bar loss, steel and fragility by age."""
     import numpy as np
 
-    from spanwise.assessment.ageing import load_ageing
-
     findings = Findings()
     values, place = options.overrides(model, findings, cover_mm=cover_mm, bar_mm=bar_mm)
-    own, exposure = load_ageing(values, place), exposure.lower()
+    own, exposure = spanwise.methods.load_model("ageing", values, place), exposure.lower()
     new = None if medians is None else options.numbers(medians, "--medians", 4, rising=True)
     betas = options.numbers(beta, "--beta", 1, 4)
     table = spanwise.methods.ageing_history(
@@ -305,11 +291,9 @@ def ageing(
     options.deliver(table, out, findings, [model], plot, lambda p: p.plot_ageing(yearly, betas))
 
 
-def _capacity_model(file: Path | None, findings: Findings, **bridge: object) -> TrafficCapacity:
-    from spanwise.assessment.traffic_capacity import load_traffic_capacity
-
+def _capacity_model(file: Path | None, findings: Findings, **bridge: object) -> Any:
     values, place = options.overrides(file, findings, **bridge)
-    model = load_traffic_capacity(values, place)
+    model = spanwise.methods.load_model("traffic_capacity", values, place)
     for name in bridge:
         findings.assume(f"{name} taken as {getattr(model, name):g}", int(name not in values))
     findings.assume("Default tyres and length of car", int("vehicle" not in values))

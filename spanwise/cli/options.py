@@ -6,6 +6,7 @@ import json
 import math
 import sys
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -20,7 +21,7 @@ from spanwise.data.problems import Findings, InputError, Problem
 if TYPE_CHECKING:
     import pandas as pd
 
-    from spanwise.methods.fits import Fitted
+    from spanwise.methods import Fitted
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's TOML file.")]
 
@@ -49,13 +50,10 @@ def bounded(kind: str, *names: str, **options: Any) -> Any:
 
 
 def money(text: str, currency: str = "") -> Decimal:
-    from spanwise.data.table.values import parse_money
-
     try:
-        return parse_money(text, currency)
-    except ValueError as error:
-        fix = "Write digits only, such as 20000000"
-        raise InputError(Problem("--budget", f"{text!r} is not a number", fix)) from error
+        return spanwise.read_amount(text, currency)
+    except InputError as error:
+        raise InputError(replace(error.problems[0], file="--budget")) from error
 
 
 def opened(path: Path, bridge_ids: Collection[str] = ()) -> spanwise.OpenStudy:

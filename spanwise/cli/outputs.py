@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -11,9 +11,6 @@ import spanwise
 from spanwise.cli import console
 from spanwise.cli.options import StudyFile, emit
 from spanwise.data.problems import Findings, InputError, Problem
-
-if TYPE_CHECKING:
-    pass
 
 app = typer.Typer()
 
@@ -26,10 +23,8 @@ def workbook(
     results: ResultsFolder, out: Annotated[Path, typer.Option(metavar="FILE", help="An .xlsx.")]
 ) -> None:
     """Write a run's results as an Excel workbook."""
-    from spanwise.outputs.saved import saved_warnings
-
     spanwise.write_workbook(results, out)
-    console.say_warnings(saved_warnings(results))
+    console.say_warnings(spanwise.read_results(results).warnings)
 
 
 @app.command()
@@ -44,15 +39,13 @@ def print_map(
     bounds: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="In degrees.")] = None,
 ) -> None:
     """Draw a run's results as a map for print."""
-    from spanwise.outputs.saved import saved_warnings
-
     try:
         edges = None if bounds is None else [float(edge) for edge in bounds.split(",")]
     except ValueError as error:
         fix = "Write four numbers with commas between"
         raise InputError(Problem("--bounds", f"{bounds!r} is not a region", fix)) from error
     spanwise.print_map(results, out, layer=layer, paper=paper, language=language, bounds=edges)
-    console.say_warnings(saved_warnings(results))
+    console.say_warnings(spanwise.read_results(results).warnings)
 
 
 @app.command()
@@ -64,8 +57,6 @@ def compare(
     ] = None,
 ) -> None:
     """What changed between two runs?"""
-    from spanwise.outputs.saved import saved_warnings
-
     comparison = spanwise.compare(before, after)
     if out is not None:
         emit(
@@ -74,7 +65,9 @@ def compare(
             *(folder / name for folder in (before, after) for name in ("bridges.csv", "plan.csv")),
         )
     print(comparison.text)
-    console.say_warnings([*saved_warnings(before), *saved_warnings(after)])
+    console.say_warnings(
+        [*spanwise.read_results(before).warnings, *spanwise.read_results(after).warnings]
+    )
 
 
 @app.command()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -11,9 +11,6 @@ import spanwise
 from spanwise.cli import console
 from spanwise.cli.options import OutFile, StudyFile, bounded, emit, money, proof
 from spanwise.data.problems import Findings
-
-if TYPE_CHECKING:
-    pass
 
 app = typer.Typer()
 

@@ -3,11 +3,13 @@
 The same calculations on arrays are in ``spanwise.assessment``.
 """
 
+from spanwise.methods.fits import Fitted as Fitted
 from spanwise.methods.fits import (
     curve_table,
     fragility_fit,
     fragility_surface,
     fuzzy_fragility,
+    pier_limits,
     section_limits,
     system_fragility,
 )
@@ -16,6 +18,7 @@ from spanwise.methods.tables import (
     capacity_by_state,
     capacity_loss,
     joint_speeds,
+    load_model,
     write_worked_examples,
 )
 
@@ -28,6 +31,8 @@ __all__ = [
     "fragility_surface",
     "fuzzy_fragility",
     "joint_speeds",
+    "load_model",
+    "pier_limits",
     "section_limits",
     "system_fragility",
     "write_worked_examples",

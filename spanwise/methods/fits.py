@@ -9,11 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spanwise.arrays import Floats
+from spanwise.assessment.copulas import FAMILIES
 from spanwise.assessment.fitting import (
     Fit,
     FitError,
     Surface,
     curvature_limits,
+    ductility_limits,
     fit_fragility,
     fit_surface,
 )
@@ -134,6 +136,7 @@ def system_fragility(
     table: TableLike,
     limits: Mapping[str, Sequence[float]],
     *,
+    families: Sequence[str] | None = None,
     measure: str | None = None,
     findings: Findings | None = None,
     **options: Any,
@@ -146,18 +149,23 @@ def system_fragility(
         A row per analysis: ``im``, and a column of demand for each component.
     limits : mapping
         Each component's four limits, by its column.
+    families : sequence of str, optional
+        The copulas to choose among: any of gaussian, gumbel, clayton and frank. By default, all.
     measure : {"pga", "sa1"}, optional
         What the intensity is, in g, and so which column may stand for ``im``.
     findings : Findings, optional
         Gathers the warnings and assumptions. Nothing is printed.
     **options
-        Those of `fragility_fit`, and the copula ``families`` to choose among.
+        Those of `fragility_fit`.
 
     Returns
     -------
     SystemFit
         The components' fits, the copula and the system's curves.
     """
+    options["families"] = list(dict.fromkeys(name.lower() for name in families or FAMILIES))
+    for name in (name for name in options["families"] if name not in FAMILIES):
+        raise InputError(Problem("copula", f"cannot be {name!r}", nearest_hint(name, FAMILIES)))
     source = Source.of(table)
     rows = analyses.read_analyses(source, findings or Findings(), list(limits), measure=measure)
     with blaming(source.file):
@@ -234,6 +242,36 @@ def fuzzy_fragility(
     rows = analyses.read_fuzzy(source, findings or Findings(), measure)
     with blaming(source.file):
         return fit_fuzzy(rows, model, method=method)
+
+
+def pier_limits(
+    first_yield_per_m: float,
+    yield_per_m: float,
+    crushing_per_m: float,
+    height_m: float,
+    bar_mm: float,
+    steel_mpa: float = 400.0,
+) -> Floats:
+    """Find a cantilever pier's limits of damage from its section's curvatures.
+
+    Parameters
+    ----------
+    first_yield_per_m, yield_per_m, crushing_per_m : float
+        The curvatures at first yield, at equivalent yield and at a concrete strain of 0.004.
+    height_m : float
+        From its base to the point of no moment.
+    bar_mm, steel_mpa : float
+        The main bars' diameter and yield strength.
+
+    Returns
+    -------
+    array of float
+        The four limits on displacement ductility.
+    """
+    with blaming("the pier"):
+        return ductility_limits(
+            first_yield_per_m, yield_per_m, crushing_per_m, height_m, bar_mm / 1000, steel_mpa
+        )
 
 
 def section_limits(

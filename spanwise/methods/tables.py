@@ -1,8 +1,9 @@
 """Tables of ageing and traffic capacity, and the files of the worked examples."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from spanwise.assessment import traffic_capacity
 from spanwise.assessment import traffic_capacity as quarter_car
-from spanwise.assessment.ageing import EXPOSURES, Ageing, corroded_bar, median_factor
+from spanwise.assessment.ageing import EXPOSURES, Ageing, corroded_bar, load_ageing, median_factor
 from spanwise.assessment.fitting import lognormal_exceedance
+from spanwise.assessment.fuzzy import load_fuzzy
 from spanwise.assessment.traffic_capacity import (
     KMH_PER_M_S,
     TrafficCapacity,
@@ -196,3 +198,32 @@ def write_worked_examples(folder: Path | str) -> list[Path]:
         for path, content in copies.items():
             (stage / path.name).write_bytes(content)
     return sorted(copies)
+
+
+def load_model(
+    name: Literal["ageing", "fuzzy", "traffic_capacity"],
+    overrides: Mapping[str, Any] | None = None,
+    file: Path | str = "overrides",
+) -> Any:
+    """Return a method's parameters, to pass to its functions as ``model``.
+
+    Parameters
+    ----------
+    name : {"ageing", "fuzzy", "traffic_capacity"}
+        The method, whose defaults are in the file of that name in ``configs/``.
+    overrides : mapping, optional
+        Values in place of the defaults, laid out as in that file.
+    file : path
+        What an error in them names as their source.
+
+    Returns
+    -------
+    Ageing, Fuzzy or TrafficCapacity
+        The checked parameters.
+    """
+    loaders = {
+        "ageing": load_ageing,
+        "fuzzy": load_fuzzy,
+        "traffic_capacity": load_traffic_capacity,
+    }
+    return loaders[name](overrides, file)

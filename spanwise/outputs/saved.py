@@ -3,6 +3,7 @@
 import json
 import os
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -83,6 +84,43 @@ def saved_warnings(folder: Path) -> list[Problem]:
         Problem(p["file"], p["fault"], p["fix"], p["row"] and int(p["row"]), p["column"], "warning")
         for p in rows.where(rows.notna(), None).to_dict("records")
     ]
+
+
+@dataclass(frozen=True)
+class SavedResults:
+    """A results folder. Its tables and layers are read when they are asked for."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Return one of its CSV files, such as ``plan``, with ids and names as text."""
+        return saved_table(self.folder, name)
+
+    def layer(self, name: str) -> gpd.GeoDataFrame:
+        """Return a layer of its GeoPackage, such as ``detours``; an empty one if it has none."""
+        return saved_layer(self.folder, name)
+
+    @property
+    def warnings(self) -> list[Problem]:
+        """The run's warnings, in English."""
+        return saved_warnings(self.folder)
+
+
+def read_results(folder: Path | str) -> SavedResults:
+    """Read back what `run` wrote, in this release or an earlier one. The study is not needed.
+
+    Parameters
+    ----------
+    folder : path
+        The results folder.
+
+    Returns
+    -------
+    SavedResults
+        Its ``summary`` and ``warnings``, and any ``table`` or ``layer`` by name.
+    """
+    return SavedResults(Path(folder), saved_summary(Path(folder)))
 
 
 # The way back from results to their study, for questions that are asked later.

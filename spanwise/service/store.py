@@ -16,7 +16,6 @@ from typing import Any
 from spanwise import configs
 from spanwise.data.messages import Message, term
 from spanwise.data.problems import InputError, Problem
-from spanwise.runtime.cache import file_digest
 from spanwise.service.errors import Json, Refusal
 
 LIMITS = configs.load("service")
@@ -53,7 +52,8 @@ class Store:
 
     def keep(self, study: str, path: Path) -> tuple[str, int]:
         """Move a file into a study's folder, and return its hash and size."""
-        sha256, size = file_digest(path), path.stat().st_size
+        with path.open("rb") as stream:
+            sha256, size = hashlib.file_digest(stream, "sha256").hexdigest(), path.stat().st_size
         flush(path)
         self.put(path, study, sha256)
         return sha256, size

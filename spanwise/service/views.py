@@ -6,6 +6,7 @@
 import gzip
 import json
 import sqlite3
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -19,29 +20,21 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
+import spanwise
 from spanwise.arrays import Floats
-from spanwise.assessment.evidence.model import Evidence, outline
-from spanwise.assessment.retrofit import measures
-from spanwise.baseline.earthquakes import ScenarioLosses
 from spanwise.data.messages import Message, term
-from spanwise.data.positions import LocalPlane
-from spanwise.network.detours import path_lines
-from spanwise.network.roads import RoadNetwork
-from spanwise.outputs.palette import ROAD_RANKS
-from spanwise.outputs.results import Results
-from spanwise.planning.questions import TABLES as ANSWER_TABLES
-from spanwise.service import studies, tiles
+from spanwise.service import tiles
 from spanwise.service.errors import Json, Refusal, with_messages
 from spanwise.service.store import dumps
-from spanwise.study.region import Region
 
 VIEWS_FILE, SEGMENTS_FILE = "views.sqlite", "segments.npy"
 TABLES = (
     *("plan", "bridges", "days", "districts", "critical_sets", "exceedance"),
-    *ANSWER_TABLES,
+    *(name for name, own in vars(spanwise.Answers()).items() if isinstance(own, pd.DataFrame)),
 )
 WIDEST_SEARCH_M = 2000
 _MOST_CANDIDATES = 60
+_CANDIDATE_COLUMNS = ["road_id", "name", "road_class", "distance_m", "matched"]
 _M_PER_DEG = 110_000
 _DECIMALS = 6
 
@@ -145,10 +138,11 @@ class Views:
 
     def candidates(self, bridge: str, radius_m: float) -> Json:
         near = self._near(bridge, radius_m)[:_MOST_CANDIDATES]
-        return features([road["line"] for road in near], [road["facts"] for road in near])
+        return features(near.geometry, records(near[_CANDIDATE_COLUMNS].round(1)))
 
     def anchors(self, bridge: str, road_ids: list[str]) -> list[Json]:
-        nearest = {r["facts"]["road_id"]: r for r in self._near(bridge, WIDEST_SEARCH_M)[::-1]}
+        near = self._near(bridge, WIDEST_SEARCH_M).drop_duplicates("road_id")
+        nearest = dict(zip(near["road_id"], near["anchor"], strict=True))
         for stranger in (road_id for road_id in road_ids if road_id not in nearest):
             message = Message(
                 "{road} is not a road within {distance_m} m of the bridge.",
@@ -156,13 +150,13 @@ class Views:
                 distance_m=WIDEST_SEARCH_M,
             )
             raise Refusal("invalid", message)
-        return [studies.anchor(road_id, *nearest[road_id]["place"]) for road_id in road_ids]
+        return [nearest[road_id] for road_id in road_ids]
 
-    def _near(self, bridge: str, radius_m: float) -> list[Json]:
+    def _near(self, bridge: str, radius_m: float) -> gpd.GeoDataFrame:
         query = "SELECT lon, lat, links FROM bridges WHERE id = ?"
         lon, lat, carried = self._one("bridge", query, bridge)
         if lon is None or lat is None:
-            return []
+            return gpd.GeoDataFrame(columns=[*_CANDIDATE_COLUMNS, "anchor"], geometry=[])
         high = radius_m / _M_PER_DEG
         wide = high / max(np.cos(np.radians(lat)), 0.01)
         rows = self._all(
@@ -170,24 +164,10 @@ class Views:
             " WHERE east >= ? AND west <= ? AND north >= ? AND south <= ?",
             *(lon - wide, lon + wide, lat - high, lat + high),
         )
-        plane = LocalPlane(np.array([lon]), np.array([lat]))
-        xy_m = plane.xy_m(np.array([lon]), np.array([lat]))[0]
-        lines = shapely.from_wkb([row[4] for row in rows])
-        lines_m = shapely.transform(lines, lambda points: plane.xy_m(*points.T))
-        away_m = shapely.distance(lines_m, shapely.Point(xy_m))
-        return [
-            {
-                "line": lines[i],
-                "place": (bool(rows[i][5]), lines_m[i], plane, xy_m),
-                "facts": {
-                    **dict(zip(("road_id", "name", "road_class"), rows[i][1:4], strict=True)),
-                    "distance_m": round(float(away_m[i]), 1),
-                    "matched": rows[i][0] in json.loads(carried),
-                },
-            }
-            for i in np.argsort(away_m, kind="stable")
-            if away_m[i] <= radius_m
-        ]
+        links = pd.DataFrame(rows, columns=["link", *_LINK_COLUMNS])
+        links["matched"] = links["link"].isin(json.loads(carried))
+        roads = gpd.GeoDataFrame(links, geometry=shapely.from_wkb(links["wkb"].to_numpy(object)))
+        return spanwise.roads_near(roads, lon, lat, radius_m)
 
 
 # Writing the views, in a worker.
@@ -213,83 +193,74 @@ _MAP_COLUMNS = [
     *("detour_km", "p_closed", "alone_delay_hours_per_day", "option", "cost"),
     *("at_risk", "at_risk_after"),
 ]
-_ZONE_COLUMNS = ["id", "name", "lon", "lat", "population"]
-_FACILITY_COLUMNS = ["name", "kind", "lon", "lat"]
+_LINK_COLUMNS = ["road_id", "name", "road_class", "wkb", "two_way"]
 DETOUR_TOLERANCE_DEG = 3e-5
 _WATER_TOLERANCE_DEG = 5e-5
 
 
-def write_map(
-    folder: Path,
-    bridges: pd.DataFrame | None,
-    network: RoadNetwork | None,
-    region: Region | None = None,
-    zones: pd.DataFrame | None = None,
-    facilities: pd.DataFrame | None = None,
-    water: gpd.GeoSeries | None = None,
-) -> list[float] | None:
-    """Write whatever could be read, and return its bounds; None if nothing has a position."""
-    table = pd.DataFrame(bridges).reindex(columns=["id", "name", "road", "lon", "lat", "left_out"])
-    matches = pd.DataFrame(index=table.index) if region is None else region.matches.table
-    table = table.join(matches.reindex(columns=_MATCH_COLUMNS[4:]))
-    links = {} if region is None else region.matches.carried.groupby("bridge")["link"].agg(list)
-    doubtful = table["match"].isin(["ambiguous", "unmatched", "override"])
-    doubtful = table[doubtful & (table["left_out"] == "")].sort_values("match_confidence")
+def doubtful(layers: spanwise.MapLayers) -> pd.DataFrame:
+    """Return the bridges whose road is in doubt, missing or set by hand, the least sure first."""
+    bridges = layers.bridges
+    listed = bridges["match"].isin(["ambiguous", "unmatched", "override"])
+    return bridges[listed & (bridges["left_out"] == "")].sort_values("match_confidence")
+
+
+def write_map(folder: Path, layers: spanwise.MapLayers) -> None:
+    bridges, lines = layers.bridges, layers.roads.geometry.to_numpy()
     places = {
-        "zones": columns(_named(zones).reindex(columns=_ZONE_COLUMNS)),
-        "facilities": columns(pd.DataFrame(facilities).reindex(columns=_FACILITY_COLUMNS)),
-        "water": features([] if water is None else water.simplify(_WATER_TOLERANCE_DEG)),
+        "zones": columns(layers.zones),
+        "facilities": columns(layers.facilities),
+        "water": features(layers.water.simplify(_WATER_TOLERANCE_DEG)),
     }
     with closing(sqlite3.connect(folder / VIEWS_FILE)) as db, db:
         db.executescript(_SCHEMA)
-        _put(db, "bridges", columns(table[_MATCH_COLUMNS], 3))
-        _put(db, "matches", records(doubtful[[*_MATCH_COLUMNS, "road"]]))
+        _put(db, "bridges", columns(bridges[_MATCH_COLUMNS], 3))
+        _put(db, "matches", records(doubtful(layers)[[*_MATCH_COLUMNS, "road"]]))
         _put(db, "places", places)
         db.executemany(
             "INSERT OR IGNORE INTO bridges VALUES (?, ?, ?, ?, ?)",
             (
-                (
-                    row.id,
-                    row.Index,
-                    row.lon,
-                    row.lat,
-                    dumps([int(link) for link in links.get(row.Index, [])]),
-                )
-                for row in table.itertuples()
+                (row.id, row.Index, row.lon, row.lat, dumps(row.links))
+                for row in bridges.itertuples()
             ),
         )
-        lines, rank = np.empty(0, object), np.empty(0, np.int64)
-        if network is not None:
-            lines = network.links.geometry.to_numpy()
-            rank = network.links["road_class"].map(ROAD_RANKS).fillna(0).to_numpy(np.int64)
-            _put_links(db, network)
-    tiles.write_segments(lines, rank, folder / SEGMENTS_FILE)
-    if network is not None:
-        return [float(edge) for edge in network.bounds]
-    xy = table[["lon", "lat"]].dropna().to_numpy(float)
-    return [*xy.min(axis=0).tolist(), *xy.max(axis=0).tolist()] if len(xy) else None
+        links = layers.roads.assign(wkb=shapely.to_wkb(lines))[_LINK_COLUMNS]
+        db.executemany("INSERT INTO links VALUES (?, ?, ?, ?, ?, ?)", links.itertuples())
+        boxes = enumerate(shapely.bounds(lines)[:, [0, 2, 1, 3]].tolist())
+        db.executemany("INSERT INTO boxes VALUES (?, ?, ?, ?, ?)", ((i, *box) for i, box in boxes))
+    tiles.write_segments(lines, layers.roads["rank"].to_numpy(np.int64), folder / SEGMENTS_FILE)
 
 
-def write_run(folder: Path, run: str, results: Results, problems: list[Json]) -> None:
-    prepared, bridges = results.baseline, results.bridges
-    region, traffic = prepared, prepared.traffic
-    places = traffic.zones, traffic.facilities, prepared.water
-    bounds = write_map(folder, region.bridges, region.network, region, *places)
-    titles = {} if results.study.plan.options else {n: m["title"] for n, m in measures().items()}
-    more = {"map": {"id": run, "bounds": bounds}, "option_titles": titles, "problems": problems}
+def write_run(
+    folder: Path,
+    run: str,
+    results: spanwise.Results,
+    layers: spanwise.MapLayers,
+    problems: list[Json],
+) -> None:
+    write_map(folder, layers)
+    bridges = results.bridges
+    more = {
+        "map": {"id": run, "bounds": layers.bounds},
+        "option_titles": layers.option_titles,
+        "downtime_limits_days": layers.downtime_limits_days,
+        "problems": problems,
+    }
     shares = columns(bridges[["delay_share"]])
+    standing = bridges["status"].isin(["assessed", "not_assessed"]).to_numpy()
     with closing(sqlite3.connect(folder / VIEWS_FILE)) as db, db:
         _put(db, "summary", results.summary | more)
         _put(db, "bridges", columns(bridges[_MAP_COLUMNS], 3) | shares)
-        for name, effect in results.outlooks["before"].effects.items():
-            sides = {
-                when: _recovery(outlook.effects[name], traffic.zones)
-                for when, outlook in results.outlooks.items()
-            }
-            standing = bridges["status"].isin(["assessed", "not_assessed"]).to_numpy()
-            unknown = np.flatnonzero(standing & np.isnan(effect.p_closed()))
-            about = record({"days": effect.map_days, "unknown": unknown})
-            _put(db, f"recovery {name}", about | sides)
+        for name, sides in layers.recovery.items():
+            unknown = np.flatnonzero(standing & np.isnan(sides["before"].p_closed[0]))
+            recovery = record({"days": sides["before"].days, "unknown": unknown})
+            for when, side in sides.items():
+                recovery[when] = {
+                    "bridges": _sparse(side.p_closed),
+                    "zones": _sparse(side.p_cut_off),
+                    "daily": columns(side.daily, 4),
+                }
+            _put(db, f"recovery {name}", recovery)
         for name in TABLES:
             table = getattr(results if hasattr(results, name) else results.answers, name)
             db.executemany(
@@ -299,7 +270,7 @@ def write_run(folder: Path, run: str, results: Results, problems: list[Json]) ->
                     for number, row in enumerate(records(table))
                 ),
             )
-        db.executemany("INSERT INTO details VALUES (?, ?, ?)", _details(results))
+        db.executemany("INSERT INTO details VALUES (?, ?, ?)", _details(layers))
 
 
 def _put(db: sqlite3.Connection, name: str, content: object) -> None:
@@ -307,84 +278,26 @@ def _put(db: sqlite3.Connection, name: str, content: object) -> None:
     db.execute("INSERT OR REPLACE INTO documents VALUES (?, ?)", [name, gzipped])
 
 
-def _put_links(db: sqlite3.Connection, network: RoadNetwork) -> None:
-    links, lines = network.links, network.links.geometry.to_numpy()
-    names = (links["name"] + " " + links["ref"]).str.strip()
-    rows = zip(
-        links.index,
-        links["road_id"],
-        names,
-        links["road_class"],
-        shapely.to_wkb(lines),
-        links["two_way"].tolist(),
-        strict=True,
-    )
-    db.executemany("INSERT INTO links VALUES (?, ?, ?, ?, ?, ?)", rows)
-    boxes = enumerate(shapely.bounds(lines)[:, [0, 2, 1, 3]].tolist())
-    db.executemany("INSERT INTO boxes VALUES (?, ?, ?, ?, ?)", ((i, *box) for i, box in boxes))
-
-
-def _named(zones: pd.DataFrame | None) -> pd.DataFrame:
-    """The junctions of estimated local trips are zones, but not places."""
-    return pd.DataFrame() if zones is None else zones[zones["id"] != ""]
-
-
 def _words(row: Json) -> str:
     keys = ("id", "name", "district", "matched_road", "scenario", "id_1", "id_2", "id_3")
     return " ".join(str(row[key]) for key in keys if row.get(key)).casefold()
 
 
-def _recovery(effect: ScenarioLosses, zones: pd.DataFrame) -> Json:
-    def sparse(chance: Floats) -> Json:
-        percent = np.rint(100 * np.nan_to_num(chance)).astype(int)
-        index = np.flatnonzero(percent.any(axis=0))
-        return {"index": index.tolist(), "percent": percent[:, index].tolist()}
-
-    cut_off = effect.zones["p_cut_off"].to_numpy().reshape(len(effect.map_days), -1)
-    return {
-        "bridges": sparse(np.array([effect.p_closed(day) for day in effect.map_days])),
-        "zones": sparse(cut_off[:, (zones["id"] != "").to_numpy()]),
-        "daily": columns(effect.days, 4),
-    }
+def _sparse(chance: Floats) -> Json:
+    """Return chances by day as per cents, for only those that are ever above 0."""
+    percent = np.rint(100 * np.nan_to_num(chance)).astype(int)
+    index = np.flatnonzero(percent.any(axis=0))
+    return {"index": index.tolist(), "percent": percent[:, index].tolist()}
 
 
-def _details(results: Results) -> Iterator[tuple[int, str, bytes]]:
-    prepared = results.baseline
-    sa1_g = prepared.scenarios["E2"].shaking.sa1_g
-    curves = {
-        when: _curves(outlook.effects["E2"].evidence, sa1_g)
-        for when, outlook in results.outlooks.items()
-    }
-    variants, options = prepared.appraisal.variants, [list[Json]() for _ in sa1_g]
-    chosen = results.bridges["option"].to_numpy()[variants["bridge"]] == variants["option"]
-    shown = variants[["option", "cost", "grade", "r_w", "td_days", "meets_target"]]
-    for bridge, row in zip(variants["bridge"], records(shown.assign(chosen=chosen)), strict=True):
-        options[bridge].append(row)
-    found = prepared.detours[prepared.detours["quickest"].map(len) > 0]
-    lines = path_lines(prepared.network, list(found["quickest"]))
-    lines = shapely.simplify(lines, DETOUR_TOLERANCE_DEG, preserve_topology=False)
-    ways = [list[Any]() for _ in sa1_g]
-    for bridge, line in zip(found["bridge"], lines, strict=True):
+def _details(layers: spanwise.MapLayers) -> Iterator[tuple[int, str, bytes]]:
+    options, ways = defaultdict(list), defaultdict(list)
+    for option in records(layers.options):
+        options[option.pop("bridge")].append(option)
+    lines = layers.detours.simplify(DETOUR_TOLERANCE_DEG, preserve_topology=False)
+    for bridge, line in zip(layers.detours["bridge"], lines, strict=True):
         ways[bridge].append(line)
-    for b in range(len(sa1_g)):
-        curve = {when: each[b] for when, each in curves.items()}
+    for b in range(len(layers.bridges)):
+        curve = {when: each[b].tolist() for when, each in layers.curves.items()}
         detail = dumps({"curve": curve, "options": options[b]})
         yield b, detail, shapely.MultiLineString(ways[b]).wkb
-
-
-def _curves(evidence: Evidence, sa1_g: Floats) -> list[list[list[float]]]:
-    """Return each bridge's Q(t) at the median shaking (equation 6.2.3), as the days it steps."""
-    brief = outline(evidence, evidence.probabilities(sa1_g), sa1_g, np.zeros(1))
-    curves: list[list[list[float]]] = [[] for _ in sa1_g]
-    for number in np.unique(brief.ladder[brief.ladder >= 0]):
-        stages = [np.array(brief.outcomes[i][1]).reshape(-1, 2) for i in brief.ladders[number]]
-        ends = [np.cumsum(own[:, 0]) for own in stages]
-        days = np.unique(np.concatenate([[0.0], *ends]))
-        levels = [
-            np.append(own[:, 1], 1.0)[np.searchsorted(end, days, side="right")]
-            for own, end in zip(stages, ends, strict=True)
-        ]
-        for b in np.flatnonzero(brief.ladder == number):
-            mean = (brief.at_median[b] @ levels).round(5)
-            curves[b] = np.column_stack([days, mean])[np.diff(mean, prepend=-1) != 0].tolist()
-    return curves

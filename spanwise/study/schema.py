@@ -24,7 +24,7 @@ from spanwise.data.files.graphs import graph_roads
 from spanwise.data.files.opening import format_suffix
 from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX
 from spanwise.data.messages import Message
-from spanwise.data.problems import Findings, InputError, nearest_hint
+from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.roads import other_tables
 from spanwise.data.table.read import Source
 from spanwise.data.validation import fix_for
@@ -270,6 +270,29 @@ class Study(Section):
             vars(demand)["value_of_time"] = usual.value_of_time
             vars(self)["demand"] = demand
         return self
+
+    @classmethod
+    def from_settings(cls, settings: dict[str, Any]) -> Self:
+        """Return the study that a study file with this content would hold.
+
+        Parameters
+        ----------
+        settings : dict
+            The file's tables and keys. Paths are taken from the working folder.
+
+        Raises
+        ------
+        InputError
+            With every key that is wrong.
+        """
+        plan = settings.get("plan")
+        currency = plan.get("currency") if isinstance(plan, dict) else None
+        context = {"currency": str(currency or _DEFAULTS["plan"]["currency"])}
+        try:
+            return cls.model_validate(settings, context=context)
+        except ValidationError as error:
+            problems = (Problem("study.toml", *explain_invalid(one)) for one in error.errors())
+            raise InputError(*problems) from error
 
     @property
     def file(self) -> Path:

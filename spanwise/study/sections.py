@@ -14,6 +14,8 @@ from pydantic import (
     Field,
     PlainValidator,
     PrivateAttr,
+    TypeAdapter,
+    ValidationError,
     ValidationInfo,
     model_validator,
 )
@@ -22,8 +24,10 @@ from spanwise import configs
 from spanwise.configs import within
 from spanwise.data.bridges import CLASSES
 from spanwise.data.messages import Message
+from spanwise.data.problems import InputError, Problem
 from spanwise.data.table.read import Source
 from spanwise.data.table.values import fold, parse_money
+from spanwise.data.validation import fix_for
 
 # The building blocks of a study file's sections.
 
@@ -90,7 +94,29 @@ class TableFile(Section):
         )
 
 
-# The prices that a study gets where it gives none, in its own currency.
+# Amounts as people type them, and the prices that a study gets where it gives none.
+
+
+def read_amount(text: str, currency: str = "") -> Decimal:
+    """Read money as a study file's budget is read.
+
+    Parameters
+    ----------
+    text : str
+        Such as ``20,000,000`` or ``2000万元``.
+    currency : str
+        The study's, which matters if it is a unit such as 万元.
+
+    Returns
+    -------
+    Decimal
+        The amount in that currency. `InputError` is raised for text that is no amount.
+    """
+    try:
+        return TypeAdapter(Amount).validate_python(text, context={"currency": currency})
+    except ValidationError as error:
+        fault = Message("{amount} is not an amount", amount=repr(text))
+        raise InputError(Problem("budget", fault, fix_for(error.errors()[0]))) from error
 
 
 class UsualPrices(NamedTuple):
@@ -101,8 +127,20 @@ class UsualPrices(NamedTuple):
 
 
 def usual_prices(currency: str) -> UsualPrices | None:
-    """Return None for a currency that has no defaults.
+    """Return the prices that a study gets where it gives none.
 
+    Parameters
+    ----------
+    currency : str
+        As under ``[plan]``.
+
+    Returns
+    -------
+    UsualPrices or None
+        A vehicle-hour and a square metre of new deck. None for a currency that has no defaults.
+
+    Examples
+    --------
     >>> usual_prices("万元"), usual_prices("EUR")
     (UsualPrices(value_of_time=0.006, cost_per_m2=0.6, multiple=10000), None)
     """

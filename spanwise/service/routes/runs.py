@@ -5,8 +5,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import TypeAdapter, ValidationError
 
+import spanwise
 from spanwise import configs
 from spanwise.data.messages import Message
 from spanwise.service import queue, schemas, studies
@@ -25,7 +25,6 @@ from spanwise.service.routes.shared import (
 )
 from spanwise.service.store import Db, Row, dumps, fingerprint
 from spanwise.service.views import TABLES
-from spanwise.study.sections import Amount, usual_prices
 
 runs_router = APIRouter(tags=["3. Runs"])
 
@@ -96,15 +95,14 @@ def delete_run(service: Service, run: str) -> None:
 # How money is read and what things usually cost, so that no client needs a rule of its own.
 
 _Text = Annotated[str, Query(max_length=500)]
-_AMOUNT = TypeAdapter(Amount)
 
 
 @runs_router.get("/amount", response_model=schemas.Amount)
 def read_amount(text: _Text = "", currency: _Text = "") -> Json:
     """Text such as 2000万 as a number in a currency, by the rule of a study file's budget."""
     try:
-        return {"amount": _AMOUNT.validate_python(text, context={"currency": currency})}
-    except ValidationError:
+        return {"amount": spanwise.read_amount(text, currency)}
+    except spanwise.InputError:
         return {"amount": None}
 
 
@@ -113,7 +111,7 @@ def get_defaults(currency: _Text = "") -> Json:
     """What a study in this currency assumes where it is silent."""
     defaults = configs.load("defaults")
     currency = currency or defaults["plan"]["currency"]
-    usual = usual_prices(currency)
+    usual = spanwise.usual_prices(currency)
     return {
         "currency": currency,
         "value_of_time": usual and usual.value_of_time,

@@ -13,9 +13,7 @@ import geopandas as gpd
 import pandas as pd
 
 import spanwise
-from spanwise import Findings, Planner, Proposal, WhatIf
-from spanwise.baseline.build import OpenStudy
-from spanwise.outputs.saved import saved_summary, saved_table
+from spanwise import Findings, OpenStudy, Planner, Proposal, WhatIf
 from spanwise.runtime.files import csv_text
 from spanwise.service import queue
 from spanwise.service.errors import Json, problems_json, with_messages
@@ -150,10 +148,11 @@ def plan(task: Task, budget: float, force_in: list[str], force_out: list[str]) -
         proposal = _planner(task).plan(amount(budget), force_in, force_out)
         return _described(proposal.summary, proposal.plan)
     # A run's own plan is read from its files, as a later release might find another.
-    summary = saved_summary(task.results())
+    saved = spanwise.read_results(task.results())
+    summary = saved.summary
     if (force_in or force_out) and "forced_price" not in summary:
         summary["forced_price"] = _saved(task).summary["forced_price"]
-    return _described(summary, saved_table(task.results(), "plan"))
+    return _described(summary, saved.table("plan"))
 
 
 def _described(summary: Json, retrofits: pd.DataFrame) -> Json:
@@ -166,7 +165,7 @@ def _described(summary: Json, retrofits: pd.DataFrame) -> Json:
 
 def budget_curve(task: Task) -> Json:
     """A run that answered the board's questions has its curve already."""
-    if not len(curve := saved_table(task.results(), "budget_curve")):
+    if not len(curve := spanwise.read_results(task.results()).table("budget_curve")):
         curve = _planner(task).budget_curve(proposal=_saved(task)).budget_curve
     return {"points": records(curve[curve["benefit"].notna()])}
 

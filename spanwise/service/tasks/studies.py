@@ -3,33 +3,21 @@
 import json
 import posixpath
 import tempfile
-from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
-import pandas as pd
-import pyogrio
 import tomli_w
 
 import spanwise
-from spanwise import Findings, InputError, Problem, draft_register, load_study
-from spanwise.baseline.build import empty_road_model, prepare
-from spanwise.baseline.plan_checks import check_plan
-from spanwise.data import bridges, demand, nbi, roads
-from spanwise.data.demand import read_trip_matrix
-from spanwise.data.files.opening import archive_member, format_suffix
-from spanwise.data.files.osm import OSM_SUFFIXES
+from spanwise import Findings, InputError, Problem
 from spanwise.data.messages import Message, as_json, from_json
-from spanwise.data.table.read import Aliases, Source, read_table
-from spanwise.network.roads import RoadNetwork
 from spanwise.service import studies, uploads
 from spanwise.service.errors import Json, Refusal, disk_full_json, problems_json, with_messages
 from spanwise.service.store import LIMITS, Db, dumps, flush
 from spanwise.service.tasks.questions import amount
 from spanwise.service.tasks.task import Outcome, Task
 from spanwise.service.uploads import ARCHIVES, STUDY, is_plain_encoding, vet
-from spanwise.service.views import write_map, write_run
-from spanwise.study.region import Region, join_map, read_map
+from spanwise.service.views import doubtful, records, write_map, write_run
 from spanwise.study.text import read_toml
 
 # Checking and running a study, from inputs that are frozen in a folder of their own.
@@ -51,7 +39,8 @@ def freeze(task: Task, recipe: Json) -> list[Problem]:
             content, lapsed = studies.checked_settings(recipe["settings"]), Findings()
             file = folder / studies.STUDY_FILE
             file.write_text(tomli_w.dumps(content), encoding="utf-8")
-            if recipe["fixes"] and (road_ids := _fixed_roads(file, recipe["fixes"], lapsed)):
+            fixes = recipe["fixes"]
+            if fixes and (road_ids := spanwise.follow_anchors(file, fixes, lapsed)):
                 own = content["bridges"]
                 own = {"file": own} if isinstance(own, str) else own
                 content["bridges"] = own | {"road_ids": own.get("road_ids", {}) | road_ids}
@@ -77,45 +66,13 @@ def freeze(task: Task, recipe: Json) -> list[Problem]:
     ]
 
 
-def bridges_and_roads(file: Path) -> tuple[pd.DataFrame, RoadNetwork] | None:
-    """Return None if either cannot be read. A check or a run then says what is wrong."""
-    with suppress(InputError):
-        bridges, network = read_map(load_study(file, Findings()), Findings())
-        if bridges is not None and network is not None:
-            return bridges, network
-    return None
-
-
-def _fixed_roads(file: Path, chosen: dict[str, list[Json]], lapsed: Findings) -> dict[str, str]:
-    on_map = bridges_and_roads(file)
-    return studies.resolve_fixes(chosen, *on_map, lapsed) if on_map else {}
-
-
 def check(task: Task, recipe: Json) -> Json:
-    step = Message("Reading, matching and grading")
-    task.progress(step, 0, 2)
-    findings, bounds, doubtful = Findings(freeze(task, recipe)), None, 0
-    with findings.gathering():
-        study = load_study(task.study_file, findings)
-        prepared = None
-        with findings.gathering():
-            prepared = prepare(study, findings)
-            task.progress(step, 1, 2)
-            check_plan(study, prepared, findings)
-            empty_road_model(study, prepared)
-        region: Region | None = None
-        if prepared is not None:
-            region, traffic = prepared, prepared.traffic
-            places = traffic.zones, traffic.facilities, prepared.water
-            bounds = write_map(task.output, region.bridges, region.network, region, *places)
-        else:  # Show what can be read, as the map is where a problem is best understood.
-            bridges, network = read_map(study, own := Findings())
-            with suppress(InputError):
-                region = join_map(study, bridges, network, own)
-            bounds = write_map(task.output, bridges, network, region)
-        if region is not None:
-            unsure = region.matches.table["match"].isin(["ambiguous", "unmatched"])
-            doubtful = int((unsure & (region.bridges["left_out"] == "")).sum())
+    task.progress(Message("Reading, matching and grading"), 0, 1)
+    findings = Findings(freeze(task, recipe))
+    layers = spanwise.map_layers(task.study_file)
+    findings.extend(layers.findings)
+    task.progress(Message("Preparing the maps"), 0, 1)
+    write_map(task.output, layers)
     return {
         "ok": not findings.errors,
         "errors": len(findings.errors),
@@ -124,8 +81,8 @@ def check(task: Task, recipe: Json) -> Json:
         "assumptions": [
             with_messages({"what": what, "count": n}) for what, n in findings.assumptions.items()
         ],
-        "map": bounds and {"id": task.job["id"], "bounds": bounds},
-        "doubtful": doubtful,
+        "map": layers.bounds and {"id": task.job["id"], "bounds": layers.bounds},
+        "doubtful": int((doubtful(layers)["match"] != "override").sum()),
     }
 
 
@@ -152,7 +109,7 @@ def run(
     spanwise.write_results(results, task.output)
     task.progress(Message("Preparing the maps"), 0, 1)
     problems = problems_json([*lapsed, *results.findings.problems], task.store.folder)
-    write_run(task.output, task.job["id"], results, problems)
+    write_run(task.output, task.job["id"], results, spanwise.map_layers(results), problems)
     return {name: results.summary[name] for name in _HEADLINE}
 
 
@@ -220,8 +177,7 @@ def _take_fixes(
         task.lay_out(files | {name: sha256 for name, (sha256, _) in kept.items()}, Path(scratch))
         file = Path(scratch, studies.STUDY_FILE)
         file.write_text(tomli_w.dumps(content), encoding="utf-8")
-        on_map = bridges_and_roads(file)
-    fixed = studies.anchored(own["road_ids"], *on_map) if on_map else {}
+        fixed: Json = spanwise.anchor_roads(file)
     if rest := {bridge: ids for bridge, ids in own.pop("road_ids").items() if bridge not in fixed}:
         own["road_ids"] = rest
     return fixed
@@ -245,18 +201,7 @@ def _settings_among(names: dict[str, str], folder: Path, upload: str) -> Json | 
 
 # A table's first rows, and which of its columns are taken for which of ours.
 
-_PREVIEW_ROWS = 20
 _LONGEST_CELL = 200
-_LAYERED = (".gpkg", ".gdb.zip")
-_ROLES: dict[str, tuple[Aliases, tuple[str, ...]]] = {
-    "bridges": (bridges.REGISTER_COLUMNS, ("id", "lon", "lat")),
-    "roads": (roads.ROAD_COLUMNS, ("wkt",)),
-    "zones": (demand.ZONE_COLUMNS, ("id", "lon", "lat")),
-    "trips": (demand.TRIP_COLUMNS, ("origin", "destination")),
-    "facilities": (demand.FACILITY_COLUMNS, ("lon", "lat")),
-    "options": (bridges.OPTION_COLUMNS, ("id", "option", "cost")),
-    "own_list": ({"id": ("bridge_id",), "option": ()}, ("id",)),
-}
 
 
 def preview(
@@ -268,62 +213,18 @@ def preview(
     layer: str | None,
     encoding: str | None,
 ) -> Json:
-    aliases, required = _ROLES[role]
-    findings, table, is_matrix = Findings(), None, False
     if encoding is not None and not is_plain_encoding(encoding):
         message = Message("The encoding {encoding} is not accepted.", encoding=repr(encoding))
         raise Refusal("invalid", message)
     with tempfile.TemporaryDirectory(dir=task.store.scratch) as scratch:
         task.lay_out(files, Path(scratch))
-        layers = _layers(Path(scratch, file))
-        if layer is None and file.lower().endswith(_LAYERED):
-            layer = next(iter(layers), None)
-        for mapping in (columns, {}):  # With a stale mapping, the columns are still worth seeing.
-            with findings.gathering():
-                source = Source(Path(scratch, file), mapping, layer=layer, encoding=encoding)
-                if role == "bridges" and format_suffix(source.file) in OSM_SUFFIXES:
-                    source = replace(source, inside=draft_register(source.file))
-                table = read_table(source, aliases, findings)
-                if role == "trips" and not table.theirs.keys() >= set(required):
-                    is_matrix = read_trip_matrix(source, Findings(), ()) is not None
-                break
-    shown: Json = {"columns": [], "rows": [], "row_count": 0, "has_geometry": False, "crs": None}
-    theirs: dict[str, str] = {}
-    if table is not None:
-        theirs, crs = table.theirs, None if table.geometry is None else table.geometry.crs
-        if is_matrix or (role == "bridges" and nbi.is_nbi(table)):
-            required = ()
-        elif table.geometry is not None:
-            required = tuple(name for name in required if name not in ("lon", "lat", "wkt"))
-        top = table.cells.head(_PREVIEW_ROWS).to_numpy()
-        shown = {
-            "columns": list(table.cells.columns),
-            "rows": [[cell[:_LONGEST_CELL] for cell in row] for row in top],
-            "row_count": len(table),
-            "has_geometry": table.geometry is not None,
-            "crs": None if crs is None else crs.name,
-        }
-    fields = [
-        {"name": name, "required": name in required, "column": theirs.get(name)}
-        for name in sorted(aliases, key=lambda name: name not in required)
-        if name != "nbi"
-    ]
-    problems = problems_json(findings.problems, task.store.folder)
-    return shown | {"layers": layers, "layer": layer, "fields": fields, "problems": problems}
-
-
-def _layers(path: Path) -> list[str]:
-    """Return the layers or sheets to choose among. A file's reader says why if there are none."""
-    import openpyxl
-
-    try:
-        if path.name.lower().endswith(_LAYERED):
-            with archive_member(path, None) as (inside, _):
-                layers = pyogrio.list_layers(inside)
-            return [str(name) for name, kind in sorted(layers, key=lambda row: row[1] is None)]
-        if path.suffix.lower() in (".xlsx", ".xlsm"):
-            with path.open("rb") as stream:
-                return list(openpyxl.load_workbook(stream, read_only=True).sheetnames)
-    except Exception:  # A damaged file fails in too many ways to list.
-        pass
-    return []
+        seen = spanwise.preview(
+            Path(scratch, file), role, columns=columns, layer=layer, encoding=encoding
+        )
+    return {
+        "columns": list(seen.rows.columns),
+        "rows": [[cell[:_LONGEST_CELL] for cell in row] for row in seen.rows.to_numpy()],
+        "fields": records(seen.fields),
+        "problems": problems_json(seen.findings.problems, task.store.folder),
+        **{k: getattr(seen, k) for k in ("row_count", "has_geometry", "crs", "layers", "layer")},
+    }
