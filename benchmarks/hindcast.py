@@ -18,7 +18,7 @@ from spanwise.assessment.evidence.screening import Hazus
 from spanwise.assessment.retrofit import replacement_costs
 from spanwise.assessment.standard import load_standard
 from spanwise.data.bridges import read_bridges
-from spanwise.study.inputs import read_scenarios
+from spanwise.study.hazard import read_hazard
 from spanwise.study.sections import usual_prices
 
 EARTHQUAKES = ("northridge-1994", "loma-prieta-1989", "south-napa-2014")
@@ -38,7 +38,7 @@ def hindcast(folder: Path) -> pd.DataFrame:
         study = load_study(settings)
         bridges = read_bridges(study.bridges.source, findings)
     bridges = bridges[bridges["form"] != "culvert"].reset_index(drop=True)
-    shaking = read_scenarios(study, bridges, findings)["E2"].shaking
+    shaking = read_hazard(study, bridges, findings)[0]["E2"].shaking
     price = replacement_costs(
         bridges, bridges["id"] != "", usual_prices("USD").cost_per_m2, 0, findings
     )

@@ -1,6 +1,7 @@
 """Shaking at the bridges, from ShakeMaps and rasters."""
 
 import math
+import os
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,6 @@ from typing import Any
 import numpy as np
 import pyproj
 
-# Shaking at a set of sites, the shape in which every hazard file is handed on.
 from spanwise.arrays import Floats
 from spanwise.data.files import limits
 from spanwise.data.files.opening import read_bytes, reading, require_file
@@ -40,6 +40,17 @@ class Shaking:
     fields_g: Floats | None = None
     """Ready-made fields of Sa(1.0 s), events by sites, which replace sampling."""
     title: str = ""
+    field_weights: Floats | None = None
+    """Each field's probability, or else its annual rate. By default all are equally likely."""
+    return_period_years: float | None = None
+    """That of a hazard map, where its file says."""
+
+    @property
+    def weights(self) -> Floats | None:
+        """The weight of each of ``fields_g``, given or not."""
+        if self.fields_g is None or self.field_weights is not None:
+            return self.field_weights
+        return np.full(len(self.fields_g), 1 / len(self.fields_g))
 
     @classmethod
     def certain(cls, sa1_g: Floats, sa03_g: Floats | None = None, title: str = "") -> "Shaking":
@@ -191,6 +202,24 @@ def _misplaced(b: dict[str, float], grids: dict[str, Floats]) -> str | None:
     return None
 
 
+def uncertainty_beside(path: Path) -> Path | None:
+    """Return the file that ShakeMap names for a grid's deviations, if it is in the same folder.
+
+    Parameters
+    ----------
+    path : Path
+        Such as ``grid.xml`` or ``psa1p0_mean.flt``.
+
+    Returns
+    -------
+    Path or None
+        ``uncertainty.xml`` or ``psa1p0_std.flt``.
+    """
+    old, new = ("_mean", "_std") if path.suffix.lower() == ".flt" else ("grid", "uncertainty")
+    other = path.parent / path.name.replace(old, new)
+    return other if other != path and os.path.isfile(other) else None
+
+
 def read_shakemap(
     path: Path, lon: Floats, lat: Floats, findings: Findings, uncertainty: Path | None = None
 ) -> Shaking:
@@ -239,13 +268,14 @@ _RASTER_TO_G = {
     "cm/s2": 0.01 / STANDARD_GRAVITY_MS2,
 }
 _NO_DATA_BELOW = -900
+_VS30_M_S = (50, 5000)
 _OVERLAYS = (".msk", ".ovr")
 
 
 def read_raster(
     path: Path, lon: Floats, lat: Floats, findings: Findings, unit: str | None = None, band: int = 1
 ) -> Floats:
-    """Read the acceleration at some sites from a GeoTIFF.
+    """Read the acceleration at some sites from a GeoTIFF, or one of ShakeMap's ``.flt`` rasters.
 
     Parameters
     ----------
@@ -261,38 +291,9 @@ def read_raster(
     ndarray, shape (sites,)
         In g, and NaN where the raster has no value.
     """
-    import rasterio
-
-    require_file(path)
-    _refuse_foreign_companions(path)
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            rasterio.open(path.absolute(), driver="GTiff") as raster,
-        ):
-            if "overview_file" in map(str.lower, raster.tags(ns="OVERVIEWS")):
-                raise refuse_link(path, Message("keeps its overviews in another file"))
-            if raster.crs is None:
-                fix = Message("Assign one to it in a GIS")
-                raise InputError(Problem(path, Message("has no CRS"), fix))
-            if band > raster.count:
-                fix = Message("Set band to a number from 1 to {count}", count=raster.count)
-                raise InputError(Problem(path, Message("has no band {band}", band=band), fix))
-            to_raster = pyproj.Transformer.from_crs(WGS84, raster.crs.to_wkt(), always_xy=True)
-            x, y = np.array(to_raster.transform(lon.tolist(), lat.tolist()))
-            a, b, c, d, e, f = (~raster.transform)[:6]
-            column, row = a * x + b * y + c - 0.5, d * x + e * y + f - 0.5
-            window = _span(row, raster.height), _span(column, raster.width)
-            count = math.prod(end - start for start, end in window)
-            limits.refuse_over(path, count, limits.CELLS, Message("cells around the bridges"))
-            cells = raster.read(band, window=window, masked=True).astype(float).filled(np.nan)
-            cells[cells < _NO_DATA_BELOW] = np.nan
-            cells = cells * raster.scales[band - 1] + raster.offsets[band - 1]
-    except rasterio.errors.RasterioError as error:
-        fix = Message("Check that it opens in a GIS, and export it as a GeoTIFF")
-        raise InputError(Problem(path, Message("cannot be read as a GeoTIFF"), fix)) from error
+    cells, column, row = _cells_around(path, lon, lat, band)
     cells_g = np.exp(cells) if unit == "ln(g)" else cells * _RASTER_TO_G[unit or "g"]
-    values_g = sample_grid(cells_g, column - window[1][0], row - window[0][0])
+    values_g = sample_grid(cells_g, column, row)
     if ((values_g > MAX_SHAKING_G) | (values_g < 0)).any():
         fault = Message(
             "gives {low} to {high} g, which is not credible",
@@ -307,6 +308,77 @@ def read_raster(
         what = Message("{file}: values with no unit taken as g", file=path.name)
         findings.assume(what, np.isfinite(values_g))
     return values_g
+
+
+def read_vs30(path: Path, lon: Floats, lat: Floats, water_m_s: float) -> Floats:
+    """Read Vs30 at some sites from a raster.
+
+    Parameters
+    ----------
+    path : Path
+        A GeoTIFF in m/s.
+    lon, lat : ndarray, shape (sites,)
+        Degrees on WGS 84.
+    water_m_s : float
+        A value that marks water, and says nothing of the ground.
+
+    Returns
+    -------
+    ndarray, shape (sites,)
+        In m/s, and NaN on water or where the raster has no value.
+    """
+    cells, column, row = _cells_around(path, lon, lat, 1)
+    vs30_m_s = sample_grid(np.where(np.isin(cells, (0, water_m_s)), np.nan, cells), column, row)
+    low, high = _VS30_M_S
+    if ((vs30_m_s < low) | (vs30_m_s > high)).any():
+        fault = Message(
+            "gives a Vs30 of {low} to {high} m/s, which is not credible",
+            low=f"{np.nanmin(vs30_m_s):.4g}",
+            high=f"{np.nanmax(vs30_m_s):.4g}",
+        )
+        raise InputError(Problem(path, fault, Message("Give velocities in m/s, not classes")))
+    return vs30_m_s
+
+
+def _driver(path: Path) -> str:
+    """Naming the driver keeps GDAL from trying those that read other files or addresses."""
+    return "EHdr" if path.suffix.lower() == ".flt" else "GTiff"
+
+
+def _cells_around(path: Path, lon: Floats, lat: Floats, band: int) -> tuple[Floats, Floats, Floats]:
+    """Return the part of a raster that covers some sites, and their columns and rows in it."""
+    import rasterio
+
+    require_file(path)
+    _refuse_foreign_companions(path)
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            rasterio.open(path.absolute(), driver=_driver(path)) as raster,
+        ):
+            if "overview_file" in map(str.lower, raster.tags(ns="OVERVIEWS")):
+                raise refuse_link(path, Message("keeps its overviews in another file"))
+            if raster.crs is None and raster.driver != "EHdr":  # ShakeMap's are in degrees.
+                fix = Message("Assign one to it in a GIS")
+                raise InputError(Problem(path, Message("has no CRS"), fix))
+            if band > raster.count:
+                fix = Message("Set band to a number from 1 to {count}", count=raster.count)
+                raise InputError(Problem(path, Message("has no band {band}", band=band), fix))
+            crs = WGS84 if raster.crs is None else raster.crs.to_wkt()
+            to_raster = pyproj.Transformer.from_crs(WGS84, crs, always_xy=True)
+            x, y = np.array(to_raster.transform(lon.tolist(), lat.tolist()))
+            a, b, c, d, e, f = (~raster.transform)[:6]
+            column, row = a * x + b * y + c - 0.5, d * x + e * y + f - 0.5
+            window = _span(row, raster.height), _span(column, raster.width)
+            count = math.prod(end - start for start, end in window)
+            limits.refuse_over(path, count, limits.CELLS, Message("cells around the bridges"))
+            cells = raster.read(band, window=window, masked=True).astype(float).filled(np.nan)
+            cells[cells < _NO_DATA_BELOW] = np.nan
+            cells = cells * raster.scales[band - 1] + raster.offsets[band - 1]
+    except rasterio.errors.RasterioError as error:
+        fix = Message("Check that it opens in a GIS, and export it as a GeoTIFF")
+        raise InputError(Problem(path, Message("cannot be read as a GeoTIFF"), fix)) from error
+    return cells, column - window[1][0], row - window[0][0]
 
 
 def _refuse_foreign_companions(path: Path) -> None:

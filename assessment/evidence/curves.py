@@ -344,8 +344,9 @@ class FragilityCurves:
         return replace(self, slot=self.slot[rows])
 
     def distribution(self, shaking: RowShaking) -> BatchedDistribution:
-        if shaking.fields_g is not None:
-            return BatchedDistribution(self, field_intensities(shaking.fields_g).take(shaking.site))
+        if shaking.fields_g is not None and shaking.field_weights is not None:
+            by_site = field_intensities(shaking.fields_g, shaking.field_weights)
+            return BatchedDistribution(self, by_site.take(shaking.site))
         least_beta = self.betas[self.slot][np.isfinite(self.medians_g[self.slot])].min(initial=1)
         return BatchedDistribution(
             self, lognormal_intensities(shaking.sa1_g, shaking.sigma_ln, least_beta)

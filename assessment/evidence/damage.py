@@ -16,6 +16,7 @@ Quantity = Callable[[OutcomeTable], NDArray[Any]]
 """Returns outcomes by any number of columns."""
 
 _FIELD_BIN_LN = 0.15
+_FEW_FIELDS = 64
 _NO_SHAKING_G = 1e-3
 
 
@@ -35,9 +36,12 @@ class RowShaking(NamedTuple):
     sigma_ln: Floats
     site: Ints
     fields_g: Floats | None = None
+    field_weights: Floats | None = None
 
     def take(self, rows: Ints) -> "RowShaking":
-        return RowShaking(self.sa1_g[rows], self.sigma_ln[rows], self.site[rows], self.fields_g)
+        return self._replace(
+            sa1_g=self.sa1_g[rows], sigma_ln=self.sigma_ln[rows], site=self.site[rows]
+        )
 
 
 class Distribution(Protocol):
@@ -96,16 +100,20 @@ def lognormal_intensities(sa1_g: Floats, sigma_ln: Floats, least_beta: float) ->
     return Intensities(values_g, np.broadcast_to(weights / weights.sum(), values_g.shape))
 
 
-def field_intensities(fields_g: Floats) -> Intensities:
+def field_intensities(fields_g: Floats, weights: Floats) -> Intensities:
     """Gather events by sites into narrow bins of shaking, each standing at its events' mean."""
+    if len(fields_g) <= _FEW_FIELDS:
+        return Intensities(np.nan_to_num(fields_g.T), np.broadcast_to(weights, fields_g.T.shape))
     ln_g = np.log(np.fmax(fields_g, _NO_SHAKING_G))
     bins = ((ln_g - ln_g.min(axis=0)) / _FIELD_BIN_LN).astype(np.int64)
     shape = (ln_g.shape[1], int(bins.max(initial=0)) + 1)
     cell = (bins + shape[1] * np.arange(shape[0])).ravel()
-    count, total = (
-        np.bincount(cell, by, shape[0] * shape[1]).reshape(shape) for by in (None, ln_g.ravel())
+    each = np.repeat(weights, shape[0])
+    share, total = (
+        np.bincount(cell, by, shape[0] * shape[1]).reshape(shape)
+        for by in (each, each * ln_g.ravel())
     )
-    return Intensities(np.exp(total / np.maximum(count, 1)), count / len(fields_g))
+    return Intensities(np.exp(total / np.where(share > 0, share, 1)), share)
 
 
 class _InBatches(Protocol):

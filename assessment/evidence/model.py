@@ -114,10 +114,13 @@ class Evidence:
         return self._at(RowShaking(sa1_g, sigma_ln * np.ones(self.count), np.arange(self.count)))
 
     def long_run_probabilities(self, shaking: Shaking, site: Ints) -> Probabilities:
-        """Return the probabilities over all of a scenario's earthquakes."""
-        return self._at(
-            RowShaking(shaking.sa1_g[site], shaking.sigma_ln[site], site, shaking.fields_g)
-        )
+        """Return the probabilities over all of a scenario's earthquakes.
+
+        Where fields are weighted by annual rates, so are the outcomes: the mean of anything that
+        is 0 for an undamaged bridge is then its annual rate, or its annual mean.
+        """
+        lognormal = shaking.sa1_g[site], shaking.sigma_ln[site]
+        return self._at(RowShaking(*lognormal, site, shaking.fields_g, shaking.weights))
 
     def _at(self, shaking: RowShaking) -> Probabilities:
         parts = tuple((own, model.distribution(shaking.take(own))) for own, model in self._filled())
@@ -439,6 +442,8 @@ def outline(evidence: Evidence, long_run: Probabilities, sa1_g: Floats, days: Fl
     result = Outline([], [], np.full(evidence.count, -1), none.copy(), none.copy())
     outcomes, ladders, ladder = result[:3]
     for rows, model in evidence.parts_of(Screening):
+        if model.kind == Kind.RESPONSES:
+            continue
         distinct, which = np.unique(model.by_state, axis=0, return_inverse=True)
         used, position = np.unique(distinct, return_inverse=True)
         ladder[rows] = len(ladders) + which.ravel()

@@ -244,12 +244,12 @@ class Screening:
 
     def chances(self, shaking: RowShaking) -> Floats:
         """Return rows by states."""
-        if shaking.fields_g is None:
+        if shaking.fields_g is None or shaking.field_weights is None:
             return self._chances(shaking.sa1_g, shaking.sigma_ln)
-        total = np.zeros(self.by_state.shape)
-        for field_g in shaking.fields_g:
-            total += self._chances(field_g[shaking.site], np.zeros(1))
-        return total / len(shaking.fields_g)
+        total = np.zeros((len(self.medians_g), self.medians_g.shape[1] + 1))
+        for field_g, weight in zip(shaking.fields_g, shaking.field_weights, strict=True):
+            total += weight * self._chances(field_g[shaking.site], np.zeros(1))
+        return total
 
     def _chances(self, sa1_g: Floats, sigma_ln: Floats) -> Floats:
         spread = np.hypot(self.beta, sigma_ln)[:, None]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
@@ -86,6 +87,9 @@ class Earthquakes:
     """The independent replicate that each earthquake belongs to."""
     weight: Floats
     """In each block, the sum of weight × loss estimates the mean loss, or else the annual loss."""
+    ruptures: pd.DataFrame | None = None
+    """Where known, a row each: ``magnitude``, ``fault`` (empty off the faults), and the ``lon``
+    and ``lat`` at which it comes nearest to the middle of the bridges."""
 
 
 def latin_hypercube(rng: np.random.Generator, count: int, dimensions: int) -> Floats:
@@ -114,9 +118,10 @@ def sample_earthquakes(
 
     capacity_z = ndtri(uniforms(len(shaking.sa1_g)))
     event = uniforms(1)
-    if shaking.fields_g is not None:
+    if shaking.fields_g is not None and shaking.weights is not None:
         by_strength = np.argsort(np.nansum(shaking.fields_g, axis=1), kind="stable")
-        sa1_g = shaking.fields_g[by_strength[(event[:, 0] * len(by_strength)).astype(int)]]
+        share = shaking.weights[by_strength].cumsum() / shaking.weights.sum()
+        sa1_g = shaking.fields_g[by_strength[np.searchsorted(share[:-1], event[:, 0])]]
     elif field is None:
         sa1_g = np.broadcast_to(shaking.sa1_g, capacity_z.shape)
     else:

@@ -2,8 +2,59 @@
 
 import math
 from functools import cache
+from typing import Any
 
 from spanwise import configs
+from spanwise.data.bridges import DESIGN_CODES
+from spanwise.data.messages import Message
+
+HIGHWAY, URBAN = DESIGN_CODES
+UNVERIFIED = Message("CJJ 166's constants, which are not verified against its text")
+
+
+def code_sa_g(code: str, period_s: float, level: str, *site: Any) -> float:
+    """Return the spectral acceleration that either code asks for.
+
+    Parameters
+    ----------
+    code : {"JTG/T 2231-01", "CJJ 166"}
+    period_s : float
+    level : {"e1", "e2"}
+    *site
+        The zone's PGA in g and Tg in seconds, the site class and the category.
+
+    Returns
+    -------
+    float
+        In g, and NaN where the code has no such level. CJJ 166 tabulates nothing above class B,
+        so category A gets the greater of that and its level as a highway bridge.
+    """
+    *ground, category = site
+    if code != URBAN:
+        return design_sa_g(period_s, level, *site)
+    urban_g = urban_design_sa_g(period_s, level, *ground, {"A": "B"}.get(category, category[0]))
+    return max(design_sa_g(period_s, level, *site), urban_g) if category == "A" else urban_g
+
+
+def zone_curve(zone_pga_g: float, zone_tg_s: float, site_class: str) -> dict[float, float]:
+    """Return the hazard that a zone stands for. It is the ground's, whatever the bridge's code.
+
+    Parameters
+    ----------
+    zone_pga_g, zone_tg_s : float
+        From the maps of GB 18306.
+    site_class : str
+
+    Returns
+    -------
+    dict
+        Sa(1.0 s) in g on that site, by the return period in years of each of JTG/T 2231-01's Ci.
+    """
+    code = configs.load("spectrum")
+    unit_g = design_sa_g(1.0, "e2", zone_pga_g, zone_tg_s, site_class, "C")
+    unit_g /= code["importance"]["C"]["e2"]
+    levels = zip(code["annual"]["return_period_years"], code["annual"]["importance"], strict=True)
+    return {years: importance * unit_g for years, importance in levels}
 
 
 @cache

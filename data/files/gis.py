@@ -141,6 +141,7 @@ _COMPANIONS = {
     ".dbf": ".shp .shx .prj .cpg",
     ".tab": ".dat .dbf .map .id .ind",
     ".mif": ".mid",
+    ".flt": ".hdr .prj",
     ".gml": ".xsd",
     ".gpkg": ".gpkg-wal",
     ".tif": ".tfw .tif.aux.xml .tif.msk",

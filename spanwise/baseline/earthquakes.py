@@ -24,7 +24,7 @@ from spanwise.network.congestion import CongestionModel, congestion_loss, conges
 from spanwise.network.graph import MS_PER_HOUR, group_by
 from spanwise.network.traffic import Traffic
 from spanwise.runtime.workers import Workers
-from spanwise.study.inputs import Scenario
+from spanwise.study.hazard import Scenario
 from spanwise.study.schema import Congestion, Study
 
 # Means with confidence intervals, from independent and equally large blocks of samples.

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from spanwise import configs
 from spanwise.arrays import Floats, Ints
 from spanwise.assessment import retrofit
+from spanwise.assessment.evidence.any_shaking import at_any_shaking
 from spanwise.assessment.evidence.damage import Kind
 from spanwise.assessment.evidence.model import Evidence, assess, count_assumptions
 from spanwise.assessment.evidence.screening import Hazus
@@ -121,7 +122,10 @@ class Appraisal:
     evidence: dict[str, Evidence]
     """By scenario, with a row per variant: what grades and life safety rest on."""
     loss_evidence: dict[str, Evidence]
-    """The same with calibrated medians where they apply: what closures and money rest on."""
+    """The same with calibrated medians where they apply: what closures and money rest on.
+
+    Under ``"annual"``, where the study has an annual hazard, is that for shaking of any strength.
+    """
     bridges: pd.DataFrame
     """``status``, ``flags``, ``replacement_cost`` and ``below_target``."""
 
@@ -186,6 +190,9 @@ def appraise(
             name: replace(fitted.evidence(rows, name), carriageways=carriageways)
             for name in inputs.scenarios
         }
+    if inputs.annual is not None:
+        annual = _for_all_earthquakes(inputs, loss_evidence["E2"], rows, kind, findings)
+        loss_evidence = loss_evidence | {"annual": annual}
     variants = pd.concat(
         [rows[["bridge", "id", "option", "cost"]], grader.grades(rows, evidence)], axis=1
     )
@@ -227,6 +234,27 @@ def appraise(
     checks.warn_of_scenarios(study, inputs, evidence, findings)
     checks.warn_of_options(study, inputs, rows, variants, findings)
     return Appraisal(variants, evidence, loss_evidence, table)
+
+
+def _for_all_earthquakes(
+    inputs: Inputs, at_e2: Evidence, rows: pd.DataFrame, kind: pd.Series, findings: Findings
+) -> Evidence:
+    assert inputs.annual is not None
+    e2_g = inputs.scenarios["E2"].shaking.sa1_g
+    one_level = kind.isin([Kind.STATES, Kind.RESPONSES]).to_numpy()
+    what = Message(
+        "Given states and responses taken as one state worse for each factor of {ratio} on E2",
+        ratio=configs.load("evidence")["other_shaking"]["state_ratio"],
+    )
+    findings.assume(what, one_level)
+    if np.isnan(e2_g[rows["bridge"]][at_e2.kind != ""]).any():
+        years = configs.load("hazard")["levels"]["return_period_years"]["e2"]
+        what = Message(
+            "States and responses with no shaking taken as those of {years} years", years=years
+        )
+        findings.assume(what, one_level & np.isnan(e2_g))
+        e2_g = np.where(np.isnan(e2_g), inputs.annual.sa1_g(years), e2_g)
+    return at_any_shaking(at_e2, e2_g[rows["bridge"]], inputs.standard)
 
 
 def _replacement_costs(

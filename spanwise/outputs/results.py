@@ -373,7 +373,7 @@ def _damage(evidence: Evidence, probabilities: Probabilities) -> Summary:
 def _uncalibrated_damage(prepared: Prepared) -> Summary | None:
     """Return the high end of the damage at E2, where calibrated losses are its low end."""
     appraisal, today = prepared.appraisal, np.arange(len(prepared.appraisal.bridges))
-    if appraisal.loss_evidence is appraisal.evidence:
+    if appraisal.loss_evidence["E2"] is appraisal.evidence["E2"]:
         return None
     evidence, shaking = (
         appraisal.evidence["E2"].take(today),

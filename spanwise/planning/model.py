@@ -24,7 +24,7 @@ from spanwise.planning.candidates import Candidates, make_candidates
 from spanwise.planning.objectives import Benefit, objective_of
 from spanwise.planning.rankings import simple_orders
 from spanwise.runtime.workers import Workers
-from spanwise.study.inputs import Scenario
+from spanwise.study.hazard import Scenario
 from spanwise.study.schema import Study
 
 _PLAN = configs.load("defaults")["plan"]

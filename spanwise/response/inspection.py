@@ -16,7 +16,7 @@ from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.network.closure import DELAY, daily_totals
 from spanwise.network.criticality import closure_flows
 from spanwise.network.detours import detour_table
-from spanwise.study.inputs import Scenario, read_scenarios
+from spanwise.study.hazard import Scenario, read_hazard
 from spanwise.study.schema import NamedScenario, Study
 
 PRIORITIES = ("high", "medium", "unknown", "low")
@@ -108,7 +108,7 @@ def _event(loaded: OpenStudy, shakemap: Path, findings: Findings) -> Scenario:
         update={"scenarios": [NamedScenario(name=_EVENT, file=shakemap)]}
     )
     own = Findings()
-    scenarios = read_scenarios(asked, bridges, own)
+    scenarios, _ = read_hazard(asked, bridges, own)
     own.raise_errors()
     if not np.isfinite(scenarios[_EVENT].shaking.sa1_g).any():
         fix = Message("Check that it is the ShakeMap of this region")
@@ -140,6 +140,7 @@ def _chances(
         inputs,
         bridges=bridges,
         scenarios={"E2": inputs.scenarios["E2"], _EVENT: event},
+        annual=None,
     )
     site = np.arange(len(bridges))
     evidence = appraise(loaded.study, inputs, detours, Findings()).loss_evidence[_EVENT].take(site)

@@ -1,6 +1,8 @@
 """The study file: what it may hold, and reading it with every mistake named."""
 
+import contextlib
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, cast
@@ -10,19 +12,23 @@ import networkx as nx
 import pandas as pd
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     PrivateAttr,
     ValidationError,
+    ValidationInfo,
     model_validator,
 )
 
 from spanwise import configs
 from spanwise.configs import within
+from spanwise.data.bridges import DESIGN_CODES
+from spanwise.data.faults import MECHANISMS, NOT_CRUSTAL
 from spanwise.data.files import limits
 from spanwise.data.files.gis import companions, linked_files
 from spanwise.data.files.graphs import graph_roads
 from spanwise.data.files.opening import format_suffix
-from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX
+from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX, uncertainty_beside
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.roads import other_tables
@@ -40,6 +46,7 @@ from spanwise.study.sections import (
     Share,
     TableFile,
     Year,
+    beside_study,
     usual_prices,
 )
 from spanwise.study.text import drop, keys_at, read_toml, respell
@@ -47,7 +54,11 @@ from spanwise.study.text import drop, keys_at, read_toml, respell
 _Amounts = TypeVar("_Amounts", bound=Any)
 _DEFAULTS = configs.load("defaults")
 _SPECTRUM = configs.load("spectrum")
-_RASTER_KEYS = {"sa03_file", "unit", "band", "sa1_per_pga"}
+_MAP_KEYS = {"sa1_per_pga", "poe", "return_period_years", "ground"}
+_RASTER_KEYS = {"sa03_file", "unit", "band", *_MAP_KEYS}
+_RUPTURE_KEYS = {"fault", "epicentre", "mechanism", "strike_deg"}
+_MODEL = configs.load("hazard")["model"]
+_LAYER_NAME = r"(?i).*\.((geo)?json|gpkg|shp|zip|gz|km[lz]|csv|fgb|gml|gdb|tab|xlsx|(geo)?parquet)"
 _TABLE_KEYS = {
     **{name: (name,) for name in ("bridges", "roads", "facilities")},
     **{name: ("demand", name) for name in ("zones", "trips")},
@@ -61,7 +72,8 @@ _KEYS_BY_SOURCE = {
     ".xml": {"uncertainty", "component"},
     ".tif": _RASTER_KEYS,
     ".tiff": _RASTER_KEYS,
-    ".csv": {"sites", "events", "poe", "return_period_years", "sa1_per_pga", "max_distance_km"},
+    ".flt": {"sa03_file", "unit", "component"},
+    ".csv": {"sites", "events", "realizations", "max_distance_km", *_MAP_KEYS},
 }
 
 
@@ -90,6 +102,68 @@ def _is_box(sides: list[float]) -> list[float]:
     return sides
 
 
+def _is_position(point: list[float]) -> list[float]:
+    if len(point) != 2 or abs(point[0]) > 180 or abs(point[1]) > 90:
+        raise ValueError(Message("Write [longitude, latitude] in degrees"))
+    return point
+
+
+def _mechanism(word: str) -> str:
+    if re.search(r"(?i)subduct|interface|slab|megathrust", word):
+        raise ValueError(NOT_CRUSTAL)
+    if word not in MECHANISMS:
+        raise ValueError(Message("Write one of: {choices}", choices=", ".join(MECHANISMS[1:])))
+    return word
+
+
+def _magnitude(value: float) -> float:
+    low, high = _MODEL["magnitudes"]
+    if not low <= value <= high:
+        raise ValueError(
+            Message(
+                "The ground-motion model covers magnitudes {low} to {high}; give a ShakeMap",
+                low=low,
+                high=high,
+            )
+        )
+    return value
+
+
+def _file_or_name(value: str | Path, info: ValidationInfo) -> str | Path:
+    is_file = isinstance(value, Path) or re.fullmatch(_LAYER_NAME, value)
+    return beside_study(Path(value), info) if is_file else value
+
+
+def _vs30_or_file(value: object, info: ValidationInfo) -> float | Path:
+    return beside_study(Path(value), info) if isinstance(value, str | Path) else _vs30(value)
+
+
+def _ground(value: object) -> float | str:
+    if isinstance(value, str) and value.lower() not in ("rock", "soil"):
+        raise ValueError(Message('Write "rock", "soil", or the Vs30 in m/s that the file is for'))
+    return value.lower() if isinstance(value, str) else _vs30(value)
+
+
+def _vs30(value: object) -> float:
+    low, high = configs.LIMITS["vs30_m_s"]
+    if not (isinstance(value, int | float) and low <= value <= high):
+        raise ValueError(Message("Write a Vs30 in m/s, from {low} to {high}", low=low, high=high))
+    return float(value)
+
+
+def _maps(value: object, info: ValidationInfo) -> Path | dict[float, Path]:
+    if isinstance(value, str | Path):
+        return beside_study(Path(value), info)
+    low, high = configs.LIMITS["return_period_years"]
+    with contextlib.suppress(AttributeError, TypeError, ValueError):
+        files = {float(years): Path(file) for years, file in cast(Any, value).items()}
+        if files and all(low <= years <= high for years in files):
+            return {years: beside_study(file, info) for years, file in files.items()}
+    raise ValueError(Message('Name a table, or files by return period: {{ 475 = "a.tif" }}'))
+
+
+Ground = Annotated[float | str, BeforeValidator(_ground)]
+Unit = Literal["g", "%g", "m/s2", "cm/s2", "ln(g)"]
 Distance = Annotated[float, within("distance_km")]
 Earthquakes = Annotated[int, within("earthquakes")]
 Acceleration = Annotated[float, AfterValidator(_in_g)]
@@ -123,7 +197,12 @@ class Demand(Section):
         return cast(_Amounts, delay_hours * self.value_of_time + repair_cost)
 
 
+class Site(Section):
+    vs30: Annotated[float | Path, BeforeValidator(_vs30_or_file)] | None = None
+
+
 class Spectrum(Section):
+    code: Annotated[str, _one_of(list(DESIGN_CODES))] = DESIGN_CODES[0]
     zone_pga_g: Annotated[float, _one_of(_SPECTRUM["zone_pga_g"])]
     zone_tg_s: Annotated[float, _one_of(_SPECTRUM["zone_tg_s"])]
     site_class: Annotated[str, _one_of(list(_SPECTRUM["site_factor"]))] | None = None
@@ -141,7 +220,14 @@ class Level(Section):
     component: Literal["larger", "mean"] = "larger"
     sites: File | None = None
     events: File | None = None
-    unit: Literal["g", "%g", "m/s2", "cm/s2", "ln(g)"] | None = None
+    realizations: File | None = None
+    unit: Unit | None = None
+    ground: Ground | None = None
+    magnitude: Annotated[float, AfterValidator(_magnitude)] | None = None
+    fault: Annotated[str | Path, AfterValidator(_file_or_name)] | None = None
+    epicentre: Annotated[list[float], AfterValidator(_is_position)] | None = None
+    strike_deg: Annotated[float, Field(ge=0, le=360)] | None = None
+    mechanism: Annotated[str, AfterValidator(_mechanism)] | None = None
     band: Annotated[int, within("band")] = 1
     poe: Share | None = None
     return_period_years: Annotated[float, within("return_period_years")] | None = None
@@ -151,18 +237,27 @@ class Level(Section):
     between_ln: Annotated[float, Field(ge=0, le=3)] | None = None
     annual_rate: Annotated[float, within("annual_rate")] | None = None
 
+    @property
+    def has_source(self) -> bool:
+        """Whether it says where its shaking comes from."""
+        sources = self.file, self.sa1_g, self.magnitude, self.return_period_years
+        return any(source is not None for source in sources)
+
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if self.file is not None and self.sa1_g is not None:
-            raise ValueError(Message("Give sa1_g or file, not both"))
+        if sum(source is not None for source in (self.file, self.sa1_g, self.magnitude)) > 1:
+            raise ValueError(Message("Give only one of sa1_g, file and magnitude"))
         usable = _KEYS_BY_SOURCE.get(format_suffix(self.file), set()) if self.file else set()
-        unused = self.model_fields_set & set().union(*_KEYS_BY_SOURCE.values()) - usable
+        if self.magnitude is not None:
+            if (self.fault is None) == (self.epicentre is None):
+                raise ValueError(Message("Give a magnitude either a fault or an epicentre"))
+            usable = _RUPTURE_KEYS - ({"strike_deg"} if self.epicentre is None else set())
+        elif self.file is None and self.sa1_g is None:
+            usable = {"return_period_years"}
+        unused = self.model_fields_set & _RUPTURE_KEYS.union(*_KEYS_BY_SOURCE.values()) - usable
         if self.sites is not None:  # Ready-made fields have their own spread, and no probability.
-            unused |= self.model_fields_set & {
-                "sigma_ln",
-                "between_ln",
-                "poe",
-                "return_period_years",
+            unused |= self.model_fields_set & {"sigma_ln", "between_ln", *_MAP_KEYS} - {
+                "sa1_per_pga"
             }
         if unused:
             raise ValueError(
@@ -170,7 +265,7 @@ class Level(Section):
                     "Remove {keys}, which this source does not use", keys=", ".join(sorted(unused))
                 )
             )
-        if self.between_ln and self.sigma_ln is None and "uncertainty" not in usable:
+        if self.between_ln and self.sigma_ln is None and not usable & {"component", "mechanism"}:
             raise ValueError(Message("Give sigma_ln too, of which between_ln is a part"))
         if self.poe is not None and self.return_period_years is not None:
             raise ValueError(Message("Give poe or return_period_years, not both"))
@@ -184,12 +279,41 @@ class NamedScenario(Level):
 
     @model_validator(mode="after")
     def _has_shaking(self) -> Self:
-        if self.file is None and self.sa1_g is None:
-            raise ValueError(Message("Give the scenario sa1_g or a file"))
+        if not self.has_source:
+            raise ValueError(Message("Give the scenario sa1_g, a file or a magnitude"))
+        return self
+
+
+class Annual(Section):
+    """All the earthquakes that may come: how often shaking is exceeded, and where they break."""
+
+    curves: File | None = None
+    maps: Annotated[Path | dict[float, Path], BeforeValidator(_maps)] | None = None
+    faults: TableFile | None = None
+    ruptures: TableFile | None = None
+    background: TableFile | None = None
+    unit: Unit | None = None
+    ground: Ground | None = None
+    sa1_per_pga: Sa1PerPga | None = None
+    max_distance_km: Distance = _DEFAULTS["hazard"]["max_distance_km"]
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.curves is not None and self.maps is not None:
+            raise ValueError(Message("Give curves or maps, not both"))
+        if self.ruptures is not None and self.faults is None:
+            raise ValueError(Message("Give faults too, whose sections the ruptures name"))
+        unused = {"unit"} if not isinstance(self.maps, dict) else set()
+        if self.curves is None and self.maps is None:
+            unused |= {"ground", "sa1_per_pga", "max_distance_km"}
+        if unused := unused & self.model_fields_set:
+            keys = ", ".join(sorted(unused))
+            raise ValueError(Message("Remove {keys}, which this source does not use", keys=keys))
         return self
 
 
 class Hazard(Section):
+    annual: Annual | None = None
     e1: Level = Level()
     e2: Level = Level()
     spectrum: Spectrum | None = None
@@ -245,6 +369,7 @@ class Study(Section):
     roads: Roads
     demand: Demand = Demand()
     facilities: TableFile | None = None
+    site: Site = Site()
     hazard: Hazard = Hazard()
     scenarios: list[NamedScenario] = []
     screening: Screening = Screening()
@@ -313,7 +438,7 @@ class Study(Section):
 
         def walk(value: object) -> Iterator[Path]:
             if isinstance(value, Path) and value not in self._frame_hashes:
-                for file in (value, *linked_files(value)):
+                for file in filter(None, (value, *linked_files(value), uncertainty_beside(value))):
                     yield from (file, *companions(file).values(), *other_tables(file).values())
             elif isinstance(value, dict | list):
                 for item in value.values() if isinstance(value, dict) else value:
@@ -421,6 +546,8 @@ def _conflicts(study: Study) -> Iterator[tuple[str, str]]:
             Message("two scenarios share a name"),
             Message("Give each its own, other than E1 and E2"),
         )
+    if any(scenario.name == "annual" for scenario in study.scenarios):
+        yield Message("'annual' stands for all earthquakes"), Message("Rename the scenario")
     for key, value in (("demand.trips", study.demand.trips), ("facilities", study.facilities)):
         if value is not None and study.demand.zones is None:
             yield (

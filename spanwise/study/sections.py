@@ -32,7 +32,7 @@ from spanwise.data.validation import fix_for
 # The building blocks of a study file's sections.
 
 
-def _beside_study(path: Path, info: ValidationInfo) -> Path:
+def beside_study(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path) or re.match(r"(?i)(https?|s?ftp|s3|gs):/", str(path)):
         raise ValueError(Message("Give the path of a file on this computer; nothing is downloaded"))
     if path in (info.context or {}).get("frames", {}):
@@ -47,7 +47,7 @@ def _amount(value: object, info: ValidationInfo) -> object:
 
 Amount = Annotated[Decimal, within("money"), BeforeValidator(_amount)]
 """Money in the study's currency: a number, or text such as "2000万元"."""
-File = Annotated[Path, AfterValidator(_beside_study)]
+File = Annotated[Path, AfterValidator(beside_study)]
 Year = Annotated[int, within("year")]
 Sa1PerPga = Annotated[float, within("sa1_per_pga")]
 Share = Annotated[float, Field(gt=0, lt=1)]

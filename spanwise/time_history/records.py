@@ -19,7 +19,7 @@ from spanwise.assessment.dynamics.motions import (
 )
 from spanwise.assessment.dynamics.structure import CONFIG
 from spanwise.assessment.evidence.responses import RECORDS_ASKED
-from spanwise.assessment.hazard.spectrum import design_sa_g, urban_design_sa_g
+from spanwise.assessment.hazard.spectrum import UNVERIFIED, URBAN, code_sa_g
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.records import Record, read_record, read_records, read_target_spectrum
 from spanwise.time_history.bridge_file import BridgeFile, Motions
@@ -56,11 +56,12 @@ def _target_g(bridge: BridgeFile, level: str, periods_s: Array, findings: Findin
         logs = np.log(at_s), np.log(np.maximum(known_s, 0.01)), np.log(known_g)
         values_g = np.exp(np.interp(*logs, left=np.nan, right=np.nan))
     elif code:
-        sa_g = urban_design_sa_g if code.code == "CJJ 166" else design_sa_g
         site = code.zone_pga_g, code.zone_tg_s, code.site_class, code.category
-        values_g = np.array([sa_g(float(period_s), level, *site) for period_s in at_s])
-        if code.code == "CJJ 166":
-            findings.assumptions["CJJ 166's constants, which are not verified against its text"] = 1
+        values_g = np.array(
+            [code_sa_g(code.code, float(period_s), level, *site) for period_s in at_s]
+        )
+        if code.code == URBAN:
+            findings.assumptions[UNVERIFIED] = 1
     else:
         return np.full(len(periods_s), np.nan)
     return np.asarray(values_g[:-1] * (own.sa1_g / values_g[-1] if own.sa1_g else 1))
