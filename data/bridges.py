@@ -238,9 +238,11 @@ def _words(table: Table, column: str, words: tuple[str, ...]) -> pd.Series:
 
 
 def _design_codes(table: Table) -> pd.Series:
-    """Return each bridge's code. Only CJJ 166 calls its categories 甲, 乙, 丙 and 丁."""
+    """Return each bridge's code. CJJ 166's categories, or an urban road class, imply it."""
     codes = _words(table, "design_code", DESIGN_CODES)
-    return codes.mask((codes == "") & table.text("category").str.match("[甲乙丙丁]"), "CJJ 166")
+    urban = table.text("category").str.match("[甲乙丙丁]")
+    urban |= table.text("road_class").str.contains("快速路|[主次]干[路道]|支路|城市道路")
+    return codes.mask((codes == "") & urban, "CJJ 166")
 
 
 def _shares(table: Table, column: str) -> pd.Series:

@@ -473,8 +473,38 @@ def _water() -> list[tuple[dict[str, Any], shapely.Geometry]]:
     ]
 
 
+def _faults() -> list[tuple[dict[str, Any], shapely.Geometry]]:
+    """Three faults. The first two run where those of the two ShakeMaps do."""
+    faults = {  # Slip in mm a year, dip, mechanism, and the trace in km.
+        "Ard": (7, 90, "strike-slip", [(-2, -36), (9, -6), (17, 12), (27, 44)]),
+        "Offshore": (2, 60, "reverse", [(-16, -7), (-9, -9), (0, -12)]),
+        "Fell": (1, 90, "strike-slip", [(-30, 24), (-8, 21), (8, 23)]),
+    }
+    return [
+        (
+            {"name": name, "slip_mm_yr": slip, "dip_deg": dip, "mechanism": mechanism}
+            | {"upper_km": 0, "lower_km": 14},
+            LineString(1000 * np.array(trace_km)),
+        )
+        for name, (slip, dip, mechanism, trace_km) in faults.items()
+    ]
+
+
+def _with_soil(bridges: pd.DataFrame) -> pd.DataFrame:
+    """The ground is soft along the river, and stiffens towards the fells."""
+    north_m = _PLANE.xy_m(bridges["lon"].to_numpy(), bridges["lat"].to_numpy())[:, 1]
+    vs30_m_s = 420 + 0.015 * north_m - 270 * np.exp(-(((north_m - 4500) / 2200) ** 2))
+    return bridges.assign(vs30_m_s=vs30_m_s.round(-1).astype(int))
+
+
 def write_example(folder: Path) -> None:
-    """Write the study and all of its files, the same every time."""
+    """Write the study and all of its files, the same every time.
+
+    Parameters
+    ----------
+    folder : Path
+        It must exist. Files of the same names are replaced.
+    """
     rng = np.random.default_rng(7)
     roads = list(_roads())
     zones = _zones(rng)
@@ -483,7 +513,7 @@ def write_example(folder: Path) -> None:
     )
     facilities[["lon", "lat"]] = _lonlat([(4000, 8000), (9000, 3000)])
     tables = {
-        **example_evidence(_bridges(roads, rng)),
+        **example_evidence(_with_soil(_bridges(roads, rng))),
         "zones": zones[["id", "name", "lon", "lat", "population", "district"]],
         "trips": _trips(zones),
         "facilities": facilities,
@@ -492,6 +522,7 @@ def write_example(folder: Path) -> None:
         "study.toml": files("spanwise.data").joinpath("example_study.toml").read_text("utf-8"),
         "roads.geojson": _geojson([(_road_facts(road), road.line) for road in roads]),
         "water.geojson": _geojson(_water()),
+        "faults.geojson": _geojson(_faults()),
         "ard-fault.xml": _shakemap(
             "Ard fault", 7.1, LineString([(9000, -6000), (17000, 12000)]), 75
         ),

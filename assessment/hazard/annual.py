@@ -119,14 +119,23 @@ def _summed(
 
 
 def _stretched(shape: Curves, mapped: MappedHazard) -> Curves:
-    """Take each curve through its mapped points, piecewise linearly in ln Sa."""
+    """Take each curve through its mapped points, piecewise linearly in ln Sa.
+
+    Where faults dominate, frequent shaking is weaker than even seismicity gives. So a stretch
+    between the two most frequent maps goes on below them.
+    """
     result = shape.levels_ln.copy()
     for own, rates, levels_g in zip(result, mapped.annual_rate, mapped.sa1_g, strict=True):
         known = (rates > 0) & (levels_g > 0)
         rates_ln, first = np.unique(np.log(rates[known]), return_index=True)
         levels_ln = np.log(levels_g[known][first])
         from_ln = np.interp(rates_ln, shape.rates_ln, own)
-        own += np.interp(-own, -from_ln, levels_ln - from_ln)
+        gain_ln = levels_ln - from_ln
+        weaker_ln = np.minimum(own - from_ln[-1], 0)
+        own += np.interp(-own, -from_ln, gain_ln)
+        if not mapped.is_curve and len(gain_ln) > 1 and from_ln[-2] > from_ln[-1]:
+            steeper = (gain_ln[-1] - gain_ln[-2]) / (from_ln[-1] - from_ln[-2])
+            own += np.clip(steeper, 0, 1) * weaker_ln
         if mapped.is_curve:
             inside = (shape.rates_ln >= rates_ln[0]) & (shape.rates_ln <= rates_ln[-1])
             own[inside] = np.interp(shape.rates_ln[inside], rates_ln, levels_ln)

@@ -11,7 +11,7 @@ from spanwise import configs
 from spanwise.arrays import Floats
 
 _COEFFICIENTS = {row.T: row for row in configs.load_table("bssa14").itertuples()}
-_SITE = configs.load("hazard")["site"]
+_PGA = configs.load("hazard")["site"]["median_pga"]
 _PHI_MAGNITUDES = (4.5, 5.5)
 _SOFT_FROM_M_S = 360
 
@@ -94,6 +94,6 @@ def amplification(
         1 where the two grounds are the same.
     """
     rock_g = mapped_sa1_g / np.exp(site_ln(1.0, mapped_vs30_m_s, 0))
-    yielded = yielding(_SITE["pga_per_sa1"] * rock_g)
+    yielded = yielding(_PGA["at_1_g"] * rock_g ** _PGA["exponent"])
     own, mapped = (site_ln(period_s, vs30, yielded) for vs30 in (vs30_m_s, mapped_vs30_m_s))
     return np.asarray(np.exp(own - mapped))
