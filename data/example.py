@@ -474,11 +474,12 @@ def _water() -> list[tuple[dict[str, Any], shapely.Geometry]]:
 
 
 def _faults() -> list[tuple[dict[str, Any], shapely.Geometry]]:
-    """Three faults. The first two run where those of the two ShakeMaps do."""
+    """Four faults. The first two run where those of the two ShakeMaps do."""
     faults = {  # Slip in mm a year, dip, mechanism, and the trace in km.
         "Ard": (7, 90, "strike-slip", [(-2, -36), (9, -6), (17, 12), (27, 44)]),
-        "Offshore": (2, 60, "reverse", [(-16, -7), (-9, -9), (0, -12)]),
-        "Fell": (1, 90, "strike-slip", [(-30, 24), (-8, 21), (8, 23)]),
+        "Offshore": (4, 60, "reverse", [(-16, -7), (-9, -9), (0, -12)]),
+        "Fell": (3, 90, "strike-slip", [(-30, 24), (-8, 21), (8, 23)]),
+        "Ridge": (20, 90, "strike-slip", [(38, -30), (44, -5), (52, 20)]),
     }
     return [
         (
