@@ -1,5 +1,6 @@
 """Zones, facilities and the trips between zones, as a list, a matrix or an OMX file."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,23 +18,40 @@ from spanwise.data.messages import Message
 from spanwise.data.positions import POSITION_COLUMNS, WGS84, Bounds, choose_crs, read_positions
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.cells import Table, id_key
-from spanwise.data.table.read import Source, read_table
-from spanwise.data.table.values import fold, words
+from spanwise.data.table.read import Source, header_key, read_table
+from spanwise.data.table.values import bare, fold, words
 
 # Zones, the trips between them, and facilities such as hospitals.
 
 ZONE_COLUMNS = {
-    "id": ("zone_id", "zone", "node_id"),
-    "name": (),
-    "population": ("pop",),
+    "id": ("zone_id", "zone", "taz", "taz_id", "zone_no", "geoid", "geoid20", "geoid10", "node_id"),
+    "name": ("zone_name",),
+    "population": ("pop", "total_population", "total_pop", "totpop", "residents"),
     "district": (),
     **POSITION_COLUMNS,
+    "lon": (*POSITION_COLUMNS["lon"], "x_coord", "intptlon", "intptlong"),
+    "lat": (*POSITION_COLUMNS["lat"], "y_coord", "intptlat"),
 }
 TRIP_COLUMNS = {
-    "origin": ("from", "origin_id", "origin_nid", "o"),
-    "destination": ("to", "destination_id", "destin_nid", "dest", "d"),
-    "trips": ("volume", "flow", "demand", "count", "vehicles"),
+    "origin": (
+        *("from", "origin_id", "origin_nid", "o", "o_zone_id", "origin_zone", "from_zone"),
+        *("orig", "o_taz", "from_taz", "origin_taz", "fromzoneno", "home", "h_geocode", "i"),
+    ),
+    "destination": (
+        *("to", "destination_id", "destin_nid", "dest", "d", "d_zone_id", "destination_zone"),
+        *("to_zone", "dest_zone", "d_taz", "to_taz", "dest_taz", "destination_taz", "tozoneno"),
+        *("work", "w_geocode", "j"),
+    ),
+    "trips": ("volume", "flow", "demand", "count", "vehicles", "daily_trips", "total", "s000"),
 }
+_LIKE_PEOPLE = re.compile(r"^(?!.*(dens|pct|share|rate|per_)).*(pop|resident|people|persons|人口)")
+_NO_COUNT = re.compile(
+    r"(^|_)(ids?|no|index|fid|objectid|column|unnamed|year|date|createdate|time|hour|quarter|minutes"
+    r"|period|purpose|mode|dist|distance|length|km|miles|cost|lon|lat|x|y)(_\d+)?$"
+)
+_NOT_DAILY_VEHICLES = re.compile(
+    r"(^|_)(am|pm|peak|hourly|vph|annual|yearly|weekly|monthly|persons?|thousands?|000s?)(_|$)"
+)
 FACILITY_COLUMNS = {"id": (), "name": (), "kind": ("type", "amenity"), **POSITION_COLUMNS}
 _ENDS = ("origin", "destination")
 
@@ -54,6 +72,9 @@ def read_zones(source: Source, findings: Findings, region: Bounds | None = None)
     table = read_table(source, ZONE_COLUMNS, findings)
     table.require("id")
     table.warn_of_misspelt(ZONE_COLUMNS)
+    if "population" not in table and "population" not in source.columns:
+        likely = [title for title in _unread_numbers(table) if _LIKE_PEOPLE.match(fold(title))]
+        table = _with_only(table, "population", likely, sure=True)
     population = table.numbers("population", 0)
     if "population" in table:
         findings.assume(Message("Zones with no population counted as empty"), population.isna())
@@ -87,6 +108,8 @@ def read_trips(source: Source, findings: Findings, zone_ids: pd.Series | None) -
         table = _trip_table(source, findings, zone_ids)
         known = () if zone_ids is None else zone_ids
         trips = pd.DataFrame({end: table.references(end, known) for end in _ENDS})
+        if "trips" not in table and "trips" not in source.columns:
+            table = _with_count_of_trips(table, repeats=trips.duplicated().any())
         if "trips" in table:
             trips["trips"] = table.numbers("trips", 0, required=True)
         else:
@@ -106,6 +129,57 @@ def read_trips(source: Source, findings: Findings, zone_ids: pd.Series | None) -
             findings.error(source.file, fault, fix, *place)
     in_order = trips.sort_values(["origin", "destination", "trips"])
     return in_order.groupby(["origin", "destination"], as_index=False)["trips"].sum()
+
+
+def _unread_numbers(table: Table) -> list[str]:
+    """Return the columns that are not ours, and that mostly hold numbers."""
+    filled = {
+        title: cells[cells != ""].head(200).map(bare)
+        for title, cells in table.cells.items()
+        if title not in table.theirs.values()
+    }
+    return [
+        str(title)
+        for title, cells in filled.items()
+        if len(cells) and cells.str.fullmatch(r"[\d.,]+(e[+-]?\d+)?").mean() > 0.5
+    ]
+
+
+def _with_only(table: Table, ours: str, likely: list[str], sure: bool) -> Table:
+    """Take the one likely column for ours. If there is doubt, refuse, and list them."""
+    if not likely:
+        return table
+    if len(likely) > 1 or not sure:
+        fault = Message(
+            "has no column '{column}', but has numbers in {columns}",
+            column=ours,
+            columns=", ".join(likely[:20]),
+        )
+        fix = Message(
+            'Map the right one, as in columns = {{ {column} = "{theirs}" }}, or "" for none',
+            column=ours,
+            theirs=likely[0],
+        )
+        raise InputError(Problem(table.file, fault, fix))
+    what = Message(
+        "{file}: {theirs} taken as {ours}", file=table.file.name, theirs=likely[0], ours=ours
+    )
+    table.findings.assume(what)
+    return replace(table, theirs=table.theirs | {ours: likely[0]})
+
+
+def _with_count_of_trips(table: Table, repeats: bool) -> Table:
+    """A table with a row for each pair and one column of numbers holds its trips there."""
+    likely = [
+        title
+        for title in _unread_numbers(table)
+        if "trip" in (key := header_key(title)).replace("trip_", "") or not _NO_COUNT.search(key)
+    ]
+    other_unit = any(
+        _NOT_DAILY_VEHICLES.search(header_key(title)) or "per_hour" in header_key(title)
+        for title in likely
+    )
+    return _with_only(table, "trips", likely, sure=not (repeats or other_unit))
 
 
 def _trip_table(source: Source, findings: Findings, zone_ids: pd.Series | None) -> Table:
@@ -146,7 +220,18 @@ def read_facilities(source: Source, findings: Findings, region: Bounds | None) -
 
 
 def read_backdrop(source: Source, findings: Findings) -> gpd.GeoSeries:
-    """Return a layer's shapes on WGS 84, to draw behind the roads."""
+    """Read a layer to draw behind the roads.
+
+    Parameters
+    ----------
+    source : Source
+        Any GIS layer, such as one of water.
+
+    Returns
+    -------
+    GeoSeries
+        Its shapes on WGS 84, without the empty ones.
+    """
     table = read_table(source, {}, findings)
     if table.geometry is None:
         fix = Message("Give a GIS layer")

@@ -232,6 +232,8 @@ class LocalPlane:
     """A conformal map in metres centred on a region, for measuring nearness and direction."""
 
     def __init__(self, lon: Floats, lat: Floats) -> None:
+        if np.ptp(lon) > 180:  # The region lies across 180 degrees.
+            lon = lon % 360
         lon_0, lat_0 = (round(float(np.median(values)), 2) for values in (lon, lat))
         self._projection = pyproj.Proj(proj="sterea", lon_0=lon_0, lat_0=lat_0, ellps="WGS84")
 

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
 from spanwise import configs
-from spanwise.arrays import Floats
+from spanwise.arrays import Bools, Floats, Ints
 from spanwise.configs import Config
 from spanwise.network.names import parse_name
 from spanwise.network.roads import RoadNetwork
@@ -154,6 +154,13 @@ def confidence(
     return float(odds[0] / odds.sum())
 
 
+def pass_each_other(network: RoadNetwork, links: Ints, others: Ints) -> Bools:
+    """Whether pairs of links that touch do so with no junction: they cross, or share no node."""
+    ends = network.links[["u", "v"]].to_numpy()
+    joined = (ends[links][:, :, None] == ends[others][:, None]).any(axis=(1, 2))
+    return np.asarray(~joined | shapely.crosses(network.lines_m[links], network.lines_m[others]))
+
+
 def find_beneath(
     network: RoadNetwork,
     bridges: pd.DataFrame,
@@ -185,7 +192,9 @@ def find_beneath(
     bridge = np.append(bridge, bridge[source])
     link = np.append(link, more)
     centre = np.append(centre, centre[source])
-    deck, other = network.index.query(network.lines_m[link], "crosses")
+    deck, other = network.index.query(network.lines_m[link], "intersects")
+    over = pass_each_other(network, link[deck], other)
+    deck, other = deck[over], other[over]
     crossing = shapely.intersection(network.lines_m[link[deck]], network.lines_m[other])
     point = shapely.get_point(shapely.shortest_line(crossing, centre[deck]), 0)
     is_bridge = network.links["bridge"].to_numpy()

@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from spanwise import configs
-from spanwise.arrays import Floats
+from spanwise.arrays import Floats, Ints
 from spanwise.configs import Config
 from spanwise.data.messages import Message
 from spanwise.data.positions import points_or_none, undo_gcj02
@@ -25,14 +25,60 @@ from spanwise.network.decks import (
     place_table,
     share_twin_decks,
 )
-from spanwise.network.names import agreement, is_water, parse_name
-from spanwise.network.roads import RoadNetwork
+from spanwise.network.names import agreement, best_agreement, is_water, parse_name
+from spanwise.network.roads import RoadNetwork, crossings, without_turns
 
 # The links near each bridge, scored as the road that it carries.
 
 
 def link_names(network: RoadNetwork) -> pd.Series:
     return (network.links["name"] + " " + network.links["ref"]).str.strip()
+
+
+def _agreements(network: RoadNetwork, texts: pd.Series, links: Ints) -> Floats:
+    """Return how well each text agrees with its link, by whichever of its names fits best."""
+    names = network.links["names"].to_numpy()[links]
+    pairs = zip(texts, names, strict=True)
+    return np.array([best_agreement(text, known) for text, known in pairs], dtype=float)
+
+
+def parted_at_bridges(
+    network: RoadNetwork, bridges: pd.DataFrame, findings: Findings
+) -> RoadNetwork:
+    """Take out the junctions that a layer with no levels draws at the register's overpasses.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        The register, with ``lon``, ``lat``, ``length_m``, ``crosses`` and ``over_road``.
+
+    Returns
+    -------
+    RoadNetwork
+        The same links, with no turn where a bridge stands over the road that it is said to cross.
+    """
+    nodes, rules = crossings(network), configs.load("matching")
+    if not len(nodes):
+        return network
+    node = network.links[["u", "v"]].to_numpy().ravel()
+    at = shapely.STRtree(shapely.points(network.node_xy_m[node[nodes[:, 0, 0]]]))
+    xy_m = network.plane.xy_m(bridges["lon"].to_numpy(), bridges["lat"].to_numpy())
+    reach_m = (bridges["length_m"] / 2).fillna(0).clip(upper=rules["radius_m"]) + rules["beneath_m"]
+    bridge, near = at.query(points_or_none(xy_m), "dwithin", distance=reach_m.to_numpy())
+    ours, arms = bridges.iloc[bridge], nodes[near].reshape(-1, 4)
+    named = _agreements(network, ours["crosses"].repeat(4), arms.ravel() // 2).reshape(-1, 4) > 0.5
+    away_m = np.linalg.norm(network.node_xy_m[node[arms[:, 0]]] - xy_m[bridge], axis=1)
+    on_it = away_m <= rules["on_node_m"]
+    # A road that ends just past another was taken for a slip of drawing, but may pass beneath.
+    stub = (np.bincount(node)[node[arms ^ 1]] == 1) & (
+        network.links["length_m"].to_numpy()[arms // 2] <= configs.load("roads")["overshoot_m"]
+    )
+    over_road = ours["over_road"].to_numpy()
+    over = named.any(axis=1) | on_it & ((over_road == "yes") | stub.any(axis=1))
+    apart = np.unique(near[over & (over_road != "no")])
+    what = Message("Junctions drawn where the register has an overpass taken out")
+    findings.assume(what, len(apart))
+    return without_turns(network, nodes[apart])
 
 
 def describe(bridges: pd.DataFrame) -> pd.DataFrame:
@@ -72,10 +118,7 @@ def find_candidates(
     distance_m = np.linalg.norm(foot - xy_m[bridge], axis=1)
 
     names = link_names(network).to_numpy()[link]
-    carried, crossed = (
-        np.array(list(map(agreement, ours[column], names)), dtype=float)
-        for column in ("road", "crosses")
-    )
+    carried, crossed = (_agreements(network, ours[column], link) for column in ("road", "crosses"))
     is_crossed = (crossed > 0.5) & (crossed > carried)
     doubt = np.where(ours["over_road"] == "no", rules["nothing_beneath"], 1)
     by_name = np.where(

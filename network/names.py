@@ -142,3 +142,13 @@ def agreement(register: str, mapped: str) -> float:
     if ours.routes:  # A numbered route goes by many street names.
         return -1.0 if theirs.routes else 0.0
     return -1.0 if fewer else 0.0
+
+
+def best_agreement(register: str, mapped: str) -> float:
+    """Return the :func:`agreement` of the closest of several names, which ``|`` parts.
+
+    >>> best_agreement("SR 61", "Doolittle Dr|State Rte 61")
+    0.9
+    """
+    found = [agreement(a, b) for a in register.split("|") for b in mapped.split("|")]
+    return max(found) if max(found) > 0 else min(found)

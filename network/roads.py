@@ -1,12 +1,8 @@
-"""The road network built from a layer's lines, and the faults found in its drawing.
+"""The road network built from a layer's lines."""
 
-``link_lines`` has the ``row`` and ``id`` of the line that each link starts on.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import geopandas as gpd
 import networkx as nx
@@ -14,105 +10,16 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from spanwise import configs
-from spanwise.arrays import Floats, Ints
+from spanwise.arrays import Bools, Floats, Ints
 from spanwise.data.messages import Message
 from spanwise.data.positions import GEOD, WGS84, Bounds, LocalPlane
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.network import drawing
 from spanwise.network.graph import MS_PER_MIN, Graph
 
-# What is probably drawn wrongly in a road layer: unjoined ends, islands and duplicated lines.
-
-
-class Fault(NamedTuple):
-    fault: str
-    fix: str
-    row: int
-    lon: float
-    lat: float
-
-    def report(self, file: Path | str, findings: Findings) -> None:
-        findings.warn(file, self.fault, self.fix, int(self.row), "geometry", (self.lon, self.lat))
-
-
-def gaps(network: "RoadNetwork", link_lines: pd.DataFrame, gap_m: float) -> list[Fault]:
-    """Return the loose ends that lie near another line."""
-    ends = network.links[["u", "v"]].to_numpy()
-    link, side = np.nonzero(np.bincount(ends.ravel())[ends] == 1)
-    xy_m = network.node_xy_m[ends[link, side]]
-    loose, other = network.index.query(shapely.points(xy_m), "dwithin", distance=gap_m)
-    joined = (ends[link[loose]][:, :, None] == ends[other][:, None]).any(axis=(1, 2))
-    stub = shapely.length(network.lines_m[link[loose]]) < 3 * gap_m  # Near the road that it leaves.
-    found = np.unique(loose[(link[loose] != other) & ~(joined & stub)])
-    lines = link_lines.iloc[link[found]].itertuples()
-    return [
-        Fault(
-            Message(
-                "there is a gap: line {line} ends within {gap_m} m of another but shares no vertex",
-                line=line.id,
-                gap_m=f"{gap_m:g}",
-            ),
-            Message("If they meet, snap them at a common vertex"),
-            line.row,
-            *place,
-        )
-        for line, place in zip(lines, network.plane.lonlat(xy_m[found]), strict=True)
-    ]
-
-
-def islands(network: "RoadNetwork", link_lines: pd.DataFrame) -> list[Fault]:
-    """Return each piece of the network but the longest, the longer first."""
-    links = network.links
-    piece = connected_components(network.graph.adjacency(), directed=False)[1][links["u"]]
-    length_km = np.bincount(piece, links["length_m"]) / 1000
-    order = np.argsort(-length_km, kind="stable")[1:]
-    first = np.unique(piece, return_index=True)[1][order]
-    places = shapely.get_coordinates(shapely.get_point(links.geometry.to_numpy()[first], 1))
-    lines = link_lines.iloc[first].itertuples()
-    return [
-        Fault(
-            Message(
-                "line {line} is on an island: {km} km that join no other road",
-                line=line.id,
-                km=f"{km:,.2f}",
-            ),
-            Message("If it is joined on the ground, add the missing road or snap its ends"),
-            line.row,
-            *place,
-        )
-        for line, km, place in zip(lines, length_km[order], places, strict=True)
-    ]
-
-
-def duplicates(drawn: pd.DataFrame, roads: pd.DataFrame, lonlat: Floats) -> list[Fault]:
-    """Return the lines that lie wholly on others. A road's two directions are no duplicates.
-
-    ``drawn`` has each segment's ``line`` in ``roads``, and its ends ``a`` and ``b`` in ``lonlat``.
-    """
-    earliest = drawn.groupby(["a", "b"])["line"].transform("first")
-    covered = (earliest != drawn["line"]).groupby(drawn["line"]).transform("all")
-    found = drawn.assign(other=earliest)[covered].drop_duplicates("line")
-    rows, ids = roads["row"].to_numpy(), roads["id"].to_numpy()
-    return [
-        Fault(
-            Message(
-                "line {line} is a duplicate: it lies on that of row {row}, and was merged",
-                line=ids[line],
-                row=rows[other],
-            ),
-            Message("Delete one, or draw them apart if they are two roads"),
-            rows[line],
-            *lonlat[a],
-        )
-        for a, line, other in found[["a", "line", "other"]].to_numpy()
-    ]
-
-
-# Road lines to links between junctions. Lines join where they share a vertex, and nowhere else.
+# Road lines to links between junctions. Lines join where they share a vertex at one level.
 
 _DESCRIPTION = ["name", "ref", "road_class", "direction_assumed", "bridge", "tunnel", "layer"]
 
@@ -199,14 +106,32 @@ class RoadNetwork:
 def build_network(
     roads: gpd.GeoDataFrame, findings: Findings, file: Path | str = "roads"
 ) -> RoadNetwork:
-    """Build the network from :func:`spanwise.data.roads.read_roads`, the same in any row order."""
+    """Build the network, the same in any order of rows.
+
+    Parameters
+    ----------
+    roads : GeoDataFrame
+        From :func:`spanwise.data.roads.read_roads`.
+    findings : Findings
+        Gets what was joined or parted, and the gaps, islands and duplicates, each with its place.
+    file : path
+        The layer's name in messages.
+
+    Returns
+    -------
+    RoadNetwork
+        With a link for each stretch of one line between junctions.
+    """
     rules = configs.load("roads")
-    roads = _in_canonical_order(roads if "layer" in roads else roads.assign(layer=np.nan))
+    roads = _in_canonical_order(roads)
     lonlat, line = shapely.get_coordinates(roads.geometry.to_numpy(), return_index=True)
     plane = LocalPlane(*lonlat.T)
     xy_m = plane.xy_m(*lonlat.T)
-    vertex, first = _vertices(xy_m, line, rules["join_gap_m"], findings)
-    lonlat, xy_m = lonlat[first], xy_m[first]
+    vertex, first = drawing.shared_vertices(xy_m, line, rules["join_gap_m"], findings)
+    (line, vertex, xy_m), joined = drawing.join_slips(
+        drawing.Drawing(line, vertex, xy_m[first]), roads, rules
+    )
+    lonlat = np.vstack([lonlat[first], plane.lonlat(xy_m[len(first) :])])
 
     drawn = pd.DataFrame({"a": vertex[:-1], "b": vertex[1:], "line": line[1:]})
     drawn = drawn[(line[:-1] == line[1:]) & (drawn["a"] != drawn["b"])]
@@ -224,12 +149,14 @@ def build_network(
     segments["link"] = _link_numbers(segments)
 
     network = _network(segments, drawn, roads, plane, lonlat, xy_m)
-    link_lines = roads[["row", "id"]].iloc[segments.drop_duplicates("link")["line"]]
-    for fault in gaps(network, link_lines, rules["report_gap_m"]):
+    link_lines = roads.iloc[segments.drop_duplicates("link")["line"]]
+    network = _with_levels_apart(network, link_lines, findings)
+    for fault in drawing.gaps(network, link_lines, rules["report_gap_m"]):
         fault.report(file, findings)
     for what, faults in (
-        (Message("islands"), islands(network, link_lines)),
-        (Message("duplicates"), duplicates(drawn, roads, lonlat)),
+        (Message("joined ends"), drawing.slips(joined, roads, lonlat)),
+        (Message("islands"), drawing.islands(network, link_lines)),
+        (Message("duplicates"), drawing.duplicates(drawn, roads, lonlat)),
     ):
         for fault in faults[: rules["reported_places"]]:
             fault.report(file, findings)
@@ -261,18 +188,24 @@ def _network(
     length_m = GEOD.inv(*(v.tolist() for end in "ab" for v in lonlat[segments[end]].T))[2]
     forward, backward = (roads.iloc[starts[way]] for way in ("forward", "backward"))
     two_way = (starts["backward"] >= 0).to_numpy()
-    links = roads.iloc[starts["line"]][["id", *_DESCRIPTION]].reset_index(drop=True)
+    links = roads.iloc[starts["line"]][["id", "noded", *_DESCRIPTION]].reset_index(drop=True)
+    members = drawn.merge(segments[["pair", "link"]])[["line", "link"]].drop_duplicates()
+    stretch = roads["stretch"].to_numpy()[starts["line"]]
+    forward_kmh, backward_kmh = (  # Each direction keeps its own time, though they share a length.
+        way["speed_kmh"].to_numpy() * (stretch / way["stretch"].to_numpy())
+        for way in (forward, backward)
+    )
     links = links.rename(columns={"id": "road_id"}).assign(
+        names=_all_names(members, roads),
         u=end_node[: len(starts)],
         v=end_node[len(starts) :],
-        length_m=np.bincount(segments["link"], length_m),
+        length_m=np.bincount(segments["link"], length_m) * stretch,
         two_way=two_way,
-        speed_kmh=forward["speed_kmh"].to_numpy(),
+        speed_kmh=forward_kmh,
         capacity_vph=forward["capacity_vph"].to_numpy(),
-        back_speed_kmh=np.where(two_way, backward["speed_kmh"], np.nan),
+        back_speed_kmh=np.where(two_way, backward_kmh, np.nan),
         back_capacity_vph=np.where(two_way, backward["capacity_vph"], np.nan),
     )
-    members = drawn.merge(segments[["pair", "link"]])[["line", "link"]].drop_duplicates()
     return RoadNetwork(
         gpd.GeoDataFrame(
             links, geometry=shapely.linestrings(lonlat[path], indices=owner[order]), crs=WGS84
@@ -284,6 +217,19 @@ def _network(
     )
 
 
+def _all_names(members: pd.DataFrame, roads: pd.DataFrame) -> list[str]:
+    """Return every name of every line along each link, parted by ``|``."""
+    own = (
+        (roads["name"] + " " + roads["ref"]).str.strip()
+        + "|"
+        + roads["other_names"].str.replace(";", "|")
+    )
+    names: list[set[str]] = [set() for _ in range(members["link"].max() + 1)]
+    for link, text in zip(members["link"], own.to_numpy()[members["line"]], strict=True):
+        names[link].update(text.split("|"))
+    return ["|".join(sorted(found - {""})) for found in names]
+
+
 def _pair_key(a: pd.Series, b: pd.Series) -> Ints:
     return np.asarray(a.to_numpy(np.int64) << 32 | b.to_numpy(np.int64))
 
@@ -293,35 +239,16 @@ def _in_canonical_order(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     lines = roads.geometry.to_numpy().copy()
     against = (roads["direction"] == "backward").to_numpy()
     lines[against] = shapely.reverse(lines[against])
+    ends = roads[["from_level", "to_level"]].to_numpy()
+    roads = roads.assign(
+        from_level=np.where(against, ends[:, 1], ends[:, 0]),
+        to_level=np.where(against, ends[:, 0], ends[:, 1]),
+    )
     roads = roads.assign(geometry=lines, plain=~roads["bridge"], nameless=roads["name"] == "")
     roads["shape"] = pd.util.hash_array(shapely.to_wkb(lines, hex=True))
     keys = ["plain", "nameless", "shape", *_DESCRIPTION, "speed_kmh", "capacity_vph", "direction"]
+    keys += ["stretch", "noded"]
     return roads.sort_values(keys, kind="stable").reset_index(drop=True)
-
-
-def _vertices(xy_m: Floats, line: Ints, join_m: float, findings: Findings) -> tuple[Ints, Ints]:
-    """Number the points so that shared ones agree; also return one point for each number."""
-    centimetres = np.rint(xy_m * 100)
-    keys = centimetres[:, 0] + 1j * centimetres[:, 1]
-    _, first, vertex = np.unique(keys, return_index=True, return_inverse=True)
-    step = (line[:-1] == line[1:]) & (vertex[:-1] != vertex[1:])
-    shape = (len(first), len(first))
-    joined = sparse.csr_array((np.ones(step.sum()), (vertex[:-1][step], vertex[1:][step])), shape)
-    joined = joined + joined.T
-    loose = np.flatnonzero(np.diff(joined.indptr) == 1)
-    near = KDTree(xy_m[first]).query(xy_m[first[loose]], [2, 3], distance_upper_bound=join_m)[1]
-    own = joined.indices[joined.indptr[loose]]
-    target = np.where(near[:, 0] == own, near[:, 1], near[:, 0])
-    loose, target = loose[target < len(first)], target[target < len(first)]
-    count, merged = connected_components(
-        sparse.csr_array((np.ones(len(loose)), (loose, target)), shape)
-    )
-    what = Message("Road ends within {join_m} m of another road joined to it", join_m=join_m)
-    findings.assume(what, len(first) - count)
-    kept = np.empty(count, dtype=np.int64)
-    kept[merged] = first
-    kept[merged[target]] = first[target]
-    return merged[vertex], kept
 
 
 def _with_directions(drawn: pd.DataFrame, roads: gpd.GeoDataFrame) -> pd.DataFrame:
@@ -346,3 +273,65 @@ def _link_numbers(segments: pd.DataFrame) -> Ints:
     lines = segments[["line", "forward", "backward"]].to_numpy()
     goes_on = (a[1:] == b[:-1]) & (degree[a[1:]] == 2) & (lines[1:] == lines[:-1]).all(axis=1)
     return np.concatenate([[0], np.cumsum(~goes_on)])
+
+
+# A layer that is split wherever lines cross has a node at each overpass, where no car can turn.
+# An arm is one end of a link: twice the link's number at its ``u``, and one more at its ``v``.
+
+
+def crossings(network: RoadNetwork) -> Ints:
+    """Return the arms of each four-way node of lines that are not ``noded``, shape (n, 2, 2).
+
+    Each node has two roads, and each road two arms that lie opposite each other.
+    """
+    node = network.links[["u", "v"]].to_numpy().ravel()
+    unsure = ~network.links["noded"].to_numpy(bool).repeat(2)
+    arms = np.flatnonzero((np.bincount(node)[node] == 4) & (np.bincount(node, unsure)[node] == 4))
+    next_m = shapely.get_point(network.lines_m[arms // 2], np.where(arms % 2, -2, 1))
+    east, north = (shapely.get_coordinates(next_m) - network.node_xy_m[node[arms]]).T
+    round_node = arms[np.lexsort((np.arctan2(north, east), node[arms]))]
+    return round_node.reshape(-1, 2, 2).transpose(0, 2, 1)
+
+
+def parted(network: RoadNetwork, arms: Ints, group: Ints) -> RoadNetwork:
+    """Move arms off their nodes, to a new node in the same place for each ``group``."""
+    node = network.links[["u", "v"]].to_numpy().ravel().copy()
+    _, first, new = np.unique(group, return_index=True, return_inverse=True)
+    node_xy_m = np.vstack([network.node_xy_m, network.node_xy_m[node[arms[first]]]])
+    node[arms] = len(network.node_xy_m) + new
+    links = network.links.assign(u=node[::2], v=node[1::2])
+    return replace(network, links=links, node_xy_m=node_xy_m)
+
+
+def without_turns(network: RoadNetwork, nodes: Ints) -> RoadNetwork:
+    """Part the two roads at these :func:`crossings`."""
+    return parted(network, nodes[:, 0].ravel(), np.arange(len(nodes)).repeat(2))
+
+
+def _with_levels_apart(
+    network: RoadNetwork, link_lines: gpd.GeoDataFrame, findings: Findings
+) -> RoadNetwork:
+    """Go by the levels of lines' ends; else by their layers, and by what meets a motorway."""
+    before, node = len(network.node_xy_m), network.links[["u", "v"]].to_numpy().ravel()
+    level = link_lines[["from_level", "to_level"]].to_numpy().ravel()
+    if np.isfinite(level).any():
+        ends = shapely.get_point(
+            link_lines.geometry.to_numpy().repeat(2), [0, -1] * len(link_lines)
+        )
+        away_m = network.plane.xy_m(*shapely.get_coordinates(ends).T) - network.node_xy_m[node]
+        within = (np.linalg.norm(away_m, axis=1) > 1) & (
+            level != level.reshape(-1, 2)[:, ::-1].ravel()
+        )
+        level = np.where(within, np.nan, level)  # Part way up a slope.
+        lowest = pd.Series(level).groupby(node).transform("min").to_numpy()
+        arms = np.flatnonzero((level > lowest) & (np.bincount(node)[node] > 2))
+        network = parted(network, arms, node[arms] * 100 + (level - lowest)[arms].astype(int))
+    nodes = crossings(network)
+    link = nodes // 2
+    layer = drawing.levels(link_lines)[link]
+    apart: Bools = (layer.min(axis=2) > layer.max(axis=2)[:, ::-1]).any(axis=1)
+    apart |= link_lines["limited_access"].to_numpy(bool)[link].all(axis=2).any(axis=1)
+    network = without_turns(network, nodes[apart & np.isnan(level[nodes]).any(axis=(1, 2))])
+    what = Message("Roads that share a vertex at different levels kept apart")
+    findings.assume(what, len(network.node_xy_m) - before)
+    return network

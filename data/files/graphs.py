@@ -18,6 +18,7 @@ NOT_A_ROAD = "not_a_road"
 _ATTRIBUTES = (
     *("name", "ref", "highway", "road_class", "speed_kmh", "speed_kph", "maxspeed", "capacity_vph"),
     *("bridge", "tunnel", "layer", "access", "vehicle", "motor_vehicle", "motorcar"),
+    *("junction", "service", "tracktype", "alt_name"),
 )
 
 
@@ -45,7 +46,7 @@ def graph_roads(graph: nx.Graph, label: Path | str = "the road graph") -> gpd.Ge
     Returns
     -------
     GeoDataFrame
-        A row per edge: ``id, oneway, lanes``, its line and the tags that describe a road.
+        A row per edge: ``id, from_node, to_node, oneway, lanes``, its line and a road's tags.
     """
     rows = []
     tagged = any(highway for *_, highway in graph.edges(data="highway"))
@@ -69,6 +70,8 @@ def graph_roads(graph: nx.Graph, label: Path | str = "the road graph") -> gpd.Ge
             row
             | {
                 "id": _text(edge.get("osmid", f"{tail}-{head}")).split(";")[0],
+                "from_node": str(tail),
+                "to_node": str(head),
                 "oneway": "no" if two_way else "yes",
                 "lanes": _text(edge.get("lanes", "")),
                 "geometry": shapely.LineString(points),

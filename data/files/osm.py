@@ -1,9 +1,10 @@
 """The ways of an OpenStreetMap file, as XML or PBF, with their tags as columns."""
 
+import math
 import re
 import tempfile
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -17,17 +18,38 @@ from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 
 OSM_SUFFIXES = (".osm", ".pbf")
-_TAGS = (
+TAGS = (
     *("name", "highway", "ref", "oneway", "maxspeed", "lanes", "junction", "area"),
     *("bridge", "tunnel", "layer", "access", "vehicle", "motor_vehicle", "motorcar"),
     *("bridge:name", "bridge:structure", "bridge:material", "start_date", "width", "man_made"),
+    *("service", "tracktype", "ford", "impassable", "smoothness", "4wd_only"),
+    *("alt_name", "official_name", "name:en", "int_ref", "nat_ref", "old_ref"),
 )
-_ONE_WAY_CODES = ("yes", "true", "1", "no", "false", "0", "-1", "reverse")
+"""Those that are read."""
+_GATES = ("gate", "lift_gate", "swing_gate", "sliding_gate", "hampshire_gate", "bump_gate", "yes")
+_OPENINGS = (
+    *("toll_booth", "border_control", "cattle_grid", "entrance", "height_restrictor", "no"),
+    *("sally_port", "arch", "kerb", "checkpoint"),
+)
+"""With the gates, the barriers that a car passes unless their tags say otherwise."""
+_LETS_CARS_PASS = ("yes", "permissive", "designated", "destination", "public", "unknown")
+_SHORT_OF_BARRIER_DEG = 4e-5
 _Point = tuple[float, float] | None
 
 
 def is_osm(path: Path) -> bool:
-    """OpenStreetMap's own servers name a download ``map``, and people add ``.xml``."""
+    """Tell whether a file holds OpenStreetMap data.
+
+    Parameters
+    ----------
+    path : Path
+        OpenStreetMap's own servers name a download ``map``, and people add ``.xml``.
+
+    Returns
+    -------
+    bool
+        By its name or, for those two, by its first element.
+    """
     suffix = format_suffix(path)
     if suffix in ("", ".xml") and path.is_file():
         return root_name(read_head(path)) == "osm"
@@ -35,36 +57,57 @@ def is_osm(path: Path) -> bool:
 
 
 def read_highways(path: Path, findings: Findings) -> gpd.GeoDataFrame:
-    """Return the highways, with the one-way rules that OpenStreetMap implies."""
+    """Return the ways that have a highway tag, cut at each barrier that stops a car."""
     ways = read_ways(path, "highway", findings)
     if ways.empty:
         fix = Message("Download the ways that have a highway tag, and their nodes")
         raise InputError(Problem(path, Message("has no roads"), fix))
-    implied = (ways["highway"] == "motorway") | ways["junction"].isin(["roundabout", "circular"])
-    odd = ~ways["oneway"].isin([*_ONE_WAY_CODES, ""])
-    findings.assume(Message("Roads whose direction changes or is unclear taken as two-way"), odd)
-    oneway = ways["oneway"].mask(ways["oneway"] == "", implied.map({True: "yes", False: "no"}))
-    return ways.assign(oneway=oneway.mask(odd, "no"))
+    return ways
 
 
 def read_ways(path: Path, key: str, findings: Findings) -> gpd.GeoDataFrame:
-    """Return the ways that have a tag, by ``osm_id``. A way is cut where a node is missing."""
+    """Read the ways that have a tag. A way is cut where a node is missing, or stops a car.
+
+    Parameters
+    ----------
+    path : Path
+        OpenStreetMap's XML or PBF.
+    key : str
+        The tag, such as ``highway``.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``osm_id``, a column of text for each of ``TAGS``, and the line on WGS 84.
+    """
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "map.osm.pbf" if format_suffix(path) == ".pbf" else "map.osm")
         with reading(path):
             plain_copy(path, copy)
             _refuse_unfinished(copy, path)
         rows = []
-        cut = 0
+        cut = blocked = 0
         try:
-            for way_id, tags, points in _ways(copy, key):
+            ways = list(islice(_ways(copy, key), limits.ROWS + 1))
+            limits.refuse_over(path, len(ways), limits.ROWS, Message("rows"))
+            barriers = _barriers(copy) if key == "highway" else {}
+            ends = {node for *_, nodes, _ in ways for node in nodes[:1] + nodes[-1:]}
+            for way_id, tags, nodes, points in ways:
+                cut += None in points
+                # A gate on a junction belongs to the way that ends there, not the one that passes.
+                stops = {
+                    i
+                    for i, node in enumerate(nodes)
+                    if node in barriers
+                    and not (barriers[node] in _GATES and node in ends and 0 < i < len(nodes) - 1)
+                }
+                blocked += bool(stops)
+                points = _short_of(points, stops) if stops else points
                 runs = [list(run) for known, run in groupby(points, bool) if known]
                 lines = [shapely.linestrings(run) for run in runs if len(run) > 1]
-                cut += None in points
                 if lines:
                     shape = lines[0] if len(lines) == 1 else shapely.multilinestrings(lines)
                     rows.append((way_id, *tags, shape))
-                    limits.refuse_over(path, len(rows), limits.ROWS, Message("rows"))
         except InputError:
             raise
         except (RuntimeError, ValueError, IndexError) as error:
@@ -72,8 +115,42 @@ def read_ways(path: Path, key: str, findings: Findings) -> gpd.GeoDataFrame:
             fix = Message("Download it again, as .osm or .osm.pbf")
             raise InputError(Problem(path, fault, fix)) from error
     findings.assume(Message("OpenStreetMap ways cut where the extract lacks their nodes"), cut)
-    frame = gpd.GeoDataFrame(rows, columns=["osm_id", *_TAGS, "geometry"], crs=4326)
+    findings.assume(Message("OpenStreetMap ways cut at a barrier that stops cars"), blocked)
+    frame = gpd.GeoDataFrame(rows, columns=["osm_id", *TAGS, "geometry"], crs=4326)
     return frame.drop_duplicates("osm_id").reset_index(drop=True)
+
+
+def _barriers(path: Path) -> dict[int, str]:
+    """Return the kind of each node that stops a car, such as a bollard or a locked gate."""
+    import osmium
+
+    found = {}
+    nodes: Any = osmium.FileProcessor(path, osmium.osm.NODE)
+    for node in nodes.with_filter(osmium.filter.KeyFilter("barrier")):
+        tags, kind = node.tags, node.tags["barrier"]
+        rules = (tags.get(key) for key in ("motorcar", "motor_vehicle", "vehicle", "access"))
+        rule = next(filter(None, rules), None)
+        passes = rule in _LETS_CARS_PASS if rule else kind in (*_GATES, *_OPENINGS)
+        if not passes or tags.get("locked") == "yes":
+            found[node.id] = kind
+    return found
+
+
+def _short_of(points: list[_Point], stops: set[int]) -> list[_Point]:
+    """Put a gap of a few metres in place of each of these points."""
+
+    def towards(stop: _Point, other: _Point) -> _Point:
+        if stop is None or other is None or math.dist(stop, other) < 2 * _SHORT_OF_BARRIER_DEG:
+            return None
+        share = _SHORT_OF_BARRIER_DEG / math.dist(stop, other)
+        return stop[0] + share * (other[0] - stop[0]), stop[1] + share * (other[1] - stop[1])
+
+    result: list[_Point] = []
+    for i, (before, point, after) in enumerate(
+        zip([None, *points], points, [*points[1:], None], strict=False)
+    ):
+        result += [towards(point, before), None, towards(point, after)] if i in stops else [point]
+    return result
 
 
 def _refuse_unfinished(copy: Path, label: Path) -> None:
@@ -90,7 +167,7 @@ def _refuse_unfinished(copy: Path, label: Path) -> None:
         raise InputError(Problem(label, fault, fix))
 
 
-def _ways(path: Path, key: str) -> Iterator[tuple[int, list[str], list[_Point]]]:
+def _ways(path: Path, key: str) -> Iterator[tuple[int, list[str], list[int], list[_Point]]]:
     """Read the nodes first, since Overpass may put them after the ways."""
     import osmium
 
@@ -117,4 +194,5 @@ def _ways(path: Path, key: str) -> Iterator[tuple[int, list[str], list[_Point]]]
     for way in ways:
         if way.visible:
             tags = dict(way.tags)
-            yield way.id, [tags.get(tag, "") for tag in _TAGS], [point(n) for n in way.nodes]
+            refs, points = [n.ref for n in way.nodes], [point(n) for n in way.nodes]
+            yield way.id, [tags.get(tag, "") for tag in TAGS], refs, points

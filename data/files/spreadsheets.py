@@ -1,6 +1,7 @@
 """The rows of workbooks, and of the web pages and XML that are exported as workbooks."""
 
 import io
+import json
 import re
 import warnings
 import zipfile
@@ -11,6 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spanwise.data.files import limits
@@ -137,7 +139,13 @@ def cell_text(value: object) -> str:
         return ""
     if isinstance(value, float):
         return "" if value != value else repr(float(value)).removesuffix(".0")
+    if isinstance(value, dict | np.ndarray):  # Parquet's nested columns, as GeoJSON gives them.
+        return json.dumps(value, ensure_ascii=False, default=_as_json)
     return str(value).strip(" \t\r\n")
+
+
+def _as_json(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def is_workbook(content: bytes) -> bool:

@@ -16,7 +16,7 @@ from spanwise.data.roads import read_roads
 from spanwise.data.table.read import Source, TableLike
 from spanwise.network.detours import Engine, find_detours, with_register
 from spanwise.network.draft import DRAFT_TAGS, draft_bridges
-from spanwise.network.matching import Matches, match_bridges
+from spanwise.network.matching import Matches, match_bridges, parted_at_bridges
 from spanwise.network.outside import Surroundings, surround
 from spanwise.network.roads import RoadNetwork, build_network
 from spanwise.study.schema import Study
@@ -109,7 +109,11 @@ def read_map(study: Study, findings: Findings) -> tuple[pd.DataFrame | None, Roa
             configs.load("roads"),
             findings,
             speed_unit=study.roads.speed_unit,
+            length_unit=study.roads.length_unit,
             directed=study.roads.directed,
+            codes=study.roads.codes,
+            car_mode=study.roads.car_mode,
+            mph_areas=[configs.load("code_areas")["us"]],
             gcj02=study.roads.datum == "GCJ-02",
         )
         network = build_network(roads, findings, study.roads.file)
@@ -195,6 +199,7 @@ def join_map(
     """Match the bridges to the roads, and raise every error that has been found so far."""
     matches = None
     if bridges is not None and network is not None:
+        network = parted_at_bridges(network, bridges, findings)
         matches = match_bridges(network, bridges, findings, study.bridges.file)
     findings.raise_errors()
     assert bridges is not None and network is not None and matches is not None

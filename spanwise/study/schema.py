@@ -178,10 +178,19 @@ class Bridges(TableFile):
     area: Annotated[list[float], AfterValidator(_is_box)] | None = None
 
 
+_Meaning = Literal[
+    "motorway", "trunk", "ramp", "primary", "secondary", "tertiary", "local", "road", "none",
+    "forward", "backward", "both",
+]  # fmt: skip
+
+
 class Roads(TableFile):
     datum: Literal["WGS 84", "GCJ-02"] = "WGS 84"
-    speed_unit: Literal["kmh", "mph"] = "kmh"
+    speed_unit: Literal["kmh", "mph"] | None = None
+    length_unit: Literal["m", "km", "ft", "mi"] | None = None
     directed: bool | None = None
+    codes: dict[str, dict[str, _Meaning]] = {}
+    car_mode: str | None = None
 
 
 class Demand(Section):

@@ -279,13 +279,15 @@ def test_an_osmnx_graph_in_memory_and_as_graphml(tmp_path):
         graph.add_node(node, x=EAST + x, y=NORTH + y)
     for u, v in ((1, 2), (2, 1), (2, 3), (3, 2), (3, 4), (4, 3)):
         graph.add_edge(u, v, osmid=[8, 7], oneway=False, highway="primary", maxspeed=["60", "80"])
-    graph.add_edge(2, 3, osmid=9, oneway=True, geometry=line(BYPASS), highway="x", speed_kph=30.0)
+    graph.add_edge(
+        2, 3, osmid=9, oneway=True, geometry=line(BYPASS), highway="tertiary", speed_kph=30.0
+    )
     graph.add_edge(4, 1, osmid=5, waterway="canal", geometry=line([(1500, 0), (0, -90), (-500, 0)]))
     study = write_study(tmp_path, [], [place("b", 500, 0)])
     in_memory = spanwise.load_study(study, roads=graph)
     assert spanwise.detours(in_memory)["status"][0] == "no_detour"  # Westwards.
     graph.add_edge(
-        3, 2, osmid=9, oneway=True, geometry=line(BYPASS[::-1]), highway="x", speed_kph=30.0
+        3, 2, osmid=9, oneway=True, geometry=line(BYPASS[::-1]), highway="tertiary", speed_kph=30.0
     )
     detours = spanwise.detours(spanwise.load_study(study, roads=graph))
     assert detours["detour_min"][0] == pytest.approx(3 * SCALE, rel=1e-4)

@@ -46,7 +46,7 @@ def test_access_tags_and_implied_directions(tmp_path):
     ways = [([(0, 0), (5, i)], way) for i, way in enumerate(tags)]
     links = region(write_map(tmp_path / "m.osm", *ways))[0].network.links
     two_way = dict(zip(links["road_id"], links["two_way"], strict=True))
-    assert two_way == {"1": True, "3": True, "5": False, "7": False, "8": True}
+    assert two_way == {"1": True, "3": True, "5": False, "7": False}
 
 
 def test_no_road_is_drawn_across_a_missing_node(tmp_path):

@@ -28,17 +28,17 @@ def test_lines_that_only_cross_do_not_join(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("gap_m", "count", "reported"), [(0, 1, False), (0.3, 1, False), (2, 2, True), (20, 2, False)]
+    ("gap_m", "count", "reported"), [(0, 1, False), (0.3, 1, False), (5, 1, True), (20, 2, False)]
 )
 def test_side_road(tmp_path, gap_m, count, reported):
     network, findings = network_of(
         tmp_path, road((0, 0), (500, 0), (1000, 0)), road((500, gap_m), (500, 400))
     )
-    assert pieces(network) == count and ("gap" in said(findings)) == reported
+    assert pieces(network) == count and ("was joined" in said(findings)) == reported
 
 
 def test_a_gap_is_reported_where_the_other_end_is_joined(tmp_path):
-    main, bypass = road((0, 0), (1500, 0)), road((0, 0), (0, 500), (1000, 500), (1000, 0.3))
+    main, bypass = road((0, 0), (1500, 0)), road((0, 0), (0, 500), (1000, 2), (1100, 2))
     assert "row 2, column geometry: there is a gap" in said(network_of(tmp_path, main, bypass)[1])
 
 
@@ -86,7 +86,7 @@ def test_one_way_codes(tmp_path, code, ways):
 
 
 def test_an_unknown_one_way_code_is_an_error(tmp_path):
-    with pytest.raises(spanwise.InputError, match="roads.geojson, row 1, column oneway: 'maybe'"):
+    with pytest.raises(spanwise.InputError, match="row 1, column oneway: .* 'maybe'"):
         network_of(tmp_path, road((0, 0), (100, 0), oneway="maybe"))
 
 
