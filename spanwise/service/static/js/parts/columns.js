@@ -215,7 +215,8 @@ export function mapColumns(role, path, title, given = source(path)) {
             t("Speeds are in"),
             select(
               [
-                ["", "km/h"],
+                ["", t("The country's unit")],
+                ["kmh", "km/h"],
                 ["mph", "mph"],
               ],
               draft.speed_unit ?? "",
