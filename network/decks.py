@@ -78,13 +78,23 @@ def carriageways(bridge: Row, options: list[Row], rules: Config) -> list[list[Ro
         return (opposed or unmarked) and within and _alongside(best, other) and _alike(best, other)
 
     halves = [best, *[other for other in options[1:] if is_other_half(other)][:1]]
+    ramps = [
+        other
+        for other in options
+        if bridge.with_ramp
+        and other.road_class == "ramp"
+        and other.tagged == best.tagged
+        and _cosine(best, other) > _PARALLEL
+        and abs(_apart_m(best, other)[1]) <= np.fmin(bridge.width_m, rules["carriageway_m"])
+    ]
     return [
-        [half]
+        [half, *ramps[: half is best]]
         + [
             other
             for other in options
             if other is not half
             and 0 < other.fraction < 1
+            and (0 < half.fraction < 1 or other.tagged == half.tagged)
             and _alongside(half, other)
             and abs(_cosine(half, other)) > _SAME_LINE
             and abs(_apart_m(half, other)[1]) <= rules["duplicate_m"]
@@ -199,6 +209,9 @@ def find_beneath(
     point = shapely.get_point(shapely.shortest_line(crossing, centre[deck]), 0)
     is_bridge = network.links["bridge"].to_numpy()
     under = shapely.distance(point, centre[deck]) <= reach_m[bridge[deck]]
+    # The register's point may be at an abutment, but a tagged deck shows where the other one is.
+    deck_m = network.links["length_m"].to_numpy()[link[deck]]
+    under |= is_bridge[link[deck]] & (deck < len(decks)) & (deck_m <= 2 * reach_m[bridge[deck]])
     layer = network.links["layer"].to_numpy()
     higher = layer[link[deck]] - layer[other]  # NaN where either is not given.
     under &= (higher > 0) | (~(higher < 0) & (is_bridge[link[deck]] | ~is_bridge[other]))

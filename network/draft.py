@@ -22,7 +22,18 @@ def draft_bridges(
 ) -> pd.DataFrame:
     """Return a bridge for each unbroken stretch of tagged road between junctions.
 
-    ``roads`` has ``DRAFT_TAGS``. Stretches side by side within one of ``outlines`` share a deck.
+    Parameters
+    ----------
+    roads : DataFrame
+        The lines that the network was built from, with ``DRAFT_TAGS``.
+    outlines : GeoDataFrame, optional
+        Polygons of decks. Stretches side by side within one are one bridge.
+
+    Returns
+    -------
+    DataFrame
+        A register with ``id``, ``lon``, ``lat``, ``road_ids`` and ``length_m``, what the tags say
+        of the structure, and empty columns to fill in.
     """
     tagged = np.flatnonzero(network.links["bridge"])
     links = network.links.iloc[tagged].assign(stretch=_stretches(network, tagged), link=tagged)

@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from spanwise import configs
-from spanwise.arrays import Floats, Ints
+from spanwise.arrays import Bools, Floats, Ints
 from spanwise.configs import Config
 from spanwise.data.messages import Message
 from spanwise.data.positions import points_or_none, undo_gcj02
@@ -22,6 +22,7 @@ from spanwise.network.decks import (
     confidence,
     find_beneath,
     onward_deck,
+    pass_each_other,
     place_table,
     share_twin_decks,
 )
@@ -86,7 +87,8 @@ def describe(bridges: pd.DataFrame) -> pd.DataFrame:
     names = [parse_name(text) for text in bridges["road"]]
     numbered = np.array([bool(name.routes) for name in names], dtype=bool)
     ramp = np.array([name.ramp for name in names], dtype=bool) & (bridges["road_class"] != "none")
-    road_class = bridges["road_class"]
+    with_ramp = np.array([name.with_ramp for name in names], dtype=bool)
+    road_class = bridges["road_class"].mask(with_ramp & (bridges["road_class"] == "ramp"), "")
     # Maps rank a numbered route higher than registers often do. Over another route, though, the
     # motorway there is more likely the one beneath.
     numbered &= np.array([not parse_name(text).routes for text in bridges["crosses"]], dtype=bool)
@@ -98,6 +100,7 @@ def describe(bridges: pd.DataFrame) -> pd.DataFrame:
     return bridges.assign(
         road_class=road_class.mask(ramp, "ramp"),
         direction_deg=direction_deg,
+        with_ramp=with_ramp,
         over_road=bridges["over_road"].mask(
             (bridges["over_road"] == "") & bridges["crosses"].map(is_water), "no"
         ),
@@ -120,6 +123,17 @@ def find_candidates(
     names = link_names(network).to_numpy()[link]
     carried, crossed = (_agreements(network, ours[column], link) for column in ("road", "crosses"))
     is_crossed = (crossed > 0.5) & (crossed > carried)
+    tagged = theirs["bridge"].to_numpy(bool)
+    # A register may list an overpass under the route beneath. Its own name then says what is on it.
+    titled = tagged & ~is_crossed & (_agreements(network, ours["name"], link) > 0.5)
+    has_deck = np.bincount(bridge, tagged & (carried > 0.5), len(bridges))[bridge] > 0
+    titled &= ~has_deck & (ours["over_road"] != "no").to_numpy()
+    on_top = titled | tagged & ~has_deck & ~is_crossed & (distance_m <= rules["on_node_m"])
+    upper, lower = _passing_over(network, bridge, link, on_top, ~tagged & (carried > 0.5))
+    keep = (ours["over_road"] != "no").to_numpy()[upper]
+    carried[upper[keep]] = np.maximum(carried[upper[keep]], 0)
+    carried[titled] = np.maximum(carried[titled], rules["title_agrees"])
+    is_under = np.isin(np.arange(len(link)), lower[keep])
     doubt = np.where(ours["over_road"] == "no", rules["nothing_beneath"], 1)
     by_name = np.where(
         carried > 0, rules["name_agrees"] * carried, -carried * rules["name_differs"] * doubt
@@ -134,7 +148,8 @@ def find_candidates(
         -rules["distance_weight"] * np.log1p((distance_m / rules["distance_scale_m"]) ** 2)
         + np.where(is_crossed & (doubt == 1), rules["name_is_crossed"], by_name)
         + by_class * np.where(by_class < 0, doubt, 1)
-        + rules["bridge_tag"] * theirs["bridge"].to_numpy()
+        + rules["bridge_tag"] * tagged
+        + rules["under_tagged_deck"] * is_under
         + rules["tunnel_tag"] * theirs["tunnel"].to_numpy()
         + rules["compass"] * np.nan_to_num(cosine("direction_deg")) * ~theirs["two_way"].to_numpy()
         - rules["alignment"] * np.nan_to_num(1 - cosine("heading_deg") ** 2)
@@ -155,12 +170,24 @@ def find_candidates(
             "east": heading[:, 0],
             "north": heading[:, 1],
             "is_crossed": is_crossed,
+            "tagged": tagged,
             "name": names,
             **{c: theirs[c].to_numpy() for c in ("road_class", "two_way", "direction_assumed")},
         }
     )
     order = table.sort_values(["bridge", "score", "link"], ascending=[True, False, True])
     return order.reset_index(drop=True)
+
+
+def _passing_over(
+    network: RoadNetwork, bridge: Ints, link: Ints, above: Bools, below: Bools
+) -> tuple[Ints, Ints]:
+    """Return the pairs of one bridge's candidates that cross, from those above and those below."""
+    rows = pd.DataFrame({"bridge": bridge, "row": np.arange(len(link))})
+    upper, lower = rows[above].merge(rows[below], on="bridge")[["row_x", "row_y"]].to_numpy().T
+    cross = shapely.intersects(network.lines_m[link[upper]], network.lines_m[link[lower]])
+    cross &= pass_each_other(network, link[upper], link[lower])
+    return upper[cross], lower[cross]
 
 
 def _class_scores(
@@ -275,7 +302,22 @@ class Matches:
 def match_bridges(
     network: RoadNetwork, bridges: pd.DataFrame, findings: Findings, file: Path | str = "bridges"
 ) -> Matches:
-    """Match a register to the roads. ``road_ids`` overrides: road ids, or ``none``."""
+    """Match a register to the roads.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        The register. Its ``road_ids`` override the matching: road ids, or ``none``.
+    findings : Findings
+        Gets a warning for each bridge that is ambiguous or unmatched.
+    file : path
+        The register's name in messages.
+
+    Returns
+    -------
+    Matches
+        In which a bridge's number is its position in `bridges`.
+    """
     rules = configs.load("matching")
     bridges = describe(bridges.reset_index(drop=True))
     xy_m = network.plane.xy_m(bridges["lon"].to_numpy(), bridges["lat"].to_numpy())

@@ -6,9 +6,14 @@ from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import NamedTuple
 
+_STATES = (
+    "al|ak|az|ar|ca|co|ct|de|fl|ga|hi|id|il|in|ia|ks|ky|la|me|md|ma|mi|mn|ms|mo|mt|ne|nv|nh|nj|nm|ny"
+    "|nc|nd|oh|ok|or|pa|pr|ri|sc|sd|tn|tx|ut|vt|va|wa|wv|wi|wy"
+)
 _ROUTE = re.compile(
-    r"\b(?:i|ih|interstate|us|sr|rte?|route|hwy|highway|loop"
-    r"|az|ca|cr|county r(?:oa)?d|[abgmsxy])[ -]*0*(\d{1,4})[a-z]?\b",
+    r"(?:\b(?:i|ih|is|interstate|us|ush|sr|sh|sth|fm|rte?|route|hwy|highway|loop"
+    rf"|{_STATES}|cr|county r(?:oa)?d|[abghkmsxy])[ -]*|^(?=\d+$))"
+    r"0*(\d{1,4})[a-z]?\b(?! bus)",  # A business route is another road.
     re.ASCII,  # So that a number may run into Chinese, as in G213线.
 )
 _LOOP = re.compile(r"\b(\d{3}) ?l\b")
@@ -46,6 +51,8 @@ _COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
 _FULL_WORDS = _KINDS | _COMPASS | _SPELLINGS
 _BOUND = {"nb": 0.0, "eb": 90.0, "sb": 180.0, "wb": 270.0}
 _NOISE = {"irr", "fh", "the", "and", "of", "state", "us", "bridge", "old", *_BOUND}
+_NOISE |= {"bus", "business", "oc", "uc", "overcrossing", "undercrossing", "overpass", "underpass"}
+_WITH_RAMP = re.compile(r"(\b[nesw]br|\d( [nesw]b)? (&|and)) +ramps?\b.*")
 _RAMP = re.compile(r"ramp|connect|\b(rmp|rp|conn|offrp|onrp)\b|\d.*\b(on|off?)$|匝道")
 
 
@@ -56,6 +63,8 @@ class RoadName(NamedTuple):
     """What tells this road from others: no "street" and, if anything else is left, no "north"."""
     kinds: frozenset[str]
     ramp: bool
+    with_ramp: bool
+    """Whether it names a main line and the ramp beside it, as "I 795 NB & Ramp C" does."""
     heading_deg: float
     """From NB, EB, SB or WB; NaN if there is none."""
 
@@ -64,7 +73,8 @@ class RoadName(NamedTuple):
 def parse_name(text: str) -> RoadName:
     folded = unicodedata.normalize("NFKC", text).casefold().replace("'", "").replace(".", "")
     folded = re.sub(r"\b(north|east|south|west)bound\b", lambda found: found[1][0] + "b", folded)
-    folded = re.sub(r"(?<=\d)([nesw]b)\b", r" \1", folded)
+    folded, with_ramp = _WITH_RAMP.subn(r"\1", folded)
+    folded = re.sub(r"(?:\b|(?<=\d))([nesw]b)[rl]?\b", r" \1", folded).strip()  # Roadway or lanes.
     folded = "" if _PLACEHOLDER.fullmatch(folded) else re.sub(r"str\b", "strasse", folded)
     folded = _LOOP.sub(r"loop \1", folded)
     # A frontage road is named after the route beside it, and is another road.
@@ -80,6 +90,7 @@ def parse_name(text: str) -> RoadName:
         frozenset(words - set(_COMPASS.values()) or words),
         frozenset(kinds),
         bool(_RAMP.search(folded)),
+        bool(with_ramp),
         bounds[0] if len(bounds) == 1 else float("nan"),
     )
 
@@ -87,6 +98,18 @@ def parse_name(text: str) -> RoadName:
 def is_on(carried: str, road: str) -> bool:
     """Whether what a bridge carries is part of a road: either way, unless the road names one.
 
+    Parameters
+    ----------
+    carried, road : str
+        The register's name for what the bridge carries, and a name as a user types it.
+
+    Returns
+    -------
+    bool
+        True if they share a route number or, where `road` has none, their words.
+
+    Examples
+    --------
     >>> [is_on(name, "SR 86") for name in ("STATE ROUTE 86 NB", "SR 186", "SR 86 off ramp")]
     [True, False, False]
     >>> is_on("Alder Ave EB", "Alder Avenue"), is_on("Alder Street", "Alder Avenue")

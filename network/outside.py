@@ -55,7 +55,18 @@ def fast_unclassed(links: pd.DataFrame) -> pd.Series:
 
 
 def surround(network: RoadNetwork) -> Surroundings:
-    """Return the network with its gateways and outside route; with none if it was not cut out."""
+    """Find where a layer was cut out of a larger network, and add the way round outside.
+
+    Parameters
+    ----------
+    network : RoadNetwork
+        The mapped roads.
+
+    Returns
+    -------
+    Surroundings
+        With no gateways, and ``whole`` the same network, if it was not cut out.
+    """
     ends = _cut_ends(network)
     by_gateway, count = ends.groupby("gateway"), ends["gateway"].nunique()
     xy_m = by_gateway[["x_m", "y_m"]].mean().to_numpy(float)

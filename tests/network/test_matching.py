@@ -194,3 +194,22 @@ def test_any_shared_offset(tmp_path):
 )
 def test_names(register, mapped, sign):
     assert np.sign(agreement(register, mapped)) == sign
+
+
+def test_a_tagged_deck_over_the_named_route_leaves_an_unnamed_bridge_in_doubt(tmp_path):
+    street = road((-30, 0), (30, 0), name="Mill Street", bridge="yes")
+    route = road((0, -500), (0, 500), ref="499")
+    region, _ = region_of(tmp_path, [street, route], [place("b", 0, 0, road="499")])
+    assert region.matches.table["match"].tolist() == ["ambiguous"]
+
+
+def test_a_deck_that_carries_a_main_line_and_its_ramp_closes_both(tmp_path):
+    facts = {"bridge": "yes", "oneway": "yes"}
+    main = road((0, 0), (0, 150), highway="motorway", ref="I 795", **facts)
+    ramp = road((12, 0), (12, 150), highway="motorway_link", **facts)
+    beneath = road((-200, 130), (200, 130), name="Mill Road")
+    facts = {"road": "IS 795 NBR RAMP C", "road_class": "ramp", "length_m": 145, "width_m": 22}
+    region, _ = region_of(tmp_path, [main, ramp, beneath], [place("b", 10, 0, **facts)])
+    links, matches = region.network.links, region.matches
+    assert links["road_id"][matches.carried["link"]].tolist() == ["1", "2"]
+    assert links["name"][matches.beneath["link"]].tolist() == ["Mill Road"]

@@ -39,6 +39,7 @@ MILE_KM = 1.609344
         ("bollard-on-detour/gate", 2, 2),
         ("bollard-on-detour/toll", 0.2, 0.2),
         ("gmns-link-length/study", 4.75 * MILE_KM, 9.5),
+        ("listed-under-highway/study", 2, 2),
         ("model-one-ways/study", 2, 2),
         ("model-one-ways/transcad", 2, 2),
         ("non-road-classes/study", 2, 4),

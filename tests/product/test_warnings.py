@@ -12,7 +12,7 @@ STUDY = "name = “Curly”\n{}[hazard]\ne2 = {{ sa1_g = 0.6, annual_rate = 0.00
 def folder(tmp_path_factory):
     """Twelve gaps in the roads, and three bridges that are on no road."""
     folder = tmp_path_factory.mktemp("warnings")
-    loose = [road((x, -0.5), (x, -300)) for x in range(30, 390, 30)]
+    loose = [road((x, -0.5), (x, -300), layer=-1) for x in range(30, 390, 30)]
     bridges = [place(f"far {c}", 500, 3000 + 100 * n, **OLD) for n, c in enumerate("abc")]
     study = write_study(
         folder, ladder() + loose, [place("ok", 500, 0, **OLD), *bridges], "[plan]\nbudget = 0\n"
