@@ -1,7 +1,7 @@
 """How well bridges are matched on the real regions.
 
 python benchmarks/matching.py                     Counts the matches of Alameda and Arizona.
-python benchmarks/matching.py FOLDER SEED STUDY…  Draws 30 random bridges and the 20 busiest of each.
+python benchmarks/matching.py FOLDER SEED STUDY…  Draws 30 at random and the 20 busiest of each.
 """
 
 import sys
