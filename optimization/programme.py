@@ -187,7 +187,7 @@ class Budget(Rule):
         """
         share = share * (1 - 1e-9)
         if (too_dear := share > 1).any():
-            yield self._done(x, too_dear * 1.0) <= 0
+            yield self._done(x, too_dear.astype(float)) <= 0
         for k in range(1, _MOST_PACKED + 1):
             if (size := np.floor((k + 1) * share) * ~too_dear).sum() > k:
                 yield self._done(x, size) <= k

@@ -39,6 +39,7 @@ from spanwise.outputs.results import GRADE_COLUMNS, Results, gather_results
 from spanwise.outputs.saved import STUDY_LINK, saved_study, saved_summary, saved_table, study_link
 from spanwise.outputs.sheet.explanation import explain_bridge
 from spanwise.planning.objectives import objective_of
+from spanwise.planning.payback import payback, payback_of_each
 from spanwise.planning.proof import Proof
 from spanwise.planning.questions import TABLES as ANSWER_TABLES
 from spanwise.planning.questions import (
@@ -49,7 +50,6 @@ from spanwise.planning.questions import (
     Robustness,
     against_rivals,
     budget_curve,
-    payback,
     robustness,
     worth_analysing,
 )
@@ -349,8 +349,8 @@ class Planner:
         Returns
         -------
         dict or None
-            The benefit-cost ratio and net present value. None unless some scenario has an annual
-            rate.
+            The benefit-cost ratio and net present value. None unless the hazard has a return
+            period, or some scenario an annual rate.
         """
         return payback(self._solver, self._decision(proposal))
 
@@ -414,7 +414,8 @@ class Planner:
         solver, simulation = self._solver, self._solver.simulation
         outlooks = {"before": simulation.before, "after": simulation.after(decision.variants)}
         reasons, paid = Reasons(solver, decision), payback(solver, decision)
-        gather = partial(gather_results, solver, decision, outlooks, reasons.of_the_chosen())
+        of_each = reasons.of_the_chosen().join(payback_of_each(solver, decision))
+        gather = partial(gather_results, solver, decision, outlooks, of_each)
         answers = Answers(payback=paid)
         if early:
             yield gather(answers, simulation.no_criticality())

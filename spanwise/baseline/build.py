@@ -1,5 +1,6 @@
 """The network as it is today: read, graded and routed. It knows no budget, and is cached."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,8 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from spanwise import configs
 from spanwise.arrays import Floats, Ints
+from spanwise.assessment.hazard.weighted import EarthquakePool, build_pool
 from spanwise.baseline.earthquakes import (
+    ANNUAL,
     Sampler,
 )
 from spanwise.baseline.grades import Appraisal, appraise
@@ -17,7 +21,7 @@ from spanwise.baseline.travel import Demand, daily_travel
 from spanwise.data.messages import Message, term
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.values import as_ids
-from spanwise.network.closure import ClosureModel, closure_model, daily_totals
+from spanwise.network.closure import DELAY, ClosureModel, closure_model, daily_totals
 from spanwise.network.criticality import (
     Evaluate,
     losses_alone,
@@ -33,6 +37,9 @@ from spanwise.study.schema import Study, load_study
 from spanwise.study.sections import PlanRules
 
 _STATES_PER_TASK = 512
+_PROXY_LEVELS_LN = np.log(np.geomspace(0.01, 5, 20))
+_AMONG_OTHERS = 0.1
+"""A bridge that costs nothing alone may do so among others: this share of the mean is added."""
 _GRADING_KEYS = {
     "currency",
     "target_grade",
@@ -87,15 +94,43 @@ class Baseline(OpenStudy):
     alone: Floats
     """See :func:`spanwise.network.criticality.losses_alone`."""
 
+    all_earthquakes: Scenario | None
+    """Where the study has an annual hazard. Its means are annual totals."""
+
+    @property
+    def over_all_earthquakes(self) -> bool:
+        return self.all_earthquakes is not None and self.study.plan.over != "e2"
+
     @property
     def basis(self) -> Scenario:
         """The earthquakes that the plan is chosen over."""
-        return self.scenarios["E2"]
+        annual = self.all_earthquakes
+        return annual if annual and self.over_all_earthquakes else self.scenarios["E2"]
+
+    @property
+    def rated_scenarios(self) -> list[tuple[Scenario, float]]:
+        """The scenarios whose mean losses, times these rates, add up to the annual loss."""
+        if self.all_earthquakes is not None:
+            return [(self.all_earthquakes, 1.0)]
+        return [(s, s.annual_rate) for s in self.scenarios.values() if s.annual_rate is not None]
+
+    @property
+    def present_years(self) -> float:
+        """What turns a benefit into a sum that can be held against a cost."""
+        rules = self.study.plan
+        years = (1 + rules.discount_rate) ** -np.arange(1.0, rules.service_life_years + 1)
+        return float(years.sum()) if self.over_all_earthquakes else 1.0
 
     @property
     def tail_weight(self) -> float:
-        """The weight of the earthquakes that count as the worst."""
-        return self.study.plan.tail_share
+        """The weight of the earthquakes that count as the worst.
+
+        Of all earthquakes, those whose loss has that chance of being passed in the service life.
+        """
+        rules = self.study.plan
+        if not self.over_all_earthquakes:
+            return rules.tail_share
+        return -math.log1p(-min(rules.tail_share, 1 - 1e-12)) / rules.service_life_years
 
 
 def prepare(study: Study, findings: Findings) -> Prepared:
@@ -190,14 +225,51 @@ def graded(study: Study | Path | str | OpenStudy, findings: Findings) -> tuple[S
 def build_baseline(study: Study, findings: Findings, workers: Workers) -> Baseline:
     """Open a study for planning, from the cache if only the budget or the rules have changed."""
     hashes = input_hashes(study)
-    opened = _open(study, _key(study, hashes, findings), findings, workers, True)
+    opened = _open(study, key := _key(study, hashes, findings), findings, workers, True)
     check_plan(study, opened, findings)
     findings.raise_errors()
     alone = losses_alone(
         opened.model, evaluator(Message("Each bridge alone"), opened.model, workers)
     )
-    sampler = Sampler(study, opened.bridges)
-    return Baseline(**OpenStudy.fields_of(opened), hashes=hashes, sampler=sampler, alone=alone)
+    sampler, annual = Sampler(study, opened.bridges), None
+    if opened.annual is not None:
+        step = Message("Building all earthquakes")
+        workers.progress(step, 0, 1)
+        sampler.pool = workers.cache.get(key := digest(["pool", key]))
+        if sampler.pool is None:
+            sampler.pool = _pool(opened, alone, sampler)
+            workers.cache.put(key, sampler.pool)
+        workers.progress(step, 1, 1)
+        shaking = replace(sampler.pool.shaking, title=opened.annual.title)
+        annual = Scenario(ANNUAL, "scenario", shaking, None)
+    own = {"hashes": hashes, "sampler": sampler, "alone": alone, "all_earthquakes": annual}
+    return Baseline(**OpenStudy.fields_of(opened) | own)
+
+
+def _pool(opened: OpenStudy, alone: Floats, sampler: Sampler) -> EarthquakePool:
+    """Steer the sampling by each bridge's repairs, and its delay if it alone were shut."""
+    assert opened.annual is not None
+    count, study = len(opened.bridges), opened.study
+    evidence = opened.appraisal.loss_evidence[ANNUAL].take(np.arange(count))
+    price = opened.appraisal.bridges["replacement_cost"].to_numpy(float)
+    hours_a_day = alone[1, :, DELAY] + _AMONG_OTHERS * alone[1, :, DELAY].mean()
+
+    def loss_at(level_ln: float) -> Floats:
+        chance = evidence.probabilities(np.full(count, math.exp(level_ln)))
+        hours = evidence.expected("closure_days", chance) * hours_a_day
+        return study.demand.in_money(hours, evidence.expected("loss_ratio", chance) * price)
+
+    table = np.nan_to_num([loss_at(level_ln) for level_ln in _PROXY_LEVELS_LN])
+
+    def proxy_loss(sa1_g: Floats) -> Floats:
+        place = (np.log(np.fmax(sa1_g, 1e-9)) - _PROXY_LEVELS_LN[0]) / np.diff(_PROXY_LEVELS_LN)[0]
+        low = place.clip(0, len(table) - 2).astype(int)
+        below, above = (np.take_along_axis(table, row, axis=0) for row in (low, low + 1))
+        return np.asarray(below + (above - below) * (place - low).clip(0, 1))
+
+    beta = np.full(count, configs.load("screening")["beta"])
+    rng = np.random.default_rng([study.seed, 0])
+    return build_pool(opened.annual, proxy_loss, beta, sampler.field, rng)
 
 
 def _key(study: Study, hashes: dict[Path, str], findings: Findings) -> str:

@@ -19,6 +19,7 @@ from spanwise.assessment.hazard.ground_motion import (
     Earthquakes,
     sample_earthquakes,
 )
+from spanwise.assessment.hazard.weighted import EarthquakePool
 from spanwise.network.closure import ClosureModel, simulate
 from spanwise.network.congestion import CongestionModel, congestion_loss, congestion_model
 from spanwise.network.graph import MS_PER_HOUR, group_by
@@ -69,6 +70,10 @@ _SAMPLING = configs.load("defaults")["sampling"]
 _EARTHQUAKES_PER_TASK = 20
 
 
+ANNUAL = "annual"
+"""The name of the scenario that stands for all earthquakes, each weighted by its annual rate."""
+
+
 class Sampler:
     """Draws each scenario's earthquakes, the same every time for a seed and a scenario's name."""
 
@@ -77,23 +82,34 @@ class Sampler:
         self._sites = bridges["lon"].to_numpy(), bridges["lat"].to_numpy()
         self._blocks = min(_SAMPLING["blocks"], study.sampling.earthquakes)
         self.count = self._blocks * math.ceil(study.sampling.earthquakes / self._blocks)
+        self.pool: EarthquakePool | None = None
+        """Where the study has an annual hazard, the earthquakes that ``ANNUAL`` is drawn from."""
 
     @cached_property
-    def _field(self) -> CorrelatedField:
+    def field(self) -> CorrelatedField:
         return CorrelatedField(*self._sites, self._range_km, _SAMPLING["neighbours"])
 
     def draw(self, scenario: Scenario, stream: int = 0, count: int | None = None) -> Earthquakes:
         """Each ``stream`` is independent of the others. Results are reported on stream 0.
 
-        The others need no interval, so each is one Latin hypercube with finer strata.
+        The others need no interval, so each is one block with finer strata.
         """
         key = [self._seed, zlib.crc32(scenario.name.encode())]
         if stream:
             key.append(stream)
-        field = self._field if scenario.shaking.sigma_ln.any() else None
-        rng = np.random.default_rng(key)
+        rng, count = np.random.default_rng(key), count or self.count
         blocks = 1 if stream else self._blocks
-        return sample_earthquakes(scenario.shaking, field, count or self.count, blocks, rng)
+        if self.pool is not None and scenario.name == ANNUAL:
+            sets = [self.pool.draw(count // blocks, rng) for _ in range(blocks)]
+            return Earthquakes(
+                np.vstack([own.sa1_g for own in sets]),
+                np.vstack([own.capacity_z for own in sets]),
+                np.repeat(np.arange(blocks), count // blocks),
+                np.concatenate([own.weight for own in sets]),
+                pd.concat([own.ruptures for own in sets], ignore_index=True),
+            )
+        field = self.field if scenario.shaking.sigma_ln.any() else None
+        return sample_earthquakes(scenario.shaking, field, count, blocks, rng)
 
 
 @dataclass(frozen=True)

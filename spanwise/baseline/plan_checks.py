@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spanwise.arrays import Ints
+from spanwise.baseline.earthquakes import ANNUAL
 from spanwise.data.messages import Message, term
 from spanwise.data.problems import Findings, nearest_hint
 from spanwise.data.table.read import read_table
@@ -71,6 +72,14 @@ def check_plan(study: Study, prepared: "Prepared", findings: Findings) -> None:
     }
     for key, ids in named.items():
         check_ids(study.file, f"plan.{key}", ids, register, findings)
+
+    if rules.over == "all-earthquakes" and prepared.annual is None:
+        fault = Message("asks for a plan over all earthquakes, but its hazard has no return period")
+        fix = Message('Add [hazard.annual], or write over = "e2"')
+        findings.error(study.file, fault, fix)
+    if prepared.annual is not None and ANNUAL in prepared.scenarios:
+        fault = Message("has a scenario named {name}, which stands for all of them", name=ANNUAL)
+        findings.error(study.file, fault, Message("Give it another name"))
 
     def among(key: str, values: Iterable[str], known: Iterable[str], what: str) -> None:
         known = sorted(set(known) - {""})

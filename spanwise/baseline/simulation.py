@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from spanwise import configs
 from spanwise.arrays import Floats, Ints
 from spanwise.assessment.hazard.ground_motion import Earthquakes
 from spanwise.baseline.build import Baseline, evaluator
 from spanwise.baseline.earthquakes import (
+    ANNUAL,
     Damage,
     ScenarioLosses,
     congested_earthquakes,
@@ -22,12 +24,16 @@ from spanwise.baseline.earthquakes import (
     intact_traffic,
     run_scenario,
 )
-from spanwise.data.messages import Message
+from spanwise.data.hazard import Shaking
+from spanwise.data.messages import Message, term
 from spanwise.network.closure import DELAY, LOST, PEOPLE, total_hours
 from spanwise.network.congestion import CongestionModel
 from spanwise.network.criticality import closure_flows, critical_sets, loss_shares
 from spanwise.runtime.workers import Workers
 from spanwise.study.inputs import Scenario
+
+_SAMPLING = configs.load("defaults")["sampling"]
+_NEAR_EVENTS = 5
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,8 @@ class LossesByScenario:
     """Every scenario's effect on one set of variants: the bridges today, or after a plan."""
 
     effects: dict[str, ScenarioLosses]
+    annual: ScenarioLosses | None
+    """Over all earthquakes, where each mean is an annual total and each chance an annual rate."""
     congested: pd.DataFrame | None
     """At E2, where the study asks for the congestion model."""
 
@@ -71,12 +79,18 @@ class Simulation:
         """The variant of each bridge as it stands."""
 
     def earthquakes(self, scenario: Scenario) -> Earthquakes:
+        """A scenario that the plan is not chosen over gets fewer, unless the study says how many."""
+        baseline = self._baseline
         if scenario.name not in self._drawn:
-            self._drawn[scenario.name] = self._baseline.sampler.draw(scenario)
+            aside = baseline.over_all_earthquakes and scenario.name != ANNUAL
+            aside &= "earthquakes" not in baseline.study.sampling.model_fields_set
+            count = _SAMPLING["earthquakes_aside"] if aside else None
+            self._drawn[scenario.name] = baseline.sampler.draw(scenario, count=count)
         return self._drawn[scenario.name]
 
     def damage(self, scenario: Scenario, variants: Ints) -> Damage:
-        evidence = self._baseline.appraisal.loss_evidence[scenario.name]
+        known = self._baseline.appraisal.loss_evidence
+        evidence = known[scenario.name if scenario.name in known else ANNUAL]
         return Damage.sample(evidence.take(variants), self.earthquakes(scenario))
 
     def totals(self, scenario: Scenario, variants: Ints) -> Totals:
@@ -107,25 +121,57 @@ class Simulation:
     def after(self, variants: Ints) -> LossesByScenario:
         return self._outlook(Message("with the plan"), variants)
 
+    def _run(self, scenario: Scenario, variants: Ints, when: str) -> ScenarioLosses:
+        baseline, damage = self._baseline, self.damage(scenario, variants)
+        step = Message("Earthquakes, {scenario}, {when}", scenario=term(scenario.name), when=when)
+        effect = run_scenario(
+            step, scenario, damage, baseline.traffic, baseline.model, self._price, self._workers
+        )
+        self._totals[scenario.name, variants.tobytes()] = Totals(
+            effect.hours, effect.earthquakes["repair_cost"].to_numpy(), effect.repair_cost
+        )
+        return effect
+
     def _outlook(self, when: str, variants: Ints) -> LossesByScenario:
-        baseline, workers = self._baseline, self._workers
-        traffic, settings = baseline.traffic, baseline.study.congestion
-        effects, congested = {}, None
-        for name, scenario in baseline.scenarios.items():
-            damage = self.damage(scenario, variants)
-            step = Message("Earthquakes, {scenario}, {when}", scenario=name, when=when)
-            effects[name] = effect = run_scenario(
-                step, scenario, damage, traffic, baseline.model, self._price, workers
+        baseline, congested = self._baseline, None
+        annual = baseline.all_earthquakes and self._run(baseline.all_earthquakes, variants, when)
+        effects = {name: self._run(own, variants, when) for name, own in self.scenarios.items()}
+        if (settings := baseline.study.congestion) is not None:
+            step = Message("Congestion, {scenario}, {when}", scenario="E2", when=when)
+            damage = self.damage(baseline.scenarios["E2"], variants)
+            congested = congested_earthquakes(
+                step, self.congestion, baseline.traffic, damage, settings.earthquakes, self._workers
             )
-            self._totals[name, variants.tobytes()] = Totals(
-                effect.hours, effect.earthquakes["repair_cost"].to_numpy(), effect.repair_cost
+        return LossesByScenario(effects, annual, congested)
+
+    @cached_property
+    def scenarios(self) -> dict[str, Scenario]:
+        """The study's own, then the weighted earthquakes that stand for some return periods."""
+        baseline = self._baseline
+        if (annual := baseline.all_earthquakes) is None:
+            return baseline.scenarios
+        drawn, totals = self.earthquakes(annual), self.totals(annual, self.today)
+        loss = baseline.study.demand.in_money(totals.hours[:, 0], totals.repair_cost)
+        order = np.argsort(-loss, kind="stable")
+        rates = drawn.weight[order].cumsum() / (drawn.block.max() + 1)
+        evidence, scenarios = self.damage(annual, self.today).evidence, dict(baseline.scenarios)
+
+        def luck(event: int) -> float:
+            """How far its sampled damage is from what its shaking would usually do."""
+            usual = expected_repair_cost(
+                evidence, evidence.probabilities(drawn.sa1_g[event]), self._price
             )
-            if name == "E2" and settings is not None:
-                step = Message("Congestion, {scenario}, {when}", scenario=name, when=when)
-                congested = congested_earthquakes(
-                    step, self.congestion, traffic, damage, settings.earthquakes, workers
-                )
-        return LossesByScenario(effects, congested)
+            return abs(totals.repair_cost[event] - usual) / max(usual, 1e-9)
+
+        for years in _SAMPLING["mapped_return_periods"]:
+            near = order[np.argsort(np.abs(np.log(rates * years)), kind="stable")[:_NEAR_EVENTS]]
+            if 1 / years > rates[-1] or not loss[near].any():
+                continue
+            event = min(near, key=luck)
+            name = Message("{years}-year loss", years=f"{years:,}")
+            shaking = Shaking.certain(drawn.sa1_g[event], title=_described(drawn, event))
+            scenarios.setdefault(name, Scenario(name, "scenario", shaking, None))
+        return scenarios
 
     @cached_property
     def shares(self) -> tuple[pd.DataFrame, float]:
@@ -162,6 +208,16 @@ class Simulation:
         shut = [(damage.closed_days[:, list(own)] > 0).all(axis=1) for own in sets["bridges"]]
         together = np.array(shut, dtype=float).reshape(len(sets), len(damage.block)).T
         return sets.assign(**estimate(damage.blocks(together), highest=1).named("p_all_closed"))
+
+
+def _described(drawn: Earthquakes, event: int) -> str:
+    assert drawn.ruptures is not None
+    rupture = drawn.ruptures.iloc[event]
+    magnitude = f"{rupture['magnitude']:.1f}"
+    if rupture["fault"]:
+        return Message("M{magnitude}, {fault}", magnitude=magnitude, fault=rupture["fault"])
+    place = f"{rupture['lon']:.2f}, {rupture['lat']:.2f}"
+    return Message("M{magnitude} near {place}", magnitude=magnitude, place=place)
 
 
 def losses_of_each(baseline: Baseline) -> pd.DataFrame:

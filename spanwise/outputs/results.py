@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spanwise import configs
 from spanwise.arrays import Floats
 from spanwise.assessment.evidence.damage import Kind
 from spanwise.assessment.evidence.model import Evidence, Probabilities
 from spanwise.baseline.build import Baseline, Prepared
-from spanwise.baseline.earthquakes import CONFIDENCE, Estimate, ScenarioLosses, estimate
+from spanwise.baseline.earthquakes import ANNUAL, CONFIDENCE, Estimate, ScenarioLosses, estimate
 from spanwise.baseline.grades import E1_COLUMNS
 from spanwise.baseline.simulation import Criticality, LossesByScenario, losses_of_each
 from spanwise.data.problems import Findings
@@ -23,6 +24,7 @@ from spanwise.planning.questions import Answers
 from spanwise.planning.rules import payments, yearly_budgets
 from spanwise.planning.solve import PlanResult, Solver
 from spanwise.runtime.cache import versions
+from spanwise.study.inputs import Scenario
 from spanwise.study.schema import Study
 
 # The tables of a run. docs/results.md describes their columns.
@@ -67,6 +69,15 @@ def bridge_table(
         p_closed=outlooks["before"].effects["E2"].p_closed(),
         p_closed_after=outlooks["after"].effects["E2"].p_closed(),
     )
+    for when, end in (("before", ""), ("after", "_after")):
+        rate = cost = np.full(count, np.nan)
+        if (annual := outlooks[when].annual) is not None:
+            rate, ratio = (
+                annual.evidence.expected(n, annual.probabilities)
+                for n in ("collapsed", "loss_ratio")
+            )
+            cost = ratio * appraisal.bridges["replacement_cost"].to_numpy(float)
+        table[f"annual_rate_ds5{end}"], table[f"annual_repair_cost{end}"] = rate, cost
     # Unknown never looks safe: a blank, and not false or 0.
     for name in _VERDICTS:
         table[name] = table[name].astype("boolean").where(assessed)
@@ -93,6 +104,7 @@ def plan_table(
     gains = chosen[["benefit", "avoided_delay_hours", "avoided_repair_cost", "year"]].join(reasons)
     rows = bridges.loc[gains.index].join(gains)
     rules, currency = solver.study.plan, solver.study.plan.currency
+    per = " a year" * solver.baseline.over_all_earthquakes
     demanded: dict[str, str] = {}
     for words, ids in (
         (
@@ -126,7 +138,7 @@ def plan_table(
             said.append(f"It works together with {row['partners'].replace(';', ',')}.")
         said.append(
             f"Counted alone, avoids {row['avoided_delay_hours']:,.0f} vehicle-hours of delay "
-            f"and {row['avoided_repair_cost']:,.0f} {currency} of repairs."
+            f"and {row['avoided_repair_cost']:,.0f} {currency} of repairs{per}."
         )
         return " ".join(said)
 
@@ -137,11 +149,15 @@ def plan_table(
     )
 
 
-def stacked(outlooks: Outlooks, name: str) -> pd.DataFrame:
+def _effects(outlook: LossesByScenario, annual: bool = True) -> dict[str, ScenarioLosses]:
+    return outlook.effects | ({ANNUAL: outlook.annual} if annual and outlook.annual else {})
+
+
+def stacked(outlooks: Outlooks, name: str, annual: bool = False) -> pd.DataFrame:
     """Return one of the effects' tables for every scenario, before and after the plan."""
     parts = {
-        (scenario, when): getattr(outlook.effects[scenario], name)
-        for scenario in outlooks["before"].effects
+        (scenario, when): getattr(_effects(outlook)[scenario], name)
+        for scenario in _effects(outlooks["before"], annual)
         for when, outlook in outlooks.items()
     }
     return (
@@ -153,7 +169,7 @@ def stacked(outlooks: Outlooks, name: str) -> pd.DataFrame:
 
 def district_table(outlooks: Outlooks, bridges: pd.DataFrame) -> pd.DataFrame:
     """Return losses by the district in which trips start, and the bridges in that district."""
-    table = stacked(outlooks, "districts")
+    table = stacked(outlooks, "districts", annual=True)
     by_district = bridges["district"]
     own = pd.concat(
         {
@@ -180,10 +196,10 @@ def district_table(outlooks: Outlooks, bridges: pd.DataFrame) -> pd.DataFrame:
 
 def exceedance_table(baseline: Baseline, outlooks: Outlooks, value_of_time: float) -> pd.DataFrame:
     """Return the sampled earthquakes by falling loss, with how often that loss is reached."""
-    table = stacked(outlooks, "earthquakes")
+    table = stacked(outlooks, "earthquakes", annual=True)
     table["loss"] = table["delay_hours"] * value_of_time + table["repair_cost"]
     curves = dict(iter(table.groupby(["scenario", "plan"], sort=False)))
-    rates = {n: s.annual_rate for n, s in baseline.scenarios.items() if s.annual_rate}
+    rates = {scenario.name: rate for scenario, rate in baseline.rated_scenarios if rate}
 
     def reached(rows: pd.DataFrame, losses: pd.Series) -> Floats:
         """Return blocks by losses: the weight of a block's earthquakes that lose this or more."""
@@ -195,8 +211,10 @@ def exceedance_table(baseline: Baseline, outlooks: Outlooks, value_of_time: floa
         )
 
     parts = []
-    for (_, when), rows in curves.items():
+    for (scenario, when), rows in curves.items():
         chance = reached(rows, rows["loss"])
+        if scenario == ANNUAL and ANNUAL in rates:  # In any one year.
+            chance = -np.expm1(-chance)
         annual = [rate * reached(curves[name, when], rows["loss"]) for name, rate in rates.items()]
         columns = estimate(chance, highest=1).named("p_reached")
         columns |= estimate(sum(annual) if annual else chance * np.nan).named("annual_rate_reached")
@@ -236,7 +254,10 @@ def summarise(
     shared_exactly: float | None,
 ) -> Summary:
     study, prepared, plan = baseline.study, baseline, decision.plan
-    scenarios = {name: _scenario(study, baseline, outlooks, name) for name in prepared.scenarios}
+    scenarios = {
+        name: _scenario(baseline, outlooks, own) for name, own in baseline.scenarios.items()
+    }
+    basis = _scenario(baseline, outlooks, baseline.basis)
     below, assessed = (
         bridges["below_target"].to_numpy(bool, na_value=False),
         bridges["status"] == "assessed",
@@ -248,6 +269,8 @@ def summarise(
         "note": study.report.note,
         "credit": study.report.credit,
         "currency": study.plan.currency,
+        "over": "all-earthquakes" if baseline.over_all_earthquakes else "e2",
+        "shaking": basis["shaking"],
         "budget": _amount(decision.budget),
         "spent": _amount(plan.spent),
         "bridges": len(bridges),
@@ -271,10 +294,12 @@ def summarise(
         "damage": scenarios["E2"]["damage_before"],
         "damage_after": scenarios["E2"]["damage_after"],
         "damage_by_hazus": _uncalibrated_damage(prepared),
-        "lost_trip_share": _lost_trip_share(study, outlooks["before"].effects["E2"]),
+        "lost_trip_share": _lost_trip_share(
+            study, _effects(outlooks["before"])[baseline.basis.name]
+        ),
         "cost_to_lift_all": _amount(sum(decision.lifting_cost.dropna(), Decimal(0))),
         "cannot_be_lifted": list(bridges["id"][below & decision.lifting_cost.isna()]),
-        **{key: value for key, value in scenarios["E2"].items() if key.startswith(headline)},
+        **{key: value for key, value in basis.items() if key.startswith(headline)},
         "benefit_counted_alone": round(plan.benefit, 6),
         "solver": decision.proof.as_json(),
         "demand": {
@@ -388,9 +413,8 @@ def _lost_trip_share(study: Study, effect: ScenarioLosses) -> float:
     return round(lost_trips * study.demand.lost_trip_hours / delay_hours, 6) if delay_hours else 0.0
 
 
-def _scenario(study: Study, baseline: Baseline, outlooks: Outlooks, name: str) -> Summary:
-    scenario = baseline.scenarios[name]
-    effects = {when: outlook.effects[name] for when, outlook in outlooks.items()}
+def _scenario(baseline: Baseline, outlooks: Outlooks, scenario: Scenario) -> Summary:
+    effects = {when: _effects(outlook)[scenario.name] for when, outlook in outlooks.items()}
     figures: Summary = {"shaking": scenario.shaking.title, "annual_rate": scenario.annual_rate}
     columns = ["delay_hours", "lost_trips"]
     if baseline.model.population.any():
@@ -404,28 +428,44 @@ def _scenario(study: Study, baseline: Baseline, outlooks: Outlooks, name: str) -
     # Both are run on the same earthquakes, so their difference is far surer than either.
     avoided_hours = effects["before"].blocks("delay_hours") - effects["after"].blocks("delay_hours")
     avoided_repairs = effects["before"].repair_cost - effects["after"].repair_cost
-    benefit = study.demand.in_money(avoided_hours, avoided_repairs)
+    benefit = baseline.study.demand.in_money(avoided_hours, avoided_repairs)
     figures |= _figures("delay_hours_avoided", estimate(avoided_hours, -np.inf))
     return figures | _figures("benefit", estimate(benefit, -np.inf))
 
 
 def _annual_loss(study: Study, baseline: Baseline, outlooks: Outlooks) -> Summary | None:
-    """Return Σ annual rate × mean loss over the scenarios that have a rate."""
-    scenarios = baseline.scenarios
-    rates = {name: s.annual_rate for name, s in scenarios.items() if s.annual_rate is not None}
+    """Return the loss over all earthquakes, or else over the scenarios that have a rate."""
+    rates = {scenario.name: rate for scenario, rate in baseline.rated_scenarios}
     if not rates:
         return None
     figures: Summary = {"scenarios": list(rates)}
     money = {}
     for when, outlook in outlooks.items():
         hours = sum(
-            rate * outlook.effects[name].blocks("delay_hours") for name, rate in rates.items()
+            rate * _effects(outlook)[name].blocks("delay_hours") for name, rate in rates.items()
         )
-        repairs = sum(rate * outlook.effects[name].repair_cost for name, rate in rates.items())
+        repairs = sum(rate * _effects(outlook)[name].repair_cost for name, rate in rates.items())
         money[when] = study.demand.in_money(hours, repairs)
         figures |= _figures(when, estimate(money[when]))
         figures |= _figures(f"delay_hours_{when}", estimate(hours))
+        figures[f"repair_cost_{when}"] = round(repairs, 6)
+        if outlook.annual is not None:
+            figures[f"damage_{when}"] = _damage(
+                outlook.annual.evidence, outlook.annual.probabilities
+            )
+            figures[f"by_return_period_{when}"] = _by_return_period(study, outlook.annual)
     return figures | _figures("avoided", estimate(money["before"] - money["after"], -np.inf))
+
+
+def _by_return_period(study: Study, annual: ScenarioLosses) -> list[Summary]:
+    """Return the loss that one earthquake reaches or passes once in so many years."""
+    each = annual.earthquakes
+    loss = study.demand.in_money(each["delay_hours"], each["repair_cost"]).to_numpy()
+    order = np.argsort(-loss, kind="stable")
+    rate = each["weight"].to_numpy()[order] / each["block"].nunique()
+    periods = configs.load("defaults")["sampling"]["return_periods"]
+    at = np.interp(1 / np.array(periods), rate.cumsum() - rate / 2, loss[order], right=0)
+    return [{"years": y, "loss": round(float(own), 6)} for y, own in zip(periods, at, strict=True)]
 
 
 def _congestion(outlooks: Outlooks) -> Summary | None:
@@ -476,7 +516,7 @@ def gather_results(
     answers: Answers,
     criticality: Criticality,
 ) -> Results:
-    study, baseline = solver.study, solver.baseline
+    study, baseline = solver.study, replace(solver.baseline, scenarios=solver.simulation.scenarios)
     bridges = bridge_table(solver, decision, outlooks, criticality.shares)
     summary = summarise(baseline, decision, outlooks, bridges, criticality.shared_exactly)
     return Results(

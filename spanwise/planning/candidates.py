@@ -83,7 +83,7 @@ class Candidates:
         return Closings(today.closed_days, days, bridge), repairs.sum(axis=1), more
 
 
-def _poor_value(variants: pd.DataFrame, achieves: Bools) -> Bools:
+def _poor_value(variants: pd.DataFrame, achieves: Bools, present_years: float) -> Bools:
     """Mark each option whose extra benefit over a cheaper one is less than its extra cost.
 
     Only a cheaper option that ``achieves`` as much counts: a target or a life needs no return.
@@ -92,7 +92,7 @@ def _poor_value(variants: pd.DataFrame, achieves: Bools) -> Bools:
         {
             "bridge": variants["bridge"],
             "cost": variants["cost"].astype(float),
-            "benefit": variants["benefit"],
+            "benefit": variants["benefit"] * present_years,
         }
     )[variants["eligible"]].reset_index(names="row")
     pairs = options.merge(options, on="bridge", suffixes=("", "_other"))
@@ -157,7 +157,7 @@ def make_candidates(
         variants["eligible"] = choices_of.variants["eligible"]
     elif not objective_of(rules).counts_access:  # Which counts people, and not money.
         achieves = np.column_stack([lifts, secures, required, named])
-        variants["eligible"] &= ~_poor_value(variants, achieves)
+        variants["eligible"] &= ~_poor_value(variants, achieves, baseline.present_years)
     options = variants[variants["eligible"]].sort_values(["bridge", "cost", "option"])
     choices = pd.concat([variants.iloc[options["bridge"].unique()], options])
     choices = choices.sort_values("bridge", kind="stable")

@@ -230,7 +230,12 @@ class PlanModel:
         if (parts := self.objective.parts) is None:
             return {"bounds": "each bridge's gain counted alone"}
         savings = parts.savings
-        text = f"the closure model on {len(savings.worst_hours):,} sampled earthquakes at E2"
+        text = f"the closure model on {len(savings.worst_hours):,} "
+        text += (
+            "weighted earthquakes"
+            if self.baseline.over_all_earthquakes
+            else "sampled earthquakes at E2"
+        )
         if savings.kept < savings.trip_stages:
             share = savings.kept / savings.trip_stages
             text += f", with a weighted sample of {100 * share:.2g}% of their trips"

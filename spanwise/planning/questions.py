@@ -16,7 +16,6 @@ from spanwise.assessment.evidence.damage import Kind
 from spanwise.assessment.evidence.model import assess
 from spanwise.assessment.retrofit import measures
 from spanwise.assessment.standard import meets_target
-from spanwise.baseline.earthquakes import estimate
 from spanwise.baseline.plan_checks import read_own_list
 from spanwise.data.messages import Message, Passage, clauses, sentences, series
 from spanwise.data.problems import Findings
@@ -27,7 +26,6 @@ from spanwise.optimization.programme import Budget, Programme
 from spanwise.optimization.schedules import Scheduler
 from spanwise.planning.model import PlanModel, scaled
 from spanwise.planning.objectives import objective_of
-from spanwise.planning.rules import exposure_years
 from spanwise.planning.search import solve
 from spanwise.planning.solve import PlanResult, Solver
 
@@ -195,46 +193,10 @@ def worth_analysing(solver: Solver, return_on_money: float) -> pd.DataFrame:
             "grade": rows["grade"].to_numpy()[first],
             "p_below_target": below.mean(axis=0),
             "p_choice_changes": (gain > 0).mean(axis=0),
-            "value_of_analysis": gain.mean(axis=0),
+            "value_of_analysis": gain.mean(axis=0) * inputs.present_years,
         }
     )
     return table.sort_values("value_of_analysis", ascending=False, kind="stable", ignore_index=True)
-
-
-# Does it pay? Present values, over the scenarios whose annual rates are known.
-
-
-def payback(solver: Solver, decision: PlanResult) -> dict[str, Any] | None:
-    """Return None without rates: one earthquake's avoided loss is not a benefit-cost ratio."""
-    scenarios, rules = solver.baseline.scenarios, solver.study.plan
-    rates = {name: s.annual_rate for name, s in scenarios.items() if s.annual_rate is not None}
-    if not rates:
-        return None
-    programme, schedule = decision.programme, decision.solution.schedule
-    benefit = np.sum(
-        [
-            years
-            * rate
-            * solver.out_of_sample.gains(
-                solver.candidates.becomes(taken), scenario=scenarios[name]
-            )["benefit"]
-            for years, taken in zip(exposure_years(rules), schedule, strict=True)
-            for name, rate in rates.items()
-        ],
-        axis=0,
-    )
-    cost = programme.present_cost(schedule)
-    figures = estimate(benefit, -np.inf).named("present_benefit")
-    figures |= estimate(benefit - cost, -np.inf).named("net_present_value")
-    ratio = estimate(benefit / (cost or 1), -np.inf).named("benefit_cost_ratio")
-    return {
-        "scenarios": list(rates),
-        "discount_rate": rules.discount_rate,
-        "service_life_years": rules.service_life_years,
-        "present_cost": round(cost, 6),
-        **{name: round(float(value), 6) for name, value in figures.items()},
-        **{name: round(float(value), 6) if cost else None for name, value in ratio.items()},
-    }
 
 
 # Why this bridge, and why not that one?

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spanwise.arrays import Floats, Ints
-from spanwise.baseline.build import Prepared
+from spanwise.baseline.build import Baseline
 from spanwise.baseline.plan_checks import corridor_bridges
 from spanwise.data.messages import Message, all_of, term
 from spanwise.network.graph import group_by
@@ -63,11 +63,11 @@ def payments(programme: Programme, schedule: Ints, budgets: Sequence[Decimal]) -
 
 class Constraints:
     def __init__(
-        self, rules: PlanRules, prepared: Prepared, candidates: Candidates, first_year: int
+        self, rules: PlanRules, baseline: Baseline, candidates: Candidates, first_year: int
     ) -> None:
         self._first_year = first_year
-        self._rules, self._prepared, self._candidates = rules, prepared, candidates
-        self._register = prepared.bridges
+        self._rules, self._baseline, self._candidates = rules, baseline, candidates
+        self._register = baseline.bridges
         self._ids = self._register["id"].to_numpy()
         self._position = pd.Index(self._ids)
         self._choices = group_by(candidates.choices["bridge"].to_numpy(), len(self._ids))
@@ -183,7 +183,7 @@ class Constraints:
                 yield Budget(name, so_far, 0, t)
 
     def _detours(self) -> Iterator[Rule]:
-        region, detours = self._prepared, self._prepared.detours
+        region, detours = self._baseline, self._baseline.detours
         carried, candidate = region.matches.carried, np.diff(self._choices.start) > 0
         on_link = group_by(
             carried["link"].to_numpy(), len(region.network.links), carried["bridge"].to_numpy()
@@ -214,7 +214,8 @@ class Constraints:
         needs = self.corridor_needs()
         return [
             Corridor(
-                float(corridor.value), tuple(self._with(b, "lifts") for b in needs[corridor.name])
+                float(corridor.value) / self._baseline.present_years,
+                tuple(self._with(b, "lifts") for b in needs[corridor.name]),
             )
             for corridor in self._rules.corridors
             if corridor.value

@@ -112,6 +112,9 @@ class Solver:
             self._models[key] = PlanModel(*parts, scale=scale, replication=replication)
         return self._models[key]
 
+    def replications(self, scale: int) -> list[PlanModel]:
+        return [self.model(scale, number + 1) for number in range(_PLAN["replications"])]
+
     def model_of(self, decision: PlanResult) -> PlanModel:
         return self.model(decision.proof.sample_scale)
 
@@ -163,7 +166,7 @@ class Solver:
         counted = not self.aim.by_worth and (rules.goal is None or rules.goal.bridges_lifted)
         if counted or not model.is_sampled:  # No sample enters the value.
             return Gap(found.solution.gap, 0.0)
-        others = [self.model(model.scale, r + 1) for r in range(_PLAN["replications"])]
+        others = self.replications(model.scale)
         gap = gap_on_a_sample(model, found.programme)
         each_s = time_limit_s * min(self.workers.threads / len(others), 1)
         schedule, by_cost = found.solution.schedule, found.measure == "cost"

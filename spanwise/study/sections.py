@@ -217,6 +217,7 @@ class PlanRules(Section):
     partial_steps: bool = False
     cost_per_m2: Annotated[float, within("cost_per_m2")] | None = None
 
+    over: Literal["all-earthquakes", "e2"] | None = None
     model: Literal["network", "independent"] = "network"
     objective: Literal["benefit", "most-lifted", "access", "tail-loss", "least-cost"] = "benefit"
     goal: Goal | None = None
