@@ -79,7 +79,7 @@ class Simulation:
         """The variant of each bridge as it stands."""
 
     def earthquakes(self, scenario: Scenario) -> Earthquakes:
-        """A scenario that the plan is not chosen over gets fewer, unless the study says how many."""
+        """Beside all earthquakes a scenario gets fewer, unless the study says how many."""
         baseline = self._baseline
         if scenario.name not in self._drawn:
             aside = baseline.over_all_earthquakes and scenario.name != ANNUAL

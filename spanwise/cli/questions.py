@@ -79,7 +79,9 @@ def payback(study: StudyOrResults, budget: Budget = None) -> None:
         figures = planner.payback(proposal)
     if figures is None:
         fault = "gives no annual rate, and one earthquake's saving is not a benefit-cost ratio"
-        raise InputError(Problem(study, fault, "Add annual_rate to its levels or scenarios"))
+        raise InputError(
+            Problem(study, fault, "Add [hazard.annual], or annual_rate to its scenarios")
+        )
     print(json.dumps(figures, indent=2, ensure_ascii=False))
 
 

@@ -13,7 +13,7 @@ from spanwise import configs
 from spanwise.cli import console
 from spanwise.cli.options import Budget, Folder, OutFile, StudyFile, bounded, emit, money
 from spanwise.data.problems import Findings, InputError, Problem
-from spanwise.outputs.wording import forcing_in_words, nearness
+from spanwise.outputs.wording import forcing_in_words, nearness, per
 
 app = typer.Typer()
 
@@ -43,13 +43,18 @@ def _headline(results: spanwise.Results, out: Path) -> None:
         "{collapsed:,.1f} collapsed.".format(**s["damage"])
     )
     print(
-        f"Delay at E2: {s['delay_hours_before']:,.0f} vehicle-hours before, "
+        f"Delay {per(s)}: {s['delay_hours_before']:,.0f} vehicle-hours before, "
         f"{s['delay_hours_after']:,.0f} after."
     )
     print(
-        f"Benefit at E2, on fresh earthquakes: {s['benefit']:,.0f} {s['currency']} "
+        f"Benefit {per(s)}, on fresh earthquakes: {s['benefit']:,.0f} {s['currency']} "
         f"({s['benefit_low']:,.0f} to {s['benefit_high']:,.0f})."
     )
+    if (paid := s["payback"]) and paid["benefit_cost_ratio"] is not None:
+        print(
+            "Benefit-cost ratio: {benefit_cost_ratio:.2f} "
+            "({benefit_cost_ratio_low:.2f} to {benefit_cost_ratio_high:.2f}).".format(**paid)
+        )
     if s["congestion"] and not s["congestion"]["converged"]:
         console.say(
             f"warning: the congestion model stopped at a gap of {s['congestion']['gap']:.1e}."

@@ -16,6 +16,11 @@ def percent_up(share: float) -> str:
     return f"{rounded.normalize():,f}%"
 
 
+def per(summary: dict[str, Any]) -> str:
+    """Say what a summary's benefit and delay are for: a year, or one earthquake."""
+    return Message("a year") if summary.get("over") == "all-earthquakes" else Message("at E2")
+
+
 def nearness(solver: dict[str, Any]) -> str:
     """Say how much better the best plan could be, given ``solver`` of a summary.
 
@@ -64,6 +69,6 @@ def forcing_in_words(summary: dict[str, Any]) -> str:
     lost, low, high = (price[f"benefit_lost{end}"] for end in ("", "_low", "_high"))
     return (
         f"{said} Against the plan without your choices, that {'loses' if lost >= 0 else 'gains'} "
-        f"{abs(lost):,.0f} {summary['currency']} of benefit at E2"
+        f"{abs(lost):,.0f} {summary['currency']} of benefit {per(summary)}"
         f"{', which is within sampling error' if low < 0 < high else ''}."
     )

@@ -37,14 +37,14 @@ _FIGURES = {
     "budget": "Budget ({currency})",
     "spent": "Spent ({currency})",
     "retrofits": "Bridges retrofitted",
-    "benefit": "Benefit at E2 ({currency})",
+    "benefit": "Benefit {per} ({currency})",
     "below_target_before": "Bridges below target today",
     "below_target_after": "Bridges below target with the plan",
     "cost_to_lift_all": "Cost to lift all that can be lifted ({currency})",
-    "delay_hours_before": "Delay at E2 today (vehicle-hours)",
-    "delay_hours_after": "Delay at E2 with the plan (vehicle-hours)",
-    "repair_cost_before": "Repairs at E2 today ({currency})",
-    "repair_cost_after": "Repairs at E2 with the plan ({currency})",
+    "delay_hours_before": "Delay {per} today (vehicle-hours)",
+    "delay_hours_after": "Delay {per} with the plan (vehicle-hours)",
+    "repair_cost_before": "Repairs {per} today ({currency})",
+    "repair_cost_after": "Repairs {per} with the plan ({currency})",
     "bridges": "Structures in the register",
     "assessed": "Assessed",
     "screened": "Of those, screened from the register alone",
@@ -107,7 +107,7 @@ def _headline(summary: dict[str, Any]) -> Iterator[tuple[str, object, object, ob
     yield "Study", summary["name"], None, None
     for key, label in _FIGURES.items():
         interval = summary.get(f"{key}_low"), summary.get(f"{key}_high")
-        yield label.format(currency=summary["currency"]), summary[key], *interval
+        yield label.format(currency=summary["currency"], per=per(summary)), summary[key], *interval
     facts = {
         "Low and high": f"{summary['confidence']:.0%} interval, for sampling alone",
         "Solver": nearness(summary["solver"]),

@@ -8,6 +8,7 @@ import pandas as pd
 from spanwise.outputs.charts import Line, report_chart
 from spanwise.outputs.palette import COLOURS
 from spanwise.outputs.results import Results
+from spanwise.outputs.wording import per
 from spanwise.planning.objectives import objective_of
 
 _TOP_ROWS = 8
@@ -43,7 +44,9 @@ def _curve(results: Results) -> dict[str, Any]:
         )
         currency = results.summary["currency"]
         line = Line(x, y, COLOURS["blue"], (low, high), marker="o")
-        chart = report_chart(f"Benefit at E2, {currency}", f"Budget, {currency}", [line])
+        chart = report_chart(
+            f"Benefit {per(results.summary)}, {currency}", f"Budget, {currency}", [line]
+        )
     less = [
         row for row in listed if np.isclose(float(row["budget"]), 0.8 * results.summary["budget"])
     ]
