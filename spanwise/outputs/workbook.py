@@ -14,7 +14,7 @@ import pandas as pd
 from spanwise.data.problems import InputError, Problem
 from spanwise.outputs.palette import COLOURS
 from spanwise.outputs.saved import saved_layer, saved_summary, saved_table
-from spanwise.outputs.wording import forcing_in_words, nearness
+from spanwise.outputs.wording import forcing_in_words, nearness, per
 from spanwise.planning.questions import TABLES as ANSWER_TABLES
 from spanwise.runtime.files import write_files, writing
 
