@@ -32,7 +32,8 @@ from spanwise.network.queues import with_queues
 from spanwise.network.traffic import Traffic
 from spanwise.runtime.cache import Cache, chosen_folder, digest, file_digest
 from spanwise.runtime.workers import Workers
-from spanwise.study.inputs import Inputs, Scenario, read_inputs
+from spanwise.study.hazard import Scenario
+from spanwise.study.inputs import Inputs, read_inputs
 from spanwise.study.schema import Study, load_study
 from spanwise.study.sections import PlanRules
 
@@ -242,8 +243,13 @@ def build_baseline(study: Study, findings: Findings, workers: Workers) -> Baseli
         workers.progress(step, 1, 1)
         shaking = replace(sampler.pool.shaking, title=opened.annual.title)
         annual = Scenario(ANNUAL, "scenario", shaking, None)
-    own = {"hashes": hashes, "sampler": sampler, "alone": alone, "all_earthquakes": annual}
-    return Baseline(**OpenStudy.fields_of(opened) | own)
+    return Baseline(
+        **OpenStudy.fields_of(opened),
+        hashes=hashes,
+        sampler=sampler,
+        alone=alone,
+        all_earthquakes=annual,
+    )
 
 
 def _pool(opened: OpenStudy, alone: Floats, sampler: Sampler) -> EarthquakePool:
@@ -257,7 +263,8 @@ def _pool(opened: OpenStudy, alone: Floats, sampler: Sampler) -> EarthquakePool:
     def loss_at(level_ln: float) -> Floats:
         chance = evidence.probabilities(np.full(count, math.exp(level_ln)))
         hours = evidence.expected("closure_days", chance) * hours_a_day
-        return study.demand.in_money(hours, evidence.expected("loss_ratio", chance) * price)
+        repairs = evidence.expected("loss_ratio", chance) * price
+        return np.asarray(study.demand.in_money(hours, repairs))
 
     table = np.nan_to_num([loss_at(level_ln) for level_ln in _PROXY_LEVELS_LN])
 

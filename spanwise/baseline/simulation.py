@@ -30,7 +30,7 @@ from spanwise.network.closure import DELAY, LOST, PEOPLE, total_hours
 from spanwise.network.congestion import CongestionModel
 from spanwise.network.criticality import closure_flows, critical_sets, loss_shares
 from spanwise.runtime.workers import Workers
-from spanwise.study.inputs import Scenario
+from spanwise.study.hazard import Scenario
 
 _SAMPLING = configs.load("defaults")["sampling"]
 _NEAR_EVENTS = 5
@@ -134,7 +134,8 @@ class Simulation:
 
     def _outlook(self, when: str, variants: Ints) -> LossesByScenario:
         baseline, congested = self._baseline, None
-        annual = baseline.all_earthquakes and self._run(baseline.all_earthquakes, variants, when)
+        every = baseline.all_earthquakes
+        annual = None if every is None else self._run(every, variants, when)
         effects = {name: self._run(own, variants, when) for name, own in self.scenarios.items()}
         if (settings := baseline.study.congestion) is not None:
             step = Message("Congestion, {scenario}, {when}", scenario="E2", when=when)
@@ -161,7 +162,7 @@ class Simulation:
             usual = expected_repair_cost(
                 evidence, evidence.probabilities(drawn.sa1_g[event]), self._price
             )
-            return abs(totals.repair_cost[event] - usual) / max(usual, 1e-9)
+            return abs(float(totals.repair_cost[event]) - usual) / max(usual, 1e-9)
 
         for years in _SAMPLING["mapped_return_periods"]:
             near = order[np.argsort(np.abs(np.log(rates * years)), kind="stable")[:_NEAR_EVENTS]]

@@ -24,7 +24,7 @@ from spanwise.planning.questions import Answers
 from spanwise.planning.rules import payments, yearly_budgets
 from spanwise.planning.solve import PlanResult, Solver
 from spanwise.runtime.cache import versions
-from spanwise.study.inputs import Scenario
+from spanwise.study.hazard import Scenario
 from spanwise.study.schema import Study
 
 # The tables of a run. docs/results.md describes their columns.

@@ -8,7 +8,7 @@ from spanwise.baseline.earthquakes import Estimate, block_means, estimate
 from spanwise.baseline.simulation import Simulation
 from spanwise.optimization.objective import tail_mean
 from spanwise.planning.objectives import objective_of
-from spanwise.study.inputs import Scenario
+from spanwise.study.hazard import Scenario
 
 
 class OutOfSample:

@@ -78,7 +78,7 @@ def payback_of_each(solver: Solver, decision: PlanResult) -> pd.DataFrame:
         MarginalGains(programme, taken, taken, *model.mean_gain)
         for model in solver.replications(decision.proof.sample_scale)
     )
-    a_year = np.array([[sample.gain(number) for number in numbers] for sample in samples])
+    a_year = np.array([[sample.gain(number) for number in numbers.tolist()] for sample in samples])
     protected = exposure_years(solver.study.plan)[::-1].cumsum()[::-1][years[numbers]]
     cost = _present_costs(solver, decision)[taken[numbers]]
     return pd.DataFrame(_figures(a_year * protected, cost), bridges)
