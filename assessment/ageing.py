@@ -138,7 +138,20 @@ class Bar(NamedTuple):
 def load_ageing(
     overrides: Mapping[str, Any] | None = None, file: Path | str = "overrides"
 ) -> Ageing:
-    """Return the model of ``configs/ageing.toml`` with any overrides, blaming ``file`` for them."""
+    """Return the model of ``configs/ageing.toml`` with any overrides, blaming ``file`` for them.
+
+    Parameters
+    ----------
+    overrides : mapping, optional
+        Values in the nested shape of that file.
+    file : path, optional
+        Named in errors.
+
+    Returns
+    -------
+    Ageing
+        Checked, and complete.
+    """
     return load_parameters(Ageing, "ageing", overrides, file)
 
 
@@ -153,6 +166,22 @@ def corroded_bar(
     """Apply Ma et al.'s equations 7 to 13. A cover or bar that is NaN takes the model's.
 
     An empty exposure is ``none``. An unknown age gives NaN wherever the bar can corrode.
+
+    Parameters
+    ----------
+    exposure : array_like
+        Names from ``EXPOSURES``. All four arrays broadcast.
+    age_years : array_like
+        Since the bridge was built.
+    cover_mm, bar_mm : array_like, optional
+        The concrete's cover, and the new bar's diameter.
+    model : Ageing, optional
+        By default that of ``configs/ageing.toml``.
+
+    Returns
+    -------
+    Bar
+        Each field has the broadcast shape.
     """
     model = model or load_ageing()
     surface, uncracked, cracked = _by_exposure(np.asarray(exposure), model)
@@ -208,6 +237,16 @@ def median_factor(
 
     It follows the yield force of the bars, A_s f_y. The rule is ours: Ma et al. analyse the
     bridge again at each age, and the capacities in their Table 2 rise as it corrodes.
+
+    Parameters
+    ----------
+    exposure, age_years, cover_mm, bar_mm, model
+        As for :func:`corroded_bar`.
+
+    Returns
+    -------
+    ndarray
+        In the broadcast shape, and never below the model's lowest factor.
 
     Examples
     --------

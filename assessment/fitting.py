@@ -234,6 +234,24 @@ def fit_fragility(
     otherwise it joins the scatter and ``capacity_beta``. Analyses that share a ``record`` count
     as one observation in the bands.
 
+    Parameters
+    ----------
+    im, demand : array_like
+        Shape (analyses,).
+    limits : array_like
+        Rising, in the unit of ``demand``.
+    method : str, optional
+        ``loglinear``, ``quadratic`` or ``stripes``.
+    beta, capacity_beta : float, optional
+        Deviations of logarithms.
+    collapsed, record : array_like, optional
+        Shape (analyses,).
+
+    Returns
+    -------
+    Fit
+        A median in the unit of ``im`` and a deviation for each limit, with notes on the fit.
+
     Examples
     --------
     >>> fit = fit_fragility([0.1, 0.2, 0.4], [0.5, 1.0, 2.0], limits=[1, 4], beta=0.5)
@@ -353,6 +371,18 @@ def lognormal_exceedance(im: ArrayLike, medians: ArrayLike, betas: ArrayLike) ->
     """Return Φ(ln(IM / median) / β) for each curve (last axis).
 
     Where curves cross, the milder state takes the severer's probability.
+
+    Parameters
+    ----------
+    im : array_like
+        Of any shape, in the unit of the medians.
+    medians, betas : array_like
+        Shape (curves,), from the mildest state.
+
+    Returns
+    -------
+    ndarray
+        The shape of ``im``, and then the curves.
     """
     reached = ndtr(np.divide(_log(im)[..., None] - np.log(medians), betas))
     return np.asarray(np.maximum.accumulate(reached[..., ::-1], axis=-1)[..., ::-1])
@@ -420,6 +450,20 @@ def fit_surface(
     """Fit ``demand`` on ``im`` at each ``age_years``. Options are ``fit_fragility``'s.
 
     Limits that are given by age are interpolated, and never extrapolated.
+
+    Parameters
+    ----------
+    analyses : DataFrame
+        With ``age_years, im, demand``, and optionally ``record``.
+    limits : array_like or Mapping[float, array_like]
+        For all ages, or by age in years.
+    method : str, optional
+        As for :func:`fit_fragility`.
+
+    Returns
+    -------
+    Surface
+        A fit for each age that was analysed.
     """
     ages = {}
     for age, rows in analyses.groupby("age_years"):
@@ -478,6 +522,20 @@ def ductility_limits(
     The curvatures are at first yield, at equivalent yield and at a concrete strain of 0.004. The
     paper does not print its plastic hinge length; 0.08 L + 0.022 f_y d_b gives its Table 4.
 
+    Parameters
+    ----------
+    first_yield_per_m, yield_per_m, crushing_per_m : float
+        They must rise.
+    height_m : float
+        From the hinge to the top.
+    bar_m, steel_mpa : float
+        The main bars' diameter and yield strength.
+
+    Returns
+    -------
+    ndarray
+        Four displacement ductilities, of which the first is 1.
+
     Examples
     --------
     >>> ductility_limits(1.264e-3, 1.494e-3, 9.181e-3, 29.2, 0.028).round(3).tolist()
@@ -503,6 +561,18 @@ def curvature_limits(
 
     The curve ends at the ultimate strain. Equivalent yield is the corner of the elastic, perfectly
     plastic line through first yield that has the same area beyond it; φ_c is at the peak moment.
+
+    Parameters
+    ----------
+    curvature_per_m, moment_knm : array_like
+        Shape (points,), with rising curvatures.
+    first_yield_per_m : float
+        Within the curve.
+
+    Returns
+    -------
+    ndarray
+        Four rising curvatures in 1/m.
     """
     phi = np.asarray(curvature_per_m, float)
     moment = np.asarray(moment_knm, float)

@@ -54,7 +54,20 @@ class Fuzzy(Parameters):
 
 
 def load_fuzzy(overrides: Mapping[str, Any] | None = None, file: Path | str = "overrides") -> Fuzzy:
-    """Return the model of ``configs/fuzzy.toml`` with any overrides, blaming ``file`` for them."""
+    """Return the model of ``configs/fuzzy.toml`` with any overrides, blaming ``file`` for them.
+
+    Parameters
+    ----------
+    overrides : mapping, optional
+        Values in the nested shape of that file.
+    file : path, optional
+        Named in errors.
+
+    Returns
+    -------
+    Fuzzy
+        Checked, and complete.
+    """
     return load_parameters(Fuzzy, "fuzzy", overrides, file)
 
 
@@ -101,6 +114,18 @@ def memberships(value: ArrayLike, ends: ArrayLike) -> Floats:
     """Return exp(-((x - k) / t)²) in each range (last axis): a row of equation 1's matrix R.
 
     It is 1 at a range's middle and 0.5 at its ends, and stays 1 outside the outer middles.
+
+    Parameters
+    ----------
+    value : array_like
+        Of any shape.
+    ends : array_like
+        Rising, one more than there are ranges.
+
+    Returns
+    -------
+    ndarray
+        The shape of ``value``, and then the ranges.
     """
     ends = np.asarray(ends, float)
     middles = (ends[1:] + ends[:-1]) / 2
@@ -186,7 +211,22 @@ class FuzzyFit:
 def fit_fuzzy(
     analyses: pd.DataFrame, model: Fuzzy | None = None, *, method: str = "loglinear"
 ) -> FuzzyFit:
-    """Fit the combined index's curves in each direction (equations 4 and 5)."""
+    """Fit the combined index's curves in each direction (equations 4 and 5).
+
+    Parameters
+    ----------
+    analyses : DataFrame
+        A row for each, with ``direction``, ``im`` and the model's indices.
+    model : Fuzzy, optional
+        By default that of ``configs/fuzzy.toml``.
+    method : str, optional
+        As for ``fit_fragility``.
+
+    Returns
+    -------
+    FuzzyFit
+        A fit for each direction.
+    """
     model = model or load_fuzzy()
     table = evaluate(analyses, model)
     directions = {}

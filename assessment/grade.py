@@ -16,6 +16,18 @@ def grade_indicators(
 
     Equations 8.0.1 to 8.0.3 are straight lines between the limits, and 8.0.4 weights them.
     An unknown indicator (NaN) gives no grade.
+
+    Parameters
+    ----------
+    q1, td_days, repair_cost_ratio : array_like
+        Numbers, or arrays of one length.
+    standard : Standard
+        Gives the limits and weights.
+
+    Returns
+    -------
+    DataFrame
+        A row for each. Grade 1 is the best and 4 the worst.
     """
     indicators = {"q1": q1, "td_days": td_days, "repair_cost_ratio": repair_cost_ratio}
     table = pd.DataFrame({name: np.atleast_1d(v) for name, v in indicators.items()}, dtype=float)

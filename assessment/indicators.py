@@ -125,7 +125,20 @@ class CostTerm(NamedTuple):
 
 
 def repair_condition(joint: JointState, component: str) -> str:
-    """Return the component's row of Table 7.2.3."""
+    """Return the component's row of Table 7.2.3.
+
+    Parameters
+    ----------
+    joint : JointState
+        Holds the bridge's facts.
+    component : str
+        A class, or ``girder``.
+
+    Returns
+    -------
+    str
+        Such as ``cap_water``, or ``any`` where the table makes no difference.
+    """
     if component == "girder":
         return f"{joint.girder_type}_{'reset' if joint.girder_reset else 'no_reset'}"
     if component in ("pier", "foundation"):
@@ -277,7 +290,20 @@ def with_states(facts: JointState, states: Sequence[int] | Ints) -> JointState:
 
 
 def all_outcomes(facts: JointState, standard: Standard) -> OutcomeTable:
-    """Return :func:`outcome_of` for each of ``ALL_STATES``, several hundred times as fast."""
+    """Return :func:`outcome_of` for each of ``ALL_STATES``, several hundred times as fast.
+
+    Parameters
+    ----------
+    facts : JointState
+        Only the bridge's facts and which classes it has are read.
+    standard : Standard
+        Its tables.
+
+    Returns
+    -------
+    OutcomeTable
+        6,250 rows, in the order of ``ALL_STATES``.
+    """
     present = np.array(facts.states) != ABSENT
     damaged = present & (ALL_STATES > 1)
     classes = np.arange(len(CLASSES))

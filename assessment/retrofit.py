@@ -27,7 +27,13 @@ _FACTORS = FACTOR_COLUMNS + CLASS_FACTOR_COLUMNS
 
 
 def measures() -> dict[str, configs.Config]:
-    """Return the catalogue's measures, each of which includes the one before it."""
+    """Return the catalogue's measures, each of which includes the one before it.
+
+    Returns
+    -------
+    dict[str, dict]
+        By name, as in ``configs/retrofits.toml``, from the cheapest.
+    """
     return dict(configs.load("retrofits")["measures"])
 
 
@@ -65,13 +71,35 @@ def class_factors(rows: pd.DataFrame) -> Floats:
 
 
 def is_new_bridge(rows: pd.DataFrame) -> NDArray[np.bool_]:
-    """Whether each row's measure replaces the bridge."""
+    """Whether each row's measure replaces the bridge.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        With ``measure``, which is empty for a bridge as it stands.
+
+    Returns
+    -------
+    ndarray
+        Shape (rows,).
+    """
     names = [name for name, measure in measures().items() if measure.get("new_bridge")]
     return np.asarray(rows["measure"].isin(names))
 
 
 def as_they_stand(bridges: pd.DataFrame) -> pd.DataFrame:
-    """Return the bridges with the columns that options have, and no retrofit."""
+    """Return the bridges with the columns that options have, and no retrofit.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        The register, indexed by position.
+
+    Returns
+    -------
+    DataFrame
+        A copy with ``bridge``, an empty ``option`` and ``measure``, no cost and no factors.
+    """
     unchanged = {"option": "", "cost": 0, "measure": "", "own_curve_set": False}
     return bridges.assign(bridge=bridges.index, **unchanged, **dict.fromkeys(_FACTORS, np.nan))
 
@@ -83,7 +111,24 @@ def replacement_costs(
     decimals: int,
     findings: Findings,
 ) -> pd.Series:
-    """Return each bridge's own replacement cost, or its deck area at a unit cost."""
+    """Return each bridge's own replacement cost, or its deck area at a unit cost.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        The register.
+    assessed : Series
+        Only these are given an estimate.
+    cost_per_m2, decimals
+        In the study's currency, and the places to round to.
+    findings : Findings
+        Gains the assumptions.
+
+    Returns
+    -------
+    Series
+        In that currency, on the register's index.
+    """
     usual = configs.load("retrofits")["replacement"]
     unpriced = bridges["replacement_cost"].isna() & assessed
     length_m = bridges["length_m"].fillna(bridges["spans"] * bridges["max_span_m"])
@@ -106,6 +151,20 @@ def catalogue_options(bridges: pd.DataFrame, kind: pd.Series, decimals: int = 0)
 
     The measures act on medians and limits, so they cannot answer given states: such a bridge is
     offered only a new one.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        With ``replacement_cost``.
+    kind : Series
+        Each one's kind of evidence at E2.
+    decimals : int, optional
+        Prices are rounded to two more places than this.
+
+    Returns
+    -------
+    DataFrame
+        The register's columns too, without given states. Costs are exact decimals.
     """
     options = []
     for name, measure in measures().items():
@@ -127,6 +186,20 @@ def own_options(
     """Return the agency's options as whole rows: the bridge, with the cells that each changes.
 
     ``analysed`` says by level which have an analysis of their own, and so drop the bridge's states.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        The register.
+    options : DataFrame
+        From ``read_options``.
+    analysed : mapping, optional
+        Masks of shape (options,).
+
+    Returns
+    -------
+    DataFrame
+        In the order of ``options``, with ``bridge`` as a position in the register.
     """
     bridge = pd.Index(bridges["id"]).get_indexer(options["id"])
     new = is_new_bridge(options)

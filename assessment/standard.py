@@ -46,7 +46,22 @@ def load_standard(
     file: Path | str = "overrides",
     shut_below_q: float = configs.load("defaults")["closure"]["shut_below_q"],
 ) -> Standard:
-    """Return the tables, with any values replaced by ``overrides`` in the same nested shape."""
+    """Return the tables, with any values replaced by ``overrides`` in the same nested shape.
+
+    Parameters
+    ----------
+    overrides : mapping, optional
+        As under a study's ``[standard]``.
+    file : path, optional
+        Named in errors.
+    shut_below_q : float, optional
+        The functionality below which a bridge is shut.
+
+    Returns
+    -------
+    Standard
+        Checked for values that contradict each other.
+    """
     tables = configs.load("standard")
     faults = list(_override(tables, overrides or {}, "standard")) or list(_conflicts(tables))
     if faults:
@@ -172,7 +187,20 @@ def _merge(table: dict[str, Any], new: Mapping[str, Any], path: str) -> list[tup
 def targets_by_importance(
     bridges: pd.DataFrame, no_detour: pd.Series, detour_min: pd.Series
 ) -> pd.Series:
-    """Return stricter targets for lifelines, heavy traffic, and bridges that are hard to avoid."""
+    """Return stricter targets for lifelines, heavy traffic, and bridges that are hard to avoid.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        With ``lifeline``, ``adt`` and ``register_detour_km``.
+    no_detour, detour_min : Series
+        From the road network; NaN minutes where unknown.
+
+    Returns
+    -------
+    Series
+        A grade for each, by ``configs/targets.toml``.
+    """
     rules = configs.load("targets")
     unmapped = detour_min.isna() & ~no_detour
     register_km = bridges["register_detour_km"].where(unmapped)
@@ -192,7 +220,20 @@ def targets_by_importance(
 def meets_target(
     grade: pd.Series, e1_grade: pd.Series, target: pd.Series, e1_target: int | None
 ) -> pd.Series:
-    """An unknown grade meets nothing. Where only E1's is unknown, the stronger E2 stands for it."""
+    """An unknown grade meets nothing. Where only E1's is unknown, the stronger E2 stands for it.
+
+    Parameters
+    ----------
+    grade, e1_grade : Series
+        At E2 and at E1.
+    target, e1_target
+        The worst grades allowed; None sets none at E1.
+
+    Returns
+    -------
+    Series
+        Booleans, with nothing missing.
+    """
     met = grade <= target
     if e1_target is not None:
         met &= e1_grade.fillna(grade) <= e1_target

@@ -56,6 +56,20 @@ def fit_copula(
     Shaking moves all components together, so dependence is measured at equal ``im``: within each
     stripe, or where records were not scaled to stripes, about each log-linear regression.
     Demands are ranked downwards, since the copula joins failures (Li et al., equation 4).
+
+    Parameters
+    ----------
+    demands : array_like
+        Shape (analyses, components).
+    im : array_like, optional
+        Shape (analyses,).
+    families : sequence, optional
+        Those to choose among.
+
+    Returns
+    -------
+    CopulaFit
+        The chosen copula, with notes on the fit.
     """
     demands = np.asarray(demands, float)
     if demands.ndim != 2 or demands.shape[1] < 2 or np.isnan(demands).any():
@@ -215,7 +229,22 @@ def fit_system(
     families: Sequence[str] = FAMILIES,
     **options: Any,
 ) -> SystemFit:
-    """Fit each component that has ``limits``, and their copula. Options are ``fit_fragility``'s."""
+    """Fit each component that has ``limits``, and their copula. Options are ``fit_fragility``'s.
+
+    Parameters
+    ----------
+    im : array_like
+        Shape (analyses,).
+    demands, limits : mapping
+        By component; each has as many limits as the others.
+    families : sequence, optional
+        Of copula, to choose among.
+
+    Returns
+    -------
+    SystemFit
+        Each component's fit, and their dependence.
+    """
     components = {}
     for name, own in limits.items():
         try:

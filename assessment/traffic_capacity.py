@@ -49,6 +49,18 @@ def wheel_drop_m(gap_m: ArrayLike, car: Vehicle) -> Floats:
 
     Only a' - d of the chord bears, so ΔR' = ΔR a' / (a' - d). The paper prints the fraction
     upside down, which would lift the wheel over the gap.
+
+    Parameters
+    ----------
+    gap_m : array_like
+        The joint's opening, of any shape.
+    car : Vehicle
+        Gives the tyre's size and load.
+
+    Returns
+    -------
+    ndarray
+        In the shape of ``gap_m``.
     """
     gap_m, level_m = np.asarray(gap_m, float), tyre_compression_m(car)
 
@@ -79,6 +91,18 @@ def ride(gap_m: ArrayLike, speed_m_s: ArrayLike, car: Vehicle) -> tuple[Floats, 
 
     Equation 19 is solved exactly. The wheel's vertical speed is two half sines, which are four
     sines that each start at a phase's end, and the response to each follows from its residues.
+
+    Parameters
+    ----------
+    gap_m, speed_m_s : array_like
+        They broadcast.
+    car : Vehicle
+        Its masses, springs and dampers.
+
+    Returns
+    -------
+    tuple[ndarray, ndarray]
+        Seconds, and m/s².
     """
     gap = np.maximum(gap_m, 1e-6)
     return _ride(gap, wheel_drop_m(gap, car), np.asarray(speed_m_s, float), car)
@@ -112,7 +136,20 @@ def _rms(time_s: Floats, acceleration: Floats) -> Floats:
 
 
 def rms_acceleration_m_s2(gap_m: ArrayLike, speed_m_s: ArrayLike, car: Vehicle) -> Floats:
-    """Return the root mean square over the time in which the whole car passes (equation 20)."""
+    """Return the root mean square over the time in which the whole car passes (equation 20).
+
+    Parameters
+    ----------
+    gap_m, speed_m_s : array_like
+        They broadcast.
+    car : Vehicle
+        Its masses, springs and dampers.
+
+    Returns
+    -------
+    ndarray
+        In the broadcast shape.
+    """
     return _rms(*ride(gap_m, speed_m_s, car))
 
 
@@ -178,7 +215,20 @@ class TrafficCapacity(Parameters):
 def load_traffic_capacity(
     overrides: Mapping[str, Any] | None = None, file: Path | str = "overrides"
 ) -> TrafficCapacity:
-    """Return the default model with any overrides, blaming ``file`` for them."""
+    """Return the default model with any overrides, blaming ``file`` for them.
+
+    Parameters
+    ----------
+    overrides : mapping, optional
+        Values in the nested shape of ``configs/traffic_capacity.toml``.
+    file : path, optional
+        Named in errors.
+
+    Returns
+    -------
+    TrafficCapacity
+        Checked, and complete.
+    """
     return load_parameters(TrafficCapacity, "traffic_capacity", overrides, file)
 
 
@@ -198,12 +248,38 @@ def capacity_vph(
 
 
 def comfort(rms_m_s2: float, model: TrafficCapacity) -> str:
-    """Return how a ride feels (Table 1)."""
+    """Return how a ride feels (Table 1).
+
+    Parameters
+    ----------
+    rms_m_s2 : float
+        The body's acceleration.
+    model : TrafficCapacity
+        Gives the value at which each band begins.
+
+    Returns
+    -------
+    str
+        The name of its band.
+    """
     return max((start, name) for name, start in model.comfort.items() if start <= rms_m_s2)[1]
 
 
 def joint_speed_m_s(width_m: ArrayLike, model: TrafficCapacity) -> Floats:
-    """Return the speed over a joint, never above that over an intact one (Figure 4)."""
+    """Return the speed over a joint, never above that over an intact one (Figure 4).
+
+    Parameters
+    ----------
+    width_m : array_like
+        The joint's opening, of any shape.
+    model : TrafficCapacity
+        Gives the car, its top speed and the limit of comfort.
+
+    Returns
+    -------
+    ndarray
+        In that shape, never rising with the width.
+    """
     widths_m, position = np.unique(np.maximum(width_m, model.intact_joint_m), return_inverse=True)
     limits = model.comfort_limit_m_s2, model.top_speed_kmh / KMH_PER_M_S
     speeds = [_control_speed_m_s(float(width), model.vehicle, *limits) for width in widths_m]
@@ -237,7 +313,22 @@ def crossing_time_s(
 def speed_share(
     length_m: ArrayLike, entry_m_s: ArrayLike, exit_m_s: ArrayLike, model: TrafficCapacity
 ) -> Floats:
-    """Return k_v of equation 14: the mean speed over the bridge, as a share of that before."""
+    """Return k_v of equation 14: the mean speed over the bridge, as a share of that before.
+
+    Parameters
+    ----------
+    length_m : array_like
+        Of the bridge.
+    entry_m_s, exit_m_s : array_like
+        Over the joints at its two ends. All three broadcast.
+    model : TrafficCapacity
+        Gives the speed over an intact joint.
+
+    Returns
+    -------
+    ndarray
+        At most 1.
+    """
     intact_m_s = joint_speed_m_s(model.intact_joint_m, model)
     before_s = crossing_time_s(length_m, intact_m_s, intact_m_s, model)
     return np.minimum(before_s / crossing_time_s(length_m, entry_m_s, exit_m_s, model), 1.0)
@@ -248,6 +339,18 @@ def open_lane_probabilities(lanes: int, model: TrafficCapacity) -> Floats:
 
     A membership function, scaled to unit area, is the density of k_n, and round(k_n n₀) lanes
     stay open. Weighting the rows by the states' probabilities gives equation 23.
+
+    Parameters
+    ----------
+    lanes : int
+        Before the earthquake.
+    model : TrafficCapacity
+        Gives each state's triangle of membership.
+
+    Returns
+    -------
+    ndarray
+        Shape (5, lanes + 1). Each row sums to 1.
     """
     low, peak, high = np.array(model.open_lanes).T[..., None]
     edges = (np.arange(lanes) + 0.5) / lanes
@@ -297,6 +400,22 @@ def loss_moments(
     ``state_probabilities`` are of DS1 to DS5 and ``speed_shares`` are equally likely values of
     k_v, each along the last axis. The two are independent (section 3.3), so the moments that the
     paper samples are exact here.
+
+    Parameters
+    ----------
+    state_probabilities : array_like
+        Shape (..., 5).
+    speed_shares : array_like
+        Shape (..., values).
+    lanes : int
+        Before the earthquake.
+    model : TrafficCapacity
+        Gives the lanes that each state leaves open.
+
+    Returns
+    -------
+    dict[str, ndarray]
+        ``lane_share``, ``speed_share`` and ``loss``, each with ``_mean`` and ``_sd``.
     """
     chances = np.asarray(state_probabilities) @ open_lane_probabilities(lanes, model)
     shares = np.linspace(0, 1, lanes + 1)

@@ -230,7 +230,7 @@ def read_shakemap(
     lon, lat : ndarray, shape (sites,)
         Degrees on WGS 84.
     uncertainty : Path, optional
-        Its ``uncertainty.xml``.
+        Its ``uncertainty.xml``. By default, the one beside it if that is of the same earthquake.
 
     Returns
     -------
@@ -244,6 +244,11 @@ def read_shakemap(
         raise InputError(Problem(path, fault, fix))
     sa1_g = grid.acceleration_g("PSA10", lon, lat)
     spread = grid if uncertainty is None else _read_grid(uncertainty)
+    if uncertainty is None and (beside := uncertainty_beside(path)):
+        other = _read_grid(beside)
+        if other.title == grid.title and "STDPSA10" in other.fields:  # Not another earthquake's.
+            spread = other
+            findings.assume(Message("ShakeMap's deviations read from {file}", file=beside.name))
     if uncertainty is not None and "STDPSA10" not in spread.fields:
         fault = Message("has no field STDPSA10")
         raise InputError(Problem(uncertainty, fault, Message("Give uncertainty.xml")))

@@ -111,6 +111,16 @@ def piers_may_be_elastic(structure: Structure) -> bool:
     """Clause 4.2.2 allows that on an isolated bridge alone.
 
     We call it isolated if it has isolation bearings, and no pier carries plate or fixed ones.
+
+    Parameters
+    ----------
+    structure : Structure
+        With the bearings of every support.
+
+    Returns
+    -------
+    bool
+        Also true where no pier carries a bearing.
     """
     seats = [seat for frame in frames(structure) for seat in frame.seats]
     on_piers = {seat.bearings.type for seat in seats if seat.station.piers}
@@ -206,7 +216,20 @@ _NORMAL_LIMIT = 3.0  # Standard deviations. Beyond it a normal factor could turn
 def latin_hypercube(
     count: int, seed: int, spreads: Mapping[str, float] | None = None
 ) -> list[Factors]:
-    """Return samples that put one value of each parameter in each of ``count`` equal strata."""
+    """Return samples that put one value of each parameter in each of ``count`` equal strata.
+
+    Parameters
+    ----------
+    count, seed : int
+        The same two give the same samples.
+    spreads : mapping, optional
+        By parameter, in place of those in ``configs/dynamics.toml``.
+
+    Returns
+    -------
+    list[Factors]
+        For each sample, the factor on each nominal property.
+    """
     from scipy.stats import qmc
 
     shares = qmc.LatinHypercube(len(NOMINAL), rng=np.random.default_rng(seed)).random(count)

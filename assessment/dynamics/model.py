@@ -37,7 +37,20 @@ class Model:
 
 
 def bents(structure: Structure, factors: Factors = NOMINAL) -> list[tuple[Station, Bent]]:
-    """Return each pier, those of neighbouring frames too, under its dead load."""
+    """Return each pier, those of neighbouring frames too, under its dead load.
+
+    Parameters
+    ----------
+    structure : Structure
+        The bridge as its file describes it.
+    factors : Factors, optional
+        On its nominal properties.
+
+    Returns
+    -------
+    list[tuple[Station, Bent]]
+        Each support that has piers, with its model.
+    """
     seats = [s for frame in layout.frames(structure, factors["unit_weight"]) for s in frame.seats]
     stations = {seat.station.x_m: seat.station for seat in seats if seat.station.piers}
     loads_kn = {x_m: sum(s.load_kn for s in seats if s.station.x_m == x_m) for x_m in stations}

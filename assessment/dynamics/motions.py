@@ -25,6 +25,24 @@ def response_spectrum_g(
     The oscillator is solved exactly for ground acceleration that is linear between samples, and is
     followed past the record's end, where a long one may still be on its way to its peak.
 
+    Parameters
+    ----------
+    samples_g : ndarray
+        Ground acceleration, shape (steps,).
+    dt_s : float
+        Between samples.
+    periods_s : iterable
+        Of the oscillators.
+    damping : float, optional
+        A ratio of critical.
+
+    Returns
+    -------
+    ndarray
+        In g, shape (periods,).
+
+    Examples
+    --------
     A sudden, constant acceleration doubles in an undamped oscillator:
 
     >>> round(float(response_spectrum_g(np.ones(400), 0.005, [1.0], damping=0)[0]), 3)
@@ -87,6 +105,22 @@ def arranged(record: Record, ratios: Sequence[float] | None, turned: bool = Fals
     Its first component takes the direction of the larger horizontal ratio; ``turned``, its second
     does. A direction for which it has no component borrows one.
 
+    Parameters
+    ----------
+    record : Record
+        With one to three components.
+    ratios : sequence
+        Of the peaks along the bridge, across it and upwards.
+    turned : bool, optional
+        Whether its horizontal components change places.
+
+    Returns
+    -------
+    Motion
+        Its acceleration in g has shape (3, steps).
+
+    Examples
+    --------
     >>> record = Record("r", 0.01, (np.array([0.0, 0.2]), np.array([-0.5, 0.0])))
     >>> np.abs(arranged(record, [1, 0.85, 0.65]).acceleration_g).max(axis=1).round(6).tolist()
     [0.2, 0.17, 0.13]
@@ -109,7 +143,20 @@ def arranged(record: Record, ratios: Sequence[float] | None, turned: bool = Fals
 
 
 def trimmed(record: Record, kept: float) -> Record:
-    """Return the middle of a record, which holds the share ``kept`` of its Arias intensity."""
+    """Return the middle of a record, which holds the share ``kept`` of its Arias intensity.
+
+    Parameters
+    ----------
+    record : Record
+        Its horizontal components decide what is kept.
+    kept : float
+        From 0 to 1.
+
+    Returns
+    -------
+    Record
+        Shorter, and tapered at both ends.
+    """
     energy = np.cumsum(sum(samples**2 for samples in record.horizontal_g))
     start, end = np.searchsorted(energy, energy[-1] * np.array([1 - kept, 1 + kept]) / 2)
     taper = _TAPER_S / record.dt_s
@@ -146,6 +193,24 @@ def select(
 
     It starts from the best single fits, and swaps one at a time while that brings the mean nearer.
     Rows of one origin, such as a record's two orientations, are both chosen only if they must be.
+
+    Parameters
+    ----------
+    spectra_g : ndarray
+        Shape (candidates, periods).
+    target_g : ndarray
+        Shape (periods,).
+    count : int
+        How many to choose.
+    max_scale : float
+        The greatest factor on a candidate.
+    origins : sequence
+        The record behind each candidate.
+
+    Returns
+    -------
+    tuple[list[int], ndarray]
+        The rows, and a factor for each.
     """
     scales = best_scales(spectra_g, target_g, max_scale)
     scaled_g, origin = spectra_g * scales[:, None], np.array(origins)
@@ -198,6 +263,20 @@ def synthesise(
 
     Each round multiplies its Fourier amplitudes by the target over its spectrum at that period.
     ``periods_s`` rise, and outside them the motion fades away.
+
+    Parameters
+    ----------
+    periods_s, target_g : ndarray
+        The spectrum to match, each of shape (periods,).
+    duration_s : float
+        Of the whole motion.
+    random : Generator
+        Gives the phases.
+
+    Returns
+    -------
+    ndarray
+        Acceleration in g, shape (steps,), ending at rest.
     """
     count = round(duration_s / DT_S)
     share, size = np.linspace(0, 1, count), 4 * count

@@ -106,7 +106,20 @@ def _job(structure: Structure, settings: Settings, factors: Factors) -> solver.J
 
 
 def main_periods_s(structure: Structure, settings: Settings) -> tuple[float, float] | str:
-    """Return the main periods along the bridge and across it, or the reason that it has none."""
+    """Return the main periods along the bridge and across it, or the reason that it has none.
+
+    Parameters
+    ----------
+    structure : Structure
+        Taken with its nominal properties.
+    settings : Settings
+        Of the solver, which runs in its own process.
+
+    Returns
+    -------
+    tuple[float, float] or str
+        Two periods in seconds, or the solver's note.
+    """
     with tempfile.TemporaryDirectory(prefix="spanwise-") as folder:
         result = _solve(_job(structure, settings, NOMINAL), Path(folder))
     if result["status"] != "done":
@@ -200,7 +213,22 @@ def _counts_as_fallen(row: Row, result: solver.Job) -> bool:
 def run(
     structure: Structure, motion: Motion, settings: Settings, factors: Factors = NOMINAL
 ) -> Run:
-    """Run one motion, from the start again with a shorter step each time that it fails."""
+    """Run one motion, from the start again with a shorter step each time that it fails.
+
+    Parameters
+    ----------
+    structure, settings
+        The bridge, and how to solve it.
+    motion : Motion
+        Its three components of acceleration.
+    factors : Factors, optional
+        On the nominal properties.
+
+    Returns
+    -------
+    Run
+        Its status, and a row of demands for each unit. Residuals are left out unless it finished.
+    """
     for attempt, share in enumerate(_SOLVER["retry_steps"], 1):  # noqa: B007
         finer = settings.model_copy(update={"dt_s": settings.dt_s * share})
         model, result, histories = shake(structure, motion, finer, factors)

@@ -406,7 +406,22 @@ def hinge_length_m(section: Section, shear_span_m: float) -> float:
 
 
 def drift(section: Section, curve: MomentCurvature, shear_span_m: float, at_per_m: float) -> float:
-    """Return a column's drift ratio at a curvature, by the plastic-hinge method."""
+    """Return a column's drift ratio at a curvature, by the plastic-hinge method.
+
+    Parameters
+    ----------
+    section, curve
+        The column's section, and its moment-curvature curve.
+    shear_span_m : float
+        From the hinge to the point of no moment.
+    at_per_m : float
+        The curvature in the hinge.
+
+    Returns
+    -------
+    float
+        A ratio, not a percentage.
+    """
     hinge_m = hinge_length_m(section, shear_span_m)
     plastic_rad = max(at_per_m - curve.yield_per_m, 0) * hinge_m
     elastic = min(at_per_m, curve.yield_per_m) * shear_span_m / 3
@@ -414,7 +429,20 @@ def drift(section: Section, curve: MomentCurvature, shear_span_m: float, at_per_
 
 
 def shear_strength_kn(section: Section, axis: int) -> float:
-    """Return the shear strength of a hinge: Priestley's 0.1·√f'c·0.8·Ag and a 30° truss."""
+    """Return the shear strength of a hinge: Priestley's 0.1·√f'c·0.8·Ag and a 30° truss.
+
+    Parameters
+    ----------
+    section : Section
+        With its cover, core and hoops.
+    axis : int
+        Picks the depth of the core that the truss spans.
+
+    Returns
+    -------
+    float
+        That of the concrete and the hoops together.
+    """
     outline, core = section.cover.outer, section.core.outer
     concrete_kn = 80 * math.sqrt(section.cover.material.strength_mpa) * outline.area_m2
     legs = math.pi / 2 if core.round else 2

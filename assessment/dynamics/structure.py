@@ -311,7 +311,20 @@ class Retrofit(Part):
 
 
 def retrofitted(structure: Structure, retrofit: Retrofit) -> Structure:
-    """Return the bridge with a retrofit's measures at every support."""
+    """Return the bridge with a retrofit's measures at every support.
+
+    Parameters
+    ----------
+    structure : Structure
+        It is not changed.
+    retrofit : Retrofit
+        Its bearings and shear keys replace those of single supports too.
+
+    Returns
+    -------
+    Structure
+        A copy.
+    """
 
     def changed(part: Structure | Support) -> dict[str, Any]:
         changes = {

@@ -72,7 +72,22 @@ class Calculation:
 
 
 def calculate(evidence: Evidence, sa1_g: float, standard: Standard) -> Calculation:
-    """Follow the one row of ``evidence``, which must be assessed."""
+    """Follow the one row of ``evidence``, which must be assessed.
+
+    Parameters
+    ----------
+    evidence : Evidence
+        Of one row.
+    sa1_g : float
+        The shaking at which it is graded.
+    standard : Standard
+        Its tables and limits.
+
+    Returns
+    -------
+    Calculation
+        Every step, with the least likely joint states summed as one.
+    """
     kind, shaking_g = str(evidence.kind[0]), np.array([sa1_g])
     probabilities = evidence.probabilities(shaking_g)
     table, chances = evidence.distribution(probabilities, 0)
@@ -124,7 +139,20 @@ class SubIndex(NamedTuple):
 
 
 def sub_indices(graded: pd.Series, standard: Standard) -> Iterator[SubIndex]:
-    """Yield the arithmetic of equations 8.0.1 to 8.0.3."""
+    """Yield the arithmetic of equations 8.0.1 to 8.0.3.
+
+    Parameters
+    ----------
+    graded : Series
+        A row of :func:`spanwise.assessment.grade.grade_indicators`.
+    standard : Standard
+        Gives the limits of the bands.
+
+    Yields
+    ------
+    SubIndex
+        For functionality, downtime and cost, in that order.
+    """
     for letter, name, symbol, clause in _INDICES:
         limits = standard.limits[name]
         band = int(graded[f"grade_{letter}"])
@@ -139,7 +167,20 @@ def sub_indices(graded: pd.Series, standard: Standard) -> Iterator[SubIndex]:
 
 
 def weighted_index(graded: pd.Series, standard: Standard) -> str:
-    """Return the arithmetic of equation 8.0.4."""
+    """Return the arithmetic of equation 8.0.4.
+
+    Parameters
+    ----------
+    graded : Series
+        With ``r_q, r_t, r_c`` and ``r_w``.
+    standard : Standard
+        Gives the weights.
+
+    Returns
+    -------
+    str
+        The sum written out, with its result.
+    """
     terms = (f"{standard.weights[name]:g}×{graded[f'r_{x}']:.4f}" for x, name, _, _ in _INDICES)
     return f"{' + '.join(terms)} = {graded['r_w']:.4f}"
 
@@ -149,6 +190,18 @@ def unit_table(analysis: ResponseSet, strength: Floats | None = None) -> pd.Data
 
     ``mean`` and ``highest`` are over the records that did not collapse. ``p_ds1`` to ``p_ds5`` are
     the shares of cases in which the unit, by its worst measure, is in each state.
+
+    Parameters
+    ----------
+    analysis : ResponseSet
+        One bridge's responses at one level.
+    strength : ndarray, optional
+        Factors on the limits, shape (classes, 4).
+
+    Returns
+    -------
+    DataFrame
+        Led by ``component, unit, measure``. Demands and limits are in the measure's unit.
     """
     strength = np.ones((len(CLASSES), 4)) if strength is None else strength
     states = analysis.states(strength)

@@ -124,6 +124,18 @@ def system_rows(curves: pd.DataFrame, joint_states: Sequence[Sequence[int]]) -> 
 
     A class reaches a state with the first of the bridge's four limit states whose joint state has
     it there. A limit state with no curve is reached with the next.
+
+    Parameters
+    ----------
+    curves : DataFrame
+        With ``component``, and the medians and deviations of DS2 to DS5.
+    joint_states : sequence
+        Each class's state at each of the four limit states.
+
+    Returns
+    -------
+    DataFrame
+        The same columns, and ``whole_bridge`` to mark the rows that were mapped.
     """
     is_system = curves["component"] == "system"
     if not is_system.any():
@@ -147,7 +159,20 @@ def system_rows(curves: pd.DataFrame, joint_states: Sequence[Sequence[int]]) -> 
 
 
 def curve_sets(curves: pd.DataFrame, usual: Copula | None) -> CurveSets:
-    """Gather the rows of :func:`system_rows`. ``usual`` serves the sets that name no copula."""
+    """Gather the rows of :func:`system_rows`. ``usual`` serves the sets that name no copula.
+
+    Parameters
+    ----------
+    curves : DataFrame
+        A row for each owner, age and class.
+    usual : Copula
+        None has the classes move as one.
+
+    Returns
+    -------
+    CurveSets
+        A state with no curve has the next one's.
+    """
     keys = [*OWNER_COLUMNS, "age_years"]
     version = curves.groupby(keys).ngroup().to_numpy(np.int64)
     versions = curves.iloc[np.unique(version, return_index=True)[1]]
@@ -306,6 +331,20 @@ def exceedance(medians_g: Floats, betas: Floats | float, sa1_g: Floats | float) 
     Where curves cross, a state is at least as likely to be reached as any worse one, so no
     state's own probability is negative.
 
+    Parameters
+    ----------
+    medians_g, betas
+        Shape (..., 4); a median is infinite for a state never reached.
+    sa1_g : ndarray or float
+        Broadcast against them.
+
+    Returns
+    -------
+    ndarray
+        Shape (..., 4), never rising along the last axis.
+
+    Examples
+    --------
     >>> exceedance(np.array([0.4, 0.2, 0.4, np.inf]), np.full(4, 0.5), 0.2).round(3).tolist()
     [0.5, 0.5, 0.083, 0.0]
     """
@@ -498,6 +537,22 @@ def california_sets(
 
     A name is an era and a span class, then optionally bents, abutment and column shape, as in
     ``E2.S2`` or ``E2.S2.C1.S.Circ``. What it leaves out is pooled, but abutments are seats.
+
+    Parameters
+    ----------
+    library : DataFrame
+        From ``read_california``.
+    names : list[str]
+        Those that are no set are passed over.
+    gap_mm, width_mm : float
+        Of the bearings, which set their limits.
+    approach : str
+        The library's kind of approach.
+
+    Returns
+    -------
+    DataFrame
+        A row for each set and class, in Sa(1.0 s).
     """
     moved = pd.DataFrame(_moved(library, gap_mm, width_mm, approach))
     sets = [pd.DataFrame(columns=["curve_set", "component", *MEDIANS, *BETAS])]
@@ -515,7 +570,18 @@ def california_sets(
 
 
 def california_names(bridges: pd.DataFrame) -> pd.Series:
-    """Return the set for each concrete bridge of known year and span count, or an empty name."""
+    """Return the set for each concrete bridge of known year and span count, or an empty name.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        The register.
+
+    Returns
+    -------
+    Series
+        Names such as ``E2.S3P``, on the register's index.
+    """
     year, spans, last = bridges["year_built"], bridges["spans"], _RULES["last_year"]
     era = np.select([year <= last["E1"], year <= last["E2"]], ["E1", "E2"], "E3")
     names = pd.Series(era, bridges.index, object) + np.where(spans == 2, ".S2", ".S3P")

@@ -215,7 +215,23 @@ def _holding(parts: Sequence[tuple[Ints, _Model]], row: int) -> tuple[int, _Mode
 
 
 def assess(evidence: Evidence, sa1_g: Floats, standard: Standard) -> pd.DataFrame:
-    """Return indicators and grades, weighting Q(t) over joint states (equation 6.2.3)."""
+    """Return indicators and grades, weighting Q(t) over joint states (equation 6.2.3).
+
+    Parameters
+    ----------
+    evidence : Evidence
+        Of some rows.
+    sa1_g : ndarray
+        Shape (rows,), taken as certain.
+    standard : Standard
+        Its limits and weights.
+
+    Returns
+    -------
+    DataFrame
+        The columns of ``grade_indicators``, with ``evidence``, ``expected_repair_cost_ratio`` and
+        ``p_ds5``. A row that is not assessed has no grade.
+    """
     probabilities = evidence.probabilities(sa1_g)
     cost_ratio = evidence.sampled("repair_cost_ratio", probabilities.likeliest)
     table = grade_indicators(
@@ -232,17 +248,54 @@ def assess(evidence: Evidence, sa1_g: Floats, standard: Standard) -> pd.DataFram
 
 
 def has_states(rows: pd.DataFrame, level: str = "e2") -> NDArray[np.bool_]:
-    """Whether any class has a state; ``none`` alone only says that a class is absent."""
+    """Whether any class has a state; ``none`` alone only says that a class is absent.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        Bridges or options.
+    level : str, optional
+        ``e1`` or ``e2``.
+
+    Returns
+    -------
+    ndarray
+        Shape (rows,).
+    """
     return np.asarray((rows[STATE_COLUMNS[level]] > ABSENT).any(axis=1))
 
 
 def is_described(rows: pd.DataFrame) -> NDArray[np.bool_]:
-    """Whether the register says anything that screening could go on."""
+    """Whether the register says anything that screening could go on.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        Bridges or options.
+
+    Returns
+    -------
+    ndarray
+        Shape (rows,): whether it has a year, a span count, an NBI type or a material.
+    """
     return np.asarray(rows[_REGISTER_NUMBERS].notna().any(axis=1) | (rows["material"] != ""))
 
 
 def left_unstated(rows: pd.DataFrame, level: str = "e2") -> NDArray[np.bool_]:
-    """Return rows by classes: the piers and bearings that a described bridge's states leave out."""
+    """Return rows by classes: the piers and bearings that a described bridge's states leave out.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        Bridges or options.
+    level : str, optional
+        ``e1`` or ``e2``.
+
+    Returns
+    -------
+    ndarray
+        Shape (rows, classes); all false for a row with no states.
+    """
     empty = rows[STATE_COLUMNS[level]].isna().to_numpy() & present_classes(rows)
     governs = np.isin(np.arange(len(CLASSES)), GOVERNING)
     return np.asarray(empty & governs & (has_states(rows, level) & is_described(rows))[:, None])
@@ -256,7 +309,24 @@ def gather_evidence(
     standard: Standard,
     hazus: Hazus,
 ) -> Evidence:
-    """Return the evidence of the register alone: given states, or else screening."""
+    """Return the evidence of the register alone: given states, or else screening.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        Bridges or options.
+    level : Level
+        Whose given states apply.
+    sa1_g, sa03_g : ndarray
+        Shape (rows,), NaN where unknown.
+    standard, hazus
+        The outcomes of joint states, and the classes of screening.
+
+    Returns
+    -------
+    Evidence
+        A row with neither states nor shaking is not assessed.
+    """
     kind, steps = from_register(rows, level, sa1_g, sa03_g, standard, hazus)
     return Evidence(len(rows), register_parts(kind, steps))
 
@@ -371,7 +441,19 @@ def _five_states(key: dict[str, Any], hazus: Hazus) -> list[JointState]:
 def count_assumptions(
     bridges: pd.DataFrame, kind: NDArray[np.str_], sa1_g: Floats, sa03_g: Floats, findings: Findings
 ) -> None:
-    """Count the facts that assessment had to supply."""
+    """Count the facts that assessment had to supply.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        The register.
+    kind : ndarray
+        Each bridge's kind of evidence at E2, empty if it has none.
+    sa1_g, sa03_g : ndarray
+        At E2, NaN where unknown.
+    findings : Findings
+        Gains the assumptions.
+    """
     assessed, screened = kind != "", kind == Kind.SCREENING
     unstated = (bridges[["girder_type", *CONDITION_FLAGS]] == "").any(axis=1)
     to_screen = left_unstated(bridges) & (np.isfinite(sa1_g) & (kind == Kind.STATES))[:, None]
@@ -399,13 +481,40 @@ def count_assumptions(
 
 
 def unknown_type(bridges: pd.DataFrame) -> pd.Series:
-    """Whether the register says too little to tell each bridge's Hazus class."""
+    """Whether the register says too little to tell each bridge's Hazus class.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        The register.
+
+    Returns
+    -------
+    Series
+        True for one of many or unknown spans with no NBI type, whose material or continuity is not
+        given.
+    """
     vague = (bridges["material"] == "") | (bridges["continuous"] == "")
     return vague & bridges["nbi_43"].isna() & (bridges["spans"] != 1)
 
 
 def grade_states(states: pd.DataFrame, standard: Standard, findings: Findings) -> pd.DataFrame:
-    """Grade a table in which every row is given states, so that an empty row is undamaged."""
+    """Grade a table in which every row is given states, so that an empty row is undamaged.
+
+    Parameters
+    ----------
+    states : DataFrame
+        With a column for each class, such as ``pier_ds``.
+    standard : Standard
+        Its tables and limits.
+    findings : Findings
+        Gains the assumptions.
+
+    Returns
+    -------
+    DataFrame
+        As :func:`assess`, a row for each.
+    """
     rows, unknown = states.copy(), np.full(len(states), np.nan)
     count_assumptions(rows, np.full(len(rows), "states"), unknown, unknown, findings)
     rows[STATE_COLUMNS["e2"]] = _given_states(rows, "e2", has_states(rows)).to_numpy()
@@ -414,7 +523,7 @@ def grade_states(states: pd.DataFrame, standard: Standard, findings: Findings) -
     )
 
 
-# Evidence of any kind as short ladders, small enough to draw in a page.
+# Evidence of any kind as a few damage states, small enough to draw in a page.
 
 _CURVE_DAYS = np.array([0, 1, 3, 6, 10, 15, 22, 30, 40, 55, 70, 90, 120, 160, 220, 300, 450, 1e4])
 Stages = list[tuple[float, float]]
@@ -423,31 +532,47 @@ Stages = list[tuple[float, float]]
 class Outline(NamedTuple):
     outcomes: list[tuple[float, Stages]]
     """Days shut, and the days and Q of each stage of recovery."""
-    ladders: list[list[int]]
+    state_sets: list[list[int]]
     """Positions in ``outcomes``."""
-    ladder: Ints
-    """Each row's position in ``ladders``, or -1 if it is not assessed."""
+    state_set: Ints
+    """Each row's position in ``state_sets``, or -1 if it is not assessed."""
     long_run: list[Floats]
     at_median: list[Floats]
     """By row, the probability of each state."""
 
 
 def outline(evidence: Evidence, long_run: Probabilities, sa1_g: Floats, days: Floats) -> Outline:
-    """Return ladders that give each row's chance of being shut on ``days``, and its mean curve.
+    """Return states that give each row's chance of being shut on ``days``, and its mean curve.
 
     A row with responses or curves gets a state for each of the days. The first holds its whole
     recovery curve at ``sa1_g``, averaged over a few intervals so that the area is still T_d.
+
+    Parameters
+    ----------
+    evidence : Evidence
+        Of any kinds.
+    long_run : Probabilities
+        Its probabilities over the scenario's earthquakes.
+    sa1_g : ndarray
+        The median shaking, shape (rows,).
+    days : ndarray
+        Rising from 0.
+
+    Returns
+    -------
+    Outline
+        Rows with the same outcomes share one set of states.
     """
     at_median, none = evidence.probabilities(sa1_g), [np.zeros(5)] * evidence.count
     result = Outline([], [], np.full(evidence.count, -1), none.copy(), none.copy())
-    outcomes, ladders, ladder = result[:3]
+    outcomes, state_sets, state_set = result[:3]
     for rows, model in evidence.parts_of(Screening):
         if model.kind == Kind.RESPONSES:
             continue
         distinct, which = np.unique(model.by_state, axis=0, return_inverse=True)
         used, position = np.unique(distinct, return_inverse=True)
-        ladder[rows] = len(ladders) + which.ravel()
-        ladders += [row.tolist() for row in len(outcomes) + position.reshape(distinct.shape)]
+        state_set[rows] = len(state_sets) + which.ravel()
+        state_sets += [row.tolist() for row in len(outcomes) + position.reshape(distinct.shape)]
         own = (model.outcomes[i] for i in used)
         outcomes += [(o.closure_days, [stage[:2] for stage in o.curve]) for o in own]
     for found, probabilities in ((result.long_run, long_run), (result.at_median, at_median)):
@@ -463,8 +588,8 @@ def outline(evidence: Evidence, long_run: Probabilities, sa1_g: Floats, days: Fl
     shared = list(range(len(outcomes), len(outcomes) + len(days)))
     outcomes += [(float(day), []) for day in (*days[1:], days[-1] + 1)]
     for row in analysed:
-        ladder[row] = len(ladders)
-        ladders.append([len(outcomes), *shared])
+        state_set[row] = len(state_sets)
+        state_sets.append([len(outcomes), *shared])
         outcomes.append((0.0, _stages(lost_days[row])))
         result.long_run[row], result.at_median[row] = reopens[row], np.eye(1, len(days) + 1)[0]
     return result

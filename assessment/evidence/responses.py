@@ -90,6 +90,20 @@ def limit_ratios(responses: pd.DataFrame, zero: Zeros = None) -> Floats:
 def unit_states(responses: pd.DataFrame, zero: Zeros = None) -> Ints:
     """Return each row's state by Table 4.3.1, from 1 to 5; a joint to be replaced is in 2.
 
+    Parameters
+    ----------
+    responses : DataFrame
+        A row for each unit and record, with its measures and sizes.
+    zero : Zeros, optional
+        By measure, what to read for a limit printed as "0".
+
+    Returns
+    -------
+    ndarray
+        Shape (rows,).
+
+    Examples
+    --------
     >>> piers = pd.DataFrame({"component": "pier", "peak_drift_pct": [1.9, 1.91, 1.0]})
     >>> unit_states(piers.assign(residual_drift_pct=[0.1, 0.1, 0.31])).tolist()
     [1, 2, 4]
@@ -185,6 +199,20 @@ def response_set(
 
     With no ``method``, records are counted if there are enough for that (clauses 4.1.4 and
     4.2.3), and otherwise each measure is averaged over them (4.2.4).
+
+    Parameters
+    ----------
+    responses : DataFrame
+        The rows of one bridge, option and level.
+    method : Method, optional
+        Overrules the choice by the number of records.
+    zero : Zeros, optional
+        By measure, what to read for a limit printed as "0".
+
+    Returns
+    -------
+    ResponseSet
+        With its records sorted by name, and its units by class.
     """
     order = responses["component"].map(CLASSES.index)
     rows = responses.assign(order=order).sort_values(["record", "order", "unit"])
@@ -217,7 +245,18 @@ _TINY_DRIFT_PCT = 0.06
 
 
 def shortfall(analysis: ResponseSet) -> str:
-    """Return a statement that there are fewer records than the standard asks, or nothing."""
+    """Return a statement that there are fewer records than the standard asks, or nothing.
+
+    Parameters
+    ----------
+    analysis : ResponseSet
+        Its method decides how many are asked for.
+
+    Returns
+    -------
+    str
+        A phrase that follows the bridge's name.
+    """
     if not analysis.too_few:
         return ""
     count, method = len(analysis.records), analysis.method
@@ -239,6 +278,20 @@ def checked_sets(
     """Return the analyses in rows from ``read_responses``, by bridge, option and level.
 
     Those that cannot be judged are left out, with errors in ``findings``.
+
+    Parameters
+    ----------
+    responses : DataFrame
+        With the ``file`` and ``row`` of each.
+    method, zero
+        As for :func:`response_set`.
+    findings : Findings
+        Gains errors, warnings and assumptions.
+
+    Returns
+    -------
+    dict[tuple[str, str, str], ResponseSet]
+        The option is empty for the bridge as it stands.
     """
     sets, faulty = {}, {(problem.file, problem.row) for problem in findings.errors}
     for key, given in responses.groupby(SET_COLUMNS):

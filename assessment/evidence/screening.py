@@ -157,7 +157,18 @@ GOVERNING = [PIER, CLASSES.index("bearing")]
 
 
 def present_classes(rows: pd.DataFrame) -> NDArray[np.bool_]:
-    """Return rows by classes: whether the register leaves the bridge any such component."""
+    """Return rows by classes: whether the register leaves the bridge any such component.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        Bridges or options.
+
+    Returns
+    -------
+    ndarray
+        Shape (rows, classes). A single span has no pier.
+    """
     present: NDArray[np.bool_] = rows[STATE_COLUMNS["e2"]].to_numpy() != ABSENT
     present[:, PIER] &= rows["spans"].to_numpy() != 1
     return present

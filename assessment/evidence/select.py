@@ -97,6 +97,18 @@ def link(rows: pd.DataFrame, supplied: SuppliedAnalyses) -> pd.DataFrame:
 
     ``curves`` is a set or -1. ``e1_responses`` and ``e2_responses`` are an option's name ('' for
     the bridge's own) or None. Each has ``…_kept``: whether it is the bridge's, to be strengthened.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        The bridges, and then their options.
+    supplied : SuppliedAnalyses
+        The study's responses and curves.
+
+    Returns
+    -------
+    DataFrame
+        A copy with those columns, and ``new_bearings``.
     """
     bridge = rows["bridge"].to_numpy()
     is_option = (rows["option"] != "").to_numpy()
@@ -137,7 +149,22 @@ def ageing_factors(
 def basis_of(
     rows: pd.DataFrame, evidence: Evidence, supplied: SuppliedAnalyses
 ) -> NDArray[np.object_]:
-    """Return a few words on each row's responses or curves; none for other kinds."""
+    """Return a few words on each row's responses or curves; none for other kinds.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        From :func:`link`.
+    evidence : Evidence
+        Theirs at E2.
+    supplied : SuppliedAnalyses
+        The study's responses and curves.
+
+    Returns
+    -------
+    ndarray
+        Messages, shape (rows,).
+    """
     basis = np.full(len(rows), "", object)
     curved = evidence.kind == Kind.FRAGILITY
     if curved.any():
@@ -162,6 +189,20 @@ def modelled_ageing(rows: pd.DataFrame, evidence: Evidence, supplied: SuppliedAn
     """Return the factor that the corrosion model gave each row's evidence; NaN where it gave none.
 
     It covers the years since the age for which the evidence was made.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        From :func:`link`, with ``age_years`` and ``exposure``.
+    evidence : Evidence
+        Theirs at E2.
+    supplied : SuppliedAnalyses
+        With the model of ageing.
+
+    Returns
+    -------
+    ndarray
+        Shape (rows,), at most 1.
     """
     since_years = np.zeros(len(rows))
     curved = evidence.kind == Kind.FRAGILITY

@@ -110,6 +110,22 @@ def sample_earthquakes(
     Each block is its own Latin hypercube, which lowers the variance of a mean while the blocks'
     independence still gives an honest interval. Ready-made fields are stratified by strength.
     With neither those nor a ``field``, shaking is held at its median.
+
+    Parameters
+    ----------
+    shaking : Shaking
+        One scenario's, at the bridges.
+    field : CorrelatedField
+        Of the same bridges.
+    count, blocks : int
+        How many earthquakes, in how many independent parts.
+    rng : Generator
+        The only source of chance.
+
+    Returns
+    -------
+    Earthquakes
+        Their weights sum to 1 in each block.
     """
     sizes = [len(part) for part in np.array_split(np.arange(count), min(blocks, count))]
 

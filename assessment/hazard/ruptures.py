@@ -67,7 +67,20 @@ class Patches:
 
 
 def on_plane_km(plane: LocalPlane, lon: Floats, lat: Floats) -> NDArray[np.complex128]:
-    """Return east + i·north."""
+    """Return east + i·north.
+
+    Parameters
+    ----------
+    plane : LocalPlane
+        Centred on the bridges.
+    lon, lat : ndarray
+        Degrees on WGS 84, shape (sites,).
+
+    Returns
+    -------
+    ndarray
+        Complex, shape (sites,).
+    """
     return np.asarray(plane.xy_m(lon, lat) @ np.array([1, 1j]) / 1000)
 
 
@@ -168,7 +181,20 @@ class Ruptures:
 
 
 def listed_ruptures(faults: pd.DataFrame, ruptures: pd.DataFrame, plane: LocalPlane) -> Ruptures:
-    """Return the ruptures of a table whose ``runs`` are of traces."""
+    """Return the ruptures of a table whose ``runs`` are of traces.
+
+    Parameters
+    ----------
+    faults, ruptures : DataFrame
+        From ``read_faults`` and ``read_ruptures``.
+    plane : LocalPlane
+        Centred on the bridges.
+
+    Returns
+    -------
+    Ruptures
+        In the table's order.
+    """
     patches, trace = fault_patches(faults, plane)
     first, last = np.array([run for own in ruptures["runs"] for run in own]).reshape(-1, 2).T
     return Ruptures(
@@ -182,7 +208,20 @@ def listed_ruptures(faults: pd.DataFrame, ruptures: pd.DataFrame, plane: LocalPl
 
 
 def whole_ruptures(faults: pd.DataFrame, plane: LocalPlane) -> Ruptures:
-    """Break each trace whole: as it says, or else often enough to spend its slip."""
+    """Break each trace whole: as it says, or else often enough to spend its slip.
+
+    Parameters
+    ----------
+    faults : DataFrame
+        From ``read_faults``.
+    plane : LocalPlane
+        Centred on the bridges.
+
+    Returns
+    -------
+    Ruptures
+        One for each trace. With no slip and no rate of its own, its rate is 0.
+    """
     patches, trace = fault_patches(faults, plane)
     width_km = (faults["lower_km"] - faults["upper_km"]) / np.sin(np.radians(faults["dip_deg"]))
     area_km2 = 2 * np.bincount(trace, patches.half_length_km) * width_km
@@ -199,7 +238,20 @@ def whole_ruptures(faults: pd.DataFrame, plane: LocalPlane) -> Ruptures:
 
 
 def background_ruptures(background: pd.DataFrame, plane: LocalPlane) -> Ruptures:
-    """Return a line of random strike for each node and each few bins of magnitude."""
+    """Return a line of random strike for each node and each few bins of magnitude.
+
+    Parameters
+    ----------
+    background : DataFrame
+        From ``read_background``.
+    plane : LocalPlane
+        Centred on the bridges.
+
+    Returns
+    -------
+    Ruptures
+        With the grid's total rate, the same every time.
+    """
     rows = background.assign(
         group=(background["magnitude"].rank(method="dense") - 1) // _RULES["background_bins"],
         weighted=background["magnitude"] * background["annual_rate"],
@@ -216,7 +268,20 @@ def background_ruptures(background: pd.DataFrame, plane: LocalPlane) -> Ruptures
 
 
 def floating_ruptures(sites_km: NDArray[np.complex128], beside: Ruptures | None = None) -> Ruptures:
-    """Return earthquakes spread evenly around the sites: one a year, or a share of the faults'."""
+    """Return earthquakes spread evenly around the sites: one a year, or a share of the faults'.
+
+    Parameters
+    ----------
+    sites_km : ndarray
+        East + i·north, shape (sites,).
+    beside : Ruptures, optional
+        The faults' ruptures, of whose moment near the sites they release a share.
+
+    Returns
+    -------
+    Ruptures
+        Lines of random strike, the same every time.
+    """
     xy_km = np.column_stack([sites_km.real, sites_km.imag])
     low, high = xy_km.min(0) - _FLOATING["beyond_km"], xy_km.max(0) + _FLOATING["beyond_km"]
     turns = np.random.default_rng(0).random(_FLOATING["count"])

@@ -188,15 +188,15 @@ def _curves(evidence: Evidence, sa1_g: Floats) -> list[Floats]:
     """Return each bridge's Q(t) at the median shaking (equation 6.2.3), as the days it steps."""
     brief = outline(evidence, evidence.probabilities(sa1_g), sa1_g, np.zeros(1))
     curves = [np.empty((0, 2)) for _ in sa1_g]
-    for number in np.unique(brief.ladder[brief.ladder >= 0]):
-        stages = [np.array(brief.outcomes[i][1]).reshape(-1, 2) for i in brief.ladders[number]]
+    for number in np.unique(brief.state_set[brief.state_set >= 0]):
+        stages = [np.array(brief.outcomes[i][1]).reshape(-1, 2) for i in brief.state_sets[number]]
         ends = [np.cumsum(own[:, 0]) for own in stages]
         days = np.unique(np.concatenate([[0.0], *ends]))
         levels = [
             np.append(own[:, 1], 1.0)[np.searchsorted(end, days, side="right")]
             for own, end in zip(stages, ends, strict=True)
         ]
-        for b in np.flatnonzero(brief.ladder == number):
+        for b in np.flatnonzero(brief.state_set == number):
             mean = (brief.at_median[b] @ levels).round(5)
             curves[b] = np.column_stack([days, mean])[np.diff(mean, prepend=-1) != 0]
     return curves

@@ -281,16 +281,15 @@ def _from_file(settings: Level, lon: Floats, lat: Floats, findings: Findings) ->
 def _from_shakemap(
     settings: Level, path: Path, lon: Floats, lat: Floats, findings: Findings
 ) -> Shaking:
-    spread = settings.uncertainty or uncertainty_beside(path)
     if format_suffix(path) == ".xml":
-        mapped = read_shakemap(path, lon, lat, findings, spread)
+        mapped = read_shakemap(path, lon, lat, findings, settings.uncertainty)
     else:
         sa1_g, sa03_g = (
             file and read_raster(file, lon, lat, findings, settings.unit or "ln(g)")
             for file in (path, settings.sa03_file)
         )
         mapped = Shaking.certain(sa1_g, sa03_g, Message("Raster {file}", file=path.name))
-        if spread is not None:
+        if spread := uncertainty_beside(path):
             sigma_ln = read_raster(spread, lon, lat, findings, "g")
             mapped = replace(mapped, sigma_ln=np.nan_to_num(sigma_ln))
     if settings.sigma_ln is None:

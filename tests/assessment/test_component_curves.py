@@ -117,14 +117,14 @@ def test_a_copula_drives_the_joint_states():
 def test_quadrature_agrees_with_sampling(copula):
     evidence, rng, count = evidence_of(*random_curves(4), copula), np.random.default_rng(5), 30_000
     exact = evidence.probabilities(np.array([0.5]), 0.6)
-    rungs = evidence.sample(
+    states = evidence.sample(
         rng.lognormal(np.log(0.5), 0.6, (count, 1)), rng.normal(size=(count, 1))
     )
     for name in VALUES:
-        drawn = evidence.sampled(name, rungs)
+        drawn = evidence.sampled(name, states)
         error = drawn.std() / np.sqrt(count)
         assert evidence.expected(name, exact) == pytest.approx(drawn.mean(), abs=4 * error)
-    shut = evidence.sampled("closure_days", rungs) > [0, 30]
+    shut = evidence.sampled("closure_days", states) > [0, 30]
     assert evidence.p_closed(exact, [0, 30])[0] == pytest.approx(shut.mean(axis=0), abs=0.01)
 
 
@@ -189,10 +189,10 @@ def test_the_weighted_curve_and_its_outline_have_the_area_t_d():
     curve, td_days = evidence.recovery_curve(chances, 0), evidence.expected("td_days", chances)[0]
     assert curve[0] == pytest.approx((1, evidence.expected("q1", chances)[0]))
     brief = outline(evidence, chances, sa1_g, days)
-    rungs = [brief.outcomes[k] for k in brief.ladders[brief.ladder[0]]]
-    for stages in (curve, rungs[0][1]):
+    states = [brief.outcomes[k] for k in brief.state_sets[brief.state_set[0]]]
+    for stages in (curve, states[0][1]):
         assert sum(width * (1 - q) for width, q in stages) == pytest.approx(td_days, abs=0.01)
-    shut = [brief.long_run[0] @ [own[0] > day for own in rungs] for day in days]
+    shut = [brief.long_run[0] @ [own[0] > day for own in states] for day in days]
     assert shut == pytest.approx(evidence.p_closed(chances, days)[0])
 
 
@@ -200,9 +200,9 @@ def test_rounded_closures_are_few_unbiased_and_keep_their_order():
     medians_g, betas = random_curves(11)
     exact = evidence_of(np.vstack([medians_g, 1.1 * medians_g]), np.vstack([betas] * 2))
     draws = np.random.default_rng(12).normal(size=(20_000, 1)).repeat(2, axis=1)
-    rungs = exact.sample(np.full(2, 0.7), draws)
-    days, rounded = (replace(exact, closure_step=s).closure_days(rungs, draws) for s in (1, 1.25))
-    assert (days == exact.sampled("closure_days", rungs)).all() and len(np.unique(days)) > 300
+    states = exact.sample(np.full(2, 0.7), draws)
+    days, rounded = (replace(exact, closure_step=s).closure_days(states, draws) for s in (1, 1.25))
+    assert (days == exact.sampled("closure_days", states)).all() and len(np.unique(days)) > 300
     assert len(np.unique(rounded)) < 32 and ((rounded > 0) == (days > 0)).all()
     assert rounded.mean() == pytest.approx(days.mean(), rel=0.003)
     assert (rounded <= 1.25 * days + 1e-9).all() and rounded.max() <= exact.longest_closure_days

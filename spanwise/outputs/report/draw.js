@@ -66,8 +66,8 @@ function detourLines(bridge) {
 // Each outcome that a bridge may have, with its probability; null if it is not assessed.
 // Grades and recovery curves are at the median shaking; closures are over all of it.
 function outcomesOf(effect, bridge, chances = effect.chancesAtMedian) {
-  const ladder = effect.ladders[effect.ladder[bridge]];
-  return ladder ? ladder.map((o, rung) => [chances[bridge][rung], effect.outcomes[o]]) : null;
+  const states = effect.stateSets[effect.stateSet[bridge]];
+  return states ? states.map((o, state) => [chances[bridge][state], effect.outcomes[o]]) : null;
 }
 
 const paths = {

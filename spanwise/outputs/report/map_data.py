@@ -115,8 +115,8 @@ def _effect(
     return {
         "days": _numbers(effect.map_days, 0),
         "outcomes": [{"shut": days, "curve": curve} for days, curve in brief.outcomes],
-        "ladders": brief.ladders,
-        "ladder": brief.ladder[shown].tolist(),
+        "stateSets": brief.state_sets,
+        "stateSet": brief.state_set[shown].tolist(),
         "chances": [brief.long_run[row].round(3).tolist() for row in rows],
         "chancesAtMedian": [brief.at_median[row].round(4).tolist() for row in rows],
         "links": effect.links["link"][: shut.shape[1]][ever].tolist(),
