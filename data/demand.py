@@ -51,6 +51,7 @@ _NO_COUNT = re.compile(
 )
 _NOT_DAILY_VEHICLES = re.compile(
     r"(^|_)(am|pm|peak|hourly|vph|annual|yearly|weekly|monthly|persons?|thousands?|000s?)(_|$)"
+    r"|per_(hour|week|month|year)"
 )
 FACILITY_COLUMNS = {"id": (), "name": (), "kind": ("type", "amenity"), **POSITION_COLUMNS}
 _ENDS = ("origin", "destination")
@@ -175,10 +176,7 @@ def _with_count_of_trips(table: Table, repeats: bool) -> Table:
         for title in _unread_numbers(table)
         if "trip" in (key := header_key(title)).replace("trip_", "") or not _NO_COUNT.search(key)
     ]
-    other_unit = any(
-        _NOT_DAILY_VEHICLES.search(header_key(title)) or "per_hour" in header_key(title)
-        for title in likely
-    )
+    other_unit = any(_NOT_DAILY_VEHICLES.search(header_key(title)) for title in likely)
     return _with_only(table, "trips", likely, sure=not (repeats or other_unit))
 
 

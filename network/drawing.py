@@ -74,7 +74,8 @@ def join_slips(
         return drawing, {}
     ends = np.column_stack([vertex[at], vertex[at + 1]])
     degree = np.bincount(np.unique(np.sort(ends), axis=0).ravel())
-    own, side = np.nonzero((degree[ends] == 1) & ~roads["noded"].to_numpy()[line[at], None])
+    as_drawn = (roads["noded"] | roads["goes_on"]).to_numpy()
+    own, side = np.nonzero((degree[ends] == 1) & ~as_drawn[line[at], None])
     first = np.unique(ends[own, side], return_index=True)[1]
     segments = shapely.linestrings(xy_m[ends])
     index, owner = shapely.STRtree(segments), line[at]

@@ -26,6 +26,7 @@ from spanwise.network.decks import (
     place_table,
     share_twin_decks,
 )
+from spanwise.network.drawing import levels
 from spanwise.network.names import agreement, best_agreement, is_water, parse_name
 from spanwise.network.roads import RoadNetwork, crossings, without_turns
 
@@ -80,6 +81,37 @@ def parted_at_bridges(
     what = Message("Junctions drawn where the register has an overpass taken out")
     findings.assume(what, len(apart))
     return without_turns(network, nodes[apart])
+
+
+def report_bare_crossings(
+    network: RoadNetwork, bridges: pd.DataFrame, findings: Findings, file: Path | str
+) -> None:
+    """Warn of each place where two streets cross with neither a junction nor a bridge.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        The register, with ``lon`` and ``lat``.
+    file : path
+        The road layer's name in messages.
+    """
+    links, rules = network.links, configs.load("matching")
+    streets = np.flatnonzero(~links["noded"] & ~links["road_class"].isin(["motorway", "ramp"]))
+    lines, level = network.lines_m[streets], levels(links)[streets]
+    a, b = shapely.STRtree(lines).query(lines, "crosses")
+    a, b = (side[(a < b) & (level[a] == level[b])] for side in (a, b))
+    places = shapely.get_geometry(shapely.intersection(lines[a], lines[b]), 0)
+    xy_m = network.plane.xy_m(bridges["lon"].to_numpy(), bridges["lat"].to_numpy())
+    bridged = shapely.STRtree(points_or_none(xy_m)).query(places, "dwithin", rules["radius_m"])[0]
+    bare = np.setdiff1d(np.arange(len(a)), bridged)[: configs.load("roads")["reported_places"]]
+    ids = links["road_id"].to_numpy()[streets]
+    lonlat = network.plane.lonlat(shapely.get_coordinates(shapely.centroid(places[bare])))
+    for one, other, (lon, lat) in zip(ids[a[bare]], ids[b[bare]], lonlat, strict=True):
+        fault = Message(
+            "lines {one} and {other} cross with no junction and no bridge", one=one, other=other
+        )
+        fix = Message("If they meet, snap them at a common vertex")
+        findings.warn(file, fault, fix, None, "geometry", (lon, lat))
 
 
 def describe(bridges: pd.DataFrame) -> pd.DataFrame:

@@ -219,11 +219,9 @@ def _network(
 
 def _all_names(members: pd.DataFrame, roads: pd.DataFrame) -> list[str]:
     """Return every name of every line along each link, parted by ``|``."""
-    own = (
-        (roads["name"] + " " + roads["ref"]).str.strip()
-        + "|"
-        + roads["other_names"].str.replace(";", "|")
-    )
+    numbers = roads["ref"].where(roads["ref"].str.fullmatch(r"[\d;]+"), "")  # With no prefix.
+    others = (roads["other_names"] + ";" + numbers).str.replace(";", "|")
+    own = (roads["name"] + " " + roads["ref"]).str.strip() + "|" + others
     names: list[set[str]] = [set() for _ in range(members["link"].max() + 1)]
     for link, text in zip(members["link"], own.to_numpy()[members["line"]], strict=True):
         names[link].update(text.split("|"))
@@ -247,7 +245,7 @@ def _in_canonical_order(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     roads = roads.assign(geometry=lines, plain=~roads["bridge"], nameless=roads["name"] == "")
     roads["shape"] = pd.util.hash_array(shapely.to_wkb(lines, hex=True))
     keys = ["plain", "nameless", "shape", *_DESCRIPTION, "speed_kmh", "capacity_vph", "direction"]
-    keys += ["stretch", "noded"]
+    keys += ["stretch", "goes_on"]
     return roads.sort_values(keys, kind="stable").reset_index(drop=True)
 
 

@@ -54,6 +54,8 @@ def graph_roads(graph: nx.Graph, label: Path | str = "the road graph") -> gpd.Ge
         row = {name: _text(edge[name]) for name in _ATTRIBUTES if name in edge}
         if tagged and "osmid" in edge and "highway" not in edge:
             row["highway"] = NOT_A_ROAD
+        if "osmid" in edge:
+            row["osm_id"] = _text(edge["osmid"])
         ends = [_position(graph, node, label) for node in (tail, head)]
         line = edge.get("geometry")
         line = shapely.from_wkt(line, on_invalid="ignore") if isinstance(line, str) else line

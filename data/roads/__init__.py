@@ -66,10 +66,11 @@ def read_roads(
     GeoDataFrame
         A row per single line, on WGS 84: ``row, id, name, ref, other_names, road_class,
         direction, direction_assumed, speed_kmh, capacity_vph, stretch, bridge, tunnel, layer,
-        from_level, to_level, noded, limited_access`` and the `tags`. ``direction`` is forward,
-        backward or both, and ``capacity_vph`` is per direction. ``stretch`` is the road's length
-        over the line's. A line is ``noded`` if it is known to meet others just where it is drawn
-        to, and of ``limited_access`` if it is known to meet only ramps.
+        from_level, to_level, noded, goes_on, limited_access`` and the `tags`. ``direction`` is
+        forward, backward or both, and ``capacity_vph`` is per direction. ``stretch`` is the road's
+        length over the line's. A line is ``noded`` if it is known to meet others just where it is
+        drawn to, ``goes_on`` if it ends at a line that was left out, and is of ``limited_access``
+        if it is known to meet only ramps.
     """
     with unpacked(source) as source:
         aliases = {**ROAD_COLUMNS, **links.GMNS_COLUMNS, **dict.fromkeys(tags, ())}
@@ -84,7 +85,7 @@ def read_roads(
     by_class = pd.DataFrame({**defaults["classes"], "": defaults["unknown_class"]}).T
     typical = by_class.loc[classes].reset_index(names="class").set_index(classes.index)
     drawn_m = _drawn_m(lines).reindex(classes.index)
-    length_m = travel.lengths_m(table, drawn_m, length_unit or declared.length_unit, defaults)
+    length_m = travel.lengths_m(table, drawn_m, length_unit or declared.length_unit, known)
     table = travel.with_speed_column(table, known.mapped)
     stated = declared.speed_unit or speed_unit
     unit = travel.speed_unit_of(table, stated, lines, mph_areas, defaults["mph"])
@@ -106,7 +107,8 @@ def read_roads(
             "bridge": _tagged(table, "bridge"),
             "tunnel": _tagged(table, "tunnel"),
             **_levels(table),
-            "noded": _is_noded(table, everything),
+            "noded": table.is_osm or table.is_model or overture.is_overture(table),
+            "goes_on": _goes_on(table, everything),
             "limited_access": (classes == "motorway") & has_ramps,
             **{tag: table.text(tag) if tag in table else table.tag(tag) for tag in tags},
         }
@@ -210,15 +212,19 @@ def _levels(table: Lines) -> dict[str, pd.Series]:
     return {"layer": layers.fillna(np.fmax(start, end)), "from_level": start, "to_level": end}
 
 
-def _is_noded(table: Lines, everything: Lines) -> pd.Series:
-    """A routable map is drawn as it is on the ground, and so is a road that goes on as a path."""
-    if table.is_osm or overture.is_overture(table) or ("from_node" in table and "to_node" in table):
-        return pd.Series(True, table.cells.index)
+def _goes_on(table: Lines, everything: Lines) -> pd.Series:
+    """Mark the roads with a loose end on a line that was left out, such as a path."""
     assert table.geometry is not None and everything.geometry is not None
     others = everything.geometry[~everything.rows.isin(table.rows)].to_numpy()
-    ends = shapely.boundary(shapely.line_merge(shapely.force_2d(table.geometry.to_numpy())))
-    meets = shapely.STRtree(others).query(ends, "intersects")[0]
-    return pd.Series(np.isin(np.arange(len(table)), meets), table.cells.index)
+    if not len(others) or table.is_osm:
+        return pd.Series(False, table.cells.index)
+    lines = table.geometry.to_numpy()
+    parts, owner = shapely.get_parts(lines, return_index=True)
+    ends, owner = shapely.get_point(parts.repeat(2), [0, -1] * len(parts)), owner.repeat(2)
+    on_other = np.unique(shapely.STRtree(others).query(ends, "intersects")[0])
+    end, line = shapely.STRtree(lines).query(ends[on_other], "intersects")
+    loose = np.delete(on_other, end[~shapely.equals(lines[line], lines[owner[on_other[end]]])])
+    return pd.Series(np.isin(np.arange(len(table)), owner[loose]), table.cells.index)
 
 
 def _drawn_m(lines: pd.Series) -> pd.Series:

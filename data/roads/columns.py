@@ -21,7 +21,7 @@ ROAD_COLUMNS: dict[str, tuple[str, ...]] = {
     "id": _names("road_id uniqueid edge_id link_id osm_id linearid tlid physicalid segment_id"),
     "name": _names(
         "road road_name fullname full_street_name full_stree street_name street st_name "
-        "linear_name_full rd_name"
+        "linear_name_full rd_name names.primary"
     ),
     "ref": _names("route route_number route_no rte_num road_number"),
     "highway": _names(
@@ -53,7 +53,7 @@ ROAD_COLUMNS: dict[str, tuple[str, ...]] = {
     "to_node": _names("end_nid to_node_id tonodeno jnode b_node tnode to_id v b"),
     "length_m": _names("length distance dist miles"),
     "time_min": _names(
-        "free_flow_time ff_time fftt fft t0prt travel_time time minutes travel_time_min "
+        "free_flow_time ff_time fftt vdf_fftt fft t0prt travel_time time minutes travel_time_min "
         "travel_time_s time_s seconds"
     ),
     "wkt": ("geometry", "geom"),
@@ -62,7 +62,8 @@ OTHER_NAMES = _names(
     "alt_name official_name name:en name:zh int_ref nat_ref old_ref alias alias_name name2 "
     "alt_name1 alt_name2 other_names"
 )
-_OSM_ONLY = ("osm_id", "full_id", "other_tags", "junction", "maxspeed", "waterway", "railway")
+_OSM_ONLY = ("osm_id", "full_id", "other_tags", "junction", "waterway", "railway")
+_OSM_CLASSES = ("residential", "unclassified", "motorway_link", "service", "footway")
 _PART = 10**9
 
 
@@ -102,6 +103,11 @@ class Lines(Table):
         titles = {word_key(title): title for title in self.cells.columns}
         return [titles[key] for key in dict.fromkeys(map(word_key, names)) if key in titles]
 
+    def named_like(self, like: str) -> list[str]:
+        """Return the unread columns whose names, without case or punctuation, fit a pattern."""
+        unread = (title for title in self.cells.columns if title not in self.theirs.values())
+        return [title for title in unread if re.search(like, word_key(title))]
+
     def tag(self, name: str) -> pd.Series:
         """Return a column by the file's own name for it; empty if there is none."""
         found = self.titled(name)
@@ -127,8 +133,19 @@ class Lines(Table):
     def is_osm(self) -> bool:
         """Whether it holds OpenStreetMap's tags, which then mean what they mean there."""
         classes = word_key(self.theirs.get("highway", ""))
-        ways = self.text("id").head(1).str.startswith("way/").any()
-        return classes in ("highway", "fclass") and bool(ways or self.titled(*_OSM_ONLY))
+        if classes not in ("highway", "fclass"):
+            return classes == "type" and bool(self.titled("osm_id")) and not self.is_model
+        return bool(
+            self.titled(*_OSM_ONLY)
+            or self.text("id").head(1).str.startswith("way/").any()
+            or (self.titled("maxspeed") and self.text("highway").isin(_OSM_CLASSES).any())
+        )
+
+    @property
+    def is_model(self) -> bool:
+        """Whether its rows are links between nodes. A GIS numbers any centreline's ends too."""
+        start = word_key(self.theirs.get("from_node", "fnode"))
+        return "to_node" in self and start not in ("fnode", "fromid")
 
 
 _HSTORE = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')

@@ -88,8 +88,8 @@ def by_direction(
     both = table.repeated([*ahead, *back])
     is_back = pd.Series(np.arange(len(both)) >= len(ahead), both.cells.index)
     cells = {ab: both.cells[ab].mask(is_back, both.cells[ba]) for ab, ba in pairs.values()}
-    found, units = names.find(list(pairs), table.file, Findings())
-    theirs = {ours: pairs[stem][0] for ours, stem in found.items() if ours not in mapped}
+    stems, units = names.find(list(pairs), table.file, Findings())
+    theirs = {ours: pairs[stem][0] for ours, stem in stems.items() if ours not in mapped}
     unpaired = both.cells.drop(columns=[ba for _, ba in pairs.values()])
     both = replace(
         both, cells=unpaired.assign(**cells), theirs=both.theirs | theirs, units=both.units | units
@@ -113,6 +113,7 @@ _NODE_COLUMNS = {
     "node_id": ("id", "n", "no", "node"),
     "x_coord": ("x", "lon", "longitude"),
     "y_coord": ("y", "lat", "latitude"),
+    "node_type": ("is_centroid",),
 }
 _MOST_LANE_VPH = 2400
 """What a motorway's lane carries at best. An assumption, used only to tell what a file means."""
@@ -169,15 +170,30 @@ def with_nodes(links: Lines, source: Source) -> tuple[Lines, Declared]:
         shared = read("geometry", {"geometry_id": (), "geometry": ()})
         by_id = dict(zip(shared.ids("geometry_id"), shared.text("geometry"), strict=True))
         drawn = drawn.mask(drawn == "", links.text("geometry_id").map(by_id).fillna(""))
-    links = replace(links, geometry=_link_lines(links, drawn, read("node", _NODE_COLUMNS)))
+    nodes = read("node", _NODE_COLUMNS)
+    links = replace(links, geometry=_link_lines(links, drawn, nodes))
     if links.titled("to_node_id"):
         links = _from_gmns(links, drawn != "")
+    links = _without_connectors(links, nodes)
     columns = dict.fromkeys(("crs", "speed", "long_length"), ())
     if "config" not in files or not len(config := read("config", columns)):
         return links, Declared()
     crs, speed, length = (config.text(name).iloc[0] for name in columns)
     unit = "mph" if re.match(r"(?i)mph|mi", speed) else "kmh" if speed[:1] in ("k", "K") else None
     return links, Declared(f"EPSG:{crs}" if crs.isdigit() else crs or None, unit, length or None)
+
+
+def _without_connectors(links: Lines, nodes: Table) -> Lines:
+    """Leave out the links to zones' centroids, unless the junctions themselves are the zones."""
+    flagged = "centroid" in nodes.theirs.get("node_type", "").lower()
+    is_centroid = nodes.text("node_type").str.contains("(?i)centroid" + "|^1|true" * flagged)
+    if is_centroid.mean() > 0.5:
+        return links
+    centroids = nodes.text("node_id")[is_centroid].map(id_key)
+    tail, head = _node_ids(links)
+    connectors = tail.isin(centroids) | head.isin(centroids)
+    links.findings.assume(Message("A model's links that no car may use left out"), connectors)
+    return links.only(~connectors)
 
 
 def _from_gmns(links: Lines, has_geometry: pd.Series) -> Lines:

@@ -19,6 +19,13 @@ ACCESS_TAGS = ("access", "vehicle", "motor_vehicle", "motorcar")
 """OpenStreetMap's tags, each of which overrules those before it."""
 _LISTED = 12
 _UNKNOWN = "?"
+_LIKE_A_CLASS = (
+    r"^(road|rd|street|str?|seg|segment|link|line|feat|feature|fac|facility|carto|fed|fhwa)?"
+    r"(func\w*?|f)?(class|cls|type?|kind|category|cat)(code|cd|desc|name)?$"
+)
+_LIKE_A_DIRECTION = (
+    r"^(?!.*(bike|bicycle|cycle|bus|psv|foot|cond)).*(oneway|(traf|trav|flow).*dir|dir.*trav)"
+)
 
 
 def _key(text: str) -> str:
@@ -100,12 +107,16 @@ def road_classes(table: Lines, known: Vocabulary) -> pd.Series:
     result = pd.Series("", table.cells.index, dtype=object)
     unknown_in = result.copy()
     suffixes = set(rules["street_suffixes"])
-    for title in table.all_for("highway", known.mapped):
-        filled = table.cells[title][table.cells[title] != ""]
-        if len(filled) and filled.str.lower().isin(suffixes).mean() > 0.5:
+    sure = table.all_for("highway", known.mapped)
+    likely = [] if "highway" in known.mapped else table.named_like(_LIKE_A_CLASS)
+    for title in dict.fromkeys([*sure, *likely]):
+        values = set(map(fold, table.cells[title].unique())) - {""}
+        if len(values & suffixes) >= min(2, len(values)) and not table.is_osm:
             continue  # It is a part of the name, in which a Trail is a street.
         found = known.read(table, title, class_of).replace(list(DIRECTIONS), "")
-        unknown_in = unknown_in.mask((found == _UNKNOWN) & (unknown_in == ""), title)
+        # A column that is only named like a class is one if any of its values are known.
+        if title in sure or not found.isin(["", _UNKNOWN]).all():
+            unknown_in = unknown_in.mask((found == _UNKNOWN) & (unknown_in == ""), title)
         better = result.isin(["", "road"]) & ~found.isin(["", _UNKNOWN])
         result = result.mask(better | (found == "none"), found)
         if table.is_osm:
@@ -227,8 +238,9 @@ def directions(table: Lines, known: Vocabulary) -> pd.Series:
     """Return forward, backward, both or ``none``; empty where the layer does not say."""
     result = pd.Series("", table.cells.index, dtype=object)
     titles = table.all_for("oneway", known.mapped)
-    if table.titled("f_system") and "oneway" not in known.mapped:
-        titles += table.titled("facility_type")
+    if "oneway" not in known.mapped:
+        titles += table.named_like(_LIKE_A_DIRECTION)
+        titles += table.titled("facility_type") if table.titled("f_system") else []
     for title in titles:
         values = {_key(text) for text in table.cells[title].unique()}
         is_prefix = bool(values - {""}) and values - {""} <= set(known.rules["compass_prefixes"])
@@ -239,7 +251,7 @@ def directions(table: Lines, known: Vocabulary) -> pd.Series:
         known.leave_out_unknown(table, "oneway", title, result == _UNKNOWN, meanings)
         result = result.replace(_UNKNOWN, "none" if table.is_osm else "both")
         break
-    if table.is_osm:
+    if table.is_osm and ("oneway" in table or not table.is_model):
         implied = table.text("highway").isin(["motorway", "motorway_link"])
         implied |= table.tag("junction").isin(["roundabout", "circular"])
         result = result.mask(result == "", implied.map({True: "forward", False: "both"}))

@@ -12,6 +12,7 @@ import shapely
 
 from spanwise.data.messages import Message
 from spanwise.data.roads.columns import Lines
+from spanwise.data.roads.meanings import Vocabulary
 from spanwise.data.table.read import header_key
 from spanwise.data.table.values import fold
 
@@ -26,8 +27,11 @@ _LENGTH_UNITS = {
 }
 _HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0}
 _TIME_UNITS = {"s": r"s|sec|seconds", "min": r"min|minutes", "h": r"h|hr|hours"}
-_LIKE_A_SPEED = re.compile(r"speed|spd|mph|kph|km_?h|velocid|vitesse|geschw|tempo|速")
-_NOT_A_SPEED = re.compile(r"cla?ss|cat|code|type|source|src|hump|bump|camera|date|advis|truck|hgv")
+_LIKE_A_SPEED = (
+    r"^(?!.*(cla?ss|cat|code|type|source|src|hump|bump|camera|date|advis|truck|hgv|maxspeed.))"
+    r".*(speed|spd|mph|kph|kmh|velocid|vitesse|geschw|tempo|速)"
+)
+_LIKE_A_LENGTH = r"^(?!shape|st|geom|.*district).*(leng|dist|长度|里程)|^len|len$"
 
 
 def _numbers_in(text: str) -> list[float]:
@@ -61,27 +65,29 @@ def with_speed_column(table: Lines, mapped: Mapping[str, str]) -> Lines:
     ):
         theirs = table.theirs | {"speed_kmh": table.theirs["speed_mph"]}
         return replace(table, theirs=theirs, units=table.units | {"speed_kmh": "mph"})
-    if "speed_kmh" in table or "speed_kmh" in mapped:
+    return _with_likely(table, "speed_kmh", _LIKE_A_SPEED, mapped, least=10)
+
+
+def _with_likely(
+    table: Lines, ours: str, like: str, mapped: Mapping[str, str], least: float
+) -> Lines:
+    """Take for ours the only column that is named like it and has numbers. Refuse several."""
+    if ours in table or ours in mapped:
         return table
-    likely = [
-        title
-        for title in table.cells.columns
-        if _LIKE_A_SPEED.search(fold(title))
-        and not _NOT_A_SPEED.search(fold(title))
-        and (_least(table.cells[title]) >= 10).any()
-    ]
+    likely = [t for t in table.named_like(like) if (_least(table.cells[t]) >= least).any()]
     if len(likely) > 1:
-        fault = Message("any of {columns} may hold its speeds", columns=", ".join(likely))
+        fault = Message(
+            "has no column '{column}', but has numbers in {columns}",
+            column=ours,
+            columns=", ".join(likely),
+        )
         fix = Message(
-            'Map the speed of free flow, as in columns = {{ speed_kmh = "{column}" }} or speed_mph',
-            column=likely[0],
+            'Map the right one, as in columns = {{ {column} = "{theirs}" }}, or "" for none',
+            column=ours,
+            theirs=likely[0],
         )
         table.findings.error(table.file, fault, fix)
-    elif likely:
-        what = Message("{column} taken as the roads' speeds", column=likely[0])
-        table.findings.assume(what)
-        return replace(table, theirs=table.theirs | {"speed_kmh": likely[0]})
-    return table
+    return replace(table, theirs=table.theirs | {ours: likely[0]}) if len(likely) == 1 else table
 
 
 def speed_unit_of(
@@ -142,8 +148,8 @@ def speeds_kmh(
     cells = table.text("speed_kmh")
     parsed = {text: parse(text) for text in cells.unique()}
     speeds = cells.map(lambda text: parsed[text][0]).astype(float)
-    timed = _timed_kmh(table, length_m, low, high)
-    timed = timed.where(speeds.isna() | _is_straight_link(table))
+    by_time = speeds.isna() | _is_straight_link(table)
+    timed = _timed_kmh(table, length_m.where(by_time), low, high)
     table.findings.assume(Message("Speeds taken from the roads' own times"), timed.notna())
     for note, count in sorted(Counter(parsed[text][1] for text in cells[timed.isna()]).items()):
         if note:
@@ -177,16 +183,17 @@ def _is_straight_link(table: Lines) -> pd.Series:
     """Mark a model's links that show only where their nodes are."""
     assert table.geometry is not None
     shapes = shapely.remove_repeated_points(table.geometry.to_numpy())
-    is_link = "from_node" in table and "to_node" in table
-    return pd.Series((shapely.get_num_coordinates(shapes) == 2) & is_link, table.cells.index)
+    return pd.Series((shapely.get_num_coordinates(shapes) == 2) & table.is_model, table.cells.index)
 
 
 def lengths_m(
-    table: Lines, drawn_m: pd.Series, stated_unit: str | None, rules: dict[str, Any]
+    table: Lines, drawn_m: pd.Series, stated_unit: str | None, known: Vocabulary
 ) -> pd.Series:
     """Return a straight link's own length, and for any other line the length that is drawn."""
-    straight, cells = _is_straight_link(table), table.text("length_m")
-    if "length_m" not in table or not straight.any() or (cells == "").all():
+    if not (straight := _is_straight_link(table)).any():
+        return drawn_m
+    table = _with_likely(table, "length_m", _LIKE_A_LENGTH, known.mapped, least=0)
+    if ((cells := table.text("length_m")) == "").all():
         return drawn_m
     title = table.theirs["length_m"]
     unit = _unit_in(cells.max(), _LENGTH_UNITS)
@@ -200,7 +207,7 @@ def lengths_m(
     if unit is None:
         if ratio.empty or ratio.max() < 1.02 * ratio.min():
             return drawn_m  # It was measured from the drawing, perhaps on a distorting map.
-        low, high = rules["straightest_links"]
+        low, high = known.rules["straightest_links"]
         unit = next((u for u, m in _METRES.items() if low <= ratio.quantile(0.1) * m < high), None)
         if unit is None:
             fault = Message("its lengths fit the drawing in none of m, km, ft and mi")

@@ -16,7 +16,12 @@ from spanwise.data.roads import read_roads
 from spanwise.data.table.read import Source, TableLike
 from spanwise.network.detours import Engine, find_detours, with_register
 from spanwise.network.draft import DRAFT_TAGS, draft_bridges
-from spanwise.network.matching import Matches, match_bridges, parted_at_bridges
+from spanwise.network.matching import (
+    Matches,
+    match_bridges,
+    parted_at_bridges,
+    report_bare_crossings,
+)
 from spanwise.network.outside import Surroundings, surround
 from spanwise.network.roads import RoadNetwork, build_network
 from spanwise.study.schema import Study
@@ -200,6 +205,7 @@ def join_map(
     matches = None
     if bridges is not None and network is not None:
         network = parted_at_bridges(network, bridges, findings)
+        report_bare_crossings(network, bridges, findings, study.roads.file)
         matches = match_bridges(network, bridges, findings, study.bridges.file)
     findings.raise_errors()
     assert bridges is not None and network is not None and matches is not None

@@ -1,6 +1,7 @@
 """Road layers, zones and trips as their publishers write them. All are made up."""
 
 import json
+import re
 from pathlib import Path
 
 import geopandas as gpd
@@ -124,6 +125,7 @@ def test_openstreetmaps_tags():
         ),
         ({"FEATURE_CODE_DESC": ["Collector", "Major Railway", "Ferry Route"]}, ["tertiary"]),
         ({"func_class": [7, 7], "TYPE": ["Street", "Trail"]}, ["local"]),
+        ({"SegType": ["Local", "Railroad"], "BIKE_CLASS": ["Path", ""]}, ["local"]),
         ({"TYPE": ["ST", "AVE", "TRAIL"]}, ["", "", ""]),
         ({"RW_TYPE": [2, 14, 1], "STATUS": [2, 2, 3]}, ["motorway"]),
         ({"class": ["local"] * 3, "Status": ["Built", "Proposed", ""]}, ["local"] * 2),
@@ -142,6 +144,7 @@ def test_what_a_line_is(columns, classes):
         ({"TrafDir": ["W", "A", "T", "P"]}, ["forward", "backward", "both"]),
         ({"DIR_TRAVEL": ["F", "T", "B"]}, ["forward", "backward", "both"]),
         ({"direction": [1, -1, 0]}, ["forward", "backward", "both"]),
+        ({"ONE_WAY_CD": ["FT", "B"]}, ["forward", "both"]),
         ({"DIR": ["N", "S", ""]}, ["both"] * 3),
         ({"F_SYSTEM": [1, 3, 3], "FACILITY_TYPE": [1, 2, 7]}, ["forward", "both"]),
     ],
@@ -198,7 +201,7 @@ def test_the_unit_of_speed(column, lon, lat, values, factor):
 
 
 def test_two_columns_that_may_be_the_speed_are_refused():
-    with pytest.raises(InputError, match="any of AM_SPD, PM_SPD may hold"):
+    with pytest.raises(InputError, match="has numbers in AM_SPD, PM_SPD"):
         read(layer(AM_SPD=[40], PM_SPD=[35]))
 
 
@@ -232,14 +235,16 @@ def test_columns_for_each_direction():
 
 
 def test_a_models_straight_links_keep_their_lengths_and_times(tmp_path):
-    (tmp_path / "node.csv").write_text("N,X,Y\n1,0,0\n2,0,0.01\n3,0,0.02\n")
-    links = "A,B,DISTANCE,TIME\n1,2,0.7,1\n2,1,0.7,2\n2,3,2,3\n"
+    (tmp_path / "node.csv").write_text(
+        "N,X,Y,is_centroid\n1,0,0,0\n2,0,0.01,0\n3,0,0.02,0\n4,1,0,1"
+    )
+    links = "A,B,LINKDIST,TIME\n1,4,9,9\n1,2,0.7,1\n2,1,0.7,2\n2,3,2,3\n"
     (tmp_path / "link.csv").write_text(links)
     graph = build_network(read(tmp_path / "link.csv"), Findings()).to_networkx()
     found = sorted((e["time_min"], e["length_m"] / 1000) for *_, e in graph.edges(data=True))
     assert sum(found, ()) == pytest.approx((1, 0.7 * MILE_KM, 2, 0.7 * MILE_KM, 3, 2 * MILE_KM))
     (tmp_path / "link.csv").write_text(links.replace("0.7", "70").replace(",2,3\n", ",200,3\n"))
-    with pytest.raises(InputError, match="DISTANCE: its lengths fit the drawing in none"):
+    with pytest.raises(InputError, match="LINKDIST: its lengths fit the drawing in none"):
         read(tmp_path / "link.csv")
 
 
@@ -319,7 +324,8 @@ def crossroads(upper, lower):
 )
 def test_an_overpass_is_no_junction(tmp_path, upper, lower, bridge, apart):
     bridges = [place("b", -5, 0, road="Mill Road", **bridge)]
-    region, _ = region_of(tmp_path, crossroads(upper, lower), bridges)
+    river = road((200, -50), (200, 0), (200, 50), type="River")
+    region, _ = region_of(tmp_path, [*crossroads(upper, lower), river], bridges)
     assert len(region.network.node_xy_m) == 5 + apart
     beneath = region.network.links["name"][region.matches.beneath["link"]]
     assert set(beneath) == ({"I-5"} if apart else set())
@@ -342,6 +348,13 @@ def test_only_a_slip_of_drawing_is_joined(tmp_path, main, side, others, joined):
     assert len(network.links) == 2 + joined
 
 
+def test_a_crossing_with_no_junction_and_no_bridge_is_reported(tmp_path):
+    roads = [road((0, 0), (900, 0)), *(road((x, -200), (x, 200)) for x in (200, 700))]
+    told = said(region_of(tmp_path, roads, [place("b", 200, 0)])[1])
+    (pair,) = re.findall(r"lines (\d) and (\d) cross with no junction", told)
+    assert set(pair) == {"1", "3"}
+
+
 def test_a_street_that_ends_just_beyond_a_bridge_passes_under_it(tmp_path):
     roads = [*ladder(), road((500, -900), (500, 30), name="Quay")]
     region, _ = region_of(tmp_path, roads, [place("b", 500, 0, road="Main Road")])
@@ -355,6 +368,7 @@ def test_a_street_that_ends_just_beyond_a_bridge_passes_under_it(tmp_path):
         ({"value": [5, 7], "distance_km": [1.5, 2]}, 12),
         ({"agent_id": [5, 7], "hour": [8, 9]}, 2),
         ({"car": [5, 7], "bus": [1, 1]}, "car, bus"),
+        ({"trips per year": [5, 7]}, "trips per year"),
         ({"AM_peak": [5, 7]}, "AM_peak"),
     ],
 )
