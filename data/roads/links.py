@@ -156,7 +156,7 @@ def other_tables(links: Path) -> dict[str, Path]:
 def with_nodes(links: Lines, source: Source) -> tuple[Lines, Declared]:
     """Draw links between the nodes of the table beside them. Any other layer stays as it is."""
     files = other_tables(source.inside) if isinstance(source.inside, Path) else {}
-    is_drawn = links.geometry is not None and links.geometry.notna().any()
+    is_drawn = links.geometry is not None and any(links.geometry)
     if is_drawn or "node" not in files or "from_node" not in links or "to_node" not in links:
         return links, Declared()
 
