@@ -137,12 +137,13 @@ def replacement_costs(
         cost_per_m2=f"{cost_per_m2:,g}",
     )
     findings.assume(what, unpriced)
+    unmeasured = unpriced & bridges["deck_area_m2"].isna()
     what = Message("Deck length taken as {length_m} m", length_m=usual["length_m"])
-    findings.assume(what, unpriced & length_m.isna())
+    findings.assume(what, unmeasured & length_m.isna())
     what = Message("Deck width taken as {width_m} m", width_m=usual["width_m"])
-    findings.assume(what, unpriced & bridges["width_m"].isna())
+    findings.assume(what, unmeasured & bridges["width_m"].isna())
     area_m2 = length_m.fillna(usual["length_m"]) * bridges["width_m"].fillna(usual["width_m"])
-    estimate = (area_m2 * cost_per_m2).round(decimals)
+    estimate = (bridges["deck_area_m2"].fillna(area_m2) * cost_per_m2).round(decimals)
     return bridges["replacement_cost"].mask(unpriced, estimate)
 
 

@@ -220,6 +220,13 @@ def read_fuzzy(source: Source, findings: Findings, measure: str | None = None) -
 def read_joint_widths(source: Source, findings: Findings) -> pd.DataFrame:
     """Read the widths of the two end joints after each analysis.
 
+    Parameters
+    ----------
+    source : Source
+        A row per analysis, with its intensity and both widths in metres.
+    findings : Findings
+        Gathers the warnings, and the errors of single cells.
+
     Returns
     -------
     DataFrame
@@ -268,6 +275,13 @@ _RESPONSE_ALIASES: dict[str, tuple[str, ...]] = {
 
 def read_responses(source: Source, findings: Findings) -> pd.DataFrame:
     """Read the peak responses of components to earthquake records.
+
+    Parameters
+    ----------
+    source : Source
+        It must have ``id``, ``record`` and ``component``. With no ``level``, rows are at E2.
+    findings : Findings
+        Gathers the warnings, and the errors of single cells.
 
     Returns
     -------
@@ -449,7 +463,20 @@ def _to_sa1(table: Table, sa1_per_pga: float | None) -> pd.Series:
 
 
 def read_california(source: Source, findings: Findings) -> pd.DataFrame:
-    """Read the component curves of "California RC Bridges", in their own limit states."""
+    """Read the component curves of "California RC Bridges", in their own limit states.
+
+    Parameters
+    ----------
+    source : Source
+        The library's table of component fragilities.
+    findings : Findings
+        Gathers the warnings, and the errors of single cells.
+
+    Returns
+    -------
+    DataFrame
+        A row per curve set and component, with the library's own columns.
+    """
     table = read_table(
         source, dict.fromkeys((*_CALIFORNIA_TEXT, *_CALIFORNIA_NUMBERS), ()), findings
     )

@@ -68,12 +68,36 @@ class Passage(str):
 
 
 def translated(text: str, catalogue: Mapping[str, str]) -> str:
-    """Return a message in a catalogue's language, and any other text as it is."""
+    """Return a message in a catalogue's language, and any other text as it is.
+
+    Parameters
+    ----------
+    text : str
+        A message's values that are messages are translated too.
+    catalogue : mapping
+        Each English template with its translation. One that is missing stays English.
+
+    Returns
+    -------
+    str
+        Plain text.
+    """
     return text.translated(catalogue) if isinstance(text, Message) else text
 
 
 def as_json(text: str) -> Any:
-    """Return a message as its template and values, a passage as a list, and other text as it is."""
+    """Return a message as its template and values, a passage as a list, and other text as it is.
+
+    Parameters
+    ----------
+    text : str
+        A message, a passage or plain text.
+
+    Returns
+    -------
+    dict, list or str
+        A dict has ``template`` and ``values``, which are in this same form.
+    """
     if isinstance(text, Passage):
         return [as_json(part) for part in text.parts]
     if isinstance(text, Message):
@@ -83,7 +107,18 @@ def as_json(text: str) -> Any:
 
 
 def from_json(content: Any) -> str:
-    """Return the message, or other text, that :func:`as_json` was given."""
+    """Return the message, or other text, that :func:`as_json` was given.
+
+    Parameters
+    ----------
+    content : dict or str
+        As :func:`as_json` returns it for anything but a passage.
+
+    Returns
+    -------
+    str
+        A :class:`Message` for a dict.
+    """
     if isinstance(content, str):
         return content
     values = {name: from_json(value) for name, value in content["values"].items()}
@@ -91,7 +126,20 @@ def from_json(content: Any) -> str:
 
 
 def edited(text: str, edit: Callable[[str], str]) -> str:
-    """Apply ``edit`` to plain text, or to all the plain text among a message's values."""
+    """Apply ``edit`` to plain text, or to all the plain text among a message's values.
+
+    Parameters
+    ----------
+    text : str
+        A message's template is never edited, so that it still translates.
+    edit : callable
+        From text to text, such as one that hides a folder's name.
+
+    Returns
+    -------
+    str
+        A message if `text` is one.
+    """
     if not isinstance(text, Message):
         return edit(text)
     return Message(text.template, **{name: edited(v, edit) for name, v in text.values.items()})
@@ -115,7 +163,18 @@ any_of = partial(_joined, lambda a, b: Message("{first} or {second}", first=a, s
 
 
 def term(word: str) -> str:
-    """Return one of the product's own words as a message, and any other text as it is."""
+    """Return one of the product's own words as a message, and any other text as it is.
+
+    Parameters
+    ----------
+    word : str
+        Such as a component, a state or a status.
+
+    Returns
+    -------
+    str
+        The same English either way.
+    """
     return _TERMS.get(word, word)
 
 

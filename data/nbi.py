@@ -1,4 +1,4 @@
-"""The US National Bridge Inventory (FHWA-PD-96-001), translated into our bridge columns."""
+"""The US National Bridge Inventory (FHWA-PD-96-001) in each of its forms, put into our columns."""
 
 import re
 from dataclasses import replace
@@ -6,25 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from spanwise.data import snbi
+from spanwise.data.files.inventory import ITEMS
 from spanwise.data.messages import Message
-from spanwise.data.problems import InputError, Problem
 from spanwise.data.table.cells import Table
-from spanwise.data.table.read import header_key
+from spanwise.data.table.header import refuse_unit
+from spanwise.data.table.titles import unit_of
+from spanwise.data.table.values import fold, quantity, synonyms, word_key
 
-ID_ITEM = "STRUCTURE_NUMBER_008"
+_NAMES = {item: name for item, (name, *_) in ITEMS.items()}
+_NAMES |= {"CAT29": "DECK_AREA", "lat": "LATDD", "lon": "LONGDD"}
 _COPIED = {
-    "road": "FACILITY_CARRIED_007",
-    "crosses": "FEATURES_DESC_006A",
-    "register_detour_km": "DETOUR_KILOS_019",
-}
-_ZERO_IS_UNKNOWN = {
-    "year_built": "YEAR_BUILT_027",
-    "year_reconstructed": "YEAR_RECONSTRUCTED_106",
-    "deck_area_m2": "DECK_AREA",
-    "adt": "ADT_029",
-    "max_span_m": "MAX_SPAN_LEN_MT_048",
-    "length_m": "STRUCTURE_LEN_MT_049",
-    "width_m": "DECK_WIDTH_MT_052",
+    **{"road": "7", "crosses": "6A", "register_detour_km": "19", "year_built": "27"},
+    **{"lanes_carried": "28A", "skew_deg": "34", "max_span_m": "48", "length_m": "49"},
+    **{"width_m": "52", "year_reconstructed": "106", "truck_share": "109", "deck_area_m2": "CAT29"},
 }
 _FORMS = {  # Item 43B.
     **dict.fromkeys((2, 3, 4, 22), "girder"),
@@ -78,26 +73,64 @@ _OWNERS = {  # Item 22.
     76: "Metropolitan Washington Airports Service",
     80: "",  # Unknown.
 }
-_CALIFORNIA_FIPS = 6
-_SKEW_VARIES = 99
-_SKEW_ASSUMED_DEG = 45
+_CARRIES = {**dict.fromkeys((1, 4, 5, 6, 7, 8), "road"), 2: "rail", 3: "foot", 9: "other"}
+_CALIFORNIA, _SOUTHERN, _EASTERN = "06", ("60",), ("64", "66", "68", "69", "70")
+"""FIPS codes: American Samoa lies south of the equator, and Guam and its neighbours east."""
+
+# Which column holds which item.
+
+_BY_NAME = {word_key(name): item for item, name in _NAMES.items()}
+_BY_SHORT_NAME = {name[:10]: item for item, name in reversed(_NAMES.items())}
+_INFOBRIDGE = re.compile(r"(\d{1,3}[A-E]?|CAT29) ?[-–] ?[A-Z]")
 
 
-def _items(table: Table) -> dict[str, str]:
-    """Return the file's name for each item, however it is spaced."""
-    return {header_key(name).upper(): name for name in table.cells.columns[::-1]}
+def item_of(title: str) -> str | None:
+    """Return the item that a title of FHWA's delimited file or of InfoBridge names.
+
+    >>> item_of("STRUCTURE_KIND_043A"), item_of("43A - Main Span Material"), item_of("Material")
+    ('43A', '43A', None)
+    """
+    numbered = _INFOBRIDGE.match(fold(title).upper())
+    return numbered[1] if numbered else _BY_NAME.get(word_key(title))
 
 
-def is_nbi(table: Table) -> bool:
-    """Whether a table has the NBI's items of 1995. One in the SNBI schema is refused."""
-    names = set(_items(table))
-    if any(re.match(r"B[._]?ID[._]?01", name) for name in names) and "id" not in table:
-        fault = Message("is in the SNBI schema of 2022, which cannot be read")
-        fix = Message(
-            "Use FHWA's delimited file in the 1995 coding, or map its columns in the study"
-        )
-        raise InputError(Problem(table.file, fault, fix))
-    return ID_ITEM in names
+def _shortened_items(cells: pd.DataFrame) -> dict[str, str]:
+    """Find items in a shapefile, which cuts names to ten letters and numbers those that clash."""
+    names = {title.upper(): title for title in cells.columns}
+    found = {_BY_SHORT_NAME[name]: names[name] for name in names if name in _BY_SHORT_NAME}
+    if "8" not in found or len(found.keys() - {"27", "CAT29"}) < 3:
+        return {}
+    order = list(cells.columns)
+    clashing = [title for title in order if re.fullmatch(r"(?i)structur(_\d|e_?\d)", title)]
+
+    def at_most(title: str, highest: int) -> bool:
+        codes = pd.to_numeric(cells[title], errors="coerce").dropna()
+        return bool(codes.isin(range(highest + 1)).mean() > 0.9)
+
+    # Items 35, 43A, 43B and 49 clash, in this order, and only 43A and 43B stand side by side.
+    spans = max(
+        (order.index(found[i]) for i in ("44A", "45", "46", "48") if i in found), default=len(order)
+    )
+    for kind, form in zip(clashing, clashing[1:], strict=False):
+        if (
+            order.index(kind) + 1 == order.index(form) < spans
+            and at_most(kind, 9)
+            and at_most(form, 22)
+        ):
+            found |= {"43A": kind, "43B": form}
+    after = order.index(found["43B"]) if "43B" in found else spans
+    later = [title for title in clashing if order.index(title) > after]
+    return found | ({"49": later[0]} if later else {})
+
+
+def find_items(table: Table) -> Table | None:
+    """Return the table with NBI items for columns, or None if it is not the NBI or the SNBI."""
+    titles = {item: title for title in table.cells.columns[::-1] if (item := item_of(title))}
+    if "8" not in titles:
+        titles |= _shortened_items(table.cells)
+    if "8" in titles:
+        return replace(table, theirs=titles, units={})
+    return snbi.as_nbi(table)
 
 
 def packed_degrees(text: str, limit_deg: float) -> float | None:
@@ -116,64 +149,102 @@ def packed_degrees(text: str, limit_deg: float) -> float | None:
     return degrees + minutes / 60 + hundredths / 360_000
 
 
-def translate(table: Table) -> Table:
+def translate(table: Table, items: Table, stated_crs: bool) -> Table:
     """Return the routes on structures in our columns. Any of ours that the file has wins."""
-    names = _items(table)
+    cells = items.cells.copy()
     # A spreadsheet that saves the file again keeps FHWA's quoting apostrophes as text.
-    cells = table.cells.copy()
-    for name in (names[item] for item in (ID_ITEM, *_COPIED.values()) if item in names):
+    for name in (items.theirs[item] for item in ("8", "7", "6A") if item in items):
         cells[name] = cells[name].str.replace(r"^'\s*(.*?)\s*'$", r"\1", regex=True)
-    items = replace(table, cells=cells, theirs=names)
-    codes = {"1": "on", **dict.fromkeys("2abcdefghijklmnopqrstuvwxyz", "under")}
-    fix = Message("Write 1 for the route on the structure, and 2 or a letter for one under it")
-    under = items.choices("RECORD_TYPE_005A", codes, fix) == "under"
+    items = replace(items, cells=cells, tolerated=dict.fromkeys(_NAMES, len(cells)))
+    items = _one_record_each(items)
+
+    theirs = {
+        ours: title
+        for ours, title in table.theirs.items()
+        if ours in table.mapped or title not in items.theirs.values()
+    }
+    if placed := {"16", "17"} <= items.theirs.keys() or {"lat", "lon"} <= items.theirs.keys():
+        for ours in {"lon", "lat"} - table.mapped:  # A GIS adds x and y in a CRS of its own.
+            if fold(theirs.get(ours, "")) in ("x", "y") and not stated_crs:
+                del theirs[ours]
+    taken, units = {*theirs, *table.mapped}, {o: u for o, u in table.units.items() if o in theirs}
+    for ours, item in _COPIED.items():
+        if item in items and ours not in taken:
+            theirs[ours] = title = items.theirs[item]
+            unit = "%" if item == "109" else items.units.get(item) or unit_of(title, ours)
+            if unit is None:
+                refuse_unit(table.file, title, ours, table.findings)
+            units[ours] = unit or quantity(ours)[1]
+    derived = {**_identity(items), **_structure(items), **_route(items)}
+    if placed and items.geometry is None and not {"lon", "lat"} <= taken:
+        derived |= _position(items)
+    cells = items.cells.copy()
+    for ours, (item, values) in derived.items():
+        if ours not in taken:
+            # The item's name stays in the label, so that a problem points at the file's column.
+            theirs[ours] = f"{items.theirs.get(item, item)} ({ours})"
+            cells[theirs[ours]] = snbi.as_text(values)
+    return replace(items, cells=cells, theirs=theirs, units=units)
+
+
+def _one_record_each(items: Table) -> Table:
+    under = items.text("5A").str.match(r"(?i)2|[a-z]$|.*\bunder\b").astype(bool)
     what = Message("NBI records of routes under a structure left out (item 5A)")
     items.findings.assume(what, under)
     items = items.keep(~under)
+    keys = pd.concat([items.text("1"), items.text("8")], axis=1, keys=["state", "id"])
+    repeated = keys.duplicated(keep=False)
+    older = items.cells[repeated].duplicated()
+    if "Year" in items.cells:  # InfoBridge can export every year's record.
+        year = items.cells["Year"][repeated]
+        older |= year < year.groupby([keys["state"], keys["id"]]).transform("max")
+    older = older.reindex(keys.index, fill_value=False)
+    items.findings.assume(Message("Repeated and earlier records of a structure left out"), older)
+    return items.keep(~older)
 
-    ours = {**_identity(items), **_structure(items), **_route(items), **_position(items)}
-    cells = items.cells.copy()
-    theirs = dict(table.theirs)
-    for column, (item, values) in ours.items():
-        if column not in theirs:
-            # The item's name stays in the label, so that a problem points at the file's column.
-            theirs[column] = f"{item} ({column})"
-            cells[theirs[column]] = _as_text(values)
-    return replace(items, cells=cells, theirs=theirs)
+
+def _codes(items: Table, item: str) -> pd.Series:
+    """Return an item's codes, which InfoBridge writes out in words."""
+    cells = items.text(item)
+    patterns = synonyms()["nbi"].get(item.replace("44", "43"), {})
+    codes = {}
+    for text in cells.unique():
+        said = (code for code, pattern in patterns.items() if re.search(pattern, fold(text)))
+        number = re.match(r"(\d{1,2}) ?[-–:] ?[a-z]", fold(text))
+        codes[text] = number[1] if number else next(said, text)
+    coded = pd.DataFrame({items.theirs.get(item, item): cells.map(codes)}, dtype=object)
+    return replace(items, cells=coded, units={}).numbers(item, 0, 99, whole=True)
 
 
 _Columns = dict[str, tuple[str, pd.Series]]
-
-
-def _as_text(values: pd.Series) -> pd.Series:
-    codes, distinct = pd.factorize(values)  # A missing value has the code -1, and so is last.
-    texts = [str(value).removesuffix(".0") for value in distinct.tolist()]
-    return pd.Series(np.array([*texts, ""], dtype=object)[codes], values.index, dtype=object)
+"""By our column: the item that it comes from, and its values."""
 
 
 def _identity(items: Table) -> _Columns:
-    ids = items.text(ID_ITEM)
-    states = _states(items)
+    ids, states = items.text("8"), _states(items)
     if states[states != "00"].nunique() > 1:  # A structure number is unique only within its state.
         ids = (states + "-" + ids).where(ids != "", "")
-    road, crosses = (items.text(_COPIED[column]) for column in ("road", "crosses"))
-    month_year = items.numbers("DATE_OF_INSPECT_090")
-    year = month_year % 100
-    california = (states == f"{_CALIFORNIA_FIPS:02}").map({True: "yes", False: "no"})
+    road, crosses, name = map(items.text, ("7", "6A", "name"))
+    california = (states == _CALIFORNIA).map({True: "yes", False: "no"})
     return {
-        "id": (ID_ITEM, ids),
-        "name": (_COPIED["road"], (road + " over " + crosses).where(crosses != "", road)),
-        "owner": ("OWNER_022", items.text("OWNER_022").map(_owner)),
-        "california": ("STATE_CODE_001", california.where(states != "00")),
-        "inspection_year": ("DATE_OF_INSPECT_090", year + 2000 - 100 * (year >= 70)),
-        **{column: (item, items.text(item)) for column, item in _COPIED.items()},
+        "id": ("8", ids),
+        "name": (
+            "7",
+            name.mask(name == "", (road + " over " + crosses).where(crosses != "", road)),
+        ),
+        "owner": ("22", items.text("22").map(_owner)),
+        "california": ("1", california.where(states != "00")),
+        "inspection_year": ("90", items.text("90").map(_inspection_year).astype(float)),
     }
 
 
 def _states(items: Table) -> pd.Series:
     """Return item 1 as two digits, without the FHWA region that may follow; 00 if it is empty."""
-    cells = items.text("STATE_CODE_001").str.normalize("NFKC")
-    codes = {text: re.sub(r"[.,]0*$", "", text).zfill(2)[:2] for text in cells.unique()}
+    cells, named = items.text("1"), synonyms()["nbi"]["states"]
+    codes = {
+        text: f"{named.get(word_key(text), re.sub(r'[.,]0*$| .*', '', fold(text))):0>2}"[:2]
+        for text in cells.unique()
+    }
     return cells.map(codes).astype(object)
 
 
@@ -182,81 +253,97 @@ def _owner(code: str) -> str:
     return _OWNERS.get(int(code), f"Owner {code}") if re.fullmatch("[0-9]{1,2}", code) else code
 
 
+def _inspection_year(text: str) -> float:
+    """Item 90 is a month and two digits of a year, unless it has been written out as a date."""
+    if short := re.fullmatch(r"(?:[01]?\d|\d\d?/(?:\d\d?/)?|[a-z]+-)(\d\d)(?:[.,]0+)?", fold(text)):
+        return int(short[1]) + (1900 if int(short[1]) >= 70 else 2000)
+    year = re.search(r"(19|20)\d\d", text)
+    return int(year[0]) if year else np.nan
+
+
 def _structure(items: Table) -> _Columns:
-    kind = items.numbers("STRUCTURE_KIND_043A")
-    form = items.numbers("STRUCTURE_TYPE_043B")
-    spans = items.numbers("MAIN_UNIT_SPANS_045") + items.numbers("APPR_SPANS_046").fillna(0)
-    skew_deg = items.numbers("DEGREES_SKEW_034")
-    for row in skew_deg.index[(skew_deg == 90) & (form != 19)]:
-        fault = Message("a skew of 90° is impossible, so it was read as a square crossing")
-        items.warn(row, "DEGREES_SKEW_034", fault, Message("Write 0 for a square bridge"))
-    skew_deg = skew_deg.replace(90, 0)
-    for row in skew_deg.index[(skew_deg == _SKEW_VARIES) & (form != 19)]:
-        fault = Message(
-            "skew {code} means that it varies; {degrees}° was used",
-            code=_SKEW_VARIES,
-            degrees=_SKEW_ASSUMED_DEG,
-        )
-        items.warn(row, "DEGREES_SKEW_034", fault, Message("Write the largest skew if you know it"))
-        what = Message(
-            "Skew that varies (NBI code 99) taken as {degrees}°", degrees=_SKEW_ASSUMED_DEG
-        )
-        items.findings.assume(what)
+    kind, form = _codes(items, "43A"), _codes(items, "43B")
+    approach = (_codes(items, "44A") * 100 + _codes(items, "44B")).replace(0, np.nan)
+    main, others = items.numbers("45", 0), items.numbers("46", 0)
+    # With approach spans that cannot be counted, one main span must not pass for the whole bridge.
+    spans = main + others.fillna(0).mask(others.isna() & items.given("46"))
     material = kind.map(_MATERIALS).astype(object).mask(kind.isin([0, 7, 8, 9]), "other")
     continuous = kind.map({k: "no" if k % 2 else "yes" for k in _MATERIALS})
     return {
-        "nbi_43": ("STRUCTURE_KIND_043A", kind * 100 + form),
-        "material": ("STRUCTURE_KIND_043A", material),
-        "continuous": ("STRUCTURE_KIND_043A", continuous),
-        "form": ("STRUCTURE_TYPE_043B", form.map(_FORMS)),
-        "spans": ("MAIN_UNIT_SPANS_045", spans.mask(spans == 0)),
-        "skew_deg": ("DEGREES_SKEW_034", skew_deg.replace(_SKEW_VARIES, _SKEW_ASSUMED_DEG)),
-        **{
-            column: (item, items.numbers(item).replace(0, float("nan")))
-            for column, item in _ZERO_IS_UNKNOWN.items()
-        },
+        "nbi_43": ("43A", kind * 100 + form),
+        "nbi_44": ("44A", approach),
+        "material": ("43A", material),
+        "continuous": ("43A", continuous),
+        "form": ("43B", form.map(_FORMS)),
+        "spans": ("45", spans.mask(spans == 0)),
     }
 
 
 def _route(items: Table) -> _Columns:
     def yes_where(item: str, *codes: int) -> tuple[str, pd.Series]:
-        values = items.numbers(item)
+        values = _codes(items, item)
         return item, values.isin(codes).map({True: "yes", False: "no"}).where(values.notna())
 
-    road_class = items.numbers("FUNCTIONAL_CLASS_026").map(_ROAD_CLASSES).astype(object)
-    service = items.numbers("SERVICE_LEVEL_005C")
+    road_class = _codes(items, "26").map(_ROAD_CLASSES).astype(object)
+    service = _codes(items, "5C")
     # Owners often give an overpass the class of the freeway beneath; the route prefix shows it.
-    street = items.numbers("ROUTE_PREFIX_005B").isin([4, 5]) & (road_class == "motorway")
+    street = _codes(items, "5B").isin([4, 5]) & (road_class == "motorway")
     road_class = road_class.mask(street, "secondary").mask(service == 7, "ramp")
-    road_class = road_class.mask(service == 8, "tertiary")
-    road_class = road_class.mask(items.numbers("SERVICE_ON_042A").isin([2, 3, 9]), "none")
+    closed = items.text("41").str.match(r"(?i)k\b|(bridge |structure )?closed").astype(bool)
     compass = {1: "north", 2: "east", 3: "south", 4: "west"}
     return {
-        "road_class": ("FUNCTIONAL_CLASS_026", road_class),
-        "direction": ("DIRECTION_005E", items.numbers("DIRECTION_005E").map(compass)),
-        "truck_share": ("PERCENT_ADT_TRUCK_109", items.numbers("PERCENT_ADT_TRUCK_109") / 100),
-        "oneway": yes_where("TRAFFIC_DIRECTION_102", 1),
-        "over_road": yes_where("SERVICE_UND_042B", 1, 4, 6, 8),
-        "lifeline": yes_where("STRAHNET_HIGHWAY_100", 1, 2, 3),
+        "road_class": ("26", road_class.mask(service == 8, "tertiary")),
+        "carries": (
+            "42A",
+            _codes(items, "42A").map(_CARRIES).astype(object).mask(closed, "closed"),
+        ),
+        "adt": ("29", items.numbers("29", 0).replace(0, np.nan)),
+        "direction": ("5E", _codes(items, "5E").map(compass)),
+        "oneway": yes_where("102", 1),
+        "over_road": yes_where("42B", 1, 4, 6, 8),
+        "lifeline": yes_where("100", 1, 2, 3),
     }
 
 
 def _position(items: Table) -> _Columns:
-    if "LAT_016" not in items or items.geometry is not None:
-        return {}
-    columns = {}
-    for column, item, limit_deg, sign in (("lat", "LAT_016", 90, 1), ("lon", "LONG_017", 180, -1)):
+    """Take the degrees that FHWA has worked out, where it has, and else unpack items 16 and 17."""
+    states, columns = _states(items), {}
+    tenths = _in_tenths_of_minutes(items, states)
+    for column, item, limit_deg in (("lat", "16", 90), ("lon", "17", 180)):
         cells = items.text(item)
-        degrees = cells.map(lambda text, limit=limit_deg: packed_degrees(text, limit)).astype(float)
+        decimal = cells.str.fullmatch(r"-?\d{1,3}([.,]\d+)?").astype(bool)
+        title = items.theirs.get(column, column)
+        given = items.text(column).mask(items.text(column) == "", cells.where(decimal, ""))
+        own = replace(items, cells=given.to_frame(title), theirs={column: title})
+        degrees = own.numbers(column).replace(0, np.nan)
+        packed = cells.map(lambda text, limit=limit_deg: packed_degrees(text, limit)).astype(float)
+        whole, minutes = divmod(pd.to_numeric(cells[tenths]).abs() / 1e4, 100)
+        packed[tenths] = (whole + minutes / 60).where(minutes < 60)
+        items.findings.assume(
+            Message("NBI positions read in tenths of a minute"),
+            tenths & degrees.isna() & (item == "16"),
+        )
+        degrees = degrees.fillna(packed * (1 if column == "lat" else -1))
         for row, text in cells[degrees.isna()].items():
             fault = Message(
                 "{text} is not degrees, minutes and seconds, so the bridge has no position",
                 text=repr(text),
             )
-            items.warn(
-                row, item, fault, Message("Write it as DDMMSSss, or DDDMMSSss for longitude")
-            )
-        if column == "lon":  # Guam and the Northern Marianas lie east of Greenwich.
-            degrees = degrees.mask(_states(items).isin(["66", "69"]), -degrees)
-        columns[column] = (item, sign * degrees)
+            fix = Message("Write it as DDMMSSss, or DDDMMSSss for longitude")
+            items.warn(row, item, fault, fix)
+        negative = states.isin(_SOUTHERN) if column == "lat" else ~states.isin(_EASTERN)
+        signed = degrees.abs().mask(negative, -degrees.abs())
+        columns[column] = (item, signed.where(states != "00", degrees))
     return columns
+
+
+def _in_tenths_of_minutes(items: Table, states: pd.Series) -> pd.Series:
+    """Mark the positions that keep the coding of before 1995, DDMM.m, filled out with zeros.
+
+    A state shows that it does so where half of such pairs would have more than 60 seconds.
+    """
+    lat, lon = items.text("16"), items.text("17")
+    filled = (lat.str.fullmatch(r"[1-9]\d{4}000") & lon.str.fullmatch(r"\d{5,6}000")).astype(bool)
+    impossible = (lat.str[-4:-3].isin([*"789"]) | lon.str[-4:-3].isin([*"789"]))[filled]
+    shown = impossible.groupby(states[filled]).mean() >= 0.25
+    return filled & states.isin(shown.index[shown])

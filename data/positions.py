@@ -1,6 +1,7 @@
 """Coordinates in any CRS to WGS 84, with the usual mix-ups named for what they are."""
 
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from spanwise.data.table.cells import Table
 Bounds = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
 
+Datum = Literal["WGS 84", "GCJ-02", "BD-09"]
+
 WGS84 = pyproj.CRS.from_epsg(4326)
 GEOD = pyproj.Geod(ellps="WGS84")
 POSITION_COLUMNS: dict[str, tuple[str, ...]] = {
@@ -27,6 +30,10 @@ _NEAR_DEG = 0.5
 _FARTHEST = 1e12  # Beyond any coordinate on Earth, in any unit.
 _WIDEST_DECK_M = 60  # A shorter outline may be wider than it is long, and so shows no direction.
 _NAME_THE_CRS = Message('Name its CRS in the study, such as crs = "EPSG:4547"')
+_UNSHIFTED = ("Beijing 1954", "New Beijing", "Xian 1980")
+SHIFT_FIX = Message(
+    "Give bridges and roads on one datum, or have them converted to CGCS2000 with local parameters"
+)
 
 
 def choose_crs(table: Table, stated: str | None, x: Floats, y: Floats) -> pyproj.CRS:
@@ -48,7 +55,15 @@ def choose_crs(table: Table, stated: str | None, x: Floats, y: Floats) -> pyproj
         )
         fix = Message("Remove crs from the study if the file is right")
         table.findings.warn(table.file, fault, fix)
+    if crs.datum is not None and crs.datum.name.startswith(_UNSHIFTED):
+        fault = Message(
+            "is on the datum {datum}, whose shift to WGS 84 is not published for most of China, "
+            "so its positions may be some 100 m off",
+            datum=crs.datum.name,
+        )
+        table.findings.warn(table.file, fault, SHIFT_FIX)
     size = np.maximum(np.abs(x), np.abs(y))
+    size = np.where((np.abs(x) <= 180) != (np.abs(y) <= 180), 0, size)  # One bad cell.
     size = size[np.isfinite(size)]
     if crs.is_geographic and len(size) and np.mean(size > 360) >= 0.5:
         fault = Message(
@@ -72,34 +87,47 @@ def to_lonlat(crs: pyproj.CRS, x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def points_or_none(xy: Floats) -> NDArray[np.object_]:
-    """Return a point for each row of ``xy``, shape (n, 2), or None where it holds NaN."""
+    """Return a point for each row of ``xy``, shape (n, 2), or None where it holds NaN.
+
+    Parameters
+    ----------
+    xy : ndarray
+        Coordinates in any CRS.
+
+    Returns
+    -------
+    ndarray
+        Shape (n,), which shapely's functions take as it is.
+    """
     points: NDArray[np.object_] = shapely.points(np.nan_to_num(xy))
     points[np.isnan(xy).any(axis=1)] = None
     return points
 
 
 def read_positions(
-    table: Table, stated_crs: str | None, region: Bounds | None, required: bool = True
+    table: Table, stated_crs: str | None, region: Bounds | None, required: bool | pd.Series = True
 ) -> pd.DataFrame:
     """Return ``lon`` and ``lat`` per row, and ``heading_deg`` where its shape shows one.
 
     ``region`` is where the roads are, which shows up swapped or prefixed coordinates.
+    ``required`` marks the rows that must have a position. One that is mixed up becomes NaN.
     """
+    needed = pd.Series(required, index=table.cells.index)
     shapes = _shapes(table)
     if shapes is None:
         table.require("lon", "lat")
-        x, y = (table.numbers(name, required=required).to_numpy() for name in ("lon", "lat"))
+        x, y = (_coordinates(table, name, needed) for name in ("lon", "lat"))
     else:
         centres = shapely.centroid(shapes)
         x, y = shapely.get_x(centres), shapely.get_y(centres)
-        for row in table.cells.index[np.isnan(x) & required]:
-            fix = Message("has no position")
-            table.error(row, "geometry", fix, Message("Give the feature a geometry"))
-    if not required:  # Then a zero stands for "not recorded".
-        x, y = np.where((x == 0) | (y == 0), np.nan, [x, y])
+        fault, fix = Message("has no position"), Message("Give the feature a geometry")
+        table.errors(
+            table.text("geometry")[np.isnan(x) & needed], "geometry", lambda _: (fault, fix)
+        )
+    x, y = np.where(~needed.to_numpy() & ((x == 0) | (y == 0)), np.nan, [x, y])  # Not recorded.
     crs = choose_crs(table, stated_crs, x, y)
     lon, lat = to_lonlat(crs, x, y)
-    _name_mixups(table, crs, x, y, region)
+    lon, lat = np.where(_name_mixups(table, crs, x, y, region), np.nan, [lon, lat])
     heading_deg = np.full(len(table), np.nan)
     if shapes is not None and (wide := (shapely.length(shapes) > 0) & np.isfinite(lon)).any():
         plane = LocalPlane(lon[wide], lat[wide])
@@ -109,6 +137,34 @@ def read_positions(
         heading_deg[wide] = GEOD.inv(*(values.tolist() for values in (*middle, *ahead)))[0]
     columns = {"lon": lon, "lat": lat, "heading_deg": heading_deg}
     return pd.DataFrame(columns, index=table.cells.index)
+
+
+def _coordinates(table: Table, column: str, needed: pd.Series) -> Floats:
+    given = needed | (table.text(column) != "")
+    values = table.keep(given).numbers(column, required=bool(needed.any()))
+    return np.asarray(values.reindex(needed.index))
+
+
+def within(bounds: Bounds, lon: Floats, lat: Floats, margin_deg: float = 0) -> NDArray[np.bool_]:
+    """Return whether each position lies in a box.
+
+    Parameters
+    ----------
+    bounds : Bounds
+        Where its west exceeds its east, it lies across 180°.
+    lon, lat : ndarray
+        In degrees. NaN lies in no box.
+    margin_deg : float
+        By how much the box is widened on every side.
+
+    Returns
+    -------
+    ndarray of bool
+    """
+    west, south, east, north = bounds
+    width_deg = east - west + 360 * (east < west) + 2 * margin_deg
+    between = (lon - west + margin_deg) % 360 <= width_deg
+    return np.asarray(between & (lat >= south - margin_deg) & (lat <= north + margin_deg))
 
 
 def _shapes(table: Table) -> NDArray[np.object_] | None:
@@ -148,56 +204,97 @@ def _middles(shapes_m: NDArray[np.object_]) -> tuple[Floats, Floats]:
 
 def _name_mixups(
     table: Table, crs: pyproj.CRS, x: Floats, y: Floats, region: Bounds | None
-) -> None:
-    west, south, east, north = region or (-180, -90, 180, 90)
+) -> NDArray[np.bool_]:
+    """Report each position outside the region, and return which of them are plainly wrong."""
+    west, _, east, _ = region = region or (-180, -90, 180, 90)
 
     def in_region(x: Floats, y: Floats) -> NDArray[np.bool_]:
-        lon, lat = to_lonlat(crs, x, y)
-        inside = (lon > west - _NEAR_DEG) & (lon < east + _NEAR_DEG)
-        return inside & (lat > south - _NEAR_DEG) & (lat < north + _NEAR_DEG)
+        return within(region, *to_lonlat(crs, x, y), _NEAR_DEG)
 
     known = np.isfinite(x + y)
     lost = known & ~in_region(x, y)
     if not lost.any():
-        return
-    prefixed = (x > 1e7) & in_region(x % 1e6, y)
-    swapped = in_region(y, x) | ((y > 1e7) & in_region(y % 1e6, x))
-    unsigned = in_region(-x, y) & crs.is_geographic
-    nowhere = np.isnan(to_lonlat(crs, x, y)[0])
-    column = "lon" if table.geometry is None else "geometry"
+        return lost
+    lon, lat = to_lonlat(crs, x, y)
+    degrees = lost & crs.is_geographic
+    swapped = lost & (in_region(y, x) | ((y > 1e7) & in_region(y % 1e6, x)))
+    prefixed = lost & (x > 1e7) & in_region(x % 1e6, y)
+    bad_lat = degrees & ((np.abs(y) > 90) | in_region(x, -y))
+    bad_lon = degrees & ((np.abs(x) > 180) | in_region(-x, y))
+    wrong = swapped | prefixed | bad_lat | bad_lon | (lost & np.isnan(lon))
+    only_lat = within((west, -90, east, 90), lon, lat, _NEAR_DEG)
+    few = wrong.sum() <= table.tolerated.get("lon", 0)
+    all_lost = (lost == known).all()
+    fault: str
+    fix: str
     for i in np.flatnonzero(lost):
-        row = table.cells.index[i]
-        point = f"({x[i]:.10g}, {y[i]:.10g})"
+        column, point = "lon", f"({x[i]:.10g}, {y[i]:.10g})"
         if swapped[i]:
+            fault = Message("the coordinates {point} are swapped", point=point)
             fix = Message("Put longitude or easting first, and latitude or northing second")
-            table.error(
-                row, column, Message("the coordinates {point} are swapped", point=point), fix
-            )
         elif prefixed[i]:
             fault = Message(
                 "the easting {easting} carries the zone prefix {prefix}",
                 easting=f"{x[i]:.10g}",
                 prefix=f"{x[i] // 1000000.0:.0f}",
             )
-            table.error(
-                row, column, fault, Message("Remove the prefix, or name the CRS that includes it")
-            )
-        elif unsigned[i]:
-            fault = Message(
-                "the longitude {longitude} has the wrong sign", longitude=f"{x[i]:.10g}"
-            )
-            table.error(row, column, fault, Message("West of Greenwich is negative"))
-        elif nowhere[i]:
-            fix = Message("{point} is no position in {crs}", point=point, crs=crs.name)
-            table.error(row, column, fix, _NAME_THE_CRS)
+            fix = Message("Remove the prefix, or name the CRS that includes it")
+        elif bad_lat[i]:
+            column, fault, fix = "lat", *_bad_latitude(y[i])
+        elif bad_lon[i]:
+            fault, fix = _bad_longitude(x[i])
+        elif wrong[i]:
+            fault = Message("{point} is no position in {crs}", point=point, crs=crs.name)
+            fix = _NAME_THE_CRS
         else:
-            report = table.error if (lost == known).all() else table.warn
-            report(
-                row,
-                column,
-                Message("{point} is far from every road", point=point),
-                Message("Check it, and the file's CRS"),
-            )
+            column = "lat" if only_lat[i] else "lon"
+            fault = Message("{point} is far from every road", point=point)
+            fix = Message("Check it, and the file's CRS") if all_lost else Message("Check it")
+        report = table.error if all_lost or (wrong[i] and not few) else table.warn
+        report(table.cells.index[i], column if table.geometry is None else "geometry", fault, fix)
+    return np.asarray(wrong)
+
+
+def _bad_latitude(value: float) -> tuple[str, str]:
+    text = f"{value:.10g}"
+    if abs(value) > 90:
+        fault = Message("{text} is no latitude", text=text)
+        return fault, Message("Write a number from {low} to {high}", low=-90, high=90)
+    fault = Message("the latitude {latitude} has the wrong sign", latitude=text)
+    return fault, Message("South of the equator is negative")
+
+
+def _bad_longitude(value: float) -> tuple[str, str]:
+    text = f"{value:.10g}"
+    if abs(value) > 180:
+        fault = Message("{text} is no longitude", text=text)
+        return fault, Message("Write a number from {low} to {high}", low=-180, high=180)
+    fault = Message("the longitude {longitude} has the wrong sign", longitude=text)
+    return fault, Message("West of Greenwich is negative")
+
+
+def undo_datum(datum: Datum, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    """Return WGS 84 for positions that were taken from a Chinese web map.
+
+    Parameters
+    ----------
+    datum : {"WGS 84", "GCJ-02", "BD-09"}
+        BD-09 is Baidu's, which offsets GCJ-02 once more.
+    lon, lat : ndarray
+        In degrees on that datum.
+
+    Returns
+    -------
+    lon, lat : ndarray
+        Within a metre of the publicly reconstructed formulas.
+    """
+    if datum == "BD-09":
+        x, y = lon - 0.0065, lat - 0.006
+        wave = np.pi * 3000 / 180
+        radius = np.hypot(x, y) - 0.00002 * np.sin(y * wave)
+        angle = np.arctan2(y, x) - 0.000003 * np.cos(x * wave)
+        lon, lat = radius * np.cos(angle), radius * np.sin(angle)
+    return (lon, lat) if datum == "WGS 84" else undo_gcj02(lon, lat)
 
 
 def undo_gcj02(lon: Floats, lat: Floats) -> tuple[Floats, Floats]:

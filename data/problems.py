@@ -108,7 +108,20 @@ class Findings:
 
 
 def nearest_hint(word: str, known: Iterable[str]) -> str:
-    """Return a fix that suggests the known word nearest to a misspelt one, or lists them all."""
+    """Return a fix that suggests the known word nearest to a misspelt one, or lists them all.
+
+    Parameters
+    ----------
+    word : str
+        What the user wrote.
+    known : iterable of str
+        What would have been right, in the order in which to list it.
+
+    Returns
+    -------
+    Message
+        A sentence with no full stop, for :class:`Problem`.
+    """
     choices = list(known)
     if close := get_close_matches(word.lower(), choices, n=1, cutoff=0.6):
         return Message("Did you mean '{word}'? If so, write that", word=close[0])

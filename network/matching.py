@@ -13,7 +13,7 @@ from spanwise import configs
 from spanwise.arrays import Bools, Floats, Ints
 from spanwise.configs import Config
 from spanwise.data.messages import Message
-from spanwise.data.positions import points_or_none, undo_gcj02
+from spanwise.data.positions import SHIFT_FIX, points_or_none, undo_datum
 from spanwise.data.problems import Findings
 from spanwise.network.decks import (
     Place,
@@ -127,15 +127,15 @@ def describe(bridges: pd.DataFrame) -> pd.DataFrame:
     road_class = road_class.mask(
         numbered & road_class.isin(["primary", "secondary", "tertiary"]), "trunk"
     )
+    over_water = (bridges["over_road"] == "") & bridges["crosses"].map(is_water)
+    over_road = bridges["over_road"].mask(over_water, "no")
     named_deg = pd.Series([name.heading_deg for name in names], index=bridges.index, dtype=float)
     direction_deg = named_deg.fillna(bridges["direction_deg"].where(bridges["oneway"] != "no"))
     return bridges.assign(
         road_class=road_class.mask(ramp, "ramp"),
         direction_deg=direction_deg,
         with_ramp=with_ramp,
-        over_road=bridges["over_road"].mask(
-            (bridges["over_road"] == "") & bridges["crosses"].map(is_water), "no"
-        ),
+        over_road=over_road.mask((over_road == "") & (road_class == "none"), "yes"),
         oneway=bridges["oneway"].mask((bridges["oneway"] == "") & direction_deg.notna(), "yes"),
     )
 
@@ -247,8 +247,8 @@ _CHINA_DEG = (73, 136, 17, 54)
 @dataclass(frozen=True)
 class Offset:
     distance_m: float
-    gcj02: bool
-    """Whether it is the difference between GCJ-02 and WGS 84."""
+    datum: str
+    """The web maps' datum whose difference from WGS 84 it is, if any."""
     refuse: bool
     """Whether it is too large to match through."""
 
@@ -286,9 +286,14 @@ def shared_offset(network: RoadNetwork, bridges: pd.DataFrame, rules: Config) ->
         return None
     west, east, south, north = _CHINA_DEG
     if west < lon.mean() < east and south < lat.mean() < north:
-        undo_m = network.plane.xy_m(*undo_gcj02(lon, lat)) - xy_m
-        if max(share_on_road(undo_m), share_on_road(-undo_m)) >= max(0.6, before + 0.3):
-            return Offset(float(np.linalg.norm(undo_m, axis=1).mean()), gcj02=True, refuse=True)
+        shares: dict[str, tuple[float, Floats]] = {}
+        for datum in ("GCJ-02", "BD-09"):
+            undo_m = network.plane.xy_m(*undo_datum(datum, lon, lat)) - xy_m
+            shares[datum] = max(share_on_road(undo_m), share_on_road(-undo_m)), undo_m
+        likeliest = max(shares, key=lambda name: shares[name][0])
+        share, undo_m = shares[likeliest]
+        if share >= max(0.6, before + 0.3):
+            return Offset(float(np.linalg.norm(undo_m, axis=1).mean()), likeliest, refuse=True)
     # On a street grid some shift fits any scatter, so bridges that are near their roads stay.
     near = np.mean([on_road(i, np.zeros(2), rules["scatter_m"]) for i in range(len(sample))]) > 0.7
     if near and before > 0.2:
@@ -305,7 +310,7 @@ def shared_offset(network: RoadNetwork, bridges: pd.DataFrame, rules: Config) ->
     distance_m = float(np.linalg.norm(shifts_m[misses == misses.min()], axis=1).min())
     if distance_m < 2 * rules["on_road_m"]:
         return None
-    return Offset(distance_m, gcj02=False, refuse=not near)
+    return Offset(distance_m, datum="", refuse=not near)
 
 
 # Which links each bridge carries, and which pass beneath it.
@@ -430,10 +435,13 @@ def _report_offset(
         distance_m=f"{offset.distance_m:.0f}",
     )
     fix = Message("Check the CRS and datum of both files")
-    if offset.gcj02:
-        fault = Message("{fault}, as between GCJ-02 and WGS 84", fault=fault)
+    if any(problem.fix == SHIFT_FIX for problem in findings.problems):
+        fix = SHIFT_FIX
+    if offset.datum:
+        fault = Message("{fault}, as between {datum} and WGS 84", fault=fault, datum=offset.datum)
         fix = Message(
-            'Set datum = "GCJ-02" in the study for the file that came from a Chinese web map'
+            'Set datum = "{datum}" in the study for the file that came from a Chinese web map',
+            datum=offset.datum,
         )
     if offset.refuse:
         fault = Message("{fault}, so none was matched", fault=fault)
@@ -457,6 +465,8 @@ def _report_doubts(
                 "its road is ambiguous (confidence {confidence})",
                 confidence=f"{match.match_confidence:.2f}",
             )
+        elif bridge.road_class == "none":
+            continue
         elif match.match == "unmatched" and not bridge.road_ids and np.isfinite(bridge.lon):
             why = (
                 Message("the roads near it seem to be others")

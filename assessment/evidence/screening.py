@@ -79,9 +79,13 @@ class Hazus:
 
     def _tabled(self, bridges: pd.DataFrame, as_seismic: bool) -> Ints:
         california = (bridges["california"] == "yes").to_numpy()
-        seismic = (bridges["year_built"].to_numpy() >= self.seismic_since(bridges)) | as_seismic
+        intensity = bridges.reindex(columns=["design_intensity"]).to_numpy(float)[:, 0]
+        recent = bridges["year_built"].to_numpy() >= self.seismic_since(bridges)
+        seismic = recent & ~(intensity < self.rules["least_design_intensity"]) | as_seismic
         short = bridges["length_m"].to_numpy() < self.rules["short_steel_m"]
         codes = bridges["nbi_43"].to_numpy()
+        for form, like in self.rules["forms_alike"].items():
+            codes = np.where(codes % 100 == int(form), codes - int(form) + like, codes)
 
         def by_code(code: Floats) -> Ints:
             return self._by_code(code, california, seismic, short)

@@ -59,7 +59,7 @@ def has_layers(path: Path) -> bool:
 def read_with_gdal(name: str, layer: str | None, label: Path, **options: Any) -> pd.DataFrame:
     """Read one layer of a file that may be trusted. ``label`` is its name in messages."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="always", record=True) as remarks:
             if not name.startswith("GeoJSON"):  # It has one layer, and opening it is slow.
                 layer = _choose_layer(name, layer, label)
             key = ""
@@ -70,6 +70,9 @@ def read_with_gdal(name: str, layer: str | None, label: Path, **options: Any) ->
             # read_dataframe would parse a column of mixed types as JSON, and 12E3 is an id.
             about, keys, shapes, fields = raw.read(name, layer=layer, return_fids=True, **options)
             frame = pd.DataFrame(dict(zip(about["fields"], fields, strict=True)), range(len(keys)))
+            if any("Measured (M)" in str(remark.message) for remark in remarks):
+                # Only Arrow keeps the measures, by which bridges are placed along a route.
+                shapes = raw.read_arrow(name, layer=layer, columns=[])[1][-1].to_numpy()
             if shapes is not None:
                 shapes = shapely.from_wkb(shapes, on_invalid="ignore")
                 frame = gpd.GeoDataFrame(frame, geometry=shapes, crs=about["crs"])
@@ -152,7 +155,18 @@ _OWN_XML = ("kml", "graphml", "gpx", "FeatureCollection")
 
 
 def companions(path: Path) -> dict[str, Path]:
-    """Return the files that belong with this one, by their endings."""
+    """Return the files that belong with this one, by their endings.
+
+    Parameters
+    ----------
+    path : Path
+        Such as a shapefile's ``.shp``.
+
+    Returns
+    -------
+    dict
+        Each that exists, such as ``.dbf`` and ``.prj``, under its ending in lower case.
+    """
     found = {}
     for ending in _COMPANIONS.get(path.suffix.lower(), "").split():
         for other in (path.with_suffix(ending.upper()), path.with_suffix(ending)):
@@ -323,7 +337,18 @@ _DRIVER = re.compile(r"(\w{2,}:|/vsi\w+/)+")
 
 
 def linked_files(path: Path) -> list[Path]:
-    """Return the files that this one names, however indirectly. A confined process follows none."""
+    """Return the files that this one names, however indirectly. A confined process follows none.
+
+    Parameters
+    ----------
+    path : Path
+        Only a virtual layer, a MapInfo table or an SQLite database names any.
+
+    Returns
+    -------
+    list of Path
+        Those that exist, each once, without `path` itself.
+    """
     found: dict[str, Path] = {os.path.realpath(path): path}
     unread = [path]
     while unread:

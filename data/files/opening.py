@@ -25,7 +25,13 @@ _CHUNK_BYTES = 1 << 22
 
 
 def require_file(path: Path) -> None:
-    """Raise :class:`InputError` unless the file or folder exists."""
+    """Raise :class:`InputError` unless the file or folder exists.
+
+    Parameters
+    ----------
+    path : Path
+        Any name, even one that the system cannot hold.
+    """
     if not os.path.exists(path):  # Unlike Path.exists, it is silent on impossible names.
         fix = Message("Check the name; paths in a study are relative to the study file")
         fault = Message("there is no such file, or it cannot be opened")
@@ -72,7 +78,20 @@ def open_zip(path: Path, stream: IO[bytes], limit: int) -> Iterator[zipfile.ZipF
 
 
 def member_path(entry: zipfile.ZipInfo, archive: Path | str) -> PurePosixPath:
-    """Return a member's path in its archive, and refuse one that points outside it."""
+    """Return a member's path in its archive, and refuse one that points outside it.
+
+    Parameters
+    ----------
+    entry : ZipInfo
+        Its name may be in UTF-8 or GBK without saying so.
+    archive : path
+        The archive's name in messages.
+
+    Returns
+    -------
+    PurePosixPath
+        Relative, with forward slashes.
+    """
     name = entry.filename
     # macOS writes UTF-8 without saying so, and Chinese Windows writes GBK.
     for encoding in () if entry.flag_bits & _UTF8_FLAG else ("utf-8", "gb18030"):
@@ -88,7 +107,18 @@ def member_path(entry: zipfile.ZipInfo, archive: Path | str) -> PurePosixPath:
 
 
 def decompressed(raw: io.BufferedReader) -> io.BufferedIOBase:
-    """Return a stream of an open file's content, unpacked if it is gzip or bzip2."""
+    """Return a stream of an open file's content, unpacked if it is gzip or bzip2.
+
+    Parameters
+    ----------
+    raw : BufferedReader
+        At its start. The packing is told from its first bytes, not its name.
+
+    Returns
+    -------
+    BufferedIOBase
+        `raw` itself if it is not packed. No limit on size is applied.
+    """
     if raw.peek(2)[:2] == b"\x1f\x8b":
         return gzip.GzipFile(fileobj=raw)
     return bz2.BZ2File(raw) if re.match(rb"BZh\d1AY", raw.peek(7)) else raw
@@ -113,7 +143,20 @@ def read_head(path: Path) -> bytes:
 
 
 def read_bytes(path: Path, limit: int | None = None) -> bytes:
-    """Return a file's content, unpacked if it is gzip, bzip2 or a zip of one file."""
+    """Return a file's content, unpacked if it is gzip, bzip2 or a zip of one file.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+    limit : int, optional
+        The most bytes when unpacked; by default that of a table.
+
+    Returns
+    -------
+    bytes
+        The whole content. A file over the limit raises :class:`InputError`.
+    """
     limit = limit or limits.TEXT_BYTES
     content = b"".join(unpacked_chunks(path, limit))
     if content.startswith(ZIP_MARK):
@@ -130,7 +173,18 @@ def plain_copy(path: Path, copy: Path) -> None:
 
 
 def format_suffix(path: Path) -> str:
-    """Return the suffix that names the format, looking past that of any packing."""
+    """Return the suffix that names the format, looking past that of any packing.
+
+    Parameters
+    ----------
+    path : Path
+        Such as ``grid.XML.gz``. It need not exist.
+
+    Returns
+    -------
+    str
+        In lower case, with its dot; empty if there is none.
+    """
     return Path(re.sub(r"\.(gz|bz2)$|(?<=\.xml|\.csv)\.zip$", "", path.name.lower())).suffix
 
 
@@ -147,7 +201,22 @@ _KINDS = (  # A layer's notes and lookup tables are not what an archive is about
 
 @contextmanager
 def archive_member(path: Path, layer: str | None) -> Iterator[tuple[Path, str | None]]:
-    """Yield the file to read, and the layer that is still to be chosen in it."""
+    """Yield the file to read, and the layer that is still to be chosen in it.
+
+    Parameters
+    ----------
+    path : Path
+        A zip, a folder, or a plain file, which is yielded as it is.
+    layer : str or None
+        The member's name, or a layer of the only member.
+
+    Yields
+    ------
+    path : Path
+        Unpacked files last only as long as the context.
+    layer : str or None
+        None once it has been used to choose the member.
+    """
     if path.is_dir() and not _is_geodatabase(path):
         yield _choose(path, layer, path)
     elif path.is_file() and path.suffix.lower() in _ARCHIVES:

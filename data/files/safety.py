@@ -192,7 +192,20 @@ def check_json(text: str, path: Path) -> int:
 
 
 def linked_hdf5_member(file: Any, allow_soft_links: bool = True) -> str | None:
-    """Name a member of an open HDF5 file that is a link, a view or stored in another file."""
+    """Name a member of an open HDF5 file that is a link, a view or stored in another file.
+
+    Parameters
+    ----------
+    file : h5py.File
+        Nothing is read from its data sets.
+    allow_soft_links : bool
+        Whether links within the same file pass.
+
+    Returns
+    -------
+    str or None
+        The first such member, or None if the file stands alone.
+    """
     import h5py
 
     def linked(name: str, link: object) -> str | None:

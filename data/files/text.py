@@ -18,12 +18,6 @@ from spanwise.data.table.header import SEARCH_ROWS, Names, Rows
 
 # Bytes to text.
 
-_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-_CODE_PAGES = {
-    "gb18030": Message("is not UTF-8, and was read as GBK (Chinese)"),
-    "cp1252": Message("is not UTF-8, and was read as Windows-1252 (Western)"),
-}
-"""A few names in a table are too little text to choose among every code page."""
 _MARKS_AS_SPACES = bytes.maketrans(b"\x1a\x1e", b"  ")
 """These end a DOS file and start a JSON record, but chardet takes them for signs of binary data."""
 
@@ -33,17 +27,17 @@ def find_encoding(content: bytes, path: Path, findings: Findings) -> str:
     encoding = chardet.detect(
         content.translate(_MARKS_AS_SPACES),
         max_bytes=len(content) + 1,
-        include_encodings=(*_UNICODE, *_CODE_PAGES),
         compat_names=False,
     )["encoding"]
     if encoding is None:
         fix = Message("Save it as UTF-8 text")
         raise InputError(Problem(path, Message("is not a text file"), fix))
-    if encoding in _CODE_PAGES:
+    if not encoding.startswith(("ascii", "utf")):
         fix = Message(
             'If names look wrong, save it as UTF-8 or set encoding = "..." for it in the study'
         )
-        findings.warn(path, _CODE_PAGES[encoding], fix)
+        fault = Message("is not UTF-8, and was read as {encoding}", encoding=encoding)
+        findings.warn(path, fault, fix)
     return encoding
 
 

@@ -12,7 +12,7 @@ import shapely
 
 from spanwise.data.files.osm import TAGS
 from spanwise.data.messages import Message
-from spanwise.data.positions import GEOD, WGS84, choose_crs, to_lonlat, undo_gcj02
+from spanwise.data.positions import GEOD, WGS84, Datum, choose_crs, to_lonlat, undo_datum
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.roads import links, meanings, overture, travel
 from spanwise.data.roads.columns import OTHER_NAMES, ROAD_COLUMNS, Lines, with_other_tags
@@ -35,7 +35,7 @@ def read_roads(
     codes: Mapping[str, Mapping[str, str]] | None = None,
     car_mode: str | None = None,
     mph_areas: Sequence[str] = (),
-    gcj02: bool = False,
+    datum: Datum = "WGS 84",
     tags: tuple[str, ...] = (),
 ) -> gpd.GeoDataFrame:
     """Read the roads that a car can rely on from a layer, a map or a travel model's links.
@@ -56,8 +56,8 @@ def read_roads(
         The car's letter or word among a model's modes.
     mph_areas : sequence of str
         Outlines, as WKT in degrees, of countries with land borders whose speeds are in mph.
-    gcj02 : bool
-        Whether its positions are in GCJ-02.
+    datum : {"WGS 84", "GCJ-02", "BD-09"}
+        That of its positions.
     tags : tuple of str
         Further columns to keep, as text.
 
@@ -80,7 +80,7 @@ def read_roads(
     known = Vocabulary(defaults, source.columns, codes or {})
     table = everything = _in_plain_columns(table, known)
     table, classes, direction, assumed = _open_to_cars(table, known, directed, car_mode)
-    lines = _lines(table, source.crs or declared.crs, gcj02)
+    lines = _lines(table, source.crs or declared.crs, datum)
 
     by_class = pd.DataFrame({**defaults["classes"], "": defaults["unknown_class"]}).T
     typical = by_class.loc[classes].reset_index(names="class").set_index(classes.index)
@@ -234,7 +234,7 @@ def _drawn_m(lines: pd.Series) -> pd.Series:
     return pd.Series(np.maximum(length_m, 1e-6), lines.index).groupby(level=0).sum()
 
 
-def _lines(table: Lines, stated_crs: str | None, gcj02: bool) -> pd.Series:
+def _lines(table: Lines, stated_crs: str | None, datum: Datum) -> pd.Series:
     """Return the single lines of each row, in two dimensions on WGS 84."""
     assert table.geometry is not None
     shapes = table.geometry.to_numpy()
@@ -256,6 +256,5 @@ def _lines(table: Lines, stated_crs: str | None, gcj02: bool) -> pd.Series:
         row = table.place(rows[line[np.isnan(lon)][0]], "geometry")[0]
         fault = Message("lies nowhere on Earth")
         raise InputError(Problem(table.file, fault, fix, row, "geometry"))
-    if gcj02:
-        lon, lat = undo_gcj02(lon, lat)
+    lon, lat = undo_datum(datum, lon, lat)
     return pd.Series(shapely.linestrings(lon, lat, indices=line), index=rows)

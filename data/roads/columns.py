@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, replace
 import geopandas as gpd
 import pandas as pd
 
+from spanwise.data.chainage import ROUTE_COLUMNS
 from spanwise.data.problems import Findings
 from spanwise.data.table.cells import Table
 from spanwise.data.table.header import Names
@@ -57,6 +58,7 @@ ROAD_COLUMNS: dict[str, tuple[str, ...]] = {
         "travel_time_s time_s seconds"
     ),
     "wkt": ("geometry", "geom"),
+    **ROUTE_COLUMNS,
 }
 OTHER_NAMES = _names(
     "alt_name official_name name:en name:zh int_ref nat_ref old_ref alias alias_name name2 "

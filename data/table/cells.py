@@ -35,6 +35,10 @@ YES_NO = {
     **dict.fromkeys(("yes", "y", "true", "1", "是"), "yes"),
     **dict.fromkeys(("no", "n", "false", "0", "否"), "no"),
 }
+_MANGLED = (
+    r"(?i)\d(?:[.,]\d+)?e\+\d\d|\d\d?月\d\d?日"
+    r"|(?:\d\d?-|(?=.*\d$))(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:-\d\d)?"
+)
 
 
 def id_key(text: str) -> str:
@@ -57,6 +61,12 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     """The unit that a column's header names."""
     currency: str = ""
+    mapped: frozenset[str] = frozenset()
+    """Our columns that the study maps, or leaves unread."""
+    tolerated: Mapping[str, int] = field(default_factory=dict)
+    """For some of our columns, how many bad cells are only warned of, and taken as unknown."""
+    doubtful: frozenset[str] = frozenset()
+    """Our columns of words whose titles may mean something else, as they do if no word fits."""
 
     def __contains__(self, column: str) -> bool:
         return column in self.theirs
@@ -80,13 +90,18 @@ class Table:
 
     def errors(self, cells: pd.Series, column: str, why: Callable[[str], tuple[str, str]]) -> None:
         """Report bad cells, each with the fault and the fix that ``why`` gives for its text."""
+        tolerated = len(cells) <= self.tolerated.get(column, 0)
         for row, text in cells.head(limits.BAD_CELLS).items():
-            self.error(row, column, *why(text if len(text) <= 80 else text[:77] + "..."))
+            fault, fix = why(text if len(text) <= 80 else text[:77] + "...")
+            if tolerated:
+                fault = Message("{fault}, so it was taken as unknown", fault=fault)
+            (self.warn if tolerated else self.error)(row, column, fault, fix)
         if (more := len(cells) - limits.BAD_CELLS) > 0:
             fault = Message("{count} more of its cells are wrong", count=f"{more:,}")
             name = self.theirs.get(column, column)
             fix = Message("Put those above right first")
-            self.findings.error(self.file, fault, fix, column=name)
+            report = self.findings.warn if tolerated else self.findings.error
+            report(self.file, fault, fix, column=name)
 
     def require(self, *columns: str) -> None:
         """Stop reading this file unless it has rows and all of these columns."""
@@ -116,7 +131,7 @@ class Table:
 
     def warn_of_misspelt(self, known: Mapping[str, Any]) -> None:
         """Warn of an unread column that is nearly one of ours, as its values would be lost."""
-        absent = [name for name in known if name not in self]
+        absent = [name for name in known if name not in self and name not in self.mapped]
         meant = {key: ours for ours in absent for key in spellings(ours, ())}
         for name in self.cells.columns.difference(list(self.theirs.values())):
             close = get_close_matches(name.lower(), absent, n=1, cutoff=0.84)
@@ -130,6 +145,13 @@ class Table:
             return pd.Series("", index=self.cells.index, dtype=object)
         return self.cells[self.theirs[column]]
 
+    def given(self, column: str) -> pd.Series:
+        """Whether each cell says anything: it is neither empty nor a word for unknown."""
+        cells = self.text(column)
+        return ~cells.isin(
+            [text for text in cells.unique() if fold(text) in {"", *words("unknown")}]
+        )
+
     def ids(self, column: str = "id", unique: bool = True) -> pd.Series:
         ids = self.text(column)
         self.errors(
@@ -137,10 +159,21 @@ class Table:
             column,
             lambda _: (Message("is empty"), Message("Fill it in, or delete the row")),
         )
+        mangled = ids.str.fullmatch(_MANGLED).astype(bool)
+        if mangled.any():
+            fault = Message(
+                "a spreadsheet has made numbers or dates of {count} ids, such as {text}",
+                count=f"{mangled.sum():,}",
+                text=repr(ids[mangled].iloc[0]),
+            )
+            fix = Message("Use the file as it was exported, or import this column as text")
+            clash = unique and ids[mangled].duplicated().any()
+            report = self.findings.error if clash else self.findings.warn
+            report(self.file, fault, fix, column=self.theirs[column])
         if unique:
             first = dict(zip(ids[::-1], ids.index[::-1], strict=True))
             self.errors(
-                ids[ids.duplicated() & (ids != "")],
+                ids[ids.duplicated() & (ids != "") & ~mangled],
                 column,
                 lambda text: (
                     Message(
@@ -176,26 +209,30 @@ class Table:
         for text in sorted(set(cells.unique()) - {""}):
             key = re.sub(r"(?<=\d)([.,]0+|([.,]0+)?e\+0+)$", "", fold(text))
             word = key if key in codes else translate(key, codes)
-            if word is None and column in words("descriptive"):
-                if key in words("unknown"):
-                    meaning[text] = ""
-                elif word := translate_phrase(key, codes):
-                    what = Message(
-                        "{column}: {text} taken as {meaning}",
-                        column=column,
-                        text=text,
-                        meaning=codes[word],
-                    )
-                    self.findings.assume(what, cells == text)
+            described = column in words("descriptive")
+            if word is None and key in words("unknown") and (described or column in self.tolerated):
+                meaning[text] = ""
+            elif word is None and described and (word := translate_phrase(key, codes)):
+                what = Message(
+                    "{column}: {text} taken as {meaning}",
+                    column=column,
+                    text=text,
+                    meaning=codes[word],
+                )
+                self.findings.assume(what, cells == text)
             if word is not None:
                 meaning[text] = codes[word]
         parsed = cells.map(meaning).astype(object)
-        if not any(meaning.values()) and not self.theirs[column].isascii():
-            fix = Message(
-                '{fix}. If the column means something else, set columns = {{ {column} = "" }}',
-                fix=fix,
-                column=column,
+        if column in self.doubtful and parsed.isna().any() and not any(meaning.values()):
+            fault = Message(
+                "none of its values is a '{ours}', so it is not read as one", ours=column
             )
+            name = self.theirs[column]
+            fix = Message(
+                '{fix}. If it means something else, set ignore = ["{title}"]', fix=fix, title=name
+            )
+            self.findings.warn(self.file, fault, fix, column=name)
+            return self.text("")
         self.errors(
             cells[parsed.isna()],
             column,

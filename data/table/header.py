@@ -1,7 +1,7 @@
 """Finding a table's header, and which of our columns each of its titles names."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from spanwise.data.files import limits
-from spanwise.data.messages import Message
+from spanwise.data.messages import Message, any_of
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
+from spanwise.data.table.titles import split_title, subject, unit_of
 from spanwise.data.table.values import (
     PLAIN,
     fold,
@@ -29,25 +30,62 @@ from spanwise.data.table.values import (
 Aliases = Mapping[str, Sequence[str]]
 """Each of our columns, with the other names that it goes by."""
 
+Titles = Iterable[str] | Callable[[str], bool]
+"""Further names by which a header row may be known, or a test of a name."""
+
 _DBASE_NAME_LENGTH = 10
+
+
+def _with_other_unit(key: str, aliases: Aliases) -> tuple[str, str]:
+    """Read a study's ``length_ft`` as our ``length_m`` in feet, and ``cost_thousands`` likewise."""
+    stem, _, unit = key.rpartition("_")
+    for ours in aliases if key not in aliases else ():
+        if ours.removesuffix("_" + quantity(ours)[1]) == stem and unit_size(ours, unit):
+            return ours, unit
+    return key, ""
+
+
+def mapping_fix(title: str, ours: str) -> str:
+    """Return the fix for a column that may be one of ours, in a unit that has to be stated."""
+    kind, own = quantity(ours)
+    other = {"length": "ft", "area": "sqft", "money": "thousands"}.get(kind)
+    stem = ours.removesuffix("_" + own)
+    keys = [f"{stem}_ones" if kind == "money" else ours, *[f"{stem}_{other}"] * bool(other)]
+    return Message(
+        'Map it in the study with {mappings}, or leave it unread with ignore = ["{title}"]',
+        mappings=any_of(f'columns = {{ {key} = "{title}" }}' for key in keys),
+        title=title,
+    )
+
+
+def refuse_unit(path: Path, title: str, ours: str, findings: Findings) -> None:
+    rename = Message("Put a known unit in its title, such as (m) or (ft)")
+    fix = mapping_fix(title, ours) if quantity(ours)[0] == "money" else rename
+    findings.error(path, Message("names a unit that is not known"), fix, column=title)
 
 
 class _Offer(NamedTuple):
     """A column that may be one of ours. The lowest sorts first, and is the likeliest."""
 
+    unsure: bool
+    """Whether its unit is not known."""
     rank: int
     position: int
     name: str
-    unit: str
+    unit: str | None
 
 
 class Names:
     """The names by which one kind of table's columns are known."""
 
-    def __init__(
-        self, aliases: Aliases, mapped: Mapping[str, str], titles: Iterable[str] = ()
-    ) -> None:
-        self.aliases, self.mapped = aliases, mapped
+    def __init__(self, aliases: Aliases, mapped: Mapping[str, str], titles: Titles = ()) -> None:
+        self.aliases = aliases
+        self.mapped: dict[str, str] = {}
+        self._mapped_units: dict[str, str] = {}
+        for key, theirs in mapped.items():
+            ours, unit = _with_other_unit(key, aliases)
+            self.mapped[ours] = theirs
+            self._mapped_units[ours] = unit
         self._exact: dict[str, dict[str, int]] = {}
         self._with_unit: dict[str, dict[str, int]] = {}
         for ours, others in aliases.items():
@@ -56,20 +94,24 @@ class Names:
             for index, names in ((self._exact, keys), (self._with_unit, [*keys, stem])):
                 for rank, key in enumerate(names):
                     index.setdefault(key, {}).setdefault(ours, rank)
-        self._theirs = {word_key(theirs) for theirs in (*mapped.values(), *titles) if theirs}
+        listed = () if callable(titles) else titles
+        self._theirs = {word_key(theirs) for theirs in (*mapped.values(), *listed) if theirs}
+        self._recognised = titles if callable(titles) else lambda _: False
 
-    def meanings(self, name: str) -> dict[str, tuple[int, str]]:
+    def meanings(self, name: str) -> dict[str, tuple[int, str | None]]:
         """Return each of our columns that a name may mean, with its rank and the unit named."""
         if len(name) > 200:
             return {}
         if exact := self._exact.get(word_key(name)):
             return {ours: (rank, "") for ours, rank in exact.items()}
-        base, unit = split_unit(name)
-        ranks = self._with_unit.get(word_key(base), {}) if unit else {}
-        return {ours: (rank, unit) for ours, rank in ranks.items() if unit_size(ours, unit)}
+        ranks = self._with_unit.get(word_key(split_title(name)[0]), {})
+        ranks = ranks | self._with_unit.get(word_key(subject(name)), {})
+        units = {ours: unit_of(name, ours) for ours in ranks}
+        return {ours: (ranks[ours], unit) for ours, unit in units.items() if unit != ""}
 
     def knows(self, name: str) -> bool:
-        return bool(self.meanings(name)) or word_key(name[:200]) in self._theirs
+        name = name[:201]
+        return bool(self.meanings(name)) or word_key(name) in self._theirs or self._recognised(name)
 
     def count(self, cells: Iterable[str]) -> int:
         return sum(map(self.knows, set(cells)))
@@ -79,11 +121,13 @@ class Names:
     ) -> tuple[dict[str, str], dict[str, str]]:
         """Return the file's name for each of our columns that it has, and any unit in that name."""
         found = self._find_mapped(present, path)
-        units = {ours: split_unit(name)[1] for ours, name in found.items()}
+        units = {
+            ours: self._mapped_units[ours] or unit_of(name, ours) for ours, name in found.items()
+        }
         offers: dict[str, list[_Offer]] = {}
         for position, name in enumerate(present):
             for ours, (rank, unit) in self.meanings(name).items():
-                offers.setdefault(ours, []).append(_Offer(rank, position, name, unit))
+                offers.setdefault(ours, []).append(_Offer(unit is None, rank, position, name, unit))
         for ours in self.aliases:
             free = sorted(o for o in offers.get(ours, ()) if o.name not in found.values())
             if ours in self.mapped or not free:
@@ -99,7 +143,7 @@ class Names:
                     column=best.name,
                 )
                 findings.assume(what)
-            if len(free) > 1 and free[1].rank == best.rank:
+            if len(free) > 1 and free[1][:2] == best[:2]:
                 fix = Message("Rename or remove one of them")
                 findings.error(path, Message("two columns have this name"), fix, column=best.name)
         for ours in self.aliases if dbase else ():
@@ -113,7 +157,9 @@ class Names:
                     ours=ours,
                 )
                 findings.assume(what)
-        return found, {ours: unit for ours, unit in units.items() if unit_size(ours, unit)}
+        for ours in (ours for ours, unit in units.items() if unit is None):
+            refuse_unit(path, found[ours], ours, findings)
+        return found, {ours: unit for ours, unit in units.items() if unit}
 
     def _find_mapped(self, present: list[str], path: Path) -> dict[str, str]:
         by_key = {word_key(name): name for name in reversed(present)}
@@ -264,7 +310,7 @@ def _level(cell: str) -> str:
 
 
 def _is_unit(cell: str) -> bool:
-    base, unit = split_unit(cell)
+    base, unit = split_title(cell) if cell[:1] in ("(", "（") else split_unit(cell)
     return bool(unit) and not base
 
 
@@ -279,9 +325,9 @@ def _stacked(upper: list[str], lower: list[str], names: Names) -> list[str]:
         if not below or not group or below == group:
             header.append(below or above)
         elif _is_unit(below):
-            header.append(f"{group} ({split_unit(below)[1]})")
+            header.append(f"{group} ({split_title(below)[1]})")
         else:
-            unit = split_unit(group)[1]
+            unit = split_title(group)[1]
             options = [
                 f"{group} {below}",
                 f"{level} {below}" if level else "",

@@ -1,7 +1,7 @@
 """The one reader of tables: any file, in any form, to text cells with row numbers."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import TypeAlias
 import geopandas as gpd
 import pandas as pd
 
-from spanwise.data.files import gis, limits
+from spanwise.data.files import gis, inventory, limits
 from spanwise.data.files.gis import JSON_SUFFIXES, read_json
 from spanwise.data.files.graphs import read_graphml
 from spanwise.data.files.kml import read_kml
@@ -20,10 +20,10 @@ from spanwise.data.files.safety import looks_like_xml, refuse_link, root_name, s
 from spanwise.data.files.spreadsheets import cell_text, is_workbook, workbook_rows
 from spanwise.data.files.text import as_text, delimited_rows
 from spanwise.data.messages import Message
-from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.table.cells import Table
-from spanwise.data.table.header import Aliases, Names, below_header
-from spanwise.data.table.values import fold
+from spanwise.data.table.header import Aliases, Names, Titles, below_header
+from spanwise.data.table.values import fold, word_key
 
 __all__ = ["Aliases", "Source", "TableLike", "header_key", "read_table", "unpacked"]
 
@@ -53,6 +53,8 @@ class Source:
     """The study's, into which amounts in 万元 and the like are converted."""
     inside: Path | pd.DataFrame | None = field(default=None, compare=False)
     """What to read in place of ``file``: its member once unpacked, or a frame."""
+    ignore: tuple[str, ...] = ()
+    """The file's columns that are not to be used."""
 
     @classmethod
     def of(cls, table: "TableLike", name: str = "table") -> "Source":
@@ -109,9 +111,7 @@ def unpacked(source: Source) -> Iterator[Source]:
             raise InputError(*named) from error
 
 
-def read_table(
-    source: Source, aliases: Aliases, findings: Findings, titles: Iterable[str] = ()
-) -> Table:
+def read_table(source: Source, aliases: Aliases, findings: Findings, titles: Titles = ()) -> Table:
     """Read any supported file or frame, and give its columns our names where they are known.
 
     Every reader of a table starts here, and treats `source` and `findings` alike.
@@ -124,8 +124,8 @@ def read_table(
         Each of our columns, with the other names that it may have.
     findings : Findings
         Gathers warnings, assumptions and the errors of single cells.
-    titles : iterable of str
-        Other names by which the header row may be known.
+    titles : iterable of str, or callable
+        Other names by which the header row may be known, or a test of one.
 
     Returns
     -------
@@ -144,9 +144,28 @@ def read_table(
             cells, geometry, delimiter = _read(source.inside, source, names, findings)
         else:
             cells, geometry, delimiter = _as_cells(source.inside, source.file)
+    cells = cells.drop(columns=_ignored(list(cells.columns), source, findings))
     theirs, units = names.find(list(cells.columns), source.file, findings, dbase)
     _with_plain_spaces(cells, keep={theirs[ours] for ours in theirs if _IDS.fullmatch(ours)})
-    return Table(source.file, cells, theirs, findings, geometry, delimiter, units, source.currency)
+    return Table(
+        source.file,
+        cells,
+        theirs,
+        findings,
+        geometry,
+        delimiter,
+        units,
+        source.currency,
+        frozenset(names.mapped),
+    )
+
+
+def _ignored(present: list[str], source: Source, findings: Findings) -> list[str]:
+    for name in source.ignore:
+        if word_key(name) not in map(word_key, present):
+            fault = Message("has no column '{column}', which the study ignores", column=name)
+            findings.warn(source.file, fault, nearest_hint(name, present))
+    return [name for name in present if word_key(name) in map(word_key, source.ignore)]
 
 
 def _with_plain_spaces(cells: pd.DataFrame, keep: set[str]) -> None:
@@ -179,6 +198,10 @@ def _read(path: Path, source: Source, names: Names, findings: Findings) -> _Cont
         return _as_cells(_read_xml(content, source, names, findings), file)
     text = as_text(content, file, findings, source.encoding)
     del content
+    if inventory.is_fixed_width(text):
+        return inventory.fixed_width_records(text, file), None, ""
+    if inventory.is_snbi_json(text):
+        return _as_cells(inventory.snbi_records(text, file), file)
     if suffix in JSON_SUFFIXES or re.match(r'[\s\x1e]*\{\s*"', text[:1000]):
         return _as_cells(read_json(text, source.layer, file, findings), file)
     rows, delimiter = delimited_rows(text, names, file, findings)

@@ -23,7 +23,18 @@ def synonyms() -> dict[str, Any]:
 
 
 def fold(text: str) -> str:
-    """Return text in lower case and usual width, without the marks that nobody sees."""
+    """Return text in lower case and usual width, without the marks that nobody sees.
+
+    Parameters
+    ----------
+    text : str
+        A cell or a title, perhaps with full-width letters or zero-width spaces.
+
+    Returns
+    -------
+    str
+        For comparing, not for showing. Punctuation and inner spaces stay.
+    """
     if not text.isascii():
         text = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", text))
     return text.casefold().strip()
@@ -33,6 +44,18 @@ def fold(text: str) -> str:
 def word_key(text: str) -> str:
     """Return what is left of a name without case, spacing or punctuation.
 
+    Parameters
+    ----------
+    text : str
+        A title or a word. ``%`` counts as ``pct``.
+
+    Returns
+    -------
+    str
+        Equal for two spellings of one name. Text of punctuation alone is only folded.
+
+    Examples
+    --------
     >>> word_key("Year built") == word_key("year_built") == word_key("ＹｅａｒＢｕｉｌｔ")
     True
     """
@@ -70,24 +93,44 @@ def translate(text: str, allowed: Container[str], topic: str = "values") -> str 
 
 
 def translate_phrase(text: str, allowed: Container[str]) -> str | None:
-    """Return the one word among ``allowed`` that a Chinese phrase holds, if it holds only one.
+    """Return the one word among ``allowed`` that a phrase holds, if it holds only one.
 
     >>> translate_phrase("预应力混凝土空心板", {"concrete", "prestressed", "steel"})
     'prestressed'
+    >>> translate_phrase("Box Culvert", {"box", "culvert"})
+    'culvert'
     >>> translate_phrase("空心板+箱梁", {"slab", "box", "girder"})
     """
-    key = word_key(text)
+    rest = _spaced(text)
     found = set()
-    if re.search("[非无不]", key):
+    if re.search(r"[非无不]|\b(not?|non|except)\b", re.sub("无[铰缝梁]", "", rest)):
         return None
-    known = [pair for pair in _meanings("values") if pair[1] in allowed and not pair[0].isascii()]
-    for word, ours in sorted(known, key=lambda pair: -len(pair[0])):
-        if word in key:
-            key = key.replace(word, " ")
+    for phrase, ours in _phrases():
+        if ours in allowed and phrase in rest:
+            rest = rest.replace(phrase, "  ")
             found.add(ours)
-    if len(found) > 1:
-        found.discard("girder")  # 梁 is a part of most names of forms.
+    for ours, lesser in synonyms()["outranks"].items():
+        if ours in found:
+            found -= set(lesser)
     return found.pop() if len(found) == 1 else None
+
+
+def _spaced(text: str) -> str:
+    """Put a space round each English word, so that only whole ones are found."""
+    parts = re.findall(r"[a-z\d]+|[^\W_]", fold(text))
+    return "".join(f" {part} " if part.isascii() else part for part in parts)
+
+
+@cache
+def _phrases() -> list[tuple[str, str]]:
+    """Return the phrases that may stand within a longer one, the longest first."""
+    pairs = [
+        (_spaced(phrase), ours)
+        for ours, theirs in synonyms()["values"].items()
+        for phrase in (ours, *theirs)
+        if re.search(r"\w", phrase) and phrase not in words("only_alone")
+    ]
+    return sorted(pairs, key=lambda pair: -len(pair[0]))
 
 
 @cache
@@ -221,6 +264,20 @@ def degrees(text: str, column: str) -> float | None:
 def parse_money(text: str, currency: str = "") -> Decimal:
     """Read one amount, or raise ``ValueError``. ``currency`` matters if it is a unit such as 万元.
 
+    Parameters
+    ----------
+    text : str
+        A number, perhaps with separators, a currency sign or a unit.
+    currency : str
+        The study's.
+
+    Returns
+    -------
+    Decimal
+        Exact, in units of `currency`.
+
+    Examples
+    --------
     >>> int(parse_money("2,000万元")), int(parse_money("1.5亿", "万元"))
     (20000000, 15000)
     """
@@ -240,6 +297,18 @@ _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 def as_ids(ids: Iterable[object] | int) -> list[str]:
     """Return the ids that a caller gave as a list of text. One id alone is not a row of letters.
 
+    Parameters
+    ----------
+    ids : str, int or iterable
+        One id or several.
+
+    Returns
+    -------
+    list of str
+        In the order given, repeats included.
+
+    Examples
+    --------
     >>> as_ids("12"), as_ids(12), as_ids([1, "2"])
     (['12'], ['12'], ['1', '2'])
     """
@@ -251,6 +320,18 @@ def as_ids(ids: Iterable[object] | int) -> list[str]:
 def guard_formula(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula.
 
+    Parameters
+    ----------
+    text : str
+        A user's text, on its way into a CSV file.
+
+    Returns
+    -------
+    str
+        Unchanged unless it starts as a formula does and is no plain number.
+
+    Examples
+    --------
     >>> guard_formula("=1+1"), guard_formula("K12-300"), guard_formula("-12")
     ("'=1+1", 'K12-300', '-12')
     """
@@ -258,5 +339,16 @@ def guard_formula(text: str) -> str:
 
 
 def unguard_formula(text: str) -> str:
-    """Undo :func:`guard_formula`, so that our own tables can be read back."""
+    """Undo :func:`guard_formula`, so that our own tables can be read back.
+
+    Parameters
+    ----------
+    text : str
+        A cell as it was read.
+
+    Returns
+    -------
+    str
+        Without the apostrophe, if one guards a formula.
+    """
     return text[1:] if text[:1] == "'" and _FORMULA.match(text, 1) else text

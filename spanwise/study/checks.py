@@ -38,6 +38,15 @@ def _few_states(rows: pd.DataFrame) -> pd.Series:
     return has_states(rows) & (no_pier | rows["bearing_ds"].isna())
 
 
+def _has_weaker_approach(bridges: pd.DataFrame, hazus: Hazus) -> NDArray[np.bool_]:
+    """Whether NBI item 44 names a more fragile class than item 43, or the only class there is."""
+    approach = bridges.assign(nbi_43=bridges["nbi_44"], max_span_m=np.nan, spans=np.nan)
+    medians_g = hazus.table["complete_g"].to_numpy()
+    weaker = medians_g[hazus.classify(approach)] < medians_g[hazus.classify(bridges)]
+    weaker |= hazus.has_no_class(bridges) & ~hazus.has_no_class(approach)
+    return np.asarray(weaker & bridges["nbi_44"].notna())
+
+
 def flag_bridges(
     study: Study,
     bridges: pd.DataFrame,
@@ -82,6 +91,13 @@ def flag_bridges(
             (graded["hazus_class"] != "") & hazus.has_no_class(bridges),
             Message("is of a type with no Hazus class, so it is screened as the most fragile"),
             Message("Have it studied on its own, and give its states"),
+        ),
+        "weaker_approach": (
+            (graded["evidence"] == Kind.SCREENING) & _has_weaker_approach(bridges, hazus),
+            Message(
+                "has approach spans of a more fragile type than the main spans that were screened"
+            ),
+            Message("Have them studied, or screen it by their type in nbi_43"),
         ),
         **(others or {}),
     }

@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 import pyogrio
 
-from spanwise.data import bridges, demand, nbi, roads
+from spanwise.data import bridges, demand, roads
 from spanwise.data.files.opening import archive_member, format_suffix
 from spanwise.data.files.osm import OSM_SUFFIXES
+from spanwise.data.labels import column_label
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.table.cells import Table
@@ -39,6 +40,8 @@ class Preview:
     row_count: int
     fields: pd.DataFrame
     """For each of our columns: ``name``, whether it is ``required``, and the file's ``column``."""
+    labels: dict[str, str]
+    """What people call each of our columns, as messages that translate."""
     layers: list[str]
     """The layers or sheets to choose among."""
     layer: str | None
@@ -89,12 +92,12 @@ def preview(
     fields = [
         {"name": name, "required": name in required, "column": theirs.get(name)}
         for name in sorted(_ROLES[role][0], key=lambda name: name not in required)
-        if name != "nbi"
     ]
     return Preview(
         rows=pd.DataFrame() if read is None else read.cells.head(_ROWS),
         row_count=0 if read is None else len(read),
         fields=pd.DataFrame(fields),
+        labels={name: column_label(name) for name in _ROLES[role][0]},
         layers=layers,
         layer=layer,
         has_geometry=geometry is not None,
@@ -108,11 +111,14 @@ def _read(source: Source, role: str, findings: Findings) -> tuple[Table, tuple[s
     aliases, required = _ROLES[role]
     if role == "bridges" and format_suffix(source.file) in OSM_SUFFIXES:
         source = replace(source, inside=draft_register(source.file))
-    table = read_table(source, aliases, findings)
+    if role == "bridges":
+        table, federal = bridges.read_register_table(source, findings)
+        if federal or ("chainage" in table and "id" in table):
+            return table, ()
+    else:
+        table = read_table(source, aliases, findings)
     may_be_matrix = role == "trips" and not table.theirs.keys() >= set(required)
     if may_be_matrix and demand.read_trip_matrix(source, Findings(), ()) is not None:
-        return table, ()
-    if role == "bridges" and nbi.is_nbi(table):
         return table, ()
     if table.geometry is not None:
         required = tuple(name for name in required if name not in ("lon", "lat", "wkt"))

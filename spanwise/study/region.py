@@ -1,16 +1,20 @@
 """A study's bridges and roads, read or drafted, and matched to each other."""
 
 from dataclasses import dataclass, fields, replace
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from spanwise import configs
 from spanwise.data.bridges import read_bridges
+from spanwise.data.chainage import Routes
 from spanwise.data.files.osm import is_osm, read_ways
-from spanwise.data.messages import Message
+from spanwise.data.messages import Message, series
+from spanwise.data.positions import Bounds, within
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.roads import read_roads
 from spanwise.data.table.read import Source, TableLike
@@ -119,20 +123,21 @@ def read_map(study: Study, findings: Findings) -> tuple[pd.DataFrame | None, Roa
             codes=study.roads.codes,
             car_mode=study.roads.car_mode,
             mph_areas=[configs.load("code_areas")["us"]],
-            gcj02=study.roads.datum == "GCJ-02",
+            datum=study.roads.datum,
         )
         network = build_network(roads, findings, study.roads.file)
     with findings.gathering():
-        bounds = None if network is None or study.bridges.area else network.bounds
-        source = _register(study, findings)
+        bounds = None if network is None else network.bounds
         register = read_bridges(
-            source,
+            _register(study, findings),
             findings,
             bounds,
-            study.bridges.datum == "GCJ-02",
+            study.bridges.datum,
             tuple(configs.load("retrofits")["measures"]),
+            Routes(study.roads.source, study.roads.datum),
+            shapely.from_wkt(configs.load("code_areas")["us"]),
         )
-        bridges = _with_study_settings(_in_area(register, study, findings), study, findings)
+        bridges = _with_study_settings(_in_area(register, study, bounds, findings), study, findings)
     return bridges, network
 
 
@@ -147,24 +152,63 @@ def _register(study: Study, findings: Findings) -> Source:
     return replace(source, inside=drafted)
 
 
-def _in_area(bridges: pd.DataFrame, study: Study, findings: Findings) -> pd.DataFrame:
+def _in_area(
+    bridges: pd.DataFrame, study: Study, roads: Bounds | None, findings: Findings
+) -> pd.DataFrame:
     """Keep the part of a state's register that the study is about, and only its problems."""
-    if study.bridges.area is None:
+    settings, rules = study.bridges, configs.load("defaults")["register"]
+    lon, lat = bridges[["lon", "lat"]].to_numpy().T
+    unplaced, file = np.isnan(lon + lat), settings.file
+    if settings.area is not None:
+        west, south, east, north = settings.area
+        kept = within((west, south, east, north), lon, lat)
+        if not kept.any():
+            fix = Message("Check that it is [west, south, east, north], and the register's CRS")
+            raise InputError(Problem(file, Message("has no bridge within 'bridges.area'"), fix))
+        findings.assume(Message("Bridges outside the study's area left out"), ~kept & ~unplaced)
+    elif roads is None or settings.cut_to_roads is False:
         return bridges
-    west, south, east, north = study.bridges.area
-    inside = bridges["lon"].between(west, east) & bridges["lat"].between(south, north)
-    unplaced = bridges["lon"].isna() | bridges["lat"].isna()
-    file = study.bridges.file
-    elsewhere = set(bridges["row"][~inside & ~unplaced])
+    else:
+        inside = within(roads, lon, lat, rules["margin_deg"])
+        outside = (~inside & ~unplaced).sum()
+        wider = outside >= rules["least_outside"] and outside > inside.sum()
+        if not inside.any() or not (settings.cut_to_roads or wider):
+            return bridges
+        kept = inside | _is_named(bridges, study)
+        fault = Message(
+            "{count} of its {total} bridges lie beyond the roads' extent, and were left out",
+            count=f"{(~kept & ~unplaced).sum():,}",
+            total=f"{len(bridges):,}",
+        )
+        fix = Message(
+            "To keep them, widen the road layer or set cut_to_roads = false under [bridges]"
+        )
+        if (~kept & ~unplaced).any():
+            findings.warn(file, fault, fix)
+        findings.assume(Message("Bridges beyond the roads' extent left out"), ~kept & ~unplaced)
+    elsewhere = set(bridges["row"][~kept & ~unplaced])
     findings.problems[:] = [
         p for p in findings.problems if p.file != file or p.row not in elsewhere
     ]
-    findings.assume(Message("Bridges outside the study's area left out"), len(elsewhere))
-    findings.assume(Message("Bridges with no position left out of the study's area"), unplaced)
-    if not inside.any():
-        fix = Message("Check that it is [west, south, east, north], and the register's CRS")
-        raise InputError(Problem(file, Message("has no bridge within 'bridges.area'"), fix))
-    return bridges[inside].reset_index(drop=True)
+    lost = bridges["id"][unplaced & ~kept]
+    findings.assume(Message("Bridges with no position left out of the study's area"), len(lost))
+    if len(lost):
+        fault = Message(
+            "{count} bridges with no position were left out, but may lie in the area: {ids}",
+            count=f"{len(lost):,}",
+            ids=series([*lost[:10], *["…"] * (len(lost) > 10)]),
+        )
+        findings.warn(file, fault, Message("Give a position to each that belongs in the study"))
+    return bridges[kept].reset_index(drop=True)
+
+
+def _is_named(bridges: pd.DataFrame, study: Study) -> NDArray[np.bool_]:
+    """Whether the study or the register asks for a bridge by name, wherever it lies."""
+    plan = study.plan
+    named = [*study.bridges.road_ids, *plan.compulsory, *plan.compulsory_options, *plan.excluded]
+    named += chain(plan.p_ds5_exempt, *plan.bundles, *(one.bridges for one in plan.corridors))
+    asked = (bridges["compulsory"] == "yes") | ~bridges["road_ids"].str.lower().isin(["", "none"])
+    return np.asarray(asked | bridges["id"].isin(named))
 
 
 def _with_study_settings(bridges: pd.DataFrame, study: Study, findings: Findings) -> pd.DataFrame:

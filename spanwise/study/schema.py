@@ -30,6 +30,7 @@ from spanwise.data.files.graphs import graph_roads
 from spanwise.data.files.opening import format_suffix
 from spanwise.data.hazard import MAX_SHAKING_G, SHAKING_FIX, uncertainty_beside
 from spanwise.data.messages import Message
+from spanwise.data.positions import Datum
 from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.roads import other_tables
 from spanwise.data.table.read import Source
@@ -49,7 +50,7 @@ from spanwise.study.sections import (
     beside_study,
     usual_prices,
 )
-from spanwise.study.text import drop, keys_at, read_toml, respell
+from spanwise.study.text import drop, keys_at, read_toml, spelt
 
 _Amounts = TypeVar("_Amounts", bound=Any)
 _DEFAULTS = configs.load("defaults")
@@ -85,7 +86,7 @@ def _in_g(value: float) -> float:
 
 def _one_of(values: list[Any]) -> AfterValidator:
     def check(value: object) -> object:
-        if value not in values:
+        if (value := spelt(value, values)) not in values:
             raise ValueError(
                 Message("Write one of: {choices}", choices=", ".join(map(str, values)))
             )
@@ -95,11 +96,16 @@ def _one_of(values: list[Any]) -> AfterValidator:
 
 
 def _is_box(sides: list[float]) -> list[float]:
-    if len(sides) != 4 or not (
-        -180 <= sides[0] < sides[2] <= 180 and -90 <= sides[1] < sides[3] <= 90
-    ):
-        raise ValueError(Message("Write [west, south, east, north] in degrees"))
-    return sides
+    if len(sides) == 4:
+        west, south, east, north = sides
+        across_180 = west > 0 > east and west - east > 180
+        if (
+            (west < east or across_180)
+            and max(abs(west), abs(east)) <= 180
+            and -90 <= south < north <= 90
+        ):
+            return sides
+    raise ValueError(Message("Write [west, south, east, north] in degrees"))
 
 
 def _is_position(point: list[float]) -> list[float]:
@@ -170,12 +176,13 @@ Acceleration = Annotated[float, AfterValidator(_in_g)]
 
 
 class Bridges(TableFile):
-    datum: Literal["WGS 84", "GCJ-02"] = "WGS 84"
+    datum: Datum = "WGS 84"
     california: bool = False
     seismic_design_year: Year | None = None
     inspected_since: Year | None = None
     road_ids: dict[str, str] = {}
     area: Annotated[list[float], AfterValidator(_is_box)] | None = None
+    cut_to_roads: bool | None = None
 
 
 _Meaning = Literal[
@@ -185,7 +192,7 @@ _Meaning = Literal[
 
 
 class Roads(TableFile):
-    datum: Literal["WGS 84", "GCJ-02"] = "WGS 84"
+    datum: Datum = "WGS 84"
     speed_unit: Literal["kmh", "mph"] | None = None
     length_unit: Literal["m", "km", "ft", "mi"] | None = None
     directed: bool | None = None
@@ -500,9 +507,7 @@ def load_study(
 def _validated(
     content: dict[str, Any], context: dict[str, Any], path: Path, findings: Findings
 ) -> Study:
-    """Respell the words that are nearly right, and record and leave out what is still wrong."""
-    for detail in _errors(content, context):
-        respell(content, detail)
+    """Record what is wrong, and leave it out."""
     for number, detail in enumerate(_errors(content, context)):
         if number < limits.BAD_CELLS:
             findings.error(path, *explain_invalid(detail))

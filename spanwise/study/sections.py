@@ -17,6 +17,7 @@ from pydantic import (
     TypeAdapter,
     ValidationError,
     ValidationInfo,
+    field_validator,
     model_validator,
 )
 
@@ -28,6 +29,7 @@ from spanwise.data.problems import InputError, Problem
 from spanwise.data.table.read import Source
 from spanwise.data.table.values import fold, parse_money
 from spanwise.data.validation import fix_for
+from spanwise.study.text import as_meant, spelt
 
 # The building blocks of a study file's sections.
 
@@ -58,12 +60,18 @@ class Section(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_meant(cls, value: object, info: ValidationInfo) -> object:
+        return as_meant(value, cls.model_fields[str(info.field_name)].annotation)
+
 
 class TableFile(Section):
     """A table or layer: its file name alone, or with how to read it."""
 
     file: File
     columns: dict[str, str] = {}
+    ignore: list[str] = []
     crs: str | None = None
     layer: str | None = None
     encoding: str | None = None
@@ -90,7 +98,14 @@ class TableFile(Section):
     def source(self) -> Source:
         inside = self._given.inside if self._given else None
         return Source(
-            self.file, self.columns, self.crs, self.layer, self.encoding, self._currency, inside
+            self.file,
+            self.columns,
+            self.crs,
+            self.layer,
+            self.encoding,
+            self._currency,
+            inside,
+            tuple(self.ignore),
         )
 
 
@@ -167,6 +182,7 @@ def _target(value: object) -> dict[str, int | str]:
         "e1": (1, 2, 3, 4),
         "e2": (1, 2, 3, 4, "by-importance"),
     }
+    levels = {level: spelt(grade, allowed.get(level, ())) for level, grade in levels.items()}
     if not levels or any(v is True or v not in allowed.get(k, ()) for k, v in levels.items()):
         raise ValueError(
             Message('Write a grade from 1 to 4, or {{ e1 = 1, e2 = 2 }}, or "by-importance"')

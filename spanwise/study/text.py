@@ -2,8 +2,11 @@
 
 import re
 import tomllib
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
@@ -97,22 +100,33 @@ def keys_at(kind: Any, location: list[int | str]) -> list[str]:
     return keys_at(fields[str(location[0])].annotation, location[1:])
 
 
-def respell(content: Any, detail: Any) -> None:
-    """Mend a value that pydantic refused only for its case, punctuation or quotation marks."""
-    holder, key = _innermost(content, detail["loc"])
-    if holder is None or detail["type"] in ("missing", "extra_forbidden"):
-        return
-    if not isinstance(written := holder[key], str):
-        return
-    if re.fullmatch(r"\d{1,9}(\.\d{1,9})?", number := fold(written), re.ASCII):
-        holder[key] = float(number) if "." in number else int(number)
-        return
-    quoted = re.findall(r"""['"]([^'"]+)['"]""", detail["msg"])
-    listed = detail["msg"].partition("one of: ")[2].split(", ")
-    if detail["type"] == "literal_error" or "Write " in detail["msg"]:
-        meant = {word for word in (*quoted, *listed) if word_key(word) == word_key(written)}
-        if len(meant) == 1:
-            holder[key] = meant.pop()
+def spelt(value: Any, choices: Iterable[Any]) -> Any:
+    """Return the choice that text means but for its case, width and punctuation, if any."""
+    if not isinstance(value, str):
+        return value
+    meant = [choice for choice in choices if word_key(str(choice)) == word_key(value)]
+    return meant[0] if len(meant) == 1 else value
+
+
+def as_meant(value: Any, kind: Any) -> Any:
+    """Return a study's value as its type wants it: a choice respelt, or plain digits."""
+    kinds = list(_members(kind))
+    if isinstance(value, dict) and get_origin(kinds[0]) is dict:
+        return {key: as_meant(item, get_args(kinds[0])[1]) for key, item in value.items()}
+    if not isinstance(value, str) or str in kinds:
+        return value
+    if any(number in kinds for number in (int, float, Decimal)):
+        value = fold(value) if re.fullmatch(r"\d+(\.\d+)?", fold(value), re.ASCII) else value
+    return spelt(value, [c for one in kinds if get_origin(one) is Literal for c in get_args(one)])
+
+
+def _members(kind: Any) -> Iterator[Any]:
+    if get_origin(kind) is Annotated:
+        yield from _members(get_args(kind)[0])
+    elif get_origin(kind) in (Union, UnionType):
+        yield from (member for part in get_args(kind) for member in _members(part))
+    else:
+        yield kind
 
 
 def drop(content: Any, location: tuple[int | str, ...]) -> None:

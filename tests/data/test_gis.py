@@ -210,7 +210,9 @@ def test_roads_in_gcj02(tmp_path):
     true = np.array([[116.39, 39.9], [116.4, 39.91]])
     shifted = shapely.LineString(true + np.column_stack(gcj02_offset_deg(*true.T)))
     gpd.GeoDataFrame(geometry=[shifted], crs=4326).to_file(tmp_path / "r.gpkg")
-    roads = read_roads(Source(tmp_path / "r.gpkg"), configs.load("roads"), Findings(), gcj02=True)
+    roads = read_roads(
+        Source(tmp_path / "r.gpkg"), configs.load("roads"), Findings(), datum="GCJ-02"
+    )
     np.testing.assert_allclose(roads.get_coordinates(), true, atol=1e-7)
 
 

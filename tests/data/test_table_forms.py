@@ -11,7 +11,7 @@ from cases import said
 
 import spanwise
 from spanwise import Findings
-from spanwise.data.bridges import read_bridges, read_priced_options
+from spanwise.data.bridges import LIQUEFACTION, read_bridges, read_priced_options
 from spanwise.data.demand import read_trips, read_zones
 from spanwise.data.table.read import Source, read_table
 from spanwise.data.table.values import synonyms, word_key
@@ -233,12 +233,12 @@ def test_words_and_units(tmp_path, header, cell, column, value):
     ("header", "cell", "fault"),
     [
         ("桥墩", "无", "'无' is not allowed"),
-        ("桥墩", "双柱式", 'set columns = { pier_ds = "" }'),
+        ("桥墩", "双柱式", "so it is not read"),
         ("桥墩", "无严重损伤", "is not allowed"),
-        ("桥型", "空心板+箱梁", "is not allowed"),
-        ("材料", "非预应力", "is not allowed"),
+        ("桥型", "空心板+箱梁", "so it is not read"),
+        ("材料", "非预应力", "so it is not read"),
         ("桥长", "30万元", "is not a number"),
-        ("桥长(丈)", "30", "not read. If it means 'length_m'"),
+        ("桥长(丈)", "30", "a unit that is not known"),
         ("造价", "350", "names no unit"),
     ],
 )
@@ -346,5 +346,8 @@ def test_chinese_states_get_the_standards_grade(tmp_path):
 
 
 def test_no_synonym_has_two_meanings_in_one_column():
-    words = [word_key(word) for theirs in synonyms()["values"].values() for word in theirs]
-    assert len(words) == len(set(words))
+    # These are read only in columns of their own, so they may share words with the others.
+    apart = {*LIQUEFACTION[1:], "continuous", "simple", "road"}
+    for own in (apart, synonyms()["values"].keys() - apart):
+        words = [word_key(word) for ours in own for word in synonyms()["values"][ours]]
+        assert len(words) == len(set(words))

@@ -80,7 +80,7 @@ def test_every_bad_cell_is_named_at_once(tmp_path):
         ("b.csv", 'id,lon,lat,name\na,1,1,"open\nb,1,1,x\n', "never closes"),
         ("b.csv", b"\x00\x01\x02", "not a text file"),
         ("b.csv", b"\x1f\x8b\x08", "cannot be read"),
-        ("b.csv", "B.ID.01,B.L.05\n1,2\n", "SNBI"),
+        ("b.csv", "B.ID.01,B.L.05\n1,2\n", "has no column 'lon'"),
         ("b.csv", "id,lon,lat,peir_ds\na,1,1,4\n", "If it means 'pier_ds'"),
         ("b.csv", "id,lon,lat,name\na,1,1\n", "row 2: has only 3 of 4 cells"),
         ("b.geojson", MALFORMED, "1 of its features cannot be read"),

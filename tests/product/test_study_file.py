@@ -34,7 +34,7 @@ def test_a_study_as_people_save_it(tmp_path, content):
         ("[[scenarios]]\nname = 'a'\nsa1_g = 1\nsigma = 1", "'scenarios.1.sigma' .* 'sigma_ln'"),
         ("[demand]\nzones = { file = 'z', colums = {} }", "'demand.zones.colums' .* 'columns'"),
         ("[facilities]\nfile = 'https://example.invalid/f.csv'", "nothing is downloaded"),
-        ("datum = 'BD-09'", "'bridges.datum' cannot be 'BD-09'"),
+        ("datum = 'Mars'", "'bridges.datum' cannot be 'Mars'"),
         ("[plan]\nbudget = 20,000,000", "not valid TOML.*line 6"),
     ],
 )

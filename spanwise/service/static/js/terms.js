@@ -37,6 +37,7 @@ export const flagText = lookup({
   unknown_type: t("Its type is unknown, so the most fragile that fits was assumed."),
   no_hazus_class: t("No screening class fits it, and the one used is optimistic."),
   few_states: t("Its piers or bearings have no given state, and are taken as undamaged."),
+  weaker_approach: t("Its approach spans are of a more fragile type than the main spans that were screened."),
   few_records: t("It was analysed with fewer records than the standard asks for."),
   few_components: t("Its piers or bearings were not analysed, and are screened instead."),
   states_overrule: t("Its given damage states overrule its other evidence."),
