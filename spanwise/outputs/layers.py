@@ -7,6 +7,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from spanwise.arrays import Floats
 from spanwise.assessment.evidence.model import Evidence, outline
@@ -55,7 +56,10 @@ class MapLayers:
 
     findings: Findings
     bridges: pd.DataFrame
-    """``id, name, road, lon, lat, left_out``, the match, and ``links``: its rows of ``roads``."""
+    """``id, name, road, lon, lat, left_out``, the match, and ``links``: its rows of ``roads``.
+
+    ``bound`` tells twin decks apart: north, east, south or west if all its traffic runs that way.
+    """
     roads: gpd.GeoDataFrame
     """``road_id, name, road_class, two_way``, and ``rank`` from 0 (local) to 2 (motorway)."""
     zones: pd.DataFrame
@@ -132,9 +136,21 @@ def _of_map(
             rank=network.links["road_class"].map(ROAD_RANKS).fillna(0).astype(int),
         )[[*_ROAD_COLUMNS, "geometry"]]
         bounds = [float(edge) for edge in network.bounds]
+    bridges["bound"] = _directions(bridges["links"], roads)
     zones, facilities = pd.DataFrame(columns=_ZONE_COLUMNS), pd.DataFrame(columns=_FACILITY_COLUMNS)
     water = gpd.GeoSeries([], crs=WGS84)
     return MapLayers(findings, bridges, roads, zones, facilities, water, bounds)
+
+
+def _directions(links: pd.Series, roads: gpd.GeoDataFrame) -> list[str]:
+    """Return the way that each bridge's links all run, by their ends; else nothing."""
+    lines = roads.geometry.to_numpy()
+    start, end = (shapely.get_coordinates(shapely.get_point(lines, at)) for at in (0, -1))
+    east, north = (end - start).T
+    quarter = np.rint(np.arctan2(east * np.cos(np.radians(start[:, 1])), north) / (np.pi / 2))
+    ways = np.array(["north", "east", "south", "west"])[quarter.astype(int) % 4]
+    ways[roads["two_way"].to_numpy(bool)] = ""
+    return [str(ways[own[0]]) if len(set(ways[own])) == 1 else "" for own in links]
 
 
 def _is_place(zones: pd.DataFrame) -> pd.Series:

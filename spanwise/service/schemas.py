@@ -94,6 +94,11 @@ class NewEvent(Body):
     file: Text = Field(description="The name of a ShakeMap among the study's files, or pending.")
 
 
+class Revision(Body):
+    file: Text = Field(description="The name of a ShakeMap among the study's files, or pending.")
+    was: Text = Field(description="The earthquake's `sha256` that you last saw.")
+
+
 class States(Body):
     """1 is undamaged and 5 destroyed. A class that is left out is undamaged."""
 
@@ -170,6 +175,9 @@ class Session(BaseModel):
     version: str
     max_upload_bytes: int
     file_types: list[str]
+    limits: dict[str, float] = Field(description="The most that a form's fields may hold.")
+    choices: dict[str, list[Any]] = Field(description="What each of a form's lists offers.")
+    defaults: Record = Field(description="What forms start at, and the classes of maps.")
 
 
 class Amount(BaseModel):
@@ -402,8 +410,9 @@ class Event(BaseModel):
     run: str
     name: str
     file: str
+    sha256: str = Field(description="Of its ShakeMap.")
     created: str
-    version: int = Field(description="It rises with every change to an inspection.")
+    version: int = Field(description="It rises with every change to an inspection or the map.")
     inspections: list[Inspection]
 
 

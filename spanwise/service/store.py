@@ -265,6 +265,14 @@ def add_event(db: Db, study: str, run: str, name: str, file: str, sha256: str) -
     return event
 
 
+def revise_event(db: Db, event: str, seen: str, file: str, sha256: str) -> None:
+    """Give an earthquake another ShakeMap. ``seen`` is the hash of the one that it replaces."""
+    if get_event(db, event)["sha256"] != seen:
+        raise Refusal("conflict", Message("Someone else has replaced its map. Reload it first."))
+    query = "UPDATE events SET file = ?, sha256 = ?, version = version + 1 WHERE id = ?"
+    db.execute(query, [file, sha256, event])
+
+
 def delete_event(db: Db, event: str, seen: int) -> str:
     """Return the study that it was of."""
     if (row := get_event(db, event))["version"] != seen:

@@ -107,6 +107,10 @@ class Views:
         query = "SELECT gzipped FROM documents WHERE name = ?"
         return bytes(self._one(Message("scenario or layer"), query, name)[0])
 
+    def names(self) -> dict[str, str]:
+        bridges = json.loads(gzip.decompress(self.gzipped("bridges")))
+        return dict(zip(bridges["id"], bridges["name"], strict=True))
+
     def require_bridges(self, ids: list[str]) -> None:
         query = "SELECT value FROM json_each(?) WHERE value NOT IN (SELECT id FROM bridges) LIMIT 1"
         for (stranger,) in self._all(query, json.dumps(ids)):
@@ -214,7 +218,7 @@ def write_map(folder: Path, layers: spanwise.MapLayers) -> None:
     }
     with closing(sqlite3.connect(folder / VIEWS_FILE)) as db, db:
         db.executescript(_SCHEMA)
-        _put(db, "bridges", columns(bridges[_MATCH_COLUMNS], 3))
+        _put(db, "bridges", columns(bridges[[*_MATCH_COLUMNS, "bound"]], 3))
         _put(db, "matches", records(doubtful(layers)[[*_MATCH_COLUMNS, "road"]]))
         _put(db, "places", places)
         db.executemany(
@@ -246,11 +250,11 @@ def write_run(
         "downtime_limits_days": layers.downtime_limits_days,
         "problems": problems,
     }
-    shares = columns(bridges[["delay_share"]])
+    others = columns(bridges[["delay_share"]]) | columns(layers.bridges[["bound"]])
     standing = bridges["status"].isin(["assessed", "not_assessed"]).to_numpy()
     with closing(sqlite3.connect(folder / VIEWS_FILE)) as db, db:
         _put(db, "summary", results.summary | more)
-        _put(db, "bridges", columns(bridges[_MAP_COLUMNS], 3) | shares)
+        _put(db, "bridges", columns(bridges[_MAP_COLUMNS], 3) | others)
         for name, sides in layers.recovery.items():
             unknown = np.flatnonzero(standing & np.isnan(sides["before"].p_closed[0]))
             recovery = record({"days": sides["before"].days, "unknown": unknown})

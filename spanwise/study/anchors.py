@@ -137,7 +137,8 @@ def follow_anchors(
                 bridge=bridge,
             )
             fix = Message("Choose its road again")
-            findings.warn("fixes", fault, fix, lonlat=tuple(roads[0]["at"]))
+            lon, lat = roads[0]["at"]
+            findings.warn("fixes", fault, fix, lonlat=(lon, lat))
         else:
             resolved[bridge] = "; ".join(map(str, found)) or "none"
     return resolved

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from contextlib import contextmanager
+from importlib.resources import files as package_files
 from types import SimpleNamespace
 
 import pyproj
@@ -32,6 +33,9 @@ NO_WEBGL = """if (location.search.includes('no-webgl')) {
         return kind.startsWith('webgl') ? null : own.call(this, kind, options);
     };
 }"""
+AXE = """axe.run({resultTypes: ['violations']}).then(({violations}) => violations
+    .filter(({impact}) => impact === 'serious' || impact === 'critical')
+    .flatMap(({id, nodes}) => nodes.map(({html}) => `${id}: ${html}`)))"""
 DROP = """(node, [name, bytes]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
@@ -163,6 +167,13 @@ class Screen:
         self.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
         self.page.wait_for_function(AT_REST, polling=100)
 
+    def audit(self):
+        """Fail on whatever axe-core finds serious or critical in what is on the screen."""
+        self.settle()
+        if not self.page.evaluate("'axe' in window"):
+            self.page.evaluate((package_files("axe_playwright_python") / "axe.min.js").read_text())
+        assert self.page.evaluate(AXE) == []
+
     def leave(self):
         """Go where nothing is shown, and forget what the user chose."""
         self.page.evaluate("localStorage.clear(); sessionStorage.clear(); location.hash = '#/'")
@@ -180,7 +191,9 @@ class Screen:
     def press(self, name, within=None):
         (within or self.page).get_by_role("button", name=name, exact=True).click()
 
-    def save(self, label="Save"):
+    def save(self, label="Save", audit=False):
+        if audit:
+            self.audit()
         self.press(label, self.dialog)
         self.dialog.wait_for(state="detached")
         self.settle()

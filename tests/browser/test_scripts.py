@@ -29,3 +29,16 @@ def test_every_colour_that_is_asked_for_is_in_the_palette():
 def test_all_that_is_bundled_has_its_licence():
     bundled = list((STATIC / "vendor").iterdir())
     assert bundled and all((folder / "LICENSE.txt").stat().st_size for folder in bundled)
+
+
+def test_a_grade_has_the_same_words_in_the_workbench_the_sheet_and_the_report():
+    outputs, chinese = STATIC.parents[1] / "outputs", catalogue("zh")
+    sheet, report = (
+        (outputs / name / f"{name}.html").read_text(encoding="utf-8")
+        for name in ("sheet", "report")
+    )
+    titles = re.findall(r'"Grade (\d), (.+?)"', "".join(SCRIPTS.values()))
+    assert len(titles) == 4
+    for grade, words in titles:
+        assert f'"{grade} ({words})"' in sheet and f"Grade {grade}, {words}" in report
+        assert chinese[f"{grade} ({words})"] == chinese[f"Grade {grade}, {words}"]

@@ -9,7 +9,8 @@ import openpyxl
 import pandas as pd
 import pytest
 import rasterio
-from cases import CRS, place
+from cases import CRS, OLD, place
+from serving import result, shakemap, upload
 
 from spanwise.data.messages import Message, Passage
 from spanwise.service.errors import with_messages
@@ -50,9 +51,10 @@ def test_from_files_to_a_finished_run(visit, server, files, tmp_path):
     sound, stray = place("main", 500, 0), place("farm", 250, 60, name="农场桥", road="Mill Lane")
     with visit() as screen:
         page, dialog = screen.page, screen.dialog
+        screen.audit()
         screen.press("New study")
         dialog.get_by_label("Name").fill("Ladder county")
-        screen.save("Create")
+        screen.save("Create", audit=True)
         bridges = page.get_by_role("article", name="Bridge register")
         screen.upload(bridges, "Upload", register(tmp_path / "桥.csv", sound, sound, stray))
         expect(dialog).to_contain_text("Choose a column for: Id")
@@ -62,7 +64,7 @@ def test_from_files_to_a_finished_run(visit, server, files, tmp_path):
             screen.settle()
         expect(dialog.locator("th", has_text="路线")).to_contain_text("Road carried")
         dialog.get_by_label("Coordinate system").fill(CRS)
-        screen.save()
+        screen.save(audit=True)
         roads = page.get_by_role("article", name="Road network")
         assert screen.drop(page.locator(".top-bar"), files / "zones.csv")
         screen.drop(roads, files / "roads.geojson")
@@ -89,12 +91,14 @@ def test_from_files_to_a_finished_run(visit, server, files, tmp_path):
         assert screen.drawn("marks") and screen.drawn("roads")
         screen.click_map(250, 60)
         expect(page.locator(".picked")).to_contain_text("farm")
+        screen.audit()
 
         screen.step("Matches")
         page.get_by_role("button", name="farm").click()
         expect(screen.drawer).to_contain_text("Mill Lane")
         screen.click_map(300, 0)
         expect(screen.drawer.get_by_role("button", name="Main Road")).to_contain_text("On this")
+        screen.audit()
         replace_register("newer.csv", stray, sound, place("bypass", 500, 500))
 
         screen.step("Run")
@@ -102,11 +106,13 @@ def test_from_files_to_a_finished_run(visit, server, files, tmp_path):
         page.keyboard.press("Tab")
         expect(screen.panel).to_contain_text("Write an amount in full")
         assert not page.locator("form").evaluate("form => form.checkValidity()")
-        page.get_by_label("Budget", exact=True).fill("2,000,000")
+        page.get_by_label("Budget", exact=True).fill("$2,000,000")
+        page.get_by_label("New deck").fill("$2,500")
         page.get_by_role("combobox", name="Report").select_option("false")
         screen.press("Run the study")
         expect(screen.figure("Spent, USD")).to_contain_text("of a budget of 2M")
         run = re.search(r"run=(\w+)", page.url)[1]
+    assert server.get(f"/runs/{run}/summary").json()["settings"]["plan"]["cost_per_m2"] == 2500
     farm = server.get(f"/runs/{run}/bridge?id=farm").json()["bridge"]
     assert (farm["match"], farm["matched_road"]) == ("override", "Main Road")
 
@@ -172,8 +178,12 @@ def test_what_if_and_recovery(visit, server, study):
         expect(screen.figure("People cut off")).to_have_text("50")
         expect(screen.panel).to_contain_text("no way to a hospital")
         assert screen.drawn("areas") and not screen.drawn("detours")
+        page.get_by_label("They collapse").check()
+        screen.audit()
         screen.press("Reopen all")
         expect(screen.panel).to_contain_text("Every bridge is open")
+        expect(page.get_by_role("combobox", name="Find a bridge")).to_be_focused()
+        assert "collapsed" not in page.url
 
         screen.step("Recovery")
         page.get_by_label("Scenario").select_option("Small")
@@ -193,6 +203,10 @@ def test_what_if_and_recovery(visit, server, study):
         screen.press("Zoom out")
         scales = page.locator(".maplibregl-ctrl-scale")
         expect(scales.last).to_have_attribute("style", scales.first.get_attribute("style"))
+        tools, second = (page.locator(name).last.bounding_box() for name in (".tools", ".frame"))
+        assert tools["x"] >= second["x"] + second["width"]
+        page.get_by_label("Scenario").select_option("E2")
+        expect(page.locator(".day")).to_have_text("Day 0")
 
 
 def test_moving_the_budget_forcing_saving_and_comparing(visit, server, study):
@@ -210,8 +224,11 @@ def test_moving_the_budget_forcing_saving_and_comparing(visit, server, study):
         expect(screen.dialog).to_contain_text(re.compile("main is not in the plan.*displaces tail"))
         screen.save("OK")
         page.get_by_role("radio", name="Force in").check()
-        expect(screen.panel).to_contain_text("No plan meets these rules")
-        page.get_by_label("Budget, USD", exact=True).fill("300,000")
+        expect(page.get_by_role("alert")).to_contain_text("No plan meets these rules")
+        page.set_viewport_size({"width": 1100, "height": 720})
+        expect(screen.drawer.get_by_role("alert")).to_contain_text("No plan meets these rules")
+        page.set_viewport_size({"width": 1280, "height": 720})
+        page.get_by_label("Budget, USD", exact=True).fill("$300,000")
         page.keyboard.press("Enter")
         expect(retrofits).to_have_text([re.compile("Main Bridge")])
         expect(screen.panel).to_contain_text(re.compile("Your choices cost [0-9].*out: Tail"))
@@ -221,6 +238,12 @@ def test_moving_the_budget_forcing_saving_and_comparing(visit, server, study):
         expect(screen.panel).to_contain_text("2 bridges differ")
         expect(screen.panel.get_by_role("button", name="Main Bridge")).to_contain_text("A: Full")
         expect(screen.panel.get_by_role("row", name="Benefit")).to_contain_text("-")
+        screen.audit()
+        page.get_by_role("combobox", name="Plan A").select_option(study.run)
+        expect(screen.panel).to_contain_text("Plan A and plan B are the same")
+        page.get_by_role("combobox", name="Plan B").select_option(label="The mayor's plan")
+        screen.press("Swap A and B")
+        expect(screen.panel.get_by_role("button", name="Main Bridge")).to_contain_text("A: Full")
         page.get_by_role("link", name="Export plan A").click()
         plan = screen.download(page.get_by_role("link", name="plan.csv"))
         assert pd.read_csv(io.BytesIO(plan))["id"].tolist() == ["main"]
@@ -230,7 +253,7 @@ def test_moving_the_budget_forcing_saving_and_comparing(visit, server, study):
         expect(retrofits).to_have_text([re.compile("Tail Bridge")])
 
 
-def test_after_an_earthquake(visit, study, files):
+def test_after_an_earthquake(visit, study, files, tmp_path):
     """Step 7. The tail bridge shakes hardest, and has no detour, so it comes first twice."""
     with visit(f"{study.path}/earthquake") as screen:
         page, dialog, lines = screen.page, screen.dialog, screen.panel.locator("button.item")
@@ -240,13 +263,28 @@ def test_after_an_earthquake(visit, study, files):
         expect(dialog.get_by_role("combobox")).to_have_value(re.compile("grid.xml"))
         screen.save("Load")
         expect(lines.first).to_contain_text("Tail Bridge")
-        for name in ("Main Bridge", "Tail Bridge"):
+        page.get_by_label("Hide inspected").check()
+        for name in ("Tail Bridge", "Main Bridge"):
             lines.filter(has_text=name).click()
             assert not dialog.locator("form").evaluate("form => form.checkValidity()")
             dialog.get_by_label("Piers").select_option("4")
             screen.press("Mark the rest as undamaged")
-            screen.save()
+            dialog.get_by_label("Note").fill("=Sheared\n墩顶开裂")
+            screen.save(audit=name == "Tail Bridge")
+            expect(lines.first).to_be_focused()
+        screen.press("Load a revised ShakeMap")
+        (tmp_path / "grid.xml").write_text(shakemap(0.9, 0.1))
+        screen.upload(dialog, "Upload", tmp_path / "grid.xml")
+        expect(dialog.get_by_role("combobox")).to_have_value(re.compile("grid.xml"))
+        before = lines.first.inner_text()
+        screen.save("Load")
+        expect(lines.first).not_to_have_text(before, use_inner_text=True)
         expect(screen.panel).to_contain_text("2 of 3 inspected")
+        screen.audit()
+        found = screen.download(page.get_by_role("link", name="States and notes"))
+        assert pd.read_csv(io.BytesIO(found))[["id", "pier_ds", "note"]].to_numpy().tolist() == [
+            [bridge, 4, "'=Sheared\n墩顶开裂"] for bridge in ("tail", "main")
+        ]
         page.get_by_role("radio", name="Repair order").check()
         page.get_by_label("Repair crews").fill("1")
         page.keyboard.press("Enter")
@@ -278,6 +316,26 @@ def test_every_export(visit, study, tmp_path):
         page.wait_for_function("() => document.querySelector('.sheet img')?.naturalWidth > 2000")
         assert download("Maps for print", "PNG").startswith(b"\x89PNG")
         assert download("Maps for print", "PDF").startswith(b"%PDF")
+
+
+def test_the_search_says_how_many_it_found_and_twin_decks_can_be_told_apart(visit, server, unrun):
+    """The map of a check is enough. Sixty bridges carry the Main Road, and two are named for it."""
+    rows = [place(f"a{i}", 10 + 15 * i, 0, name="Culvert Lane", **OLD) for i in range(60)]
+    rows += [place(f"z{i}", 500, 495 + 10 * i, name="Main Road Viaduct", **OLD) for i in range(2)]
+    table = pd.DataFrame(rows).to_csv(index=False)
+    result(server, upload(server, unrun.split("/")[-1], "bridges.csv", table))
+    with visit(f"{unrun}/matches") as screen:
+        page, options = screen.page, screen.page.get_by_role("option")
+        page.get_by_role("combobox", name="Find a bridge").fill("main road")
+        expect(screen.panel).to_contain_text("The first 50 of 62 bridges")
+        assert options.all_inner_texts()[:2] == [
+            f"Main Road Viaduct\nz{i} · Bypass" for i in range(2)
+        ]
+        screen.audit()
+        screen.click_map(500, 500)
+        screen.dialog.get_by_role("button", name="z1").click()
+        expect(screen.drawer).to_contain_text("z1 · Bypass")
+        assert {-1, 1} <= {one["side"] for one in screen.drawn("bridges")}
 
 
 def test_by_keyboard_alone(visit, study):
@@ -364,6 +422,7 @@ def test_the_boards_questions(visit, server, study):
             assert float(shown) == pytest.approx(rival["benefit"], rel=0.005)
         assert len(rivals) > 1
         expect(page.get_by_role("row", name="Shaking × 1.25")).to_be_visible()
+        screen.audit()
         page.get_by_role("link", name="450K").click()
         expect(page.get_by_label("Budget, USD", exact=True)).to_have_value("450,000")
 
@@ -404,8 +463,10 @@ def test_every_form_of_shaking(visit, server, unrun, tmp_path):
         screen.save()
         screen.press("Set the shaking", page.get_by_role("article", name="Frequent earthquake"))
         dialog.get_by_label("Design spectrum").check()
+        dialog.get_by_label("Zone's peak acceleration").select_option("0.2")
+        dialog.get_by_label("Zone's characteristic period").select_option("0.4")
         dialog.get_by_label("Site class").select_option("III")
-        screen.save()
+        screen.save(audit=True)
         screen.press("Add a scenario")
         dialog.get_by_label("Name").fill("Rare")
         screen.upload(dialog, "Upload", tmp_path / "oq.csv")
@@ -429,12 +490,13 @@ def test_every_form_of_shaking(visit, server, unrun, tmp_path):
     assert (summary["scenarios"]["E2"]["annual_rate"], "Small" in titles) == (0.01, True)
 
 
-def test_every_view_in_chinese_on_a_tablet_keeps_text_as_text(visit, study):
+def test_every_view_in_chinese_on_a_phone_is_accessible_and_keeps_text_as_text(visit, study):
     name = study.bridges["bypass"]["name"]
-    with visit(f"{study.path}/explore?bridge=bypass", lang="zh", size=(768, 1024)) as screen:
+    with visit(f"{study.path}/explore?bridge=bypass", lang="zh", size=(360, 740)) as screen:
         page = screen.page
         expect(screen.drawer).to_contain_text("功能恢复曲线")
         expect(screen.drawer.locator("h2").first).to_have_text(name)
+        screen.audit()
         screen.press("查看完整计算过程")
         expect(screen.dialog).to_contain_text("联合损伤状态")
         arithmetic = screen.dialog.locator("pre").inner_text()
@@ -447,7 +509,7 @@ def test_every_view_in_chinese_on_a_tablet_keeps_text_as_text(visit, study):
             *english_in(name),
             *OPTIONS,
         }
-        screen.save("确定")
+        screen.save("确定", audit=True)
         steps = page.locator(".steps a").all_inner_texts()
         assert len(steps) == 12
         for step in steps:
@@ -455,8 +517,9 @@ def test_every_view_in_chinese_on_a_tablet_keeps_text_as_text(visit, study):
             assert re.fullmatch("[\u4e00-\u9fff]+", page.inner_text("h1"))
             assert page.locator("img").count() == 1 and "undefined" not in page.inner_text("body")
             assert screen.panel.evaluate(
-                "node => node.scrollWidth <= 768 && document.body.scrollWidth <= 768"
+                "node => node.scrollWidth <= 360 && document.body.scrollWidth <= 360"
             ), step
+            screen.audit()
             assert "map=" not in page.url, f"{step} has lost the view of the whole region"
             if step == "问题":
                 assert not english_in(screen.panel.locator("tbody").inner_text()) - {"Small"}
@@ -472,6 +535,7 @@ def test_a_viewer_signs_in_and_can_look_but_not_change_even_without_webgl(visit,
         page.get_by_label("Token").fill("a-mistyped-token-of-some-length")
         screen.press("Sign in")
         expect(screen.panel).to_contain_text("That token was not accepted")
+        screen.audit()
         page.get_by_label("Token").fill(server.tokens["viewer"])
         screen.press("Sign in")
         expect(screen.figure("Delay a day")).to_have_text("10vehicle-hours")

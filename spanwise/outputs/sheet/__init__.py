@@ -22,11 +22,11 @@ from spanwise.assessment.evidence.screening import Screening
 from spanwise.baseline.build import OpenStudy, Prepared, graded
 from spanwise.configs.messages import CONTEXT_END, LANGUAGES, catalogue
 from spanwise.data.bridges import CLASSES
-from spanwise.data.messages import Message
+from spanwise.data.messages import Message, translated
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.outputs.charts import fragility_chart, recovery_chart
 from spanwise.outputs.palette import PALETTE_CSS
-from spanwise.outputs.sheet.explanation import find_bridge
+from spanwise.outputs.sheet.explanation import MEASURE_TITLES, find_bridge
 from spanwise.runtime.cache import versions
 from spanwise.study.schema import Study
 
@@ -89,6 +89,7 @@ def render_sheet(
         language=language,
         _=lambda template, **values: Message(template, **values).translated(words),
         pgettext=lambda context, text: words.get(f"{context}{CONTEXT_END}{text}", text),
+        measure=lambda name: translated(MEASURE_TITLES.get(name, ""), words),
         study=study,
         version=versions()["spanwise"],
         classes=CLASSES,

@@ -27,6 +27,16 @@ from spanwise.data.problems import InputError, Problem
 from spanwise.network.detours import detour_table
 from spanwise.study.schema import Study
 
+MEASURE_TITLES = {
+    "peak_mm": Message("Peak displacement, mm"),
+    "residual_mm": Message("Residual displacement, mm"),
+    "area_loss_pct": Message("Bearing area lost, %"),
+    "peak_drift_pct": Message("Peak drift, %"),
+    "residual_drift_pct": Message("Residual drift, %"),
+    "residual_rotation_rad": Message("Residual rotation, rad"),
+    "settlement_mm": Message("Slab settlement, mm"),
+}
+
 
 def find_bridge(study: Study, prepared: Prepared, bridge_id: str) -> int:
     ids = prepared.bridges["id"]
@@ -209,8 +219,30 @@ def _responses(analysis: ResponseSet, strength: Floats) -> Iterator[str]:
     yield Message(
         "  Each unit's demands, its limits (Table 4.3.1), and its share of cases in each state:"
     )
-    table = unit_table(analysis, strength).to_string(index=False, na_rep="-", float_format="%.4g")
-    yield from (f"  {line}" for line in table.splitlines())
+    for (component, unit), rows in unit_table(analysis, strength).groupby(
+        ["component", "unit"], sort=False
+    ):
+        first = rows.iloc[0]
+        yield Message(
+            "  {component} {unit}: {shares}; collapses: {count}",
+            component=term(component),
+            unit=unit,
+            shares=_by_state(first, "p_ds{}", ".0%"),
+            count=first["collapses"],
+        )
+        for _, row in rows[rows["measure"] != ""].iterrows():
+            yield Message(
+                "    {measure}: mean {mean}, highest {highest}; limits {limits}",
+                measure=MEASURE_TITLES[row["measure"]],
+                mean=f"{row['mean']:.4g}",
+                highest=f"{row['highest']:.4g}",
+                limits=_by_state(row, "ds{}_limit", ".4g"),
+            )
+
+
+def _by_state(row: pd.Series, column: str, spec: str) -> str:
+    values = {state: row.get(column.format(state)) for state in range(1, 6)}
+    return series(f"DS{state} {value:{spec}}" for state, value in values.items() if pd.notna(value))
 
 
 def _curves(curves: Curves, sa1_g: float) -> Iterator[str]:

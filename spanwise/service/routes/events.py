@@ -3,16 +3,20 @@
 import json
 import math
 import posixpath
+from collections.abc import Callable
 from pathlib import Path
 
+import pandas as pd
 from fastapi import APIRouter, Response
 from fastapi.concurrency import run_in_threadpool
 
 from spanwise.data.files.opening import format_suffix
 from spanwise.data.messages import Message, from_json
+from spanwise.runtime.files import csv_text
 from spanwise.service import queue, schemas, store, studies
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.routes.shared import (
+    BINARY,
     EDITOR,
     WAIT_S,
     Service,
@@ -25,14 +29,16 @@ from spanwise.service.routes.shared import (
 from spanwise.service.store import Db, Row
 
 router = APIRouter(tags=["7. After an earthquake"])
+_STATES = list(schemas.States.model_fields)
 
 
-@router.post("/runs/{run}/events", response_model=schemas.Event, status_code=201, **EDITOR)
-async def create_event(service: Service, run: str, body: schemas.NewEvent) -> Json:
-    """Record an earthquake on this run's network. It answers once the ShakeMap proves usable."""
+async def _once_ranked(
+    service: Service, run: str, name: str, store_event: Callable[[Db, str, Json], str]
+) -> Json:
+    """Rank the bridges by the ShakeMap of this name, and only if that works store its event."""
 
     def shaking(db: Db) -> Json:
-        file = studies.file(db, queue.finished(db, run)["study"], body.file)
+        file = studies.file(db, queue.finished(db, run)["study"], name)
         if format_suffix(Path(file["name"])) not in (".xml", ".tif", ".tiff"):
             message = Message("Give a ShakeMap's grid.xml, or a GeoTIFF of Sa(1.0 s) in g.")
             raise Refusal("invalid", message)
@@ -50,8 +56,7 @@ async def create_event(service: Service, run: str, body: schemas.NewEvent) -> Js
             if ranking["state"] != "done" or file != json.loads(ranking["arguments"]):
                 message = Message("The ShakeMap was not read to the end. Load it again.")
                 raise Refusal("conflict", message)
-            event = store.add_event(db, ranking["study"], run, body.name, **file)
-            return store.describe_event(db, event)
+            return store.describe_event(db, store_event(db, ranking["study"], file))
 
     ranking = await awaited(service, await run_in_threadpool(enqueue), math.inf)
     if ranking["error"]:
@@ -59,6 +64,28 @@ async def create_event(service: Service, run: str, body: schemas.NewEvent) -> Js
         message = from_json(error.get("messages", {}).get("message", error["message"]))
         raise Refusal(error["code"], message, error["problems"])
     return await run_in_threadpool(record, ranking)
+
+
+@router.post("/runs/{run}/events", response_model=schemas.Event, status_code=201, **EDITOR)
+async def create_event(service: Service, run: str, body: schemas.NewEvent) -> Json:
+    """Record an earthquake on this run's network. It answers once the ShakeMap proves usable."""
+
+    def add(db: Db, study: str, file: Json) -> str:
+        return store.add_event(db, study, run, body.name, **file)
+
+    return await _once_ranked(service, run, body.file, add)
+
+
+@router.put("/events/{event}/shakemap", response_model=schemas.Event, **EDITOR)
+async def revise_shakemap(service: Service, event: str, body: schemas.Revision) -> Json:
+    """Replace an earthquake's ShakeMap with a later version. Its inspections stay."""
+
+    def revise(db: Db, study: str, file: Json) -> str:
+        store.revise_event(db, event, body.was, **file)
+        return event
+
+    about = await run_in_threadpool(get_event, service, event)
+    return await _once_ranked(service, about["run"], body.file, revise)
 
 
 @router.get("/studies/{study}/events", response_model=list[schemas.Event])
@@ -105,6 +132,20 @@ def put_inspection(service: Service, event: str, body: schemas.NewInspection) ->
         views_of(service, store.get_event(db, event)["run"]).require_bridges([body.bridge])
         store.put_inspection(db, event, body.bridge, states, body.note, body.version)
         return store.describe_event(db, event)
+
+
+@router.get("/events/{event}/inspections.csv", response_class=Response, responses=BINARY)
+def export_inspections(service: Service, event: str) -> Response:
+    """Each inspection's states and note, as a table that `spanwise repair-order` reads."""
+    about = get_event(service, event)
+    names, undamaged = views_of(service, about["run"]).names(), dict.fromkeys(_STATES, 1)
+    rows = [
+        {"id": one["bridge"], "name": names[one["bridge"]], **undamaged, **one["states"], **one}
+        for one in about["inspections"]
+    ]
+    table = pd.DataFrame(rows, columns=["id", "name", *_STATES, "note", "updated"], dtype=object)
+    headers = {"Content-Disposition": 'attachment; filename="inspections.csv"'}
+    return Response(csv_text(table).encode("utf-8-sig"), media_type="text/csv", headers=headers)
 
 
 @router.delete("/events/{event}/inspections", response_model=schemas.Event, **EDITOR)

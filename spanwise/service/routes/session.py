@@ -7,7 +7,7 @@ from fastapi.concurrency import run_in_threadpool
 
 import spanwise
 from spanwise.data.messages import Message, term
-from spanwise.service import queue, schemas
+from spanwise.service import forms, queue, schemas
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.guard import cookie_name
 from spanwise.service.routes.shared import BINARY, Service, Wait, answer, file_in, require_editor
@@ -26,6 +26,9 @@ async def get_session(service: Service, request: Request) -> Json:
         "version": spanwise.__version__,
         "max_upload_bytes": service.access.max_upload_bytes,
         "file_types": FILE_TYPES,
+        "limits": forms.LIMITS,
+        "choices": forms.CHOICES,
+        "defaults": forms.DEFAULTS,
     }
 
 

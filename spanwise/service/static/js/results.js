@@ -31,12 +31,34 @@ export async function loadTable(run, name, most = Infinity) {
   return rows;
 }
 
+const TWIN_M = 40,
+  M_PER_DEG = 111_000;
+
+/** Mark bridges that share a name, and give decks that lie side by side their `twins` and a `side` to be drawn on. */
+function tellApart(bridges) {
+  for (const [name, own] of Map.groupBy(bridges, (bridge) => bridge.name))
+    if (name && own.length > 1) for (const bridge of own) bridge.hasNamesake = true;
+  const placed = bridges.filter(({ lon, lat }) => lon != null && lat != null).sort((a, b) => a.lat - b.lat);
+  placed.forEach((first, i) => {
+    if (first.twins) return;
+    const twins = [first],
+      eastM = ({ lon }) => Math.abs(lon - first.lon) * M_PER_DEG * Math.cos((first.lat * Math.PI) / 180);
+    for (let k = i + 1; k < placed.length && (placed[k].lat - first.lat) * M_PER_DEG < TWIN_M; k++)
+      if (!placed[k].twins && eastM(placed[k]) < TWIN_M) twins.push(placed[k]);
+    if (twins.length > 1)
+      twins
+        .sort((a, b) => a.lon - b.lon)
+        .forEach((one, k) => Object.assign(one, { twins, side: k === 0 ? -1 : k === twins.length - 1 ? 1 : 0 }));
+  });
+}
+
 /** The bridges and places of a map. */
 export const loadRegion = ({ id, bounds }) =>
   once(`region ${id}`, async () => {
     const [columns, places] = await Promise.all([get(`/maps/${id}/bridges`), get(`/maps/${id}/places`)]);
     const bridges = rowsOf(columns),
       byId = new Map(bridges.map((bridge) => [bridge.id, bridge]));
+    tellApart(bridges);
     return {
       id,
       bounds,

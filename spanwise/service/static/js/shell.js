@@ -73,7 +73,7 @@ function runPicker() {
 }
 
 let stepInBar = {};
-const extras = h(".row.spread");
+const extras = h(".row.spread.extras");
 const drawExtras = () =>
   fill(
     extras,

@@ -45,6 +45,13 @@ export const flagText = lookup({
   e1_unknown: t("Its grade at E1 is unknown."),
 });
 
+export const GRADE_TITLES = {
+  1: t("Grade 1, high resilience"),
+  2: t("Grade 2, medium resilience"),
+  3: t("Grade 3, low resilience"),
+  4: t("Grade 4, no resilience"),
+};
+
 export const scenarioName = lookup({ E2: t("Design earthquake (E2)"), E1: t("Frequent earthquake (E1)") });
 
 export const COMPONENTS = {
@@ -105,3 +112,12 @@ export function aimOf({ settings, currency }) {
 
 /** What goes before a note under a bridge's title: its id, unless that is the title. */
 export const idBefore = ({ id, name }) => (name ? `${id} · ` : "");
+
+const BOUND = { north: t("northbound"), east: t("eastbound"), south: t("southbound"), west: t("westbound") };
+
+/** What tells a bridge from others of its name, as a note under its title. */
+export const whereOf = ({ id, name, matched_road: road, bound, district }) =>
+  [name && id, road, BOUND[bound], district].filter(Boolean).join(" · ");
+
+/** A bridge's title where there is no room for a note. */
+export const titleOf = ({ id, name, hasNamesake }) => (hasNamesake ? `${name} (${id})` : name || id);

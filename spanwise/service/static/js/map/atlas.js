@@ -73,13 +73,13 @@ function fitRegion() {
 
 if (map) {
   const tools = h(
-    ".maplibregl-ctrl.maplibregl-ctrl-group",
+    ".tools",
     iconButton("add", t("Zoom in"), () => map.zoomIn()),
     iconButton("minus", t("Zoom out"), () => map.zoomOut()),
     iconButton("fit", t("Show everything"), fitRegion),
     iconButton("layers", t("Base map"), () => chooseBaseMap(() => frames.forEach(applyBaseMap))),
   );
-  map.addControl({ onAdd: () => tools, onRemove() {} });
+  node.append(tools);
   main.node.append(legend);
   let settling; // Browsers limit how often the address may change.
   map.on("moveend", () => {

@@ -4,7 +4,7 @@ import { address } from "../api.js";
 import { h } from "../dom.js";
 import { t } from "../language.js";
 import { notice } from "../ui/blocks.js";
-import { NOTHING, roadLayer, scaleBridges, style } from "./style.js";
+import { NOTHING, roadLayer, scaleBridges, style, TWIN_PX } from "./style.js";
 import { imageName } from "./symbols.js";
 import { facilityLook } from "./themes.js";
 
@@ -88,25 +88,35 @@ export class Frame {
    */
   points(layer, items, lookOf, { order = [], ringed } = {}) {
     if (!this.map) return;
-    const groups = new Map(order.map((look) => [look, [[], []]])),
+    const groups = new Map(order.map((look) => [look, []])),
       drawn = [];
     for (const item of items) {
       const look = isPlaced(item) && lookOf(item);
       if (!look) continue;
-      if (!groups.has(look)) groups.set(look, [[], []]);
-      groups.get(look)[ringed?.(item) ? 1 : 0].push([item.lon, item.lat]);
+      if (!groups.has(look)) groups.set(look, []);
+      groups.get(look).push(item);
       drawn.push(item);
     }
-    const features = [0, 1].flatMap((ring) =>
-      [...groups]
-        .filter(([, places]) => places[ring].length)
-        .map(([look, places]) =>
-          feature("MultiPoint", places[ring], {
-            image: imageName(this.map, ring ? { ...look, ring: true } : look),
-            fill: look.fill,
-            size: look.size ?? 1,
-          }),
+    const features = [false, true].flatMap((ring) =>
+      [...groups].flatMap(([look, own]) =>
+        [
+          ...Map.groupBy(
+            own.filter((item) => Boolean(ringed?.(item)) === ring),
+            (item) => item.side ?? 0,
+          ),
+        ].map(([side, alike]) =>
+          feature(
+            "MultiPoint",
+            alike.map(({ lon, lat }) => [lon, lat]),
+            {
+              image: imageName(this.map, ring ? { ...look, ring } : look),
+              fill: look.fill,
+              size: look.size ?? 1,
+              side,
+            },
+          ),
         ),
+      ),
     );
     this.lines(layer, collection(features));
     this.#drawn[layer] = drawn;
@@ -143,7 +153,8 @@ export class Frame {
       [x + reach, y - reach],
     ].map((corner) => this.map.unproject(corner).toArray());
     const items = ["marks", "bridges"].flatMap((layer) => within(this.#drawn[layer] ?? [], corners));
-    const distance = (item) => Math.round(this.map.project([item.lon, item.lat]).dist({ x, y }));
+    const distance = (item) =>
+      Math.round(this.map.project([item.lon, item.lat]).dist({ x: x - (item.side ?? 0) * TWIN_PX, y }));
     return items.reduce((best, item) => (distance(item) < distance(best) ? item : best), items[0]);
   }
 }

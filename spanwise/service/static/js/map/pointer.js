@@ -1,5 +1,24 @@
 // Picking on the map by mouse, finger or keyboard, and the tip that follows the mouse.
 import { fill, h } from "../dom.js";
+import { t } from "../language.js";
+import { whereOf } from "../terms.js";
+import { item as line, list } from "../ui/blocks.js";
+import { dialog } from "../ui/dialog.js";
+
+/** Twin decks are too near each other for a click to say which is meant. */
+function pick(item, { onPick, tipOf }) {
+  if (!onPick || !item.twins) return onPick?.(item);
+  const choice = (one) =>
+    line({
+      title: one.name || one.id,
+      note: [whereOf(one), h("div", tipOf?.(one))],
+      onclick: () => {
+        asking.close();
+        onPick(one);
+      },
+    });
+  const asking = dialog({ title: t("Which of these bridges?"), body: list(item.twins, choice), dismiss: t("Cancel") });
+}
 
 /** `handlers` is read at each event: {onPick(item), tipOf(item), onLine(properties)}. */
 export function listenForPicks(frame, handlers) {
@@ -20,12 +39,13 @@ export function listenForPicks(frame, handlers) {
   map.on("click", ({ point }) => {
     const item = frame.itemAt(point, reach),
       line = !item && lineAt(point);
-    if (item) handlers().onPick?.(item);
+    if (item) pick(item, handlers());
     if (line) handlers().onLine(line);
   });
-  canvas.addEventListener("keydown", ({ key }) => {
-    const item = key === "Enter" && frame.itemAt(map.project(map.getCenter()), 60); // An arrow key moves it 100 px.
-    if (item) handlers().onPick?.(item);
+  canvas.addEventListener("keydown", (event) => {
+    if (event.key === "Enter") event.preventDefault(); // Or it would press the first button of a dialog that opens.
+    const item = event.key === "Enter" && frame.itemAt(map.project(map.getCenter()), 60); // An arrow key moves it 100 px.
+    if (item) pick(item, handlers());
   });
 
   let pending;
@@ -34,7 +54,7 @@ export function listenForPicks(frame, handlers) {
     canvas.style.cursor = (item && handlers().onPick) || lineAt(at) ? "pointer" : "";
     tip.hidden = !item;
     if (!item) return;
-    fill(tip, item.name || item.id, h("small", handlers().tipOf?.(item)));
+    fill(tip, item.name || item.id, h("small", whereOf(item)), h("small", handlers().tipOf?.(item)));
     Object.assign(tip.style, {
       left: `${Math.min(at.x + 14, node.clientWidth - tip.offsetWidth - 4)}px`,
       top: `${Math.max(at.y - tip.offsetHeight - 10, 4)}px`,

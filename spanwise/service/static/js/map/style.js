@@ -6,6 +6,8 @@ export const DETOUR = colourOf("purple"),
   CLOSED = colourOf("ink"),
   CARRIED = colourOf("blue"),
   NEARBY = colourOf("grade-3");
+/** How far each of two decks at one place is drawn to its side. */
+export const TWIN_PX = 5;
 export const NOTHING = { type: "FeatureCollection", features: [] };
 export const LINES = ["nearby", "carried", "pointed", "detours", "closed"];
 const POINTS = ["areas", "facilities", "bridges", "marks", "selection", "facility-names", "area-names", "ids"];
@@ -26,6 +28,15 @@ const icons = (source) => ({
   type: "symbol",
   layout: {
     "icon-image": ["get", "image"],
+    "icon-offset": [
+      "match",
+      ["get", "side"],
+      -1,
+      ["literal", [-TWIN_PX, 0]],
+      1,
+      ["literal", [TWIN_PX, 0]],
+      ["literal", [0, 0]],
+    ],
     "icon-allow-overlap": true,
     "icon-ignore-placement": true,
     "symbol-z-order": "source",
@@ -39,8 +50,8 @@ const labels = (source, colour, more = {}) => ({
     "text-field": ["get", "label"],
     "text-font": ["Inter", "sans-serif"],
     "text-size": 11.5,
-    "text-anchor": "top",
-    "text-offset": [0, 0.9],
+    "text-variable-anchor": ["top", "bottom"],
+    "text-radial-offset": 0.9,
   },
   paint: { "text-color": colour, "text-halo-color": "#fff", "text-halo-width": 1.5 },
   ...more,

@@ -1,8 +1,10 @@
 // How bridges are told apart. Classes differ in shape or size, and in lightness, never in hue alone.
 // A theme is {title, looks, lookOf(item)}. Later looks are drawn over earlier ones.
-import { percent, whole } from "../format.js";
+import { percent, tenths, whole } from "../format.js";
 import { t } from "../language.js";
 import { colourOf } from "../palette.js";
+import { state } from "../state.js";
+import { GRADE_TITLES } from "../terms.js";
 
 export const BLUE = colourOf("grade-1"),
   PALE = colourOf("grade-2"),
@@ -15,10 +17,10 @@ export const CULVERT = { ...quiet(t("Culvert, or left out")), shape: "square" };
 const ungraded = (bridge) => (bridge.status === "culvert" || bridge.status === "excluded" ? CULVERT : NOT_ASSESSED);
 
 export const GRADES = {
-  1: { label: t("Grade 1, high resilience"), shape: "circle", fill: BLUE },
-  2: { label: t("Grade 2, resilient"), shape: "circle", fill: PALE },
-  3: { label: t("Grade 3, low resilience"), shape: "triangle", fill: ORANGE },
-  4: { label: t("Grade 4, no resilience"), shape: "square", fill: BROWN },
+  1: { label: GRADE_TITLES[1], shape: "circle", fill: BLUE },
+  2: { label: GRADE_TITLES[2], shape: "circle", fill: PALE },
+  3: { label: GRADE_TITLES[3], shape: "triangle", fill: ORANGE },
+  4: { label: GRADE_TITLES[4], shape: "square", fill: BROWN },
 };
 export const RETROFITTED = {
   label: t("Retrofitted by the plan"),
@@ -56,8 +58,8 @@ export function ramp(limits, format) {
   return { looks, of: (value) => (value == null ? null : looks[limits.filter((limit) => value >= limit).length]) };
 }
 
-export function downtimeTheme(after) {
-  const { looks, of } = ramp([1, 30, 90], whole); // The standard's limits for T_d, clause 8.0.2.
+export function downtimeTheme(after, summary) {
+  const { looks, of } = ramp(summary.downtime_limits_days ?? state.session.defaults.downtime_limits_days, tenths);
   return {
     ...gradeTheme(after),
     title: after ? t("Downtime with the plan, days") : t("Downtime today, days"),
@@ -70,7 +72,7 @@ export const NO_DETOUR = { label: t("No detour"), shape: "diamond", fill: colour
 export const OFF_ROAD = unknown(t("Not on a mapped road"));
 
 export function detourTheme() {
-  const { looks, of } = ramp([2, 5, 15], whole);
+  const { looks, of } = ramp(state.session.defaults.detour_limits_min, whole);
   return {
     title: t("Detour, extra minutes"),
     looks: [...looks, NO_DETOUR, OFF_ROAD],

@@ -4,7 +4,7 @@ import { hundredths, percent, short, signed, whole } from "../format.js";
 import { t, textOf } from "../language.js";
 import { link, param } from "../route.js";
 import { state } from "../state.js";
-import { aimOf, scenarioName } from "../terms.js";
+import { aimOf, scenarioName, titleOf } from "../terms.js";
 import { figures, fold, list, reasons, table } from "../ui/blocks.js";
 import { lineChart } from "../ui/chart.js";
 import { stepLink } from "../ui/controls.js";
@@ -15,7 +15,7 @@ const interval = (row, key, format = short) =>
   t("{low} to {high}", { low: format(row[`${key}_low`]), high: format(row[`${key}_high`]) });
 const linkTo = (view, changes, text, title) =>
   h("a", { href: link(state.study.id, view, { run: param("run"), ...changes }), title }, text);
-const nameOf = (region, id) => region.byId.get(id)?.name || id;
+const nameOf = (region, id) => titleOf(region.byId.get(id) ?? { id });
 const bridgeLinks = (region, ids) => [
   ids.slice(0, NAMED).map((id, i) => [i > 0 && ", ", linkTo("plan", { bridge: id }, id, nameOf(region, id))]),
   ids.length > NAMED && ` (+${ids.length - NAMED})`,

@@ -2,6 +2,7 @@
 import { fill, h, withKey } from "../dom.js";
 import { t } from "../language.js";
 import { drawer, panel } from "../shell.js";
+import { whereOf } from "../terms.js";
 import { iconButton } from "../ui/controls.js";
 
 let opener, onEscape;
@@ -17,7 +18,7 @@ export function openDrawer(bridge, onClose, ...content) {
       ".stack.loose",
       h(
         ".row.spread",
-        h(".grow", title, h("small", [bridge.name && bridge.id, bridge.district].filter(Boolean).join(" · "))),
+        h(".grow", title, h("small", whereOf(bridge))),
         iconButton("close", t("Close the panel"), onClose),
       ),
       content,

@@ -3,6 +3,7 @@ import { ask } from "../api.js";
 import { h } from "../dom.js";
 import { short } from "../format.js";
 import { t } from "../language.js";
+import { titleOf } from "../terms.js";
 import { badge, item, list, notice, reasons, section } from "../ui/blocks.js";
 import { iconButton, segments } from "../ui/controls.js";
 import { answerDialog } from "../ui/live.js";
@@ -29,7 +30,7 @@ export function forcedList(forced, region, force) {
     section(
       t("Your choices"),
       list(ids, (id) => {
-        const name = region.byId.get(id).name || id;
+        const name = titleOf(region.byId.get(id));
         return item({
           mark: badge(forced.in.has(id) ? t("Forced in") : t("Kept out"), forced.in.has(id) ? "good" : ""),
           title: name,
@@ -59,7 +60,7 @@ export function priceNotice(price, region, currency) {
     names = (ids) =>
       ids
         .slice(0, NAMED)
-        .map((id) => region.byId.get(id)?.name || id)
+        .map((id) => titleOf(region.byId.get(id) ?? { id }))
         .join("; ") + (ids.length > NAMED ? ` (+${ids.length - NAMED})` : "");
   return notice(
     price.benefit_lost > 0 ? "warning" : "info",

@@ -3,10 +3,10 @@ import { edit, get, put, remove } from "../api.js";
 import { fill, h } from "../dom.js";
 import { when } from "../format.js";
 import { t } from "../language.js";
-import { canEdit } from "../state.js";
+import { canEdit, state } from "../state.js";
 import { COMPONENTS } from "../terms.js";
 import { notice } from "../ui/blocks.js";
-import { button, field, select, textInput } from "../ui/controls.js";
+import { button, field, select } from "../ui/controls.js";
 import { confirmDeletion, dialog } from "../ui/dialog.js";
 
 const STATES = [
@@ -20,7 +20,7 @@ const JOINT_STATES = [STATES[0], [2, t("DS2, damaged")]]; // The standard gives 
 
 export const worstState = ({ states }) => Math.max(1, ...Object.values(states).filter(Number.isFinite));
 
-const stateText = (key, state = 1) => `${COMPONENTS[key]}: ${state === "none" ? t("It has none") : `DS${state}`}`;
+const stateText = (key, found = 1) => `${COMPONENTS[key]}: ${found === "none" ? t("It has none") : `DS${found}`}`;
 
 /** What a colleague saved meanwhile, or null if they deleted it. */
 const theirsNotice = (theirs) =>
@@ -39,7 +39,7 @@ const theirsNotice = (theirs) =>
           .map((key) => stateText(key, theirs.states[key]))
           .join(" · "),
       ),
-      theirs.note && h("p", theirs.note),
+      theirs.note && h("p.lines", theirs.note),
     ],
   );
 
@@ -47,7 +47,7 @@ const theirsNotice = (theirs) =>
 export function inspect(event, bridge, about, onChange) {
   const saved = () => event.inspections.find((one) => one.bridge === bridge.id),
     title = bridge.name || bridge.id;
-  const note = textInput(saved()?.note, { maxlength: 2000 }),
+  const note = h("textarea", { rows: 4, value: saved()?.note ?? "", maxlength: state.session.limits.note_length }),
     conflict = h(".stack", { hidden: true });
   // No state is filled in for the inspector: a slip of the hand must not record a bridge as sound.
   const inputs = Object.keys(COMPONENTS).map((key) => [

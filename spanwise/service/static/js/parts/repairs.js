@@ -4,13 +4,15 @@ import { h } from "../dom.js";
 import { short, whole } from "../format.js";
 import { t } from "../language.js";
 import { param, remember } from "../route.js";
+import { state } from "../state.js";
 import { idBefore } from "../terms.js";
 import { empty, figures, item, list, notice } from "../ui/blocks.js";
 import { field, numberInput } from "../ui/controls.js";
 import { icon } from "../ui/icons.js";
 import { live } from "../ui/live.js";
 
-export const csvLink = (url) => h("a.button", { href: url, download: true }, icon("download"), t("Download as CSV"));
+export const csvLink = (url, label = t("Download as CSV")) =>
+  h("a.button", { href: url, download: true }, icon("download"), label);
 
 function span({ start_day: start, finish_day: end }, last) {
   const bar = h("i");
@@ -18,16 +20,17 @@ function span({ start_day: start, finish_day: end }, last) {
   return h("span.bar", bar);
 }
 
-export function repairOrder({ event, uninspected, signal, onRanks, onPick }) {
+export function repairOrder({ event, uninspected, page, signal, onRanks, onPick }) {
   if (!event.inspections.length)
     return empty(
       "pen",
       t("No inspections yet"),
       h("p", t("Enter what was found at the damaged bridges, and their repair order will appear here.")),
     );
-  let crews = Math.max(1, Math.round(Number(param("crews"))) || 2);
+  let crews = Math.max(1, Math.round(Number(param("crews"))) || state.session.defaults.crews);
   const input = numberInput(crews, {
     min: 1,
+    max: state.session.limits.crews,
     step: 1,
     required: true,
     "data-key": "crews",
@@ -56,22 +59,25 @@ export function repairOrder({ event, uninspected, signal, onRanks, onPick }) {
             other: short(rivals.find(({ order }) => order === "worst damage first")?.delay_hours),
           }),
         ),
-        list(repairs, (repair) =>
-          item({
-            mark: h("span.rank", repair.rank),
-            title: repair.name || repair.id,
-            key: repair.id,
-            onclick: () => onPick(repair),
-            note: [
-              idBefore(repair),
-              t("Crew {crew} · day {start} to {end}", {
-                crew: whole(repair.crew),
-                start: whole(repair.start_day),
-                end: whole(repair.finish_day),
-              }),
-              span(repair, last),
-            ],
-          }),
+        list(
+          repairs,
+          (repair) =>
+            item({
+              mark: h("span.rank", repair.rank),
+              title: repair.name || repair.id,
+              key: repair.id,
+              onclick: () => onPick(repair),
+              note: [
+                idBefore(repair),
+                t("Crew {crew} · day {start} to {end}", {
+                  crew: whole(repair.crew),
+                  start: whole(repair.start_day),
+                  end: whole(repair.finish_day),
+                }),
+                span(repair, last),
+              ],
+            }),
+          page,
         ),
         h(".row", csvLink(url)),
       );

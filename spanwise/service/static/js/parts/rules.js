@@ -6,9 +6,10 @@ import { t } from "../language.js";
 import { redraw, remember } from "../route.js";
 import { saveSettings, setting } from "../settings.js";
 import { canEdit, isOpen, state, studyPath } from "../state.js";
+import { GRADE_TITLES } from "../terms.js";
 import { amountInput, inFull } from "../ui/amount.js";
 import { badge, fold } from "../ui/blocks.js";
-import { button, field, numberIn, numberInput, select, textInput } from "../ui/controls.js";
+import { button, field, nameInput, numberIn, numberInput, select, textInput } from "../ui/controls.js";
 import { attempt } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
 
@@ -21,6 +22,8 @@ const OBJECTIVES = [
 ];
 /** A key that only one aim may have. */
 const OWN_KEYS = { "least-cost": "plan.goal", "tail-loss": "plan.tail_share", access: "plan.access_to" };
+/** Typed as money is, but kept as numbers. */
+const PRICES = ["demand.value_of_time", "plan.cost_per_m2"];
 const GOALS = [
   ["bridges_lifted", t("Bridges lifted to target")],
   ["delay_share", t("Per cent of delay avoided")],
@@ -28,15 +31,10 @@ const GOALS = [
 ];
 
 function targetInput() {
-  const given = JSON.stringify(setting("plan.target_grade") ?? 2);
-  const options = [
-    ["1", t("Grade 1, high resilience")],
-    ["2", t("Grade 2, resilient")],
-    ["3", t("Grade 3, low resilience")],
-    ['"by-importance"', t("By each bridge's importance")],
-  ];
+  const given = JSON.stringify(setting("plan.target_grade") ?? state.session.defaults.target_grade);
+  const options = [...Object.entries(GRADE_TITLES).slice(0, -1), ['"by-importance"', t("By each bridge's importance")]];
   return select(
-    options.some(([key]) => key === given) ? options : [...options, [given, t("As the study file sets it")]],
+    options.some(([key]) => key === given) ? options : [...options, [given, t("As in Other settings")]],
     given,
   );
 }
@@ -87,18 +85,22 @@ export async function rulesForm() {
     yearly = setting("plan.yearly_budgets")?.length > 0;
   const text = (input) => input.value.trim() || null;
   const number = (path, attributes) => [numberInput(setting(path), attributes), numberIn];
+  const price = (path) => [amountInput(setting(path)), text];
   const rules = {
-    name: [textInput(state.study.name, { required: true }), text],
+    name: [nameInput(state.study.name), text],
     "plan.budget": [
       amountInput(
         setting("plan.budget"),
-        yearly ? { disabled: true, placeholder: t("By year, in the study file") } : {},
+        yearly ? { disabled: true, placeholder: t("By year, in Other settings") } : {},
       ),
       text,
     ],
-    "plan.currency": [textInput(setting("plan.currency"), { maxlength: 12 }), text],
+    "plan.currency": [textInput(setting("plan.currency")), text],
     "plan.target_grade": [targetInput(), (input) => JSON.parse(input.value)],
-    "plan.objective": [select(OBJECTIVES, setting("plan.objective") ?? "benefit", showAim), text],
+    "plan.objective": [
+      select(OBJECTIVES, setting("plan.objective") ?? state.session.defaults.objective, showAim),
+      text,
+    ],
     "plan.goal": [goal, goal.value],
     "plan.questions": [
       select(
@@ -110,9 +112,9 @@ export async function rulesForm() {
       ),
       (input) => input.value === "true",
     ],
-    "demand.value_of_time": number("demand.value_of_time"),
-    "demand.lost_trip_hours": number("demand.lost_trip_hours", { max: 240 }),
-    "plan.cost_per_m2": number("plan.cost_per_m2"),
+    "demand.value_of_time": price("demand.value_of_time"),
+    "demand.lost_trip_hours": number("demand.lost_trip_hours", { max: state.session.limits.lost_trip_hours }),
+    "plan.cost_per_m2": price("plan.cost_per_m2"),
     "bridges.seismic_design_year": number("bridges.seismic_design_year", { step: 1 }),
   };
   for (const [path, [input]] of Object.entries(rules)) input.name = path;
@@ -154,6 +156,11 @@ export async function rulesForm() {
   const start = h("button.button.primary", { "data-key": "start" }, icon("play"), t("Run the study"));
   async function saveAndRun() {
     const changes = read().filter(([path, value]) => JSON.stringify(value) !== JSON.stringify(before.get(path)));
+    for (const change of changes.filter(([path]) => PRICES.includes(path))) {
+      const [input] = rules[change[0]];
+      change[1] = await input.read(text(currency) ?? currency.placeholder);
+      if (!input.reportValidity()) return;
+    }
     const strays = Object.entries(OWN_KEYS)
       .filter(([aim]) => aim !== rules["plan.objective"][0].value)
       .map(([, path]) => [path, null]);

@@ -4,7 +4,8 @@ import { fill, h } from "../dom.js";
 import { t } from "../language.js";
 import { redraw } from "../route.js";
 import { saveSettings, setting, withoutBlanks } from "../settings.js";
-import { button, field, numberIn, numberInput, segments, select, textInput } from "../ui/controls.js";
+import { state } from "../state.js";
+import { button, field, nameInput, numberIn, numberInput, segments, select } from "../ui/controls.js";
 import { confirmDeletion, dialog } from "../ui/dialog.js";
 import { chooseFiles, dataFiles, pendingUploads, plainName } from "../uploads.js";
 
@@ -66,7 +67,7 @@ export const isShakingMap = (file) => ["shakemap", "raster"].includes(kindOf(fil
 
 // Each form is [what to show, a function that gives its settings].
 function fileForm(old, uploads) {
-  const unit = select([["", "–"], ...same(["g", "%g", "m/s2", "cm/s2", "ln(g)"])], old.unit ?? "", null, {
+  const unit = select([["", "–"], ...same(state.session.choices["hazard.e2.unit"])], old.unit ?? "", null, {
     required: true,
   });
   const period = numberInput(old.return_period_years),
@@ -110,27 +111,30 @@ function fileForm(old, uploads) {
 }
 
 function constantForm(old) {
-  const sa1 = numberInput(old.sa1_g, { required: true, max: 5 });
+  const sa1 = numberInput(old.sa1_g, { required: true });
   return [
     field(
       t("Spectral acceleration at 1.0 s, in g"),
       sa1,
-      t("The same at every bridge. A column such as e2_sa1_g in the register wins over it."),
+      t("The same at every bridge, unless the register gives a bridge its own."),
     ),
     () => ({ ...(!old.file && old), sa1_g: numberIn(sa1) }),
   ];
 }
 
 function spectrumForm(old = {}) {
+  const choice = (key, required) =>
+    select(
+      [["", required ? t("Choose") : t("Not stated")], ...same(state.session.choices[key])],
+      old[key] ?? "",
+      null,
+      { required },
+    );
   const inputs = {
-    zone_pga_g: [
-      t("Zone's peak acceleration, g"),
-      select(same([0.05, 0.1, 0.15, 0.2, 0.3, 0.4]), old.zone_pga_g ?? 0.2),
-      Number,
-    ],
-    zone_tg_s: [t("Zone's characteristic period, s"), select(same([0.35, 0.4, 0.45]), old.zone_tg_s ?? 0.4), Number],
-    site_class: [t("Site class"), select(same(["I0", "I1", "II", "III", "IV"]), old.site_class ?? "II"), String],
-    category: [t("Bridge category"), select(same(["A", "B-large", "B", "C", "D"]), old.category ?? "B"), String],
+    zone_pga_g: [t("Zone's peak acceleration, g"), choice("zone_pga_g", true), Number],
+    zone_tg_s: [t("Zone's characteristic period, s"), choice("zone_tg_s", true), Number],
+    site_class: [t("Site class"), choice("site_class", false), String],
+    category: [t("Bridge category"), choice("category", false), String],
   };
   return [
     [
@@ -140,7 +144,11 @@ function spectrumForm(old = {}) {
         Object.values(inputs).map(([label, input]) => field(label, input)),
       ),
     ],
-    () => Object.fromEntries(Object.entries(inputs).map(([key, [, input, read]]) => [key, read(input.value)])),
+    () =>
+      withoutBlanks({
+        ...old,
+        ...Object.fromEntries(Object.entries(inputs).map(([key, [, input, read]]) => [key, read(input.value)])),
+      }),
   ];
 }
 
@@ -212,7 +220,7 @@ function replaceScenario(old, ...added) {
 
 export function editScenario(old = {}) {
   const uploads = pendingUploads(),
-    name = textInput(old.name, { required: true, pattern: ".*\\S.*" }),
+    name = nameInput(old.name),
     form = sourceForm(old, false, uploads);
   function onSubmit() {
     const own = name.value.trim(),

@@ -38,6 +38,8 @@ export function field(label, control, hint) {
 
 export const textInput = (value, attributes = {}) =>
   h("input", { type: "text", value: value ?? "", autocomplete: "off", ...attributes });
+export const nameInput = (value) =>
+  textInput(value, { required: true, pattern: ".*\\S.*", maxlength: state.session.limits.name_length });
 export const numberInput = (value, attributes = {}) =>
   h("input", { type: "number", step: "any", min: 0, value: value ?? "", ...attributes });
 export const numberIn = (input) => (input.value === "" ? null : input.valueAsNumber);

@@ -8,7 +8,15 @@ import { errorNotice, isAbort } from "./errors.js";
  * With onSubmit it is a form. If that fails it stays open with its entries, or opens again if it was closed meanwhile.
  * Without, it only tells. It sends "gone" when it has closed for good.
  */
-export function dialog({ title, body, submit = t("Save"), onSubmit, kind = "primary", wide = false }) {
+export function dialog({
+  title,
+  body,
+  submit = t("Save"),
+  onSubmit,
+  dismiss = onSubmit ? t("Cancel") : t("OK"),
+  kind = "primary",
+  wide = false,
+}) {
   const id = uniqueId(),
     trouble = h(".stack"),
     { study } = current();
@@ -47,11 +55,7 @@ export function dialog({ title, body, submit = t("Save"), onSubmit, kind = "prim
       { onsubmit: submitted },
       h("h2", { id }, title),
       h(".stack", body, trouble),
-      h(
-        "footer.row",
-        h("button.button", { type: "button", onclick: () => node.close() }, onSubmit ? t("Cancel") : t("OK")),
-        confirm,
-      ),
+      h("footer.row", h("button.button", { type: "button", onclick: () => node.close() }, dismiss), confirm),
     ),
   );
   document.body.append(node);

@@ -1,29 +1,34 @@
 // A search box for bridges, by id, name or road. The key "/" reaches it from anywhere.
 import { fill, h, uniqueId } from "../dom.js";
 import { t } from "../language.js";
+import { whereOf } from "../terms.js";
 import { icon } from "./icons.js";
 
-const SHOWN = 8;
+const SHOWN = 50;
 const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 const indexes = new WeakMap();
 
-/** The first few bridges that have every word. One whose id is the very text comes first. */
+/** The bridges that have every word: by their very id, then by how their name starts, then by name, then by road. */
 export function search(bridges, text) {
-  const wanted = plain(text).trim(),
-    words = wanted.split(/\s+/);
+  const wanted = plain(text).trim().replace(/\s+/g, " "),
+    words = wanted.split(" ");
   if (!wanted) return [];
   if (!indexes.has(bridges))
     indexes.set(
       bridges,
-      bridges.map((b) => plain(`${b.id}\n${b.name ?? ""} ${b.matched_road ?? ""}`)),
+      bridges.map((b) => ({
+        id: plain(b.id),
+        name: plain(b.name ?? ""),
+        all: plain(`${b.id} ${b.name ?? ""} ${whereOf(b)}`),
+      })),
     );
-  const exact = [],
-    others = [];
-  indexes.get(bridges).forEach((entry, i) => {
-    if (entry.startsWith(`${wanted}\n`)) exact.push(bridges[i]);
-    else if (others.length < SHOWN && words.every((word) => entry.includes(word))) others.push(bridges[i]);
+  const ranks = [[], [], [], []],
+    hasAll = (within) => words.every((word) => within.includes(word));
+  indexes.get(bridges).forEach(({ id, name, all }, i) => {
+    if (hasAll(all))
+      ranks[id === wanted ? 0 : name.startsWith(wanted) ? 1 : hasAll(`${id} ${name}`) ? 2 : 3].push(bridges[i]);
   });
-  return [...exact, ...others].slice(0, SHOWN);
+  return ranks.flat();
 }
 
 export function finder(bridges, onPick, label = t("Find a bridge by name or id")) {
@@ -32,31 +37,39 @@ export function finder(bridges, onPick, label = t("Find a bridge by name or id")
       id,
       role: "listbox",
       "aria-label": label,
-      hidden: true,
-      onmousedown: (event) => event.preventDefault(),
-    });
+      tabindex: -1,
+    }),
+    count = h("small", { role: "status" }),
+    popup = h(".found", { hidden: true, onmousedown: (event) => event.preventDefault() }, count, options);
   let found = [],
+    total = 0,
     at = 0;
   function draw(open = input.value.trim() !== "") {
-    options.hidden = !open;
+    popup.hidden = !open;
+    options.hidden = !total;
+    count.textContent = !total
+      ? t("No bridge matches.")
+      : total > SHOWN
+        ? t("The first {shown} of {n} bridges. Type more to narrow them.", { shown: SHOWN, n: total })
+        : t("{n} bridge|{n} bridges", { n: total });
     input.ariaExpanded = String(open);
     input.setAttribute("aria-activedescendant", open && found.length ? `${id}-${at}` : "");
     fill(
       options,
-      found.length
-        ? found.map((bridge, i) =>
-            h(
-              "li",
-              { id: `${id}-${i}`, role: "option", "aria-selected": String(i === at), onclick: () => pick(bridge) },
-              bridge.name || bridge.id,
-              bridge.name && h("small", bridge.id),
-            ),
-          )
-        : h("li.soft", { role: "option", "aria-disabled": "true" }, t("No bridge matches.")),
+      found.map((bridge, i) =>
+        h(
+          "li",
+          { id: `${id}-${i}`, role: "option", "aria-selected": String(i === at), onclick: () => pick(bridge) },
+          bridge.name || bridge.id,
+          h("small", whereOf(bridge)),
+        ),
+      ),
     );
+    options.children[at]?.scrollIntoView({ block: "nearest" });
   }
   function look() {
-    [found, at] = [search(bridges, input.value), 0];
+    const all = search(bridges, input.value);
+    [found, total, at] = [all.slice(0, SHOWN), all.length, 0];
     draw();
   }
   function pick(bridge) {
@@ -87,7 +100,7 @@ export function finder(bridges, onPick, label = t("Find a bridge by name or id")
     onkeydown,
     onblur: () => draw(false),
   });
-  return h(".finder", icon("search"), input, options);
+  return h(".finder", icon("search"), input, popup);
 }
 
 addEventListener("keydown", (event) => {

@@ -32,7 +32,7 @@ export function live(load, draw, { signal, text, onError }) {
     asked = 0;
     node.ariaBusy = null;
     if (signal.aborted || (failure && isAbort(failure))) return;
-    if (failure) onError?.();
+    if (failure) onError?.(failure);
     fill(node, failure ? errorNotice(failure, button(t("Try again"), node.refresh)) : draw(answer));
   };
   node.refresh();

@@ -2,9 +2,8 @@
 import { h } from "../dom.js";
 import { inWords, percent, short, when, whole } from "../format.js";
 import { t } from "../language.js";
+import { state } from "../state.js";
 import { figures, notice } from "./blocks.js";
-
-const SPARSE_ROADS = 0.2; // As in the report.
 
 export const runName = (run) =>
   run.name ||
@@ -85,7 +84,7 @@ export function cautions(s, bridges = []) {
       t("Not on a mapped road: {n}. Delay from closing them is not counted, so the plan undervalues them.", {
         n: s.unmatched,
       }),
-    trapped > SPARSE_ROADS &&
+    trapped > state.session.defaults.sparse_roads_share &&
       t("{share} of the mapped bridges have no detour. If the road layer lacks local roads, delay is far overstated.", {
         share: percent(trapped),
       }),

@@ -1,5 +1,6 @@
 // Two saved plans: their figures, and the bridges on which they differ.
 import { h } from "../dom.js";
+import { draftOf } from "../drafts.js";
 import { short, signed, whole } from "../format.js";
 import { t } from "../language.js";
 import * as atlas from "../map/atlas.js";
@@ -9,10 +10,10 @@ import { bridgePicker } from "../parts/bridge.js";
 import { opened } from "../parts/opened.js";
 import { loadRegion, loadSummary } from "../results.js";
 import { param, redraw, remember } from "../route.js";
-import { finishedRuns } from "../state.js";
-import { optionTitle } from "../terms.js";
+import { finishedRuns, state } from "../state.js";
+import { idBefore, optionTitle } from "../terms.js";
 import { empty, heading, item, list, notice, section, table } from "../ui/blocks.js";
-import { field, select, stepLink } from "../ui/controls.js";
+import { button, field, select, stepLink } from "../ui/controls.js";
 import { runName } from "../ui/runs.js";
 
 const LOOKS = {
@@ -35,14 +36,43 @@ export async function show({ run, signal }) {
   const { summary: a, region } = await opened(run, signal),
     runs = finishedRuns();
   const title = heading(t("Compare"), t("Two saved plans, each tested on the whole network in the design earthquake."));
-  const others = runs.filter(({ id }) => id !== run.id),
-    other = others.find(({ id }) => id === param("other")) ?? others[0];
-  if (!other) {
+  // Plan B changes only when the user changes it.
+  const last = draftOf("compare", state.study.id),
+    named = (wanted) => runs.find(({ id }) => id === wanted);
+  const other = param("other") ? named(param("other")) : (named(last.read()) ?? runs.find(({ id }) => id !== run.id));
+  const chooser = (label, name, chosen) =>
+    field(
+      label,
+      select(
+        [...(chosen ? [] : [["", t("Choose")]]), ...runs.map((one) => [one.id, runName(one)])],
+        chosen?.id ?? "",
+        (id) => redraw(remember({ [name]: id })),
+        { "data-key": name },
+      ),
+    );
+  const swap = () => redraw(remember({ run: other.id, other: run.id }));
+  const choosers = h(".stack", chooser(t("Plan A"), "run", run), chooser(t("Plan B"), "other", other));
+  if (other) {
+    remember({ other: other.id });
+    last.keep(other.id);
+  }
+  if (!other || other.id === run.id) {
     atlas.draw({
       title: t("Plan"),
       looks: [LOOKS.neither, LOOKS.a],
       lookOf: (bridge) => (bridge.option ? LOOKS.a : LOOKS.neither),
     });
+    if (runs.length > 1)
+      return [
+        title,
+        choosers,
+        notice(
+          "warning",
+          other
+            ? t("Plan A and plan B are the same. Choose another for one of them.")
+            : t("Plan B has been deleted, or has not finished. Choose another."),
+        ),
+      ];
     return [
       title,
       empty(
@@ -56,7 +86,6 @@ export async function show({ run, signal }) {
   const b = await loadSummary(other),
     theirs = await loadRegion(b.map);
   signal.throwIfAborted();
-  remember({ other: other.id });
   const optionsOf = ({ id }) => [region, theirs].map((side) => side.byId.get(id)?.option || "");
   function lookOf(bridge) {
     const [inA, inB] = optionsOf(bridge);
@@ -77,16 +106,6 @@ export async function show({ run, signal }) {
       .map((option, i) => option && `${"AB"[i]}: ${optionTitle(option, [a, b][i])}`)
       .filter(Boolean)
       .join(" · ");
-  const chooser = (label, name, among, chosen) =>
-    field(
-      label,
-      select(
-        among.map((one) => [one.id, runName(one)]),
-        chosen.id,
-        (id) => redraw(remember({ [name]: id })),
-        { "data-key": name },
-      ),
-    );
   const inputs = ({ input_hashes: { "study.toml": _, ...files } }) => JSON.stringify(files);
   atlas.draw({ title: t("Retrofits"), looks: Object.values(LOOKS), lookOf });
   atlas.listen({
@@ -96,7 +115,7 @@ export async function show({ run, signal }) {
   pick(region.byId.get(param("bridge")), { travel: !param("map") });
   return [
     title,
-    h(".stack", chooser(t("Plan A"), "run", runs, run), chooser(t("Plan B"), "other", others, other)),
+    h(".stack.tight", choosers, h(".row", button(t("Swap A and B"), swap, { kind: "quiet", symbol: "trips" }))),
     (inputs(a) !== inputs(b) || a.currency !== b.currency) &&
       notice("warning", t("These two were run on different inputs, so not every difference is due to the plan.")),
     h(
@@ -118,7 +137,7 @@ export async function show({ run, signal }) {
             item({
               mark: swatch(lookOf(bridge)),
               title: bridge.name || bridge.id,
-              note: work(bridge),
+              note: idBefore(bridge) + work(bridge),
               key: bridge.id,
               onclick: (region.byId.has(bridge.id) && (() => pick(bridge))) || undefined,
             }),

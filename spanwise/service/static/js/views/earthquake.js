@@ -1,5 +1,5 @@
 // After an earthquake: which bridges to inspect first, what was found, and which to repair first.
-import { ask, edit, get, post, remove, rowsOf } from "../api.js";
+import { address, ask, edit, get, post, put, remove, rowsOf } from "../api.js";
 import { fill, h, withKey } from "../dom.js";
 import { draftOf } from "../drafts.js";
 import { hundredths, percent, short } from "../format.js";
@@ -17,7 +17,7 @@ import { panel } from "../shell.js";
 import { canEdit, state, studyPath } from "../state.js";
 import { idBefore } from "../terms.js";
 import { badge, empty, facts, heading, item, list, notice, waiting } from "../ui/blocks.js";
-import { button, checkbox, field, iconButton, segments, select, textInput } from "../ui/controls.js";
+import { button, checkbox, field, iconButton, nameInput, segments, select } from "../ui/controls.js";
 import { confirmDeletion, dialog } from "../ui/dialog.js";
 import { advice, errorNotice, isAbort } from "../ui/errors.js";
 import { finder } from "../ui/finder.js";
@@ -45,10 +45,25 @@ const numbered = (rank) => ({
 });
 const openEvent = ({ id, run }) => go(link(state.study.id, "earthquake", { run, event: id }));
 
+const mapPicker = (uploads) =>
+  filePicker(t("ShakeMap (grid.xml), or a GeoTIFF of Sa(1.0 s) in g"), isShakingMap, null, uploads);
+
+function revise(event) {
+  const uploads = pendingUploads(),
+    file = mapPicker(uploads);
+  dialog({
+    title: t("Load a revised ShakeMap"),
+    submit: t("Load"),
+    body: [h("p", t("The bridges of {name} are ranked again. Every inspection is kept.", event)), file],
+    onSubmit: () =>
+      edit(() => put(`/events/${event.id}/shakemap`, { file: file.value(), was: event.sha256 }), redraw).then(redraw),
+  }).addEventListener("gone", uploads.discard);
+}
+
 function newEvent(run) {
   const uploads = pendingUploads(),
-    name = textInput("", { required: true, maxlength: 200 });
-  const file = filePicker(t("ShakeMap (grid.xml), or a GeoTIFF of Sa(1.0 s) in g"), isShakingMap, null, uploads);
+    name = nameInput("");
+  const file = mapPicker(uploads);
   dialog({
     title: t("Load a ShakeMap"),
     submit: t("Load"),
@@ -76,7 +91,7 @@ function eventPicker(events, latest, run) {
       { "aria-label": t("Earthquake"), "data-key": "event" },
     ),
     canEdit() && [
-      iconButton("add", t("Load a ShakeMap"), () => newEvent(run)),
+      iconButton("add", t("Load another earthquake"), () => newEvent(run)),
       iconButton("trash", t("Delete {name}", event), discard),
     ],
   );
@@ -110,6 +125,11 @@ export async function show({ run, signal }) {
     h(
       ".stack.tight",
       eventPicker(events, () => event, run),
+      canEdit() &&
+        h(
+          ".row",
+          button(t("Load a revised ShakeMap"), () => revise(event), { kind: "quiet", symbol: "upload" }),
+        ),
       basis && h("small", t("On the bridges and roads of: {name}", { name: runName(basis) })),
     ),
   ];
@@ -144,8 +164,20 @@ export async function show({ run, signal }) {
           trips: short(row.trips_per_day),
         });
 
+  const lines = () => [...content.querySelectorAll("button.item")];
+  let place;
+  /** Go back to the line whose form was open. If it has left the list, go to the one that took its place. */
+  function resume() {
+    if (!place || document.querySelector("dialog[open]")) return;
+    const line = withKey(content, place.id) ?? lines()[Math.min(place.index, lines().length - 1)];
+    if (!line && content.querySelector(".waiting")) return; // The repairs are still being ordered.
+    (place.index < 0 || !line ? withKey(content, "finder") : line)?.focus({ preventScroll: true });
+    place = null;
+  }
+
   function pick(bridge) {
     const row = rowOf.get(bridge.id) ?? {};
+    place = { id: bridge.id, index: lines().indexOf(withKey(content, bridge.id)) };
     remember({ bridge: bridge.id });
     atlas.highlight(region.byId.get(bridge.id));
     atlas.reveal(region.byId.get(bridge.id), atlas.nearZoom());
@@ -165,12 +197,12 @@ export async function show({ run, signal }) {
     ).addEventListener("gone", () => {
       if (signal.aborted) return;
       remember({ bridge: null });
-      (withKey(content, bridge.id) ?? withKey(content, "finder"))?.focus(); // The list may have been redrawn.
+      resume();
     });
   }
 
   const search = finder(region.bridges, pick);
-  function inspectionOrder() {
+  function inspectionOrder(page) {
     const hidesDone = param("done") === "hidden",
       toDo = ranked.filter(({ id }) => !found.has(id));
     showRanks(toDo);
@@ -195,32 +227,50 @@ export async function show({ run, signal }) {
               ? badge(`DS${worstState(found.get(row.id))}`, lookOf(row) === LOOKS.damaged ? "warning" : "good")
               : [swatch(lookOf(row)), h("span.unseen", lookOf(row).label)],
           }),
-        Math.max(25, content.querySelectorAll(".items > li").length),
+        page,
       ),
-      h(".row", csvLink(order.url)),
+      h(
+        ".row",
+        csvLink(order.url, t("The order, as CSV")),
+        found.size > 0 && csvLink(address(`/events/${event.id}/inspections.csv`), t("States and notes, as CSV")),
+      ),
     ];
   }
 
-  function draw(changes) {
+  /** `height` keeps the panel's scroll while a list is drawn again. */
+  function draw(changes, height = 0) {
+    content.style.minHeight = `${height}px`;
     remember(changes);
     tab.abort();
     tab = new AbortController();
     found = new Map(event.inspections.map((one) => [one.bridge, one]));
     atlas.draw({ title: t("Inspection"), looks: Object.values(LOOKS), lookOf, keys: [numbered(1)] });
     showRanks([]);
-    const uninspected = ranked.filter(({ id }) => !found.has(id)).length;
+    const uninspected = ranked.filter(({ id }) => !found.has(id)).length,
+      page = Math.max(25, lines().length);
+    const onRanks = (rows) => {
+      showRanks(rows);
+      setTimeout(resume);
+    };
     fill(
       content,
       param("order") === "repair"
-        ? repairOrder({ event, uninspected, signal: tab.signal, onRanks: showRanks, onPick: pick })
-        : inspectionOrder(),
+        ? repairOrder({ event, uninspected, page, signal: tab.signal, onRanks, onPick: pick })
+        : inspectionOrder(page),
     );
   }
 
   function update(changed) {
-    if (signal.aborted || changed.version <= event.version) return;
-    event = changed;
-    draw({});
+    if (
+      signal.aborted ||
+      changed.version < event.version ||
+      (changed.version === event.version && changed.sha256 === event.sha256)
+    )
+      return;
+    // A colleague has revised the map. The new order waits until no form is open, and the next look finds it again.
+    if (changed.sha256 !== event.sha256 && !document.querySelector("dialog[open]")) return redraw();
+    event = { ...changed, sha256: event.sha256 };
+    draw({}, content.offsetHeight);
   }
   async function follow() {
     // Colleagues enter inspections too. A server that is out of reach may come back.

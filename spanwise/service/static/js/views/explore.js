@@ -9,6 +9,7 @@ import { criticalityTheme, detourTheme, downtimeTheme, gradeTheme } from "../map
 import { bridgePicker } from "../parts/bridge.js";
 import { opened } from "../parts/opened.js";
 import { param, remember } from "../route.js";
+import { whereOf } from "../terms.js";
 import { fold, heading, item, list, section } from "../ui/blocks.js";
 import { checkbox, segments, stepLink } from "../ui/controls.js";
 import { finder } from "../ui/finder.js";
@@ -32,7 +33,7 @@ const LAYERS = {
     label: t("Downtime"),
     ranked: t("Longest downtime"),
     planned: true,
-    theme: (_, after) => downtimeTheme(after),
+    theme: (_, after, summary) => downtimeTheme(after, summary),
     about: t("Td: the days of full closure that lose as much service as the bridge's recovery does."),
     score: (b, after) => (after ? b.td_days_after : b.td_days),
     value: (b, after) => days(after ? b.td_days_after : b.td_days),
@@ -81,7 +82,7 @@ export async function show({ run, signal }) {
     const name = Object.hasOwn(LAYERS, param("layer")) ? param("layer") : "grade",
       layer = LAYERS[name],
       after = layer.planned && param("when") === "after";
-    const theme = layer.theme(region.bridges, after),
+    const theme = layer.theme(region.bridges, after, summary),
       scored = (bridge) => layer.score(bridge, after) != null;
     atlas.draw({
       ...theme,
@@ -117,7 +118,7 @@ export async function show({ run, signal }) {
             item({
               mark: swatch(theme.lookOf(bridge)),
               title: bridge.name || bridge.id,
-              note: bridge.name && bridge.id,
+              note: whereOf(bridge),
               value: layer.value(bridge, after),
               key: bridge.id,
               onclick: () => pick(bridge),

@@ -17,12 +17,12 @@ import { aimOf, idBefore, optionTitle } from "../terms.js";
 import { amountInput, amountText } from "../ui/amount.js";
 import { badge, figures, heading, item, list, section } from "../ui/blocks.js";
 import { lineChart } from "../ui/chart.js";
-import { button, field, stepLink, textInput } from "../ui/controls.js";
+import { button, field, nameInput, stepLink } from "../ui/controls.js";
 import { attempt, dialog } from "../ui/dialog.js";
+import { errorNotice } from "../ui/errors.js";
 import { finder } from "../ui/finder.js";
 import { live } from "../ui/live.js";
 
-const FEW_CANDIDATES = 30; // Up to here, five more plans are quick enough to make unasked.
 const LOOKS = {
   fine: quiet(t("Needs no retrofit")),
   unknown: NOT_ASSESSED,
@@ -82,6 +82,7 @@ export async function show({ run, signal }) {
   };
   let budget = isLinked ? Number(param("budget")) : summary.budget,
     plan,
+    failure,
     chart,
     chosen;
   const rules = () => ({ budget, force_in: [...forced.in].sort(), force_out: [...forced.out].sort() });
@@ -137,10 +138,7 @@ export async function show({ run, signal }) {
   }
 
   function save(shown) {
-    const name = textInput(t("Plan of {budget} {currency}", { budget: short(shown.budget), currency }), {
-      required: true,
-      maxlength: 200,
-    });
+    const name = nameInput(t("Plan of {budget} {currency}", { budget: short(shown.budget), currency }));
     dialog({
       title: t("Save this plan"),
       body: [
@@ -159,6 +157,7 @@ export async function show({ run, signal }) {
     const row = funded().get(chosen?.id);
     fill(
       verdict,
+      failure && h(".if-no-panel", errorNotice(failure)),
       chosen &&
         plan && [
           h(
@@ -176,8 +175,8 @@ export async function show({ run, signal }) {
     );
   }
 
-  function drawPlan(answer) {
-    plan = answer;
+  function drawPlan(answer, error) {
+    [plan, failure] = [answer, error];
     const rows = funded();
     const lookOf = (b) =>
       LOOKS[
@@ -297,7 +296,7 @@ export async function show({ run, signal }) {
   const result = live(() => solve(rules()), drawPlan, {
     signal,
     text: t("Choosing the plan…"),
-    onError: () => drawPlan(null),
+    onError: (error) => drawPlan(null, error),
   });
   const curve = h(".stack.tight");
   const askCurve = () =>
@@ -308,7 +307,7 @@ export async function show({ run, signal }) {
         text: t("Trying other budgets…"),
       }),
     );
-  if (hasCurve || summary.below_target_before <= FEW_CANDIDATES) askCurve();
+  if (hasCurve || summary.below_target_before <= state.session.defaults.few_candidates) askCurve();
   else
     fill(
       curve,

@@ -140,7 +140,7 @@ export async function show({ run, signal }) {
         select(
           names.map((name) => [name, scenarioName(name)]),
           scenario,
-          (name) => redraw(remember({ scenario: name })),
+          (name) => redraw(remember({ scenario: name, day: null })),
           { "data-key": "scenario" },
         ),
       ),

@@ -8,7 +8,7 @@ import { loadSummary } from "../results.js";
 import { param, redraw, remember } from "../route.js";
 import { canEdit, news, refreshRuns, state } from "../state.js";
 import { badge, empty, heading, item, list, notice, section } from "../ui/blocks.js";
-import { field, iconButton, stepLink, textInput } from "../ui/controls.js";
+import { field, iconButton, nameInput, stepLink } from "../ui/controls.js";
 import { confirmDeletion, dialog } from "../ui/dialog.js";
 import { errorNotice } from "../ui/errors.js";
 import { live } from "../ui/live.js";
@@ -60,7 +60,7 @@ function latest(run, signal) {
 }
 
 function rename(run) {
-  const name = textInput(run.name, { required: true, maxlength: 200 });
+  const name = nameInput(run.name);
   const send = () => request("PATCH", `/runs/${run.id}`, { body: { name: name.value.trim(), was: run.name } });
   async function catchUp() {
     await refreshRuns();

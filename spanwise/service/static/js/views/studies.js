@@ -6,13 +6,13 @@ import { t } from "../language.js";
 import { current, go, link, redraw } from "../route.js";
 import { canEdit } from "../state.js";
 import { badge, empty, figures, heading } from "../ui/blocks.js";
-import { button, checkbox, field, iconButton, textInput } from "../ui/controls.js";
+import { button, checkbox, field, iconButton, nameInput } from "../ui/controls.js";
 import { confirmDeletion, dialog, toast } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
 import { chooseFiles, importStudy } from "../uploads.js";
 
 function newStudy() {
-  const name = textInput("", { required: true, maxlength: 200, pattern: ".*\\S.*" });
+  const name = nameInput("");
   let example = false;
   dialog({
     title: t("New study"),

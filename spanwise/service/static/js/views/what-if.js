@@ -1,6 +1,6 @@
 // Close any bridges, and see detours, cut-off places and access to hospitals.
 import { ask, get } from "../api.js";
-import { fill, h } from "../dom.js";
+import { fill, h, withKey } from "../dom.js";
 import { short, tenths, whole } from "../format.js";
 import { t } from "../language.js";
 import * as atlas from "../map/atlas.js";
@@ -10,7 +10,7 @@ import { area, BROWN, quiet } from "../map/themes.js";
 import { arrow, detourText } from "../parts/bridge.js";
 import { opened } from "../parts/opened.js";
 import { param, params, remember } from "../route.js";
-import { facilityKind } from "../terms.js";
+import { facilityKind, titleOf } from "../terms.js";
 import { badge, empty, figures, heading, item, list, notice, section, table } from "../ui/blocks.js";
 import { button, checkbox, iconButton } from "../ui/controls.js";
 import { finder } from "../ui/finder.js";
@@ -85,6 +85,7 @@ export async function show({ run, signal }) {
   const { rows: worstSets } = await get(`/runs/${run.id}/tables/critical_sets`, { limit: SUGGESTED }, signal);
   const closed = new Set(params("closed").filter((id) => region.byId.has(id))),
     chosen = h(".stack.tight");
+  const search = finder(region.bridges, close, t("Find a bridge to close"));
   let collapsed = param("collapsed") === "yes";
 
   function drawChosen(detours = []) {
@@ -95,7 +96,12 @@ export async function show({ run, signal }) {
         mark: swatch({ ...SHUT, size: 1.2 }),
         title: name,
         note: [id, detour && ` · ${detourText(detour)}`],
-        value: iconButton("close", t("Reopen {name}", { name }), () => toggle({ id }), id),
+        value: iconButton(
+          "close",
+          t("Reopen {name}", { name: titleOf(region.byId.get(id)) }),
+          () => toggle({ id }),
+          id,
+        ),
       });
     };
     fill(
@@ -160,6 +166,10 @@ export async function show({ run, signal }) {
     drawChosen();
   }
   function update() {
+    if (!closed.size) {
+      collapsed = false;
+      if (chosen.contains(document.activeElement)) withKey(search, "finder").focus();
+    }
     drawClosed();
     result.refresh();
   }
@@ -184,7 +194,7 @@ export async function show({ run, signal }) {
   if (!param("map")) atlas.reveal(region.byId.get([...closed][0]), atlas.nearZoom());
   return [
     heading(t("What if"), t("Close any bridges and see what happens to a normal day's journeys.")),
-    finder(region.bridges, close, t("Find a bridge to close")),
+    search,
     chosen,
     result,
   ];
