@@ -81,7 +81,7 @@ _CALIFORNIA, _SOUTHERN, _EASTERN = "06", ("60",), ("64", "66", "68", "69", "70")
 
 _BY_NAME = {word_key(name): item for item, name in _NAMES.items()}
 _BY_SHORT_NAME = {name[:10]: item for item, name in reversed(_NAMES.items())}
-_INFOBRIDGE = re.compile(r"(\d{1,3}[A-E]?|CAT29) ?[-–] ?[A-Z]")
+_INFOBRIDGE = re.compile(r"(8(?=[-– _]+STRUCT)|(?!8\D)\d{1,3}[A-E]?|CAT29)[-– _]+[A-Z]")
 
 
 def item_of(title: str) -> str | None:
@@ -311,13 +311,13 @@ def _position(items: Table) -> _Columns:
     tenths = _in_tenths_of_minutes(items, states)
     for column, item, limit_deg in (("lat", "16", 90), ("lon", "17", 180)):
         cells = items.text(item)
-        decimal = cells.str.fullmatch(r"-?\d{1,3}([.,]\d+)?").astype(bool)
+        digits = _digits(cells)
         title = items.theirs.get(column, column)
-        given = items.text(column).mask(items.text(column) == "", cells.where(decimal, ""))
+        given = items.text(column).mask(items.text(column) == "", cells.where(digits == "", ""))
         own = replace(items, cells=given.to_frame(title), theirs={column: title})
         degrees = own.numbers(column).replace(0, np.nan)
         packed = cells.map(lambda text, limit=limit_deg: packed_degrees(text, limit)).astype(float)
-        whole, minutes = divmod(pd.to_numeric(cells[tenths]).abs() / 1e4, 100)
+        whole, minutes = divmod(pd.to_numeric(digits[tenths]) / 1e4, 100)
         packed[tenths] = (whole + minutes / 60).where(minutes < 60)
         items.findings.assume(
             Message("NBI positions read in tenths of a minute"),
@@ -337,12 +337,18 @@ def _position(items: Table) -> _Columns:
     return columns
 
 
+def _digits(cells: pd.Series) -> pd.Series:
+    """Return packed positions without what a spreadsheet adds, and '' for decimal degrees."""
+    packed = cells.str.extract(r"^-?(\d{4,9}|\d{1,3}(?:[,. ]\d{3}){2})(?:[.,]0+)?$")[0]
+    return packed.astype(object).fillna("").str.replace(r"\D", "", regex=True)
+
+
 def _in_tenths_of_minutes(items: Table, states: pd.Series) -> pd.Series:
     """Mark the positions that keep the coding of before 1995, DDMM.m, filled out with zeros.
 
     A state shows that it does so where half of such pairs would have more than 60 seconds.
     """
-    lat, lon = items.text("16"), items.text("17")
+    lat, lon = _digits(items.text("16")), _digits(items.text("17"))
     filled = (lat.str.fullmatch(r"[1-9]\d{4}000") & lon.str.fullmatch(r"\d{5,6}000")).astype(bool)
     impossible = (lat.str[-4:-3].isin([*"789"]) | lon.str[-4:-3].isin([*"789"]))[filled]
     shown = impossible.groupby(states[filled]).mean() >= 0.25

@@ -1,7 +1,6 @@
 """A study's bridges and roads, read or drafted, and matched to each other."""
 
 from dataclasses import dataclass, fields, replace
-from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -203,10 +202,8 @@ def _in_area(
 
 
 def _is_named(bridges: pd.DataFrame, study: Study) -> NDArray[np.bool_]:
-    """Whether the study or the register asks for a bridge by name, wherever it lies."""
-    plan = study.plan
-    named = [*study.bridges.road_ids, *plan.compulsory, *plan.compulsory_options, *plan.excluded]
-    named += chain(plan.p_ds5_exempt, *plan.bundles, *(one.bridges for one in plan.corridors))
+    """Whether a bridge must be retrofitted or has been put on a road, wherever it lies."""
+    named = [*study.bridges.road_ids, *study.plan.compulsory]
     asked = (bridges["compulsory"] == "yes") | ~bridges["road_ids"].str.lower().isin(["", "none"])
     return np.asarray(asked | bridges["id"].isin(named))
 

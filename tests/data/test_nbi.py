@@ -148,3 +148,12 @@ def test_bad_cells_never_stop_a_states_file(tmp_path):
 def test_arizonas_tenths_of_a_minute(shared_data):
     findings = read(shared_data / "nbi-raw/AZ19.txt.gz")[1]
     assert findings.assumptions["NBI positions read in tenths of a minute"] == 698
+
+
+@pytest.mark.parametrize(
+    "cells", ["33 278 000;112 066 000", "33278000,0;112066000,0", "33,46333;−112,11"]
+)
+def test_positions_that_a_spreadsheet_has_written_again(tmp_path, cells):
+    path = tmp_path / "n.csv"
+    path.write_text(f"STRUCTURE_NUMBER_008;LAT_016;LONG_017\nA;{cells}\n", encoding="utf-8")
+    assert read(path)[0][["lat", "lon"]].to_numpy()[0] == pytest.approx([33.46333, -112.11])
