@@ -1,5 +1,6 @@
 """What is wrong with the inputs, and what had to be assumed about them."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -126,3 +127,34 @@ def nearest_hint(word: str, known: Iterable[str]) -> str:
     if close := get_close_matches(word.lower(), choices, n=1, cutoff=0.6):
         return Message("Did you mean '{word}'? If so, write that", word=close[0])
     return Message("Use one of: {choices}", choices=", ".join(choices))
+
+
+# Problems grouped by kind, the weightiest first, so that many of one kind hide none of another.
+
+_PARTICULAR = re.compile(r"'[^']*'|\S*\d\S*")
+
+
+def by_kind(problems: Iterable[Problem]) -> list[list[Problem]]:
+    """Group problems that differ only in their particulars.
+
+    Parameters
+    ----------
+    problems : iterable of Problem
+        One that is repeated counts once.
+
+    Returns
+    -------
+    list of lists
+        Kinds about a whole file or column, then about rows, then about how roads are drawn. Among
+        equals, the larger comes first.
+    """
+    kinds: dict[object, list[Problem]] = {}
+    for problem in dict.fromkeys(problems):
+        # A fault starts with its subject, and so its kind shows in how it ends and is put right.
+        ending = _PARTICULAR.sub("#", problem.fault).rpartition(" ")[2]
+        kind = problem.severity, str(problem.file), ending, _PARTICULAR.sub("#", problem.fix)
+        kinds.setdefault(kind, []).append(problem)
+    return sorted(
+        kinds.values(),
+        key=lambda kind: (kind[0].column == "geometry", kind[0].row is not None, -len(kind)),
+    )

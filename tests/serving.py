@@ -1,6 +1,7 @@
 """A service to test against, and a small study to put in it."""
 
 import io
+import json
 import os
 import subprocess
 import sys
@@ -165,3 +166,26 @@ def shakemap(west_g, east_g, west=116.99, east=117.02):
         f'<grid_specification lon_min="{west}" lon_max="{east}" lat_min="27.0" lat_max="27.2"'
         f' nlon="2" nlat="2"/>{fields}<grid_data>\n{rows}\n</grid_data></shakemap_grid>'
     )
+
+
+WAYS = [
+    (1, [1, 2], {}),
+    (2, [2, 3], {"bridge": "yes", "bridge:name": "岷江大桥"}),
+    (3, [3, 4], {}),
+    (4, [1, 5, 4], {}),
+]
+NODES = {1: (117, 27), 2: (117.005, 27), 3: (117.006, 27), 4: (117.01, 27), 5: (117.005, 27.005)}
+
+
+def overpass(out):
+    """A bridge and its bypass, as each of Overpass's forms of output gives them."""
+    points = {ref: {"lon": lon, "lat": lat} for ref, (lon, lat) in NODES.items()}
+    elements = [
+        {"type": "way", "id": way, "tags": {"highway": "primary", **tags}}
+        | ({} if out == "tags geom" else {"nodes": refs})
+        | ({} if out == "body" else {"geometry": [points[ref] for ref in refs]})
+        for way, refs, tags in WAYS
+    ]
+    if out == "body":
+        elements += [{"type": "node", "id": ref, **point} for ref, point in points.items()]
+    return json.dumps({"version": 0.6, "generator": "Overpass API", "elements": elements})

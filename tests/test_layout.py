@@ -94,6 +94,7 @@ SUPPORT = {
     *("arrays", "configs", "configs.messages", "outputs.palette"),  # Types, tables and colours.
     *("data.messages", "data.problems", "data.validation", "outputs.wording"),  # Words for users.
     *("data.files.opening", "data.files.safety", "runtime.files"),  # Opening and writing files.
+    "data.labels",  # What forms call our columns.
     "study.text",  # TOML as people type it.
 }
 

@@ -296,9 +296,6 @@ def read_json(text: str, layer: str | None, label: Path, findings: Findings) -> 
     text = _LINKED_EPSG.sub(_NAMED_EPSG, text)  # GDAL would fetch what the address already says.
     if re.search(r",\s*[\]}]", text):  # A comma left by editing, for which GDAL refuses the file.
         text = _TEXT_OR_LAST_COMMA.sub(r"\1", text)
-    if re.search(r'"generator"\s*:\s*"Overpass API', text[:1000]):
-        fix = Message("Download it as XML, without [out:json], or export it as GeoJSON")
-        raise InputError(Problem(label, Message("is in Overpass's own JSON"), fix))
     features = check_json(text, label)
     driver = _driver(text)
     limits.refuse_over(label, features, limits.ROWS, Message("rows"))

@@ -1,5 +1,6 @@
-"""The ways of an OpenStreetMap file, as XML or PBF, with their tags as columns."""
+"""The ways of an OpenStreetMap file, as XML, PBF or Overpass's JSON, with their tags as columns."""
 
+import json
 import math
 import re
 import tempfile
@@ -7,12 +8,13 @@ from collections.abc import Iterator
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import geopandas as gpd
 import shapely
 
 from spanwise.data.files import limits
-from spanwise.data.files.opening import format_suffix, plain_copy, read_head, reading
+from spanwise.data.files.opening import format_suffix, plain_copy, read_bytes, read_head, reading
 from spanwise.data.files.safety import root_name
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
@@ -34,6 +36,7 @@ _OPENINGS = (
 """With the gates, the barriers that a car passes unless their tags say otherwise."""
 _LETS_CARS_PASS = ("yes", "permissive", "designated", "destination", "public", "unknown")
 _SHORT_OF_BARRIER_DEG = 4e-5
+_OVERPASS_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*\{[^\[]{0,2000}"elements"\s*:\s*\[')
 _Point = tuple[float, float] | None
 
 
@@ -48,11 +51,14 @@ def is_osm(path: Path) -> bool:
     Returns
     -------
     bool
-        By its name or, for those two, by its first element.
+        By its name or, for those two and for Overpass's JSON, by how it starts.
     """
     suffix = format_suffix(path)
-    if suffix in ("", ".xml") and path.is_file():
-        return root_name(read_head(path)) == "osm"
+    if suffix in ("", ".xml", ".json", ".geojson", ".txt") and path.is_file():
+        head = read_head(path)
+        return bool(_OVERPASS_JSON.match(head)) or (
+            suffix in ("", ".xml") and root_name(head) == "osm"
+        )
     return suffix in OSM_SUFFIXES
 
 
@@ -71,7 +77,7 @@ def read_ways(path: Path, key: str, findings: Findings) -> gpd.GeoDataFrame:
     Parameters
     ----------
     path : Path
-        OpenStreetMap's XML or PBF.
+        OpenStreetMap's XML or PBF, or Overpass's JSON.
     key : str
         The tag, such as ``highway``.
 
@@ -84,6 +90,8 @@ def read_ways(path: Path, key: str, findings: Findings) -> gpd.GeoDataFrame:
         copy = Path(folder, "map.osm.pbf" if format_suffix(path) == ".pbf" else "map.osm")
         with reading(path):
             plain_copy(path, copy)
+            if _OVERPASS_JSON.match(read_head(copy)):
+                copy.write_bytes(_as_xml(read_bytes(path), path))
             _refuse_unfinished(copy, path)
         rows = []
         cut = blocked = 0
@@ -118,6 +126,44 @@ def read_ways(path: Path, key: str, findings: Findings) -> gpd.GeoDataFrame:
     findings.assume(Message("OpenStreetMap ways cut at a barrier that stops cars"), blocked)
     frame = gpd.GeoDataFrame(rows, columns=["osm_id", *TAGS, "geometry"], crs=4326)
     return frame.drop_duplicates("osm_id").reset_index(drop=True)
+
+
+def _as_xml(content: bytes, label: Path) -> bytes:
+    """Rewrite Overpass's JSON for osmium. After ``out geom``, a way holds its nodes' positions."""
+    root, nodes = ElementTree.Element("osm", version="0.6"), dict[int, Any]()
+    unnumbered: dict[tuple[float, float], int] = {}
+
+    def put(kind: str, element: dict[str, Any]) -> ElementTree.Element:
+        facts = {key: str(element[key]) for key in ("id", "lon", "lat") if key in element}
+        made = ElementTree.SubElement(root, kind, facts)
+        for key, value in element.get("tags", {}).items():
+            ElementTree.SubElement(made, "tag", k=key, v=str(value))
+        return made
+
+    try:
+        answer = json.loads(content)
+        for element in answer["elements"]:
+            if element["type"] == "node":
+                nodes[element["id"]] = nodes.get(element["id"], {}) | element
+            elif element["type"] == "way":
+                points, way = element.get("geometry", ()), put("way", element)
+                refs = element.get("nodes") or [
+                    unnumbered.setdefault((p["lon"], p["lat"]), -1 - len(unnumbered)) if p else 0
+                    for p in points
+                ]
+                way.extend([ElementTree.Element("nd", ref=str(ref)) for ref in refs])
+                for ref, point in zip(refs, points, strict=False):
+                    if point:  # One outside the box that was asked for is null.
+                        nodes.setdefault(ref, {"id": ref, **point})
+        for node in nodes.values():
+            put("node", node)
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        fault = Message("cannot be read as OpenStreetMap data ({error})", error=error)
+        fix = Message("Download it again, as .osm or .osm.pbf")
+        raise InputError(Problem(label, fault, fix)) from error
+    if "runtime error" in (remark := str(answer.get("remark"))):
+        ElementTree.SubElement(root, "remark").text = remark[:1000]
+    return bytes(ElementTree.tostring(root, encoding="utf-8"))
 
 
 def _barriers(path: Path) -> dict[int, str]:

@@ -1,13 +1,13 @@
 """What the command line says on stderr: progress, warnings and errors."""
 
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 
-from spanwise.cli.warning_kinds import by_kind, is_about
-from spanwise.data.problems import Findings, Problem
+from spanwise.data.problems import Findings, Problem, by_kind
 
 _LOG_EVERY_S = 10
 
@@ -42,6 +42,11 @@ def say_findings(findings: Findings, *, brief: bool = False) -> None:
         say(f"assumed: {what} ({count:,})")
 
 
+def _is_about(warning: Problem, bridge_ids: Collection[str]) -> bool:
+    names = "|".join(map(re.escape, bridge_ids))
+    return bool(bridge_ids and re.search(rf"(^|bridge )({names})[: ]", warning.fault))
+
+
 def say_warnings(
     warnings: Sequence[Problem], bridge_ids: Collection[str] = (), *, alone: bool = False
 ) -> None:
@@ -51,7 +56,7 @@ def say_warnings(
     """
     others = []
     for warning in dict.fromkeys(warnings):
-        if is_about(warning, bridge_ids):
+        if _is_about(warning, bridge_ids):
             say(f"warning: {warning}")
         elif not (alone and (warning.lonlat or warning.column == "geometry")):
             others.append(warning)

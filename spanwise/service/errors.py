@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from spanwise.data.messages import Message, Passage, as_json, edited
-from spanwise.data.problems import Problem
+from spanwise.data.problems import Problem, by_kind
+from spanwise.service.remedies import on_screen
 
 Json = dict[str, Any]
 
@@ -56,26 +57,33 @@ def internal_json(error: Exception) -> Json:
 
 
 def problems_json(problems: Iterable[Problem], folder: Path) -> list[Json]:
-    """Return the errors, then the warnings, with no path of the server's ``folder`` in them."""
+    """Return the errors, then the warnings, with no path of the server's ``folder`` in them.
+
+    Where there are too many, some of every kind are kept.
+    """
     inside = re.compile(re.escape(f"{folder}{os.sep}") + r"(?:[\w.-]+[/\\])*")
     without_paths = partial(inside.sub, "")
-    return [
-        with_messages(
-            {
-                "severity": p.severity,
-                "file": without_paths(str(p.file)),
-                "row": None if p.row is None else int(p.row),
-                "column": p.column,
-                "fault": edited(p.fault, without_paths),
-                "fix": edited(p.fix, without_paths),
-                **{
-                    axis: float(value) if math.isfinite(value) else None
-                    for axis, value in zip(("lon", "lat"), p.lonlat or (math.nan,) * 2, strict=True)
-                },
-            }
-        )
-        for p in sorted(problems, key=lambda p: p.severity)[:MOST_PROBLEMS]
-    ]
+    problems = list(dict.fromkeys(problems))
+    places = {
+        problem: (turn, number, len(kind))
+        for number, kind in enumerate(by_kind(problems))
+        for turn, problem in enumerate(kind)
+    }
+    kept = set(sorted(problems, key=places.__getitem__)[:MOST_PROBLEMS])
+
+    def described(p: Problem) -> Json:
+        words = {
+            "file": without_paths(str(p.file)),
+            "fault": edited(p.fault, without_paths),
+            "fix": edited(p.fix, without_paths),
+        }
+        lon, lat = (float(v) if math.isfinite(v) else None for v in p.lonlat or (math.nan,) * 2)
+        place = {"row": None if p.row is None else int(p.row), "column": p.column}
+        kind = {"severity": p.severity, "kind": places[p][1], "of_kind": places[p][2]}
+        shown = {"lon": lon, "lat": lat, "on_screen": with_messages(on_screen(**words))}
+        return with_messages(words | place | kind | shown)
+
+    return [described(p) for p in sorted(problems, key=lambda p: p.severity) if p in kept]
 
 
 def invalid_json(problems: Iterable[Problem], folder: Path) -> Json:

@@ -44,7 +44,8 @@ LIMITS: Json = {
     "lost_trip_hours": _bound("le", "demand.lost_trip_hours"),
 }
 CHOICES: Json = {
-    **{key: _choices(key) for key in ("hazard.e2.unit", "bridges.datum", "roads.speed_unit")},
+    **{key: _choices(key) for key in ("hazard.e2.unit", "bridges.datum", "roads.datum")},
+    **{key: _choices(key) for key in ("roads.speed_unit", "roads.length_unit", "roads.codes")},
     "zone_pga_g": _SPECTRUM["zone_pga_g"],
     "zone_tg_s": _SPECTRUM["zone_tg_s"],
     "site_class": list(_SPECTRUM["site_factor"]),

@@ -39,6 +39,7 @@ class PreviewOf(Body):
     columns: dict[Text, Annotated[str, Field(max_length=500)]] = Field(
         {}, description="Our name for a column: the file's, or nothing to leave ours unread."
     )
+    ignore: Annotated[list[Text], Field(max_length=5000)] = Field([], description="Not to be used.")
     layer: Text | None = None
     encoding: Text | None = None
 
@@ -152,6 +153,15 @@ class Translatable(BaseModel):
     )
 
 
+class OnScreen(Translatable):
+    """A problem as the workbench tells it: by its forms, and not by a study file's keys."""
+
+    file: str
+    fault: str
+    fix: str
+    form: Literal["columns", "shaking", "files", "matches", "run", "settings", ""]
+
+
 class Problem(Translatable):
     severity: Literal["error", "warning"]
     file: str
@@ -161,6 +171,9 @@ class Problem(Translatable):
     fix: str
     lon: float | None
     lat: float | None
+    kind: int | None = Field(None, description="The same for problems of one kind.")
+    of_kind: int | None = Field(None, description="How many there are, listed or not.")
+    on_screen: OnScreen | None = None
 
 
 class Error(Translatable):
@@ -256,7 +269,11 @@ class Preview(BaseModel):
     layer: str | None
     has_geometry: bool
     crs: str | None
-    fields: list[Record] = Field(description="Our name, if it is required, and the file's column.")
+    fields: list[Record] = Field(
+        description="Our name, label and units, if it is required, and the file's column."
+    )
+    form: Literal["table", "federal", "matrix", "osm"] = "table"
+    values: dict[str, list[str]] = Field({}, description="Of each column of roads that has few.")
     problems: list[Problem]
 
 

@@ -9,6 +9,7 @@ import re
 import sqlite3
 import stat
 import tempfile
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -131,6 +132,8 @@ def _geojson(path: Path) -> None:
                 name = (value.get("properties") or {}).get("name")
                 if value.get("type") != "name" or not is_crs_code(str(name)):
                     raise Unsafe(Message("has a crs that is not a plain code such as EPSG:4547"))
+            elif key in ("elements", "features"):
+                kept[key] = None
             elif key in ("wkt", "wkt2"):
                 _crs_text(str(value).encode(errors="replace"))
             elif key in ("type", "name", "geometrytype") or (
@@ -143,6 +146,9 @@ def _geojson(path: Path) -> None:
     text = path.read_bytes().removeprefix(b"\xef\xbb\xbf").decode("latin-1")
     top = json.loads(text, object_pairs_hook=kind_of, parse_float=lambda _: 0, strict=False)
     esri = isinstance(top, dict) and "geometrytype" in top and "type" not in top
+    snbi = isinstance(top, list) and '"BID01"' in text
+    if snbi or (isinstance(top, dict) and top.keys() == {"elements"}):
+        return  # The SNBI's records, or Overpass's, neither of which GDAL reads.
     if not esri and (not isinstance(top, dict) or top.get("type") != "FeatureCollection"):
         raise Unsafe(Message("is not a GeoJSON FeatureCollection, nor Esri's JSON"))
 
@@ -216,13 +222,13 @@ def _geotiff(path: Path) -> None:
         _crs_text(citation)
 
 
-def _xml(root: str) -> Callable[[Path], None]:
+def _xml(root: str, also: str | None = None) -> Callable[[Path], None]:
     def check(path: Path) -> None:
         def doctype(*_: object) -> None:
             raise Unsafe(Message("has a DOCTYPE, which can draw in other files"))
 
         def first(name: str, _: object) -> None:
-            if name.rpartition(":")[2] != root:
+            if name.rpartition(":")[2] not in (root, also):
                 raise Unsafe(
                     Message(
                         "is XML of the kind <{found}>, and not <{expected}>",
@@ -277,7 +283,7 @@ CHECKS: dict[str, Callable[[Path], None]] = {
     "config.csv": _gmns_config,
     ".osm": _xml("osm"),
     ".pbf": _osm_pbf,
-    ".xml": _xml("shakemap_grid"),
+    ".xml": _xml("shakemap_grid", also="osm"),
     **dict.fromkeys((".tif", ".tiff"), _geotiff),
     ".omx": _omx,
 }
@@ -289,7 +295,8 @@ ARCHIVES, PACKED, STUDY = (".zip", ".kmz"), (".gz", ".bz2"), ".toml"
 FILE_TYPES = (*(kind for kind in CHECKS if kind[0] == "."), *PACKED, *ARCHIVES, STUDY)
 EXPORT_IT = Message("Export it from your GIS as a GeoPackage, a GeoTIFF or CSV")
 _MAY_BE_PACKED = (".csv", ".tsv", ".txt", ".geojson", ".json", ".osm", ".graphml", ".xml")
-_NAME = re.compile(r"\w[\w .,()（）+&@#=~-]*")
+_NAME = re.compile(r"(?![ .~-])[\w .,'()\[\]+&@#=~%$^\x80-\U0010ffff-]+")
+"""Of ASCII's marks, those that no file system or reader takes for part of a path."""
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
 _LONGEST_NAME_BYTES = 200
 _ENCODING = re.compile(
@@ -302,11 +309,13 @@ def name_fault(name: str, also: tuple[str, ...] = ()) -> tuple[str, str] | None:
     """Return why a study may not hold a file of this name, and the fix. ``also`` adds endings."""
     if (
         not _NAME.fullmatch(name)
+        or any(unicodedata.category(letter) in ("Cc", "Cf", "Cs", "Zl", "Zp") for letter in name)
+        or re.search(r"^\.|[/\\]", unicodedata.normalize("NFKC", name))
         or _DEVICE.fullmatch(name)
         or len(name.encode()) > _LONGEST_NAME_BYTES
     ):
         return Message("is not a plain file name"), Message(
-            "Use letters, digits, spaces and - _ . with no folder"
+            "Give it a name with no folder, and none of {marks}", marks='/ \\ : * ? " < > | ! ; `'
         )
     accepted = _MAY_BE_PACKED if name.lower().endswith(PACKED) else CHECKS
     if kind_of(name) not in accepted and not name.lower().endswith(also):

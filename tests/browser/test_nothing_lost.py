@@ -48,7 +48,7 @@ def test_money_is_read_as_the_command_line_reads_it(visit, server, unrun):
         assert page.locator("form").evaluate("form => form.checkValidity()")
         expect(page.get_by_label("New deck")).to_have_attribute("placeholder", "0.6")
         page.get_by_label("Currency").fill("EUR")
-        budget.fill("20m")
+        budget.fill("a lot")
         page.keyboard.press("Tab")
         expect(screen.panel).to_contain_text("no default prices in EUR")
         expect(screen.panel).to_contain_text("Write an amount in full")
@@ -161,15 +161,30 @@ def test_every_choice_on_files_can_be_corrected(visit, server, unrun, tmp_path):
         screen.dialog.locator("[data-key=spans]").select_option(label="Do not use any")
         screen.settle()
         expect(screen.dialog.locator("th", has_text="spans")).to_have_text("spans")
+        screen.dialog.get_by_label("Use material").uncheck()
+        screen.settle()
+        screen.dialog.get_by_label("Unit of: Length, m").select_option(label="feet")
+        screen.settle()
         screen.save()
         screen.press("Stop using this", screen.card("Frequent earthquake"))
         expect(screen.card("Frequent earthquake")).not_to_contain_text("Added")
         screen.card("Scenarios").get_by_role("button", name="Change").last.click()
         screen.dialog.get_by_label("Name").fill("Second")
         screen.save()
+        screen.press("Other settings")
+        text = screen.dialog.get_by_role("textbox")
+        text.fill(f"sede = 7\n{text.input_value()}")
+        screen.press("Save")
+        expect(screen.dialog).to_contain_text("Did you mean 'seed'")
+        text.fill(text.input_value().replace("sede", "seed"))
+        screen.save(audit=True)
     settings = settings_of(server, unrun)
-    assert settings["bridges"] == {"file": "b.xlsx", "columns": {"spans": ""}}
-    assert settings["hazard"] == {"e2": {"sa1_g": 0.5}}
+    assert settings["bridges"] == {
+        "file": "b.xlsx",
+        "columns": {"spans": "", "length_ft": "length_m"},
+        "ignore": ["material"],
+    }
+    assert (settings["hazard"], settings["seed"]) == ({"e2": {"sa1_g": 0.5}}, 7)
     assert settings["scenarios"] == [
         {"name": "Twin", "sa1_g": 0.1},
         {"name": "Second", "sa1_g": 0.2},

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import rasterio
 from cases import CRS, OLD, place
-from serving import result, shakemap, upload
+from serving import overpass, result, shakemap, upload
 
 from spanwise.data.messages import Message, Passage
 from spanwise.service.errors import with_messages
@@ -115,6 +115,30 @@ def test_from_files_to_a_finished_run(visit, server, files, tmp_path):
     assert server.get(f"/runs/{run}/summary").json()["settings"]["plan"]["cost_per_m2"] == 2500
     farm = server.get(f"/runs/{run}/bridge?id=farm").json()["bridge"]
     assert (farm["match"], farm["matched_road"]) == ("override", "Main Road")
+
+
+def test_one_extract_is_enough_and_a_layers_codes_are_given_where_they_are_refused(
+    visit, server, tmp_path
+):
+    path = "/studies/" + server.post("/studies", json={}).json()["id"]
+    (tmp_path / "县【1】.json").write_text(overpass("geom"))
+    (tmp_path / "it's.csv").write_text('FACTYPE,wkt\n77,"LINESTRING (117 27, 117.01 27)"\n')
+    with visit(f"{path}/files", webgl=False) as screen:
+        screen.drop(screen.card("Road network"), tmp_path / "县【1】.json")
+        expect(screen.dialog).to_contain_text("This is OpenStreetMap data")
+        screen.save()
+        screen.press("Draft the bridges from it")
+        expect(screen.card("Bridge register")).to_contain_text("Added")
+        screen.drop(screen.card("Road network"), tmp_path / "it's.csv")
+        expect(screen.dialog).to_contain_text("FACTYPE")
+        screen.save()
+        screen.step("Problems")
+        expect(screen.panel).not_to_contain_text(re.compile(r"study\.toml|\[roads]| = "))
+        screen.press("Columns", screen.panel.locator(".kind", has_text="'77'"))
+        screen.dialog.get_by_role("combobox", name="77").select_option(label="Primary road")
+        screen.save(audit=True)
+        expect(screen.panel).not_to_contain_text("'77'")
+    assert server.get(path).json()["settings"]["roads"]["codes"] == {"FACTYPE": {"77": "primary"}}
 
 
 def test_a_run_shows_progress_and_can_be_cancelled(visit, server):

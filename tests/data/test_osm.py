@@ -110,8 +110,9 @@ def test_what_overpass_sends(tmp_path):
             "only a part of the map",
         ),
         (
-            '{"version": 0.6, "generator": "Overpass API 0.7", "elements": []}',
-            "Overpass's own JSON",
+            '{"version": 0.6, "generator": "Overpass API 0.7", "elements": [], '
+            '"remark": "runtime error: Query timed out"}',
+            "only a part of the map",
         ),
     ):
         (tmp_path / "map").write_text(text)

@@ -5,6 +5,7 @@ import shutil
 import zipfile
 from typing import Annotated
 
+import tomli_w
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
@@ -85,6 +86,12 @@ async def check_study(service: Service, study: str, wait: Wait = WAIT_S) -> Resp
             return studies.queue_recipe(db, "check", study, studies.recipe(db, study))
 
     return await answer(service, await run_in_threadpool(enqueue), wait)
+
+
+@studies_router.get("/{study}/settings.toml", response_class=Response, responses=BINARY)
+def get_settings_text(service: Service, study: str) -> Response:
+    """The settings as a study file, without the fixes. Uploading a .toml replaces them."""
+    return Response(tomli_w.dumps(get_study(service, study)["settings"]), media_type="text/plain")
 
 
 @studies_router.get("/{study}/archive", response_class=Response, responses=BINARY)

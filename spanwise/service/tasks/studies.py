@@ -3,6 +3,7 @@
 import json
 import posixpath
 import tempfile
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from spanwise import Findings, InputError, Problem
 from spanwise.data.messages import Message, as_json, from_json
 from spanwise.service import studies, uploads
 from spanwise.service.errors import Json, Refusal, disk_full_json, problems_json, with_messages
+from spanwise.service.remedies import retold
 from spanwise.service.store import LIMITS, Db, dumps, flush
 from spanwise.service.tasks.questions import amount
 from spanwise.service.tasks.task import Outcome, Task
@@ -79,7 +81,8 @@ def check(task: Task, recipe: Json) -> Json:
         "warnings": len(findings.warnings),
         "problems": problems_json(findings.problems, task.store.folder),
         "assumptions": [
-            with_messages({"what": what, "count": n}) for what, n in findings.assumptions.items()
+            with_messages({"what": what, "on_screen": retold(what)[0], "count": n})
+            for what, n in findings.assumptions.items()
         ],
         "map": layers.bounds and {"id": task.job["id"], "bounds": layers.bounds},
         "doubtful": int((doubtful(layers)["match"] != "override").sum()),
@@ -212,6 +215,7 @@ def preview(
     columns: dict[str, str],
     layer: str | None,
     encoding: str | None,
+    ignore: Sequence[str] = (),
 ) -> Json:
     if encoding is not None and not is_plain_encoding(encoding):
         message = Message("The encoding {encoding} is not accepted.", encoding=repr(encoding))
@@ -219,12 +223,24 @@ def preview(
     with tempfile.TemporaryDirectory(dir=task.store.scratch) as scratch:
         task.lay_out(files, Path(scratch))
         seen = spanwise.preview(
-            Path(scratch, file), role, columns=columns, layer=layer, encoding=encoding
+            Path(scratch, file),
+            role,
+            columns=columns,
+            ignore=ignore,
+            layer=layer,
+            encoding=encoding,
         )
     return {
         "columns": list(seen.rows.columns),
         "rows": [[cell[:_LONGEST_CELL] for cell in row] for row in seen.rows.to_numpy()],
-        "fields": records(seen.fields),
+        "fields": [
+            field | {"units": [with_messages({"key": k, "label": v}) for k, v in units.items()]}
+            for field, units in zip(
+                records(seen.fields.drop(columns="units")), seen.fields["units"], strict=True
+            )
+        ],
+        "form": seen.form,
+        "values": seen.values,
         "problems": problems_json(seen.findings.problems, task.store.folder),
         **{k: getattr(seen, k) for k in ("row_count", "has_geometry", "crs", "layers", "layer")},
     }

@@ -63,42 +63,23 @@ export const COMPONENTS = {
   shear_key_ds: t("Shear keys"),
 };
 
-export const columnTitle = lookup({
-  id: t("Id"),
-  name: t("Name"),
-  lon: t("Longitude, or x"),
-  lat: t("Latitude, or y"),
-  district: t("District"),
-  road: t("Road carried"),
-  crosses: t("What it crosses"),
-  year_built: t("Year built"),
-  spans: t("Number of spans"),
-  max_span_m: t("Longest span, m"),
-  length_m: t("Length, m"),
-  width_m: t("Width, m"),
-  skew_deg: t("Skew, degrees"),
-  material: t("Material"),
-  continuous: t("Continuous"),
-  form: t("Structural form"),
-  replacement_cost: t("Replacement cost"),
-  adt: t("Vehicles a day"),
-  target_grade: t("Target grade"),
-  bearing_type: t("Bearing type"),
-  ref: t("Route number"),
-  highway: t("Road class"),
-  road_class: t("Road class"),
-  speed_kmh: t("Speed"),
-  oneway: t("One way"),
-  lanes: t("Lanes"),
-  capacity_vph: t("Capacity, vehicles an hour"),
-  population: t("Population"),
-  kind: t("Kind"),
-  origin: t("From zone"),
-  destination: t("To zone"),
-  trips: t("Trips a day"),
-  option: t("Retrofit"),
-  cost: t("Cost"),
+export const datumTitle = lookup({
+  "WGS 84": t("A survey or GPS"),
+  "GCJ-02": t("A Chinese web map (GCJ-02)"),
+  "BD-09": t("Baidu's map (BD-09)"),
 });
+
+export const unitTitle = lookup({ kmh: "km/h", m: t("metres"), km: t("kilometres"), ft: t("feet"), mi: t("miles") });
+
+const otherMeaning = lookup({
+  road: t("An open road"),
+  none: t("Not a road for cars"),
+  forward: t("One way, as drawn"),
+  backward: t("One way, against the drawing"),
+  both: t("Both directions"),
+});
+/** What a code of a road layer may stand for. */
+export const meaningTitle = (word) => otherMeaning(roadClass(word));
 
 /** What a run's plan was chosen for: the key of that gain in its results, and its label. */
 export function aimOf({ settings, currency }) {

@@ -7,6 +7,7 @@ import { source } from "../settings.js";
 import { panel } from "../shell.js";
 import { empty, waiting } from "../ui/blocks.js";
 import { stepLink } from "../ui/controls.js";
+import { osmOffer } from "./inputs.js";
 
 /** Gives {check, region}, or {instead} when there is nothing to check. region is null if the roads cannot be read. */
 export async function checked(title, signal) {
@@ -22,6 +23,10 @@ export async function checked(title, signal) {
     ? t("An editor has not checked these files yet.")
     : t("Add the bridge register and the road network first.");
   return {
-    instead: [title, empty("upload", t("Nothing to show yet"), h("p", advice), stepLink(t("Go to Files"), "files"))],
+    instead: [
+      title,
+      empty("upload", t("Nothing to show yet"), h("p", advice), stepLink(t("Go to Files"), "files")),
+      ["bridges", "roads"].map(osmOffer),
+    ],
   };
 }

@@ -20,7 +20,7 @@ export function strayFixes(region) {
       })),
     ...bare.map(([bridge, roads]) => ({
       bridge,
-      note: t("Road ids in the study file: {roads}", { roads }),
+      note: t("Imported road ids: {roads}", { roads }),
       drop: () => saveSettings({ "bridges.road_ids": Object.fromEntries(bare.filter(([other]) => other !== bridge)) }),
     })),
   ];

@@ -28,7 +28,7 @@ export function describeShaking(level) {
   );
 }
 
-export const filesOf = (source) => [source?.file, source?.uncertainty, source?.sites];
+export const filesOf = (source) => [source?.file, source?.uncertainty, source?.sites, source?.realizations];
 export const likeliest = (files) => files.find((name) => !name.includes("uncertainty")) ?? files[0];
 
 /** A choice among those of the study's files and the form's `uploads` that fit, with a button to add one. Its value is `.value()`. */
@@ -72,11 +72,13 @@ function fileForm(old, uploads) {
   });
   const period = numberInput(old.return_period_years),
     ratio = numberInput(old.sa1_per_pga),
+    poe = numberInput(old.poe),
     extras = h(".stack");
   const beside = (label, kind, chosen) =>
     filePicker(label, (file) => kindOf(file) === kind, chosen, uploads, { required: false });
   const uncertainty = beside(t("Its uncertainty.xml, if you have it"), "shakemap", old.uncertainty),
-    sites = beside(t("Its sitemesh, for ground-motion fields"), "openquake", old.sites);
+    sites = beside(t("Its sitemesh, for ground-motion fields"), "openquake", old.sites),
+    realizations = beside(t("Its realizations, if it has several"), "openquake", old.realizations);
   const ratioField = () => field(t("Sa(1.0 s) ÷ PGA"), ratio, t("Only if the file holds PGA."));
   const drawExtras = (file) =>
     fill(
@@ -87,8 +89,10 @@ function fileForm(old, uploads) {
           raster: () => [field(t("Unit of the values"), unit), ratioField()],
           openquake: () => [
             field(t("Return period, years"), period, t("Only if the file holds several.")),
+            field(t("Probability of exceedance"), poe, t("In place of the return period.")),
             ratioField(),
             sites.draw(),
+            realizations.draw(),
           ],
         }[kindOf(file)]?.(),
     );
@@ -99,10 +103,12 @@ function fileForm(old, uploads) {
   return [
     [picker, extras],
     () => ({
-      ...(plainName(picker.value()) === plainName(old.file ?? "") && old), // Keys that only a study file can set.
+      ...(plainName(picker.value()) === plainName(old.file ?? "") && old), // Keys that only Other settings can set.
       file: picker.value(),
       uncertainty: uncertainty.isConnected ? uncertainty.value() : null,
       sites: sites.isConnected ? sites.value() : null,
+      realizations: realizations.isConnected ? realizations.value() : null,
+      poe: poe.isConnected ? numberIn(poe) : null,
       unit: unit.isConnected ? unit.value : null,
       return_period_years: period.isConnected ? numberIn(period) : null,
       sa1_per_pga: ratio.isConnected ? numberIn(ratio) : null,

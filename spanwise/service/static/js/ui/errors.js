@@ -7,15 +7,18 @@ import { notice } from "./blocks.js";
 
 export const isAbort = (error) => error.name === "AbortError";
 
-export const placeOf = ({ file, row, column }) =>
-  [file, row != null && t("row {row}", { row: String(row) }), column && t("column {column}", { column })]
+/** A problem in the words of the forms. One from an earlier release has only those of the study file. */
+const told = (problem) => problem.on_screen ?? problem;
+
+export const placeOf = ({ file, row, column, on_screen: own }) =>
+  [own?.file ?? file, row != null && t("row {row}", { row: String(row) }), column && t("column {column}", { column })]
     .filter(Boolean)
     .join(" · ");
 
 /** A fault or a fix, as a sentence in the reader's language. */
 export function sentence(problem, field) {
-  const english = problem[field].replace(/[.]$/, ""),
-    words = textOf(problem, field).replace(/[.]$/, "");
+  const english = told(problem)[field].replace(/[.]$/, ""),
+    words = textOf(told(problem), field).replace(/[.]$/, "");
   return words && (words === english ? `${words[0].toUpperCase()}${words.slice(1)}.` : `${words}。`);
 }
 
@@ -68,13 +71,15 @@ const SHOWN = 5;
 export function errorNotice(error, ...actions) {
   if (!error.code) console.error(error); // A fault of the page itself.
   const [title, help] = wording(error),
-    problems = error.problems ?? [];
+    problems = error.problems ?? [],
+    kinds = [...Map.groupBy(problems, (problem) => problem.kind ?? problem).values()];
+  const shown = (kinds.length > 1 ? kinds.map(([first]) => first) : problems).slice(0, SHOWN);
   return notice(
     "error",
     h("b", title),
     help && h("p", help),
-    problems.slice(0, SHOWN).map((problem) => h("p", advice(problem), h("small", placeOf(problem)))),
-    problems.length > SHOWN && h("p", t("And {n} more.", { n: problems.length - SHOWN })),
+    shown.map((problem) => h("p", advice(problem), h("small", placeOf(problem)))),
+    problems.length > shown.length && h("p", t("And {n} more.", { n: problems.length - shown.length })),
     actions.length > 0 && h(".row", actions),
   );
 }

@@ -4,6 +4,7 @@ import { h } from "../dom.js";
 import { fileSize } from "../format.js";
 import { t } from "../language.js";
 import { mapColumns } from "../parts/columns.js";
+import { editOtherSettings, LEVELS, osmOffer, TABLES } from "../parts/inputs.js";
 import {
   describeShaking,
   editLevel,
@@ -17,7 +18,7 @@ import {
 } from "../parts/shaking.js";
 import { loadCheck } from "../results.js";
 import { redraw } from "../route.js";
-import { saveSettings, setting, source, withoutBlanks } from "../settings.js";
+import { saveSettings, setting, source } from "../settings.js";
 import { canEdit, change, state, studyPath } from "../state.js";
 import { badge, fold, heading, item, list, section } from "../ui/blocks.js";
 import { button, iconButton, stepLink } from "../ui/controls.js";
@@ -25,55 +26,10 @@ import { attempt, confirmDeletion } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
 import { acceptDrops, chooseFiles, download, plainName, uploadFor } from "../uploads.js";
 
-const TABLES = {
-  bridges: {
-    path: "bridges",
-    symbol: "bridge",
-    title: t("Bridge register"),
-    about: t("A row for each bridge, with an id and a position. CSV, Excel, a GIS layer or an NBI file."),
-  },
-  roads: {
-    path: "roads",
-    symbol: "road",
-    title: t("Road network"),
-    about: t("A GIS layer of lines, or OpenStreetMap. For a shapefile, choose all of its files or a zip."),
-  },
-  zones: {
-    path: "demand.zones",
-    symbol: "people",
-    title: t("Zones"),
-    about: t("Places where trips start and end, with their population if you have it."),
-  },
-  trips: {
-    path: "demand.trips",
-    symbol: "trips",
-    title: t("Trips"),
-    about: t("Vehicles a day between zones, as a list or a matrix. Without them, trips are estimated."),
-  },
-  facilities: {
-    path: "facilities",
-    symbol: "hospital",
-    title: t("Hospitals and depots"),
-    about: t("To see who can still reach them. Needs zones."),
-  },
-  options: {
-    path: "plan.options",
-    symbol: "sliders",
-    title: t("Retrofit options"),
-    about: t("Your own measures and prices. Without them, a default catalogue is assumed."),
-  },
-  own_list: {
-    path: "plan.own_list",
-    symbol: "file",
-    title: t("Your own list"),
-    about: t("Bridge ids in the order that you would retrofit them, to test the plan against."),
-  },
-};
-
 const isMissing = (file) => Boolean(file) && !state.study.files.some(({ name }) => name === file);
 
 /** `files` are those that its settings name. */
-function card({ symbol, title, about }, given, files, required, actions) {
+function card({ symbol, title, about }, given, files, required, actions, offer) {
   const status = files.some(isMissing)
     ? badge(t("File deleted"), "error")
     : given
@@ -85,6 +41,7 @@ function card({ symbol, title, about }, given, files, required, actions) {
     h(".row.spread", h("span.tile", icon(symbol)), h("h3.grow", title), status),
     h("p.soft.about", about),
     given && h(".stack.tight.given", given),
+    offer,
     canEdit() && h(".row.foot", actions),
   );
 }
@@ -103,27 +60,34 @@ const receive = (role, files) =>
 function tableCard(role, required = false) {
   const about = TABLES[role],
     { file } = source(about.path);
-  const node = card(about, file && h("b", file), [file], required, [
-    button(file ? t("Replace") : t("Upload"), async () => receive(role, await chooseFiles()), {
-      symbol: "upload",
-      kind: !file && required ? "primary" : "",
-      key: `upload ${role}`,
-    }),
-    file &&
-      !isMissing(file) &&
-      button(t("Columns"), () => mapColumns(role, about.path, about.title), {
-        symbol: "columns",
-        key: `columns ${role}`,
+  const node = card(
+    about,
+    file && h("b", file),
+    [file],
+    required,
+    [
+      button(file ? t("Replace") : t("Upload"), async () => receive(role, await chooseFiles()), {
+        symbol: "upload",
+        kind: !file && required ? "primary" : "",
+        key: `upload ${role}`,
       }),
-    file &&
-      !required &&
-      iconButton(
-        "close",
-        t("Stop using this"),
-        () => saveSettings({ [about.path]: null }).then(redraw),
-        `remove ${role}`,
-      ),
-  ]);
+      file &&
+        !isMissing(file) &&
+        button(t("Columns"), () => mapColumns(role, about.path, about.title), {
+          symbol: "columns",
+          key: `columns ${role}`,
+        }),
+      file &&
+        !required &&
+        iconButton(
+          "close",
+          t("Stop using this"),
+          () => saveSettings({ [about.path]: null }).then(redraw),
+          `remove ${role}`,
+        ),
+    ],
+    required && osmOffer(role),
+  );
   return canEdit() ? acceptDrops(node, (files) => attempt(() => receive(role, files))) : node;
 }
 
@@ -212,7 +176,7 @@ export function show() {
         levelCard(
           "e2",
           {
-            title: t("Design earthquake (E2)"),
+            title: LEVELS.e2,
             about: t("The shaking that bridges are graded and the plan is chosen for."),
           },
           true,
@@ -232,14 +196,18 @@ export function show() {
         ".cards.small",
         tableCard("options"),
         tableCard("own_list"),
-        levelCard("e1", { title: t("Frequent earthquake (E1)"), about: t("The standard's lower level of shaking.") }),
+        levelCard("e1", { title: LEVELS.e1, about: t("The standard's lower level of shaking.") }),
         scenarioCard(),
       ),
     ),
     files.length > 0 &&
       section(
         t("The whole study"),
-        h(".row", button(t("Download the study"), downloadStudy, { symbol: "download" })),
+        h(
+          ".row",
+          button(t("Download the study"), downloadStudy, { symbol: "download" }),
+          canEdit() && button(t("Other settings"), editOtherSettings, { symbol: "sliders" }),
+        ),
         fold(t("{n} stored file|{n} stored files", { n: files.length }), list(files, storedFile)),
       ),
   ];

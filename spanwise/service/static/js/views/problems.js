@@ -8,6 +8,7 @@ import { swatch } from "../map/symbols.js";
 import { BROWN, ORANGE, PALE } from "../map/themes.js";
 import { checked } from "../parts/checked.js";
 import { strayFixes } from "../parts/fixes.js";
+import { remedy } from "../parts/inputs.js";
 import { param, remember } from "../route.js";
 import { state } from "../state.js";
 import { fold, heading, item, list, notice, section, table } from "../ui/blocks.js";
@@ -25,7 +26,7 @@ function verdict({ errors, warnings }) {
     return notice(
       "error",
       h("b", t("{n} error stops the run|{n} errors stop the run", { n: errors })),
-      h("p", t("Correct the file and upload it again, or change how its columns are matched.")),
+      h("p", t("Put each right with its button, or correct the file and upload it again.")),
     );
   if (warnings)
     return notice(
@@ -44,7 +45,32 @@ export async function show({ signal }) {
     .toSorted((a, b) => a.severity.localeCompare(b.severity))
     .map((problem, index) => ({ ...problem, index, name: sentence(problem, "fault") }));
   const picked = h(".stack"),
-    unlisted = check.errors + check.warnings - problems.length;
+    kinds = [...Map.groupBy(problems, (problem) => problem.kind ?? problem).values()];
+  kinds.sort(([a], [b]) => a.severity.localeCompare(b.severity) || a.kind - b.kind);
+  const shower = (problem) => isPlaced(problem) && (() => pick(problem));
+  /** The first of a kind in full, the way to put it right, and the others folded away. */
+  function kindCard([first, ...others]) {
+    const count = first.of_kind ?? 1,
+      actions = remedy(first);
+    const brief = (problem) =>
+      item({
+        title: problem.name,
+        note: placeOf(problem),
+        onclick: shower(problem),
+        value: isPlaced(problem) && h("small.after", t("Show")),
+      });
+    return h(
+      ".kind",
+      line(first, shower(first)),
+      actions && h(".row", actions),
+      count > 1 &&
+        fold(
+          t("{n} more of this kind", { n: count - 1 }),
+          list(others, brief, 10),
+          count > others.length + 1 && h("p.soft", t("And {n} more.", { n: count - others.length - 1 })),
+        ),
+    );
+  }
   const line = (problem, onclick) =>
     item({
       mark: swatch({ ...LOOKS[problem.severity], size: 1 }),
@@ -94,15 +120,17 @@ export async function show({ signal }) {
       ),
     ),
     picked,
-    problems.length > 0 && list(problems, (problem) => line(problem, isPlaced(problem) && (() => pick(problem)))),
-    unlisted > 0 && h("p.soft", t("And {n} more.", { n: unlisted })),
+    problems.length > 0 && list(kinds, kindCard),
     strayFixes(region),
     check.assumptions.length > 0 &&
       (problems.length ? fold : section)(
         t("What was assumed where the files are silent ({n})", { n: check.assumptions.length }),
         table(
           [t("Assumption"), t("Values")],
-          check.assumptions.map((assumption) => [textOf(assumption, "what"), whole(assumption.count)]),
+          check.assumptions.map((assumption) => [
+            textOf(assumption, assumption.on_screen ? "on_screen" : "what"),
+            whole(assumption.count),
+          ]),
         ),
       ),
   ];

@@ -3,6 +3,7 @@ import { edit, isActive, remove, request } from "../api.js";
 import { fill, h } from "../dom.js";
 import { short, when } from "../format.js";
 import { t } from "../language.js";
+import { osmOffer } from "../parts/inputs.js";
 import { rulesForm } from "../parts/rules.js";
 import { loadSummary } from "../results.js";
 import { param, redraw, remember } from "../route.js";
@@ -126,6 +127,7 @@ export async function show({ signal }) {
   draw();
   return [
     heading(t("Run"), t("Set the budget and the target, then let Spanwise choose the retrofits.")),
+    ["bridges", "roads"].map(osmOffer),
     h(".split", rules, h(".stack.loose", result, history)),
   ];
 }
