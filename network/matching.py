@@ -94,6 +94,11 @@ def report_bare_crossings(
         The register, with ``lon`` and ``lat``.
     file : path
         The road layer's name in messages.
+
+    Returns
+    -------
+    None
+        The warnings go to `findings`, each with its place.
     """
     links, rules = network.links, configs.load("matching")
     streets = np.flatnonzero(~links["noded"] & ~links["road_class"].isin(["motorway", "ramp"]))

@@ -149,12 +149,12 @@ def _open_to_cars(
     what = Message("Roads with no direction that a car can rely on left out")
     findings.assume(what, direction == "none")
     table = table.only(direction != "none")
-    table = replace(table, cells=table.cells.assign(**{"(class)": classes}))
     direction = direction[table.cells.index]
     if not len(table):
         fix = Message("Give a layer of road centre lines, or say what its values mean in 'codes'")
         fault = Message("has no line that a car may use")
         raise InputError(Problem(table.file, fault, fix))
+    table = replace(table, cells=table.cells.assign(**{"(class)": classes}))
 
     blank = direction == ""
     sides = links.by_direction(table, direction.mask(blank, "both"), known.mapped)
@@ -177,6 +177,8 @@ def _open_to_cars(
     if directed or sides or "directed" in table or "(lanes)" in table.cells:
         no_lanes = table.text("lanes").str.fullmatch(r"0([.,]0*)?")
         shut |= no_lanes & (not no_lanes.all())
+    if sides:  # Esri's networks shut a direction with a negative time.
+        shut |= table.text("time_min").str.startswith("-")
     findings.assume(Message("A model's links that no car may use left out"), shut)
     table = table.only(~shut)
     return table, table.cells["(class)"], direction.mask(blank, "both")[~shut], blank[~shut]
@@ -192,7 +194,11 @@ def _other_names(table: Lines) -> pd.Series:
 def _tagged(table: Lines, column: str) -> pd.Series:
     absent = ["", "no", "n", "f", "false", "0", "nan", "否", "无"]
     tagged = ~table.text(column).map(fold).isin(absent)
-    return tagged | (table.text("highway").str.lower() == column)
+    return (
+        tagged
+        | (table.text("highway").str.lower() == column)
+        | (table.tag("structtype").str.lower() == column)
+    )
 
 
 def _levels(table: Lines) -> dict[str, pd.Series]:

@@ -26,7 +26,7 @@ ROAD_COLUMNS: dict[str, tuple[str, ...]] = {
     ),
     "ref": _names("route route_number route_no rte_num road_number"),
     "highway": _names(
-        "road_class fclass class mtfcc link_type_name facility_type link_type factype ftype "
+        "road_class fclass class mtfcc cfcc link_type_name facility_type link_type factype ftype "
         "f_system functional_class func_class funcl fun_class function road_function "
         "classification rd_class st_class street_class feature_code_desc rw_type road_type "
         "rd_type feature_type type"
@@ -38,7 +38,8 @@ ROAD_COLUMNS: dict[str, tuple[str, ...]] = {
     "speed_mph": (),
     "oneway": _names(
         "oneway_dir oneway_dir_code trafdir traffic_direction traffic_dir dir_travel travel_dir "
-        "travel_direction direction_of_travel directionality traffic_flow flow_dir dir direction"
+        "travel_direction direction_of_travel directionality traffic_flow flow_dir two_way "
+        "dir direction"
     ),
     "lanes": _names("num_lanes number_of_lanes through_lanes nlanes no_lanes"),
     "capacity_vph": _names("capacity capprt"),

@@ -21,7 +21,7 @@ _LISTED = 12
 _UNKNOWN = "?"
 _LIKE_A_CLASS = (
     r"^(road|rd|street|str?|seg|segment|link|line|feat|feature|fac|facility|carto|fed|fhwa)?"
-    r"(func\w*?|f)?(class|cls|type?|kind|category|cat)(code|cd|desc|name)?$"
+    r"(func\w*?|f)?(class|cls|type?|kind|category|cat|use)(code|cd|desc|name)?$"
 )
 _LIKE_A_DIRECTION = (
     r"^(?!.*(bike|bicycle|cycle|bus|psv|foot|cond)).*(oneway|(traf|trav|flow).*dir|dir.*trav)"
@@ -103,7 +103,7 @@ def road_classes(table: Lines, known: Vocabulary) -> pd.Series:
     The likeliest column that knows the class gives it, but any may say that a line is no road.
     """
     rules = known.rules
-    class_of = _class_reader(rules, table.is_osm)
+    class_of = _class_reader(rules, table)
     result = pd.Series("", table.cells.index, dtype=object)
     unknown_in = result.copy()
     suffixes = set(rules["street_suffixes"])
@@ -140,10 +140,13 @@ def road_classes(table: Lines, known: Vocabulary) -> pd.Series:
     return result.replace("road", "")
 
 
-def _class_reader(rules: dict[str, Any], is_osm: bool) -> Callable[[str], str | None]:
+def _class_reader(rules: dict[str, Any], table: Lines) -> Callable[[str], str | None]:
     tags = {ours: [ours, *spec["names"]] for ours, spec in rules["classes"].items()}
     whole = _by_word({**tags, "none": [*rules["not_for_cars"], NOT_A_ROAD]})
-    phrases = _by_word(rules["class_phrases"])
+    phrases, is_osm = _by_word(rules["class_phrases"]), table.is_osm
+    patterns = next(
+        (own for title, own in rules["class_patterns"].items() if table.titled(title)), {}
+    )
 
     def class_of(text: str) -> str | None:
         if len(parts := re.findall(r"\w+", text)) > 1 and (text[0] == "[" or ";" in text):
@@ -153,8 +156,9 @@ def _class_reader(rules: dict[str, Any], is_osm: bool) -> Callable[[str], str | 
             return found
         if is_osm:
             return "none" if key in ("road", "unknown") else None  # It may be a footpath.
-        if re.fullmatch(r"[chklpr]\d{4}", key):  # TIGER's rivers, boundaries and railways.
-            return "none"
+        for ours, pattern in patterns.items():
+            if re.fullmatch(pattern, key):
+                return str(ours)
         held = (ours for word, ours in phrases.items() if re.search(rf"\b{word}s?\b", key))
         return next(held, None)
 

@@ -143,7 +143,8 @@ class Names:
                     column=best.name,
                 )
                 findings.assume(what)
-            if len(free) > 1 and free[1][:2] == best[:2]:
+            # Overpass turbo writes both "id" and "@id".
+            if len(free) > 1 and free[1][:2] == best[:2] and "@id" not in (best.name, free[1].name):
                 fix = Message("Rename or remove one of them")
                 findings.error(path, Message("two columns have this name"), fix, column=best.name)
         for ours in self.aliases if dbase else ():

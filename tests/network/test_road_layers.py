@@ -39,6 +39,7 @@ MILE_KM = 1.609344
         ("bollard-on-detour/study", 2, 2),
         ("bollard-on-detour/gate", 2, 2),
         ("bollard-on-detour/toll", 0.2, 0.2),
+        ("chinese-route-number/study", 2, 2),
         ("gmns-link-length/study", 4.75 * MILE_KM, 9.5),
         ("listed-under-highway/study", 2, 2),
         ("model-one-ways/study", 2, 2),
@@ -126,6 +127,11 @@ def test_openstreetmaps_tags():
         ({"FEATURE_CODE_DESC": ["Collector", "Major Railway", "Ferry Route"]}, ["tertiary"]),
         ({"func_class": [7, 7], "TYPE": ["Street", "Trail"]}, ["local"]),
         ({"SegType": ["Local", "Railroad"], "BIKE_CLASS": ["Path", ""]}, ["local"]),
+        ({"CFCC": ["A41", "A74", "B11"]}, ["local"]),
+        (
+            {"id": ["way/1", "way/2"], "@id": ["way/1", "way/2"], "highway": ["trunk", ""]},
+            ["trunk"],
+        ),
         ({"TYPE": ["ST", "AVE", "TRAIL"]}, ["", "", ""]),
         ({"RW_TYPE": [2, 14, 1], "STATUS": [2, 2, 3]}, ["motorway"]),
         ({"class": ["local"] * 3, "Status": ["Built", "Proposed", ""]}, ["local"] * 2),
@@ -145,6 +151,8 @@ def test_what_a_line_is(columns, classes):
         ({"DIR_TRAVEL": ["F", "T", "B"]}, ["forward", "backward", "both"]),
         ({"direction": [1, -1, 0]}, ["forward", "backward", "both"]),
         ({"ONE_WAY_CD": ["FT", "B"]}, ["forward", "both"]),
+        ({"TwoWay": ["Y", "N"]}, ["both", "forward"]),
+        ({"FT_MINUTES": [-1], "TF_MINUTES": [1.2]}, ["backward"]),
         ({"DIR": ["N", "S", ""]}, ["both"] * 3),
         ({"F_SYSTEM": [1, 3, 3], "FACILITY_TYPE": [1, 2, 7]}, ["forward", "both"]),
     ],
@@ -198,6 +206,11 @@ def test_the_unit_of_speed(column, lon, lat, values, factor):
     areas = [configs.load("code_areas")["us"]]
     roads = read(layer(lon, lat, **{column: values}), mph_areas=areas)
     assert roads["speed_kmh"].tolist() == pytest.approx([v * factor for v in values])
+
+
+def test_a_layer_of_railways_is_refused():
+    with pytest.raises(InputError, match="has no line that a car may use"):
+        read(layer(type=["Railroad"]))
 
 
 def test_two_columns_that_may_be_the_speed_are_refused():
