@@ -74,7 +74,10 @@ def carriageways(bridge: Row, options: list[Row], rules: Config) -> list[list[Ro
             rules["carriageway_m"] * (best.road_class in ("motorway", "trunk", "primary")),
         )
         unmarked = best.direction_assumed and other.direction_assumed and named_or_narrow
-        within = rules["duplicate_m"] < abs(_apart_m(best, other)[1]) <= reach_m
+        # Where no deck is tagged, a culvert may run under a wide median and both carriageways.
+        one_road = best.name == other.name != "" and not best.tagged and bridge.oneway != "yes"
+        most_m = max(reach_m, rules["median_m"] * (one_road and opposed))
+        within = rules["duplicate_m"] < abs(_apart_m(best, other)[1]) <= most_m
         return (opposed or unmarked) and within and _alongside(best, other) and _alike(best, other)
 
     halves = [best, *[other for other in options[1:] if is_other_half(other)][:1]]

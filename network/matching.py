@@ -159,11 +159,14 @@ def find_candidates(
 
     names = link_names(network).to_numpy()[link]
     carried, crossed = (_agreements(network, ours[column], link) for column in ("road", "crosses"))
-    is_crossed = (crossed > 0.5) & (crossed > carried)
     tagged = theirs["bridge"].to_numpy(bool)
+    is_crossed = (crossed > 0.5) & (crossed > carried) & ~(tagged & (carried > 0.5))
     # A register may list an overpass under the route beneath. Its own name then says what is on it.
     titled = tagged & ~is_crossed & (_agreements(network, ours["name"], link) > 0.5)
-    has_deck = np.bincount(bridge, tagged & (carried > 0.5), len(bridges))[bridge] > 0
+    in_reach = (
+        distance_m <= np.nan_to_num(ours["length_m"].to_numpy(float) / 2) + rules["beneath_m"]
+    )
+    has_deck = np.bincount(bridge, tagged & in_reach & (carried > 0.5), len(bridges))[bridge] > 0
     titled &= ~has_deck & (ours["over_road"] != "no").to_numpy()
     on_top = titled | tagged & ~has_deck & ~is_crossed & (distance_m <= rules["on_node_m"])
     upper, lower = _passing_over(network, bridge, link, on_top, ~tagged & (carried > 0.5))
@@ -171,6 +174,9 @@ def find_candidates(
     carried[upper[keep]] = np.maximum(carried[upper[keep]], 0)
     carried[titled] = np.maximum(carried[titled], rules["title_agrees"])
     is_under = np.isin(np.arange(len(link)), lower[keep])
+    # A two-way deck is not an unnamed slip road, where a named road is there to carry.
+    is_slip = (names == "") & ~theirs["two_way"].to_numpy() & (ours["oneway"] == "no").to_numpy()
+    is_slip &= np.bincount(bridge, tagged & in_reach & (names != ""), len(bridges))[bridge] > 0
     doubt = np.where(ours["over_road"] == "no", rules["nothing_beneath"], 1)
     by_name = np.where(
         carried > 0, rules["name_agrees"] * carried, -carried * rules["name_differs"] * doubt
@@ -187,6 +193,7 @@ def find_candidates(
         + by_class * np.where(by_class < 0, doubt, 1)
         + rules["bridge_tag"] * tagged
         + rules["under_tagged_deck"] * is_under
+        + rules["slip_road"] * is_slip
         + rules["tunnel_tag"] * theirs["tunnel"].to_numpy()
         + rules["compass"] * np.nan_to_num(cosine("direction_deg")) * ~theirs["two_way"].to_numpy()
         - rules["alignment"] * np.nan_to_num(1 - cosine("heading_deg") ** 2)

@@ -213,3 +213,18 @@ def test_a_deck_that_carries_a_main_line_and_its_ramp_closes_both(tmp_path):
     links, matches = region.network.links, region.matches
     assert links["road_id"][matches.carried["link"]].tolist() == ["1", "2"]
     assert links["name"][matches.beneath["link"]].tolist() == ["Mill Road"]
+
+
+def test_a_deck_may_share_its_number_with_the_route_beneath(tmp_path):
+    deck = road((0, -30), (0, 30), name="Winter Drive", ref="CA 8U", bridge="yes")
+    roads = [deck, road((0, 30), (0, 60)), road((0, 60), (0, 300), name="Winter Drive")]
+    bridge = place("b", 0, 0, road="WINTER DR", crosses="INTERSTATE 8")
+    region, _ = region_of(tmp_path, roads, [bridge])
+    assert region.matches.table["matched_road"].tolist() == ["Winter Drive CA 8U"]
+
+
+def test_a_culvert_under_a_wide_median_carries_both_carriageways(tmp_path):
+    facts = {"ref": "I 8", "oneway": "yes"}
+    roads = [road((0, 0), (900, 0), **facts), road((900, 50), (0, 50), **facts)]
+    region, _ = region_of(tmp_path, roads, [place("b", 400, 0, road="INTERSTATE 8")])
+    assert len(region.matches.carried) == 2
