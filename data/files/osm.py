@@ -24,7 +24,7 @@ TAGS = (
     *("name", "highway", "ref", "oneway", "maxspeed", "lanes", "junction", "area"),
     *("bridge", "tunnel", "layer", "access", "vehicle", "motor_vehicle", "motorcar"),
     *("bridge:name", "bridge:structure", "bridge:material", "start_date", "width", "man_made"),
-    *("service", "tracktype", "ford", "impassable", "smoothness", "4wd_only"),
+    *("service", "tracktype", "surface", "ford", "impassable", "smoothness", "4wd_only"),
     *("alt_name", "official_name", "name:en", "int_ref", "nat_ref", "old_ref"),
 )
 """Those that are read."""

@@ -121,8 +121,8 @@ def road_classes(table: Lines, known: Vocabulary) -> pd.Series:
         result = result.mask(better | (found == "none"), found)
         if table.is_osm:
             result = result.mask(found == "", "none")  # A river or a railway has no highway tag.
-            paved = (table.cells[title] == "track") & (table.tag("tracktype") == "grade1")
-            result = result.mask(paved, "local")
+            paved = table.tag("surface").isin(rules["paved"]) | (table.tag("tracktype") == "grade1")
+            result = result.mask(paved & (table.cells[title] == "track"), "local")
             break
     service = table.tag("service").where(table.tag("subclass") == "", table.tag("subclass"))
     result = result.mask((service == "link") & result.isin(["motorway", "trunk"]), "ramp")

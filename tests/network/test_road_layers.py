@@ -132,6 +132,7 @@ def test_openstreetmaps_tags():
             {"id": ["way/1", "way/2"], "@id": ["way/1", "way/2"], "highway": ["trunk", ""]},
             ["trunk"],
         ),
+        ({"osm_id": [1, 2], "highway": ["track"] * 2, "surface": ["concrete", "dirt"]}, ["local"]),
         ({"TYPE": ["ST", "AVE", "TRAIL"]}, ["", "", ""]),
         ({"RW_TYPE": [2, 14, 1], "STATUS": [2, 2, 3]}, ["motorway"]),
         ({"class": ["local"] * 3, "Status": ["Built", "Proposed", ""]}, ["local"] * 2),
