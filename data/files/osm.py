@@ -134,7 +134,7 @@ def _as_xml(content: bytes, label: Path) -> bytes:
     unnumbered: dict[tuple[float, float], int] = {}
 
     def put(kind: str, element: dict[str, Any]) -> ElementTree.Element:
-        facts = {key: str(element[key]) for key in ("id", "lon", "lat") if key in element}
+        facts = {str(key): str(element[key]) for key in ("id", "lon", "lat") if key in element}
         made = ElementTree.SubElement(root, kind, facts)
         for key, value in element.get("tags", {}).items():
             ElementTree.SubElement(made, "tag", k=key, v=str(value))

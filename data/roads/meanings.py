@@ -144,7 +144,7 @@ def _class_reader(rules: dict[str, Any], table: Lines) -> Callable[[str], str | 
     tags = {ours: [ours, *spec["names"]] for ours, spec in rules["classes"].items()}
     whole = _by_word({**tags, "none": [*rules["not_for_cars"], NOT_A_ROAD]})
     phrases, is_osm = _by_word(rules["class_phrases"]), table.is_osm
-    patterns = next(
+    patterns: dict[str, str] = next(
         (own for title, own in rules["class_patterns"].items() if table.titled(title)), {}
     )
 
