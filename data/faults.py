@@ -13,7 +13,7 @@ from spanwise.data.messages import Message
 from spanwise.data.positions import choose_crs, to_lonlat
 from spanwise.data.problems import Findings
 from spanwise.data.table.cells import Table
-from spanwise.data.table.read import Source, read_table
+from spanwise.data.table.read import Aliases, Source, read_table
 
 MECHANISMS = ("unspecified", "strike-slip", "normal", "reverse")
 """A mechanism is handed on as its position here."""
@@ -41,7 +41,7 @@ _FAULT_COLUMNS = _RATED | {
 }
 
 
-def _open(source: Source, columns: dict[str, tuple[str, ...]], findings: Findings) -> Table:
+def _open(source: Source, columns: Aliases, findings: Findings) -> Table:
     """Return a table whose errors are its own, so that another file's do not stop its reader."""
     table = read_table(source, columns, findings)
     theirs = {name: name for name in table.cells.columns} | table.theirs
@@ -149,7 +149,7 @@ def read_ruptures(
     source : Source
         With ``magnitude``, ``annual_rate`` and ``sections``, such as ``818:835 1723``.
     sections : Series
-        The number of each trace.
+        The number of each trace, by position. One that two traces share names neither.
     rules : mapping
         The content of ``configs/hazard.toml``.
     findings : Findings
@@ -163,7 +163,8 @@ def read_ruptures(
     """
     table = _open(source, _RATED | {"sections": ()}, findings)
     table.require("magnitude", "annual_rate", "sections")
-    position = {name: k for k, name in enumerate(sections)}
+    unique = sections.drop_duplicates(keep=False)
+    position = dict(zip(unique, unique.index, strict=True))
     words = table.text("sections").str.replace(r"[,;]", " ", regex=True).str.split()
 
     def runs_of(word: str) -> list[tuple[int, int]]:
@@ -213,7 +214,7 @@ def read_background(source: Source, findings: Findings) -> pd.DataFrame:
     shares = ("strike_slip", "normal", "reverse")
     columns = {"lon": ("longitude",), "lat": ("latitude",)} | dict.fromkeys(shares, ())
     table = _open(source, columns, findings)
-    bins = [name for name in table.cells.columns if re.fullmatch(r"[mM][3-8](\.\d+)?", name)]
+    bins = [name for name in table.cells.columns if re.fullmatch(r"[mM][3-8]([.,]\d+)?", name)]
     table.require("lon", "lat", *(bins or ["m5.05"]))
     nodes = pd.DataFrame(
         {
@@ -227,4 +228,4 @@ def read_background(source: Source, findings: Findings) -> pd.DataFrame:
     rows = nodes.reset_index(names="node").melt(
         ["node", "lon", "lat", *shares], bins, "magnitude", "annual_rate"
     )
-    return rows.assign(magnitude=rows["magnitude"].str[1:].astype(float))
+    return rows.assign(magnitude=rows["magnitude"].str[1:].str.replace(",", ".").astype(float))

@@ -26,6 +26,7 @@ from spanwise.data.openquake import (
 )
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.cells import Table
+from spanwise.data.table.values import fold
 
 _HIGHEST_LEVEL_G = 10 * MAX_SHAKING_G
 _HIGHEST_RATE = 1000
@@ -134,18 +135,18 @@ def _curves(export: Export, query: Query) -> MappedHazard | None:
         if not export.investigation_years:
             raise InputError(_no_period(table))
         return _of_curves(table.file, levels_g, rates)
-    numbers = (name for name in table.cells.columns if re.fullmatch(r"\d*\.?\d+([eE]-?\d+)?", name))
-    names = sorted(numbers, key=float)
-    if len(names) < 2 or float(names[-1]) > _HIGHEST_LEVEL_G:
+    plain = {name: fold(name).replace(",", ".") for name in table.cells.columns}
+    levels_g = {n: float(t) for n, t in plain.items() if re.fullmatch(r"\d*\.?\d+(e-?\d+)?", t)}
+    if len(levels_g) < 2 or max(levels_g.values()) > _HIGHEST_LEVEL_G:
         return None
-    rates = np.column_stack([table.numbers(name, 0, _HIGHEST_RATE) for name in names])
+    rates = np.column_stack([table.numbers(name, 0, _HIGHEST_RATE) for name in levels_g])
     factor = query.sa1_per_pga or 1.0
     other = re.search(r"(?i)(?<![a-z])(PG[AV]|SA(?!1P0)\d+P\d+)(?![a-z])", table.file.stem)
     if other and not (query.sa1_per_pga and other[1].upper() == "PGA"):
         fault = Message("has no {measure}, only {others}", measure="SA(1.0)", others=other[1])
         fix = Message("Export {measure}, or PGA with sa1_per_pga in the study", measure="SA(1.0)")
         raise InputError(Problem(table.file, fault, fix))
-    return _of_curves(table.file, factor * np.array(names, float), rates)
+    return _of_curves(table.file, factor * np.array(list(levels_g.values())), rates)
 
 
 def _no_period(table: Table) -> Problem:

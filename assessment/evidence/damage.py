@@ -113,7 +113,7 @@ def field_intensities(fields_g: Floats, weights: Floats) -> Intensities:
         np.bincount(cell, by, shape[0] * shape[1]).reshape(shape)
         for by in (each, each * ln_g.ravel())
     )
-    return Intensities(np.exp(total / np.where(share > 0, share, 1)), share)
+    return Intensities(np.exp(total / np.where(share > 0, share, 1)), share.astype(float))
 
 
 class _InBatches(Protocol):

@@ -46,7 +46,7 @@ def cells(sites_km: NDArray[np.complex128], most: int) -> tuple[NDArray[np.compl
     while (cell := np.unique((sites_km / side_km).round(), return_inverse=True)[1]).max() >= most:
         side_km *= 1.2
     east, north = (np.bincount(cell, part) for part in (sites_km.real, sites_km.imag))
-    return (east + 1j * north) / np.bincount(cell), cell
+    return np.asarray((east + 1j * north) / np.bincount(cell), complex), cell
 
 
 class Curves(NamedTuple):

@@ -160,7 +160,7 @@ class Ruptures:
     def nearest_patch(self, site_km: complex) -> Ints:
         """Return the patch of each rupture whose middle is nearest to a site."""
         order = np.argsort(np.abs(self.patches.centre_km - site_km))
-        return order[self._least(np.argsort(order))]
+        return np.asarray(order[self._least(np.argsort(order))])
 
     def _least(self, by_patch: NDArray[Any]) -> NDArray[Any]:
         """Two windows of a power of two cover any run, however long it is."""
@@ -296,9 +296,10 @@ def floating_ruptures(sites_km: NDArray[np.complex128], beside: Ruptures | None 
         centre_km = beside.patches.centre_km
         at_km = np.column_stack([centre_km.real, centre_km.imag])
         within = np.r_[0, ((at_km >= low) & (at_km <= high)).all(axis=1).cumsum()]
-        share = np.bincount(owner, np.diff(within[beside.runs])[:, 0])
-        share /= np.bincount(owner, np.diff(beside.runs)[:, 0])
-        moment_nm_yr = (share * beside.annual_rate) @ _moment_nm(beside.magnitude)
+        near, broken = (
+            np.bincount(owner, np.diff(ends)[:, 0]) for ends in (within[beside.runs], beside.runs)
+        )
+        moment_nm_yr = (near / broken * beside.annual_rate) @ _moment_nm(beside.magnitude)
         rate *= _FLOATING["moment_share"] * moment_nm_yr / (rate @ _moment_nm(magnitude))
     centre_km = (low + (high - low) * evenly[:, :2]) @ np.array([1, 1j])
     patches = Patches.lines(centre_km, turns, magnitude)

@@ -30,7 +30,9 @@ _COPIES = 4
 """About how many arrays of events by bridges a step holds at once."""
 
 
-def rank_adjusted(values: Floats, rate: Floats, curves: Curves, within: Floats | float) -> Floats:
+def rank_adjusted(
+    values: NDArray[np.float32], rate: Floats, curves: Curves, within: Floats | float
+) -> Floats:
     """Return sites by events: each curve's ln Sa at the rate of the events that rank higher.
 
     ``within`` is how much of an event's own rate is added. A half gives the least error in one
@@ -97,8 +99,8 @@ class EarthquakePool:
             ranks = np.ascontiguousarray(self.sa1_g[drawn, part].T)
             felt_ln = rank_adjusted(ranks, rate, self.soil.take(part), rng.random(ranks.shape))
             beta, z = self.beta[part, None], rng.standard_normal(ranks.shape)
-            margin_ln = (felt_ln - beta * z).astype(np.float32)
-            margin_ln = rank_adjusted(margin_ln, rate, self.margin.take(part), rng.random(z.shape))
+            ranks = (felt_ln - beta * z).astype(np.float32)
+            margin_ln = rank_adjusted(ranks, rate, self.margin.take(part), rng.random(z.shape))
             np.divide(felt_ln - margin_ln, beta, out=z, where=beta > 0)
             sa1_g[:, part], capacity_z[:, part] = np.exp(felt_ln).T, z.T
         ruptures = self.ruptures.iloc[drawn].reset_index(drop=True)

@@ -93,10 +93,9 @@ class _Reader:
     def is_read_off(self, level: str) -> bool:
         """Whether ``[hazard.annual]`` stands in for a level of which the study says nothing."""
         hazard = self.study.hazard
-        if hazard.annual is None or hazard.spectrum is not None or hazard.e2.file is not None:
+        if hazard.annual is None or hazard.spectrum is not None or hazard.e2.has_own_shaking:
             return False
-        named = hazard.e2.sa1_g is not None or hazard.e2.magnitude is not None
-        return not named and not getattr(hazard, level).has_source
+        return not getattr(hazard, level).has_source
 
     def shaking(self, level: LevelName, settings: Level) -> Shaking:
         count, spectrum = len(self.bridges), self.study.hazard.spectrum
@@ -178,8 +177,7 @@ class _Reader:
         mapped = self.sources.mapped()
         if mapped is None and hazard.e2.file is not None:
             mapped = self._level_maps()
-        at_e2 = hazard.e2.file, hazard.e2.sa1_g, hazard.e2.magnitude
-        spectrum_rules = hazard.annual is not None or at_e2 == (None, None, None)
+        spectrum_rules = hazard.annual is not None or not hazard.e2.has_own_shaking
         if mapped is None and hazard.spectrum is not None and spectrum_rules:
             mapped = self._zone(hazard.spectrum)
         if mapped is None:
@@ -284,10 +282,9 @@ def _from_shakemap(
     if format_suffix(path) == ".xml":
         mapped = read_shakemap(path, lon, lat, findings, settings.uncertainty)
     else:
-        sa1_g, sa03_g = (
-            file and read_raster(file, lon, lat, findings, settings.unit or "ln(g)")
-            for file in (path, settings.sa03_file)
-        )
+        short, unit = settings.sa03_file, settings.unit or "ln(g)"
+        sa1_g = read_raster(path, lon, lat, findings, unit)
+        sa03_g = None if short is None else read_raster(short, lon, lat, findings, unit)
         mapped = Shaking.certain(sa1_g, sa03_g, Message("Raster {file}", file=path.name))
         if spread := uncertainty_beside(path):
             sigma_ln = read_raster(spread, lon, lat, findings, "g")

@@ -46,7 +46,7 @@ def read_inputs(study: Study, findings: Findings) -> Inputs:
     bounds = None if network is None else network.bounds
     zones = facilities = pd.DataFrame(columns=["id", "name", "kind", "row", "lon", "lat"])
     standard = trips = water = supplied = capacity = annual = None
-    scenarios = {}
+    scenarios: dict[str, Scenario] = {}
     for path in study.input_files():
         with findings.gathering():
             require_file(path)

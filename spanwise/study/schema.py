@@ -254,10 +254,14 @@ class Level(Section):
     annual_rate: Annotated[float, within("annual_rate")] | None = None
 
     @property
+    def has_own_shaking(self) -> bool:
+        """Whether it names a file, a constant or a magnitude."""
+        return (self.file, self.sa1_g, self.magnitude) != (None, None, None)
+
+    @property
     def has_source(self) -> bool:
-        """Whether it says where its shaking comes from."""
-        sources = self.file, self.sa1_g, self.magnitude, self.return_period_years
-        return any(source is not None for source in sources)
+        """Whether it does, or else is read off the annual hazard."""
+        return self.has_own_shaking or self.return_period_years is not None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

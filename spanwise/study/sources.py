@@ -83,7 +83,7 @@ class Sources:
         usual = classes.get(spectrum and spectrum.site_class, _SITE["default_vs30_m_s"])
         what = Message("No Vs30, or water on its map: soil of {vs30} m/s assumed", vs30=usual)
         self._findings.assume(what, np.isnan(own) & self._standing)
-        return np.nan_to_num(own, nan=usual)
+        return np.where(np.isnan(own), usual, own)
 
     def ground_m_s(self, ground: float | str | None, file: Path) -> float:
         """Return the Vs30 that a map is for, or NaN if it holds each site's soil already."""
@@ -143,7 +143,7 @@ class Sources:
             raise self._error(fault, Message("Name it alone, as curves or as maps"), file)
         return np.asarray(points.sa1_g[:, fits.argmax()])
 
-    def annual(self, mapped: MappedHazard | None) -> AnnualHazard:
+    def annual(self, mapped: MappedHazard | None) -> AnnualHazard | None:
         """Return the hazard of the study's faults and of any maps or curves, which then rule."""
         on_faults = self._ruptures()
         titles = [] if mapped is None else [mapped.title]
@@ -156,7 +156,11 @@ class Sources:
             self._warn_of_maps(mapped, on_faults is not None)
         elif on_faults is None:
             fault = Message("[hazard.annual] gives no rates")
-            raise self._error(fault, Message("Add curves, maps, or faults with slip rates"))
+            fix = Message("Add curves, maps, or faults with slip rates")
+            if not self._study.hazard.e2.has_own_shaking:
+                raise self._error(fault, fix)
+            self._findings.warn(self._study.file, fault, fix)
+            return None
         elif self._setting in ("stable", "subduction"):
             raise self._error(Message("faults alone cannot give this region's hazard"), NOT_CRUSTAL)
         on_soil = mapped is not None and np.isnan(mapped.vs30_m_s).all()
@@ -240,7 +244,14 @@ class Sources:
             )
             fix = Message("Under [hazard.annual], give curves, or maps from 100 to 2,475 years")
             self._findings.warn(self._study.file, fault, fix)
-        if not has_faults:
+        if self._setting in ("stable", "subduction"):
+            fault = Message(
+                "is where earthquakes reach farther than crustal ones, "
+                "so joint closures and rare regional losses are too low"
+            )
+            fix = Message("Add the ShakeMap of a great earthquake under [[scenarios]]")
+            self._findings.warn(self._study.file, fault, fix)
+        elif not has_faults:
             fault = Message(
                 "has no faults with rates, so rare regional losses may be a quarter too low, "
                 "and joint closures far apart up to half"
@@ -317,6 +328,6 @@ class Sources:
                 fix = nearest_hint(fault, self._faults["fault"].unique())
                 raise self._error(Message("has no fault named {fault}", fault=repr(fault)), fix)
         if re.search(r"(?i)subduction|megathrust|cascadia", " ".join([name, *faults["fault"]])):
-            fault = Message("{earthquake} is likely to be subduction", earthquake=name)
-            raise self._error(fault, NOT_CRUSTAL)
+            why = Message("{earthquake} is likely to be subduction", earthquake=name)
+            raise self._error(why, NOT_CRUSTAL)
         return faults, name

@@ -199,6 +199,12 @@ def test_all_of_an_openquake_curve_is_used(read):
     assert read.annual.sa1_g(-50 / np.log(0.8)) == pytest.approx([0.2], rel=0.01)
 
 
+def test_curves_as_a_spreadsheet_with_decimal_commas_saves_them(read):
+    curve = "lon;lat;0,1;0,2;0,4;1\n20;0;0,01;0,0025;0,0005;0,00002"
+    read('hazard.annual = { curves = "c.csv", ground = "soil" }', c_csv=curve)
+    assert read.annual.sa1_g(400) == pytest.approx([0.2], rel=0.01)
+
+
 def test_realisations_count_by_their_weights(read):
     files = {
         "gmf_csv": "event_id,gmv_SA(1.0),site_id\n0,.1,0\n1,.5,0\n2,.2,0",
