@@ -94,7 +94,7 @@ def at_return_periods(values: np.ndarray, rate: np.ndarray) -> np.ndarray:
 def main(data: Path, count: int | None = None) -> None:
     rng = np.random.default_rng(1)
     source = Source(data / "bay-area-nbi/bridges.csv")
-    bridges = read_bridges(source, Findings(), None, False).assign(left_out="", california="yes")
+    bridges = read_bridges(source, Findings(), None).assign(left_out="", california="yes")
     bridges = bridges[bridges["lon"].between(-123.6, -121.2) & bridges["lat"].between(36.8, 38.9)]
     if count:
         bridges = bridges.sample(count, replace=True, random_state=1)

@@ -136,17 +136,17 @@ def _curves(export: Export, query: Query) -> MappedHazard | None:
             raise InputError(_no_period(table))
         return _of_curves(table.file, levels_g, rates)
     plain = {name: fold(name).replace(",", ".") for name in table.cells.columns}
-    levels_g = {n: float(t) for n, t in plain.items() if re.fullmatch(r"\d*\.?\d+(e-?\d+)?", t)}
-    if len(levels_g) < 2 or max(levels_g.values()) > _HIGHEST_LEVEL_G:
+    named_g = {n: float(t) for n, t in plain.items() if re.fullmatch(r"\d*\.?\d+(e-?\d+)?", t)}
+    if len(named_g) < 2 or max(named_g.values()) > _HIGHEST_LEVEL_G:
         return None
-    rates = np.column_stack([table.numbers(name, 0, _HIGHEST_RATE) for name in levels_g])
+    rates = np.column_stack([table.numbers(name, 0, _HIGHEST_RATE) for name in named_g])
     factor = query.sa1_per_pga or 1.0
     other = re.search(r"(?i)(?<![a-z])(PG[AV]|SA(?!1P0)\d+P\d+)(?![a-z])", table.file.stem)
     if other and not (query.sa1_per_pga and other[1].upper() == "PGA"):
         fault = Message("has no {measure}, only {others}", measure="SA(1.0)", others=other[1])
         fix = Message("Export {measure}, or PGA with sa1_per_pga in the study", measure="SA(1.0)")
         raise InputError(Problem(table.file, fault, fix))
-    return _of_curves(table.file, factor * np.array(list(levels_g.values())), rates)
+    return _of_curves(table.file, factor * np.array(list(named_g.values())), rates)
 
 
 def _no_period(table: Table) -> Problem:

@@ -83,7 +83,7 @@ class Sources:
         usual = classes.get(spectrum and spectrum.site_class, _SITE["default_vs30_m_s"])
         what = Message("No Vs30, or water on its map: soil of {vs30} m/s assumed", vs30=usual)
         self._findings.assume(what, np.isnan(own) & self._standing)
-        return np.where(np.isnan(own), usual, own)
+        return np.asarray(np.where(np.isnan(own), usual, own))
 
     def ground_m_s(self, ground: float | str | None, file: Path) -> float:
         """Return the Vs30 that a map is for, or NaN if it holds each site's soil already."""
@@ -318,7 +318,7 @@ class Sources:
         if isinstance(fault, Path):
             faults, name = read_faults(Source(fault), _RULES, self._findings), fault.stem
         elif self._faults is None:
-            fix = Message("Give a file of its trace, or add faults under [hazard.annual]")
+            fix: str = Message("Give a file of its trace, or add faults under [hazard.annual]")
             raise self._error(Message("has no fault named {fault}", fault=repr(fault)), fix)
         else:
             keys, wanted = self._faults["fault"].map(header_key), header_key(fault)

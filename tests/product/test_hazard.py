@@ -29,7 +29,7 @@ def read(tmp_path):
         text = f'bridges = "bridges.csv"\nroads = "unread.csv"\n{lines}'
         (tmp_path / "study.toml").write_text(text, encoding="utf-8")
         study, read.findings = load_study(tmp_path), Findings()
-        table = read_bridges(study.bridges.source, Findings(), None, False).assign(left_out="")
+        table = read_bridges(study.bridges.source, Findings(), None).assign(left_out="")
         scenarios, read.annual = read_hazard(study, table, read.findings)
         read.findings.raise_errors()
         return {name: scenario.shaking for name, scenario in scenarios.items()}

@@ -122,7 +122,9 @@ def test_inspection_order(tmp_path):
     assert list(weak["priority"]) == ["unknown"] + ["low"] * 4
     assert np.isnan(weak["p_damage"]["off the map"])
     # Hazus class HWB5: slight damage has a median of 0.25 g, and a deviation of 0.6.
-    assert strong["p_damage"]["busy"] == pytest.approx(norm.cdf(math.log(0.85 * 0.6 / 0.25) / 0.6))
+    spread = math.hypot(0.6, 0.6)  # The grid states no deviation, so it is given 0.6 too.
+    expected = norm.cdf(math.log(0.85 * 0.6 / 0.25) / spread)
+    assert strong["p_damage"]["busy"] == pytest.approx(expected)
     (tmp_path / "far.xml").write_text(shakemap(1, 1, 10, 11))
     ran = command("inspection-order", study, tmp_path / "far.xml")
     assert ran.code == 2 and "covers none of the bridges" in ran.err
