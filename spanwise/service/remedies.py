@@ -174,6 +174,13 @@ _RETOLD: list[tuple[str, str, _Wording]] = [
         Message("Give its return period, or its probability of exceedance, with the shaking"),
     ),
     (r"\bsites = ", "shaking", Message("Add the export's sitemesh to the shaking")),
+    (
+        r"\bground = ",
+        "shaking",
+        lambda v: Message(
+            "{file} taken as for rock, and amplified. The shaking's form can overrule this", **v
+        ),
+    ),
     (r"realizations = ", "shaking", Message("Add the export's realizations to the shaking")),
     (
         r"in a study, set its unit",
@@ -210,6 +217,8 @@ def retold(text: str) -> tuple[str, str]:
         return text, ""
     inner = {name: retold(value) for name, value in text.values.items()}
     values = {name: words for name, (words, _) in inner.items()}
+    if text.template.endswith("read as {ours}"):
+        values["ours"] = column_label(values["ours"])
     for pattern, form, wording in _RETOLD:
         if re.search(pattern, text.template):
             return wording(values) if callable(wording) else wording, form

@@ -59,8 +59,15 @@ def test_money_is_read_as_the_command_line_reads_it(visit, server, unrun):
         screen.step("Files")
         screen.step("Run")
         expect(budget).to_have_value("2000万")
+        page.get_by_label("Aim of the plan").select_option("least-cost")
+        page.get_by_label("At least").fill("2")
+        assert budget.get_attribute("required") is None
         screen.press("Run the study")
         expect(screen.figure("Spent, 万元")).to_contain_text("of a budget of 2K")
+        expect(screen.figure("Lifted to target")).to_have_text("2of 3 below it")
+        change_settings(server, unrun, seed=2)
+        screen.step("Export")
+        expect(page.locator(".top-bar")).to_contain_text("Out of date")
 
 
 def test_a_plan_can_be_saved_only_once_solved_and_outlives_a_change_of_step(visit, study):
@@ -143,7 +150,7 @@ def test_a_slow_upload_stays_with_its_study(visit, server, study, unrun, tmp_pat
 
 
 def test_every_choice_on_files_can_be_corrected(visit, server, unrun, tmp_path):
-    book, row = openpyxl.Workbook(), place("main", 500, 0, **OLD)
+    book, row = openpyxl.Workbook(), place("main", 500, 0, length_m=90, **OLD)
     book.active.title = "Renamed"
     for cells in (row.keys(), row.values()):
         book.active.append(list(cells))

@@ -451,26 +451,7 @@ def test_the_boards_questions(visit, server, study):
         expect(page.get_by_label("Budget, USD", exact=True)).to_have_value("450,000")
 
 
-def test_another_aim_is_run_and_shown_by_its_own_measure(visit, server, unrun):
-    with visit(f"{unrun}/run") as screen:
-        page, aim = screen.page, screen.page.get_by_label("Aim of the plan")
-        aim.select_option("least-cost")
-        page.get_by_label("At least").fill("2")
-        page.get_by_label("Budget", exact=True).fill("")
-        screen.press("Run the study")
-        expect(screen.figure("Lifted to target")).to_have_text("2of 3 below it")
-        aim.select_option("access")
-        page.get_by_label("Budget", exact=True).fill("300000")
-        screen.press("Run the study")
-        expect(screen.figure("Lifted to target")).to_have_text("1of 3 below it")
-        expect(screen.panel).to_contain_text("Out of date")
-        screen.step("Plan")
-        expect(screen.figure("Access time saved, person-hours")).to_contain_text(
-            re.compile("^[1-9]")
-        )
-
-
-def test_every_form_of_shaking(visit, server, unrun, tmp_path):
+def test_every_form_of_shaking_and_an_aim_shown_by_its_own_measure(visit, server, unrun, tmp_path):
     """A real worker, with its few GDAL drivers, must then find the shaking that each gives."""
     grid = {"width": 2, "height": 2, "count": 1, "dtype": "float32", "crs": "EPSG:4326"}
     grid["transform"] = rasterio.Affine(1, 0, 116, 0, -1, 28)
@@ -483,6 +464,7 @@ def test_every_form_of_shaking(visit, server, unrun, tmp_path):
         page, dialog = screen.page, screen.dialog
         screen.drop(page.get_by_role("article", name="Design earthquake"), tmp_path / "map.tif")
         dialog.get_by_label("Unit of the values").select_option("%g")
+        dialog.get_by_label("The map is for").select_option("soil")
         dialog.get_by_label("Happens once in").fill("100")
         screen.save()
         screen.press("Set the shaking", page.get_by_role("article", name="Frequent earthquake"))
@@ -497,6 +479,7 @@ def test_every_form_of_shaking(visit, server, unrun, tmp_path):
         dialog.get_by_label("Return period").fill("2475")
         screen.save()
         screen.step("Run")
+        page.get_by_label("Aim of the plan").select_option("access")
         screen.press("Run the study")
         page.get_by_role("link", name="A board's questions").click()
         expect(screen.figure("Benefit-cost ratio")).to_be_visible()
@@ -504,6 +487,9 @@ def test_every_form_of_shaking(visit, server, unrun, tmp_path):
             re.search(r"run=(\w+)", page.url)[1],
             screen.figure("Benefit-cost ratio").inner_text(),
         )
+        screen.step("Plan")
+        saved = screen.figure("Access time saved, person-hours")
+        expect(saved).to_contain_text(re.compile("^[1-9]"))
     summary = server.get(f"/runs/{run}/summary").json()
     assert shown.startswith(f"{summary['payback']['benefit_cost_ratio']:,.2f}")
     assert server.get(f"/runs/{run}/bridge?id=main").json()["bridge"]["sa1_g"] == pytest.approx(

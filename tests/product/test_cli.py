@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -5,6 +6,8 @@ import pytest
 from cases import OLD, command, ladder_study, place, read_csv
 
 import spanwise
+from spanwise.configs.messages import catalogue
+from spanwise.data.messages import translated
 from spanwise.outputs.sheet.explanation import explain_bridge
 
 
@@ -124,6 +127,10 @@ def test_explain_shows_the_arithmetic_of_the_results(example):
             and f"= {row.td_days:.2f} days (6.3.2)" in text
         )
         assert "Table 5.2.2" in text and "equation 7.2.1" in text
+        if row.evidence == "responses":  # Its table of units is translated, headings and all.
+            chinese = "".join(translated(line, catalogue("zh")) for line in text.parts)
+            assert "Peak drift, %: mean" in text
+            assert not re.search("pier|bearing|mean|drift|limit|_ds", chinese)
 
 
 def test_explain_on_the_command_line(tmp_path):

@@ -123,6 +123,7 @@ export function drawSteps(active) {
         ),
       ]),
   );
+  steps.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest", inline: "nearest" });
 }
 
 let seen;

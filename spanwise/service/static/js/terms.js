@@ -81,6 +81,9 @@ const otherMeaning = lookup({
 /** What a code of a road layer may stand for. */
 export const meaningTitle = (word) => otherMeaning(roadClass(word));
 
+/** Whether a run's delay and benefit are for an average year, and not for one design earthquake. */
+export const isYearly = (summary) => summary.over === "all-earthquakes";
+
 /** What a run's plan was chosen for: the key of that gain in its results, and its label. */
 export function aimOf({ settings, currency }) {
   return (

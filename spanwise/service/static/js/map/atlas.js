@@ -79,8 +79,7 @@ if (map) {
     iconButton("fit", t("Show everything"), fitRegion),
     iconButton("layers", t("Base map"), () => chooseBaseMap(() => frames.forEach(applyBaseMap))),
   );
-  node.append(tools);
-  main.node.append(legend);
+  node.append(tools, legend);
   let settling; // Browsers limit how often the address may change.
   map.on("moveend", () => {
     clearTimeout(settling);

@@ -6,7 +6,9 @@ import { isPlaced } from "./frame.js";
 import { swatch } from "./symbols.js";
 import { CULVERT, facilityLook } from "./themes.js";
 
-export const legend = h("details.legend", { open: innerWidth >= 900, hidden: true });
+const roomy = matchMedia("(min-width: 900px)");
+export const legend = h("details.legend", { open: roomy.matches, hidden: true });
+roomy.onchange = () => (legend.open = roomy.matches);
 
 export function showLegend({ title, looks, lookOf, keys = [], counted = true }, region) {
   const counts = new Map(looks.map((look) => [look, 0])),

@@ -85,6 +85,7 @@ export async function editOtherSettings() {
   const answer = await fetch(address(studyPath("/settings.toml")));
   if (!answer.ok) throw new ApiError(await answer.json());
   const text = h("textarea.code", { rows: 18, spellcheck: "false", value: await answer.text() });
+  text.setSelectionRange(0, 0);
   async function save(version) {
     try {
       return (await send(studyPath("/files/settings.toml"), { version }, new Blob([text.value]), () => {})).study;

@@ -15,11 +15,13 @@ export const kindOf = (file) =>
   ];
 const same = (values) => values.map((value) => [value, value]);
 
-export const usesSpectrum = (level) =>
-  Boolean(setting("hazard.spectrum")) && (setting(`hazard.${level}.file`) ?? setting(`hazard.${level}.sa1_g`)) == null;
+const hasOwnSource = (level) =>
+  ["file", "sa1_g", "magnitude", "return_period_years"].some((key) => setting(`hazard.${level}.${key}`) != null);
+export const usesSpectrum = (level) => Boolean(setting("hazard.spectrum")) && !hasOwnSource(level);
 
 export function describeShaking(level) {
   const { file, sa1_g: value } = setting(`hazard.${level}`) ?? {};
+  if (!file && value == null && hasOwnSource(level)) return t("As in Other settings");
   return (
     file ??
     (value != null
@@ -79,6 +81,16 @@ function fileForm(old, uploads) {
   const uncertainty = beside(t("Its uncertainty.xml, if you have it"), "shakemap", old.uncertainty),
     sites = beside(t("Its sitemesh, for ground-motion fields"), "openquake", old.sites),
     realizations = beside(t("Its realizations, if it has several"), "openquake", old.realizations);
+  const grounds = [
+    ["", t("Not stated")],
+    ["rock", t("Rock")],
+    ["soil", t("Each site's own soil")],
+  ];
+  const ground = select(
+      typeof old.ground === "number" ? [...grounds, [old.ground, `Vs30 ${old.ground} m/s`]] : grounds,
+      old.ground ?? "",
+    ),
+    groundField = () => field(t("The map is for"), ground, t("A map for rock is amplified by each bridge's soil."));
   const ratioField = () => field(t("Sa(1.0 s) ÷ PGA"), ratio, t("Only if the file holds PGA."));
   const drawExtras = (file) =>
     fill(
@@ -86,11 +98,12 @@ function fileForm(old, uploads) {
       file &&
         {
           shakemap: uncertainty.draw,
-          raster: () => [field(t("Unit of the values"), unit), ratioField()],
+          raster: () => [field(t("Unit of the values"), unit), ratioField(), groundField()],
           openquake: () => [
             field(t("Return period, years"), period, t("Only if the file holds several.")),
             field(t("Probability of exceedance"), poe, t("In place of the return period.")),
             ratioField(),
+            groundField(),
             sites.draw(),
             realizations.draw(),
           ],
@@ -109,6 +122,7 @@ function fileForm(old, uploads) {
       sites: sites.isConnected ? sites.value() : null,
       realizations: realizations.isConnected ? realizations.value() : null,
       poe: poe.isConnected ? numberIn(poe) : null,
+      ground: ground.isConnected ? Number(ground.value) || ground.value : null,
       unit: unit.isConnected ? unit.value : null,
       return_period_years: period.isConnected ? numberIn(period) : null,
       sa1_per_pga: ratio.isConnected ? numberIn(ratio) : null,

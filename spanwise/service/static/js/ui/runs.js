@@ -3,6 +3,7 @@ import { h } from "../dom.js";
 import { inWords, percent, short, when, whole } from "../format.js";
 import { t } from "../language.js";
 import { state } from "../state.js";
+import { isYearly } from "../terms.js";
 import { figures, notice } from "./blocks.js";
 
 export const runName = (run) =>
@@ -33,10 +34,16 @@ export function answer(s) {
       "Spending {spent} {currency} lifts {lifted} of the {below} bridges that are below their target grade.",
       values,
     );
-  return t(
-    "Spending {spent} {currency} lifts {lifted} of the {below} bridges that are below their target grade, and avoids {share} of the traffic delay expected after the design earthquake.",
-    { ...values, share: percent(s.delay_hours_avoided / s.delay_hours_before) },
-  );
+  values.share = percent(s.delay_hours_avoided / s.delay_hours_before);
+  return isYearly(s)
+    ? t(
+        "Spending {spent} {currency} lifts {lifted} of the {below} bridges that are below their target grade, and avoids {share} of the traffic delay expected from all earthquakes.",
+        values,
+      )
+    : t(
+        "Spending {spent} {currency} lifts {lifted} of the {below} bridges that are below their target grade, and avoids {share} of the traffic delay expected after the design earthquake.",
+        values,
+      );
 }
 
 export const headline = (s) => [
@@ -48,7 +55,7 @@ export const headline = (s) => [
       t("of {n} below it", { n: s.below_target_before }),
     ],
     [
-      t("Delay avoided"),
+      isYearly(s) ? t("Delay avoided a year") : t("Delay avoided"),
       short(s.delay_hours_avoided),
       t("vehicle-hours; {level} interval {low} to {high}", {
         level: percent(s.confidence),

@@ -11,7 +11,7 @@ import { opened } from "../parts/opened.js";
 import { loadRegion, loadSummary } from "../results.js";
 import { param, redraw, remember } from "../route.js";
 import { finishedRuns, state } from "../state.js";
-import { idBefore, optionTitle } from "../terms.js";
+import { idBefore, isYearly, optionTitle } from "../terms.js";
 import { empty, heading, item, list, notice, section, table } from "../ui/blocks.js";
 import { button, field, select, stepLink } from "../ui/controls.js";
 import { runName } from "../ui/runs.js";
@@ -35,7 +35,12 @@ const FIGURES = [
 export async function show({ run, signal }) {
   const { summary: a, region } = await opened(run, signal),
     runs = finishedRuns();
-  const title = heading(t("Compare"), t("Two saved plans, each tested on the whole network in the design earthquake."));
+  const title = heading(
+    t("Compare"),
+    isYearly(a)
+      ? t("Two saved plans, each tested over all earthquakes. Delay and benefit are for a year.")
+      : t("Two saved plans, each tested on the whole network in the design earthquake."),
+  );
   // Plan B changes only when the user changes it.
   const last = draftOf("compare", state.study.id),
     named = (wanted) => runs.find(({ id }) => id === wanted);
@@ -116,7 +121,7 @@ export async function show({ run, signal }) {
   return [
     title,
     h(".stack.tight", choosers, h(".row", button(t("Swap A and B"), swap, { kind: "quiet", symbol: "trips" }))),
-    (inputs(a) !== inputs(b) || a.currency !== b.currency) &&
+    (inputs(a) !== inputs(b) || a.currency !== b.currency || isYearly(a) !== isYearly(b)) &&
       notice("warning", t("These two were run on different inputs, so not every difference is due to the plan.")),
     h(
       ".stack",

@@ -13,7 +13,7 @@ import { opened } from "../parts/opened.js";
 import { loadTable } from "../results.js";
 import { go, link, param, params, remember } from "../route.js";
 import { canEdit, state, studyPath } from "../state.js";
-import { aimOf, idBefore, optionTitle } from "../terms.js";
+import { aimOf, idBefore, isYearly, optionTitle } from "../terms.js";
 import { amountInput, amountText } from "../ui/amount.js";
 import { badge, figures, heading, item, list, section } from "../ui/blocks.js";
 import { lineChart } from "../ui/chart.js";
@@ -244,7 +244,8 @@ export async function show({ run, signal }) {
           [
             aim.label,
             short(plan[aim.key]),
-            t("in one design earthquake; {low} to {high}", {
+            t("{per}; {low} to {high}", {
+              per: isYearly(summary) ? t("a year") : t("in one design earthquake"),
               low: short(plan[`${aim.key}_low`]),
               high: short(plan[`${aim.key}_high`]),
             }),
