@@ -158,6 +158,7 @@ export async function show({ run, signal }) {
     fill(
       verdict,
       failure && h(".if-no-panel", errorNotice(failure)),
+      !plan && !failure && h("p.waiting", t("Choosing the plan…")),
       chosen &&
         plan && [
           h(
@@ -285,7 +286,8 @@ export async function show({ run, signal }) {
   const actionsFor = (bridge) =>
     h(
       ".card.stack",
-      isInNeed(bridge) && [fill(forcer, forceControl(bridge, forced, force)), verdict],
+      isInNeed(bridge) && fill(forcer, forceControl(bridge, forced, force)),
+      verdict,
       h(
         ".row.spread",
         h("small", t("The figures below are those of the saved plan.")),
