@@ -86,6 +86,8 @@ def read_ways(path: Path, key: str, findings: Findings) -> gpd.GeoDataFrame:
     GeoDataFrame
         ``osm_id``, a column of text for each of ``TAGS``, and the line on WGS 84.
     """
+    import osmium
+
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "map.osm.pbf" if format_suffix(path) == ".pbf" else "map.osm")
         with reading(path):
@@ -118,7 +120,7 @@ def read_ways(path: Path, key: str, findings: Findings) -> gpd.GeoDataFrame:
                     rows.append((way_id, *tags, shape))
         except InputError:
             raise
-        except (RuntimeError, ValueError, IndexError) as error:
+        except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
             fault = Message("cannot be read as OpenStreetMap data ({error})", error=error)
             fix = Message("Download it again, as .osm or .osm.pbf")
             raise InputError(Problem(path, fault, fix)) from error
@@ -137,7 +139,7 @@ def _as_xml(content: bytes, label: Path) -> bytes:
         facts = {str(key): str(element[key]) for key in ("id", "lon", "lat") if key in element}
         made = ElementTree.SubElement(root, kind, facts)
         for key, value in element.get("tags", {}).items():
-            ElementTree.SubElement(made, "tag", k=key, v=str(value))
+            ElementTree.SubElement(made, "tag", k=key, v="" if value is None else str(value))
         return made
 
     try:

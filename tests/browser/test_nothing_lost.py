@@ -61,9 +61,10 @@ def test_money_is_read_as_the_command_line_reads_it(visit, server, unrun):
         expect(budget).to_have_value("2000万")
         page.get_by_label("Aim of the plan").select_option("least-cost")
         page.get_by_label("At least").fill("2")
+        budget.fill("60亿")
         assert budget.get_attribute("required") is None
         screen.press("Run the study")
-        expect(screen.figure("Spent, 万元")).to_contain_text("of a budget of 2K")
+        expect(screen.figure("Spent, 万元")).to_contain_text("of a budget of 600K")
         expect(screen.figure("Lifted to target")).to_have_text("2of 3 below it")
         change_settings(server, unrun, seed=2)
         screen.step("Export")

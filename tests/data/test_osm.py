@@ -114,6 +114,10 @@ def test_what_overpass_sends(tmp_path):
             '"remark": "runtime error: Query timed out"}',
             "only a part of the map",
         ),
+        (
+            '{"elements": [{"type": "node", "id": 1, "lon": "n/a", "lat": 2}]}',
+            "cannot be read as OpenStreetMap data",
+        ),
     ):
         (tmp_path / "map").write_text(text)
         with pytest.raises(spanwise.InputError, match=fault):

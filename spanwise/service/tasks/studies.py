@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -62,10 +63,12 @@ def freeze(task: Task, recipe: Json) -> list[Problem]:
                 if not target.exists():  # If it does, another lane has just written the same.
                     raise
             flush(target.parent)
-    return [
-        Problem(**note | {"fault": from_json(note["fault"]), "fix": from_json(note["fix"])})
-        for note in json.loads((target / _LAPSED).read_bytes())
-    ]
+    return [_from_note(**note) for note in json.loads((target / _LAPSED).read_bytes())]
+
+
+def _from_note(fault: Json, fix: Json, lonlat: list[float] | None, **rest: Any) -> Problem:
+    place = None if lonlat is None else (lonlat[0], lonlat[1])
+    return Problem(fault=from_json(fault), fix=from_json(fix), lonlat=place, **rest)
 
 
 def check(task: Task, recipe: Json) -> Json:
