@@ -30,8 +30,8 @@ _IDLE_ROUNDS = 6
 _STALL_ROUNDS = 3
 _PLANS_PER_ROUND = 3
 _UNSURE_BRIDGES = 6
-_NEARBY_ROUNDS = 4
-_NEARBY_AIM = 0.4
+_NEARBY_ROUNDS = 3
+_NEARBY_AIM = 0.5
 """Nearby plans are cheap to try, so they aim at this share of the gap that must be proven."""
 _NEAR_ENOUGH = 5e-4
 _LEAST_TIME_S = 5
@@ -326,16 +326,12 @@ def shortfall(
     search.best, search.score = schedule, ours  # On this sample it may miss the goal.
 
     def wanted() -> float:
-        return max(gap, relative_gap(ours, search.score) / 2, PROVEN)
+        return max(gap, relative_gap(ours, search.score), PROVEN)
 
     search.note(search.master.relax(math.inf))
-    relaxed = search.relax(deadline, gap)
+    relaxed = search.relax(deadline, gap * _NEARBY_AIM)
     if relaxed is not None:
         search.round(relaxed, deadline, gap)
-    if relaxed is not None and search.gap > wanted():
-        fixed = search.neighbourhood(relaxed, with_best=False)
-        left_s, within = max(deadline - time.monotonic(), 0), gap * abs(search.bound)
-        search.consider_all(search.master.solve(left_s, within, None, fixed), 1)
     search.branch(deadline, wanted, math.inf)
     search.allow_for_the_unmodelled()
     return Shortfall(

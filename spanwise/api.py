@@ -435,7 +435,7 @@ class Planner:
 
 # The public functions. The command line is a thin layer over these.
 
-_WRITE_EARLY_S = 10
+_WRITE_EARLY_S = 30
 """A plan that took longer than this is written at once, and again with the rest."""
 _TABLES = ("bridges", "plan", "days", "districts", "exceedance", "critical_sets")
 _RESULT_FILES = (

@@ -300,18 +300,18 @@ def gate_graphs(
 
 
 class Stage(NamedTuple):
-    limit_ms: Ints
+    limit_ms: Int32s
     """Each pair's time with every gate shut, or that at which its trip is lost if that is less."""
     best_ms: Int32s
     """With every gate open."""
     travel_times: TravelTimes
     shut_lane: int
     open_lane: int
-    least_wait_ms: Ints
+    least_wait_ms: Int32s
     """The queue that each pair meets with every gate open."""
-    more_wait_ms: Ints
+    more_wait_ms: Int32s
     """How much longer that is with every gate shut."""
-    room_ms: Ints
+    room_ms: Int32s
     """How much of that it can bear beyond ``limit_ms`` before its trip is lost."""
 
 
@@ -361,7 +361,7 @@ def stage_graphs(
         )
 
     shut = ends_in(stage.shut_lane)
-    limit_ms, missed_ms = stage.limit_ms[pairs], np.zeros_like(pairs)
+    limit_ms, missed_ms = stage.limit_ms[pairs].astype(np.int64), np.zeros_like(pairs)
     to_sink_ms = time_table_ms(shut.from_gates, shut.sinks)
     from_origin_ms = time_table_ms(shut.origins, shut.to_gates)
     if most_gates is None:
@@ -444,7 +444,7 @@ def _chains(
     closures: Ints,
     condition: Ints,
     slot: Ints,
-    least_ms: Ints,
+    least_ms: Int32s,
     count: int,
 ) -> tuple[Ints, Ints]:
     """Return where each trip's chain starts, and its gates: a condition and its added wait."""

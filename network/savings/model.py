@@ -17,15 +17,20 @@ from spanwise.network.closure import ClosureModel
 from spanwise.network.graph import MS_PER_HOUR, Graph
 from spanwise.network.kernels.hierarchy import LANES, NO_PATH_MS
 from spanwise.network.kernels.travel_times import TravelTimes
-from spanwise.network.savings.closings import MOST_CHOICES, Closings, State, states_of
+from spanwise.network.savings.closings import (
+    MOST_CHOICES,
+    Closings,
+    State,
+    chances,
+    drawn,
+    sample_stages,
+)
 from spanwise.network.savings.gate_graphs import Stage, stage_graphs, with_queue_graphs
 
-_PILOT_EARTHQUAKES = 6
-_PILOT_TRIPS = 2000
-_FEWEST_TRIPS = 100
-_MOST_MERGING = 10
-"""Trips are all kept if their graphs fit once merged, and unmerged would this many times over."""
-_EARTHQUAKES_PER_TASK = 10
+_STATES_PER_TASK = 64
+_FEWEST_TRIPS = 4
+_AMONG_OTHERS = 0.5
+"""A closure that costs nothing alone may do so among others: this share of the mean is added."""
 
 Mapper = Callable[[Callable[..., Any], Any, Sequence[tuple[Any, ...]]], list[Any]]
 """Returns ``function(shared, *task)`` for each task, in order."""
@@ -51,12 +56,14 @@ class Savings:
     """Its saving with every gate open."""
     unmodelled_hours: Floats
     """The most that any plan saves beyond what the graphs say, where gates were left out."""
+    alone_hours: Floats
+    """By choice: the mean saving in these very stages, if no bridge depended on another."""
     trip_stages: int
-    """How many trips, in some stage of some earthquake, depend on the plan."""
+    """How many trips, in the states that are modelled, depend on the plan."""
     kept: int
     """How many of those are modelled. If fewer, they are a weighted, unbiased sample."""
     stages_sampled: bool
-    """Whether some recovery had too many stages, so that they are sampled too."""
+    """Whether the stages of recovery were too many, so that they are sampled too."""
 
     @cached_property
     def mean_weights(self) -> Floats:
@@ -86,131 +93,83 @@ class Savings:
 class _Roads(NamedTuple):
     model: ClosureModel
     graph: Graph
-    pair_weight: Floats
-    most_stages: int
-    seed: int
+    hours_per_ms: Floats
+    """A day's worth of one millisecond, for each pair."""
     most_gates: int | None
-    lightest_hours: float = 0.0
-    """A trip that could save less than this is kept with a chance in proportion."""
-
-    def states(self, closings: Closings, first: int = 0) -> list[State]:
-        return list(states_of(closings, self.model.closures, self.most_stages, self.seed, first))
 
 
 class _Part(NamedTuple):
     graphs: list[bytes]
     weights: sparse.csr_array
+    """States by graphs, for one day."""
     hours: Floats
-    """The worst, the most and the unmodelled, by earthquake."""
+    """States by the worst, the most and the unmodelled, for one day."""
     trip_stages: int
     kept: int
 
 
-def _spans(roads: _Roads, states: Sequence[State]) -> Iterator[tuple[State, Stage, Floats]]:
-    """Yield each state, its times, and the hours that a plan could save each pair in it."""
+def _spans(roads: _Roads, states: Sequence[State]) -> Iterator[Stage]:
+    """Yield each state's times, with every gate shut and with every gate open."""
     model, per_call = roads.model, LANES // 2
     travel_times = TravelTimes(model.hierarchy, model.pairs)
     cap_ms = round(model.lost_trip_hours * MS_PER_HOUR)
-    lost_ms = np.minimum(model.base_ms.astype(np.int64) + cap_ms, NO_PATH_MS)
+    lost_ms = np.minimum(model.base_ms.astype(np.int64) + cap_ms, NO_PATH_MS).astype(np.int32)
     for at in range(0, len(states), per_call):
         batch = states[at : at + per_call]
         closed = [s for one in batch for s in (np.append(one.shut, one.doubtful), one.shut)]
-        times_ms = travel_times(closed, None, model.closures)
-        for i, state in enumerate(batch):
-            most_ms, least_ms = model.longest_queues(closed[2 * i : 2 * i + 2], 2).T.astype(
-                np.int64
-            )
-            limit_ms = np.minimum(times_ms[:, 2 * i], lost_ms - least_ms)
-            more_ms = most_ms - least_ms
+        times_ms = np.ascontiguousarray(travel_times(closed, None, model.closures).T)
+        queues_ms = np.ascontiguousarray(model.longest_queues(closed, LANES).T)
+        for shut in range(0, len(closed), 2):
+            least_ms = queues_ms[shut + 1]
+            limit_ms = np.minimum(times_ms[shut], lost_ms - least_ms)
+            more_ms = queues_ms[shut] - least_ms
             waits = least_ms, more_ms, np.minimum(more_ms, lost_ms - least_ms - limit_ms)
-            stage = Stage(limit_ms, times_ms[:, 2 * i + 1], travel_times, 2 * i, 2 * i + 1, *waits)
-            hours = ((limit_ms - stage.best_ms).clip(0) + stage.room_ms) * roads.pair_weight
-            yield state, stage, hours * (state.days / MS_PER_HOUR)
+            yield Stage(limit_ms, times_ms[shut + 1], travel_times, shut, shut + 1, *waits)
 
 
-def _drawn(chance: Floats, rng: np.random.Generator) -> Bools:
-    """Draw each with its chance, systematically, so that the sample is evenly spread."""
-    passed = np.floor(np.cumsum(np.append(rng.random(), chance % 1)))
-    return np.asarray((np.diff(passed) > 0) | (chance == 1))
+def _hours(roads: _Roads, stage: Stage) -> tuple[float, Floats]:
+    """Return a day's delay with every gate shut, and what opening them all saves each pair."""
+    worst_ms = stage.limit_ms + stage.least_wait_ms + stage.room_ms - roads.model.base_ms
+    saved_ms = np.maximum(stage.limit_ms - stage.best_ms, 0) + stage.room_ms
+    return float((roads.hours_per_ms * worst_ms).sum()), saved_ms * roads.hours_per_ms
 
 
-def _build_part(shared: tuple[_Roads, Ints], closings: Closings, odds: Floats, first: int) -> _Part:
-    roads, keys = shared
-    rng, count = np.random.default_rng([roads.seed, first, 1]), len(closings.fixed_days)
-    known: dict[bytes, int] = {}
+def _daily_stakes(roads: _Roads, states: list[State]) -> Floats:
+    """Return states by two: a day's worst delay, and the most of it that a plan can save."""
+    each = (_hours(roads, stage) for stage in _spans(roads, states))
+    return np.array([(worst, saved.sum()) for worst, saved in each])
+
+
+def _build_part(
+    roads: _Roads, states: list[State], conditions: list[Ints], counts: Floats, seed: list[int]
+) -> _Part:
+    """Model about ``counts`` trips of each state, drawn by the most that a plan could save them."""
+    rng, model, known = np.random.default_rng(seed), roads.model, dict[bytes, int]()
     entries = [(np.empty(0), np.empty(0, np.int64), np.empty(0, np.int64))]
-    sums, trip_stages, kept = np.zeros((3, count)), 0, 0
-    worst_hours, most_hours, unmodelled_hours = sums
-    for state, stage, hours in _spans(roads, roads.states(closings, first)):
-        weight = roads.pair_weight * (state.days / MS_PER_HOUR)
-        worst_ms = stage.limit_ms + stage.least_wait_ms + stage.room_ms
-        worst_hours[state.earthquake] += (weight * (worst_ms - roads.model.base_ms)).sum()
-        pairs = np.flatnonzero(hours)
-        trip_stages += len(pairs)
-        stake = hours[pairs] * odds[state.earthquake]
-        chance = stake / np.maximum(stake, roads.lightest_hours)
-        # A state has a fixed cost, so one with few sampled trips is itself sampled.
-        few = min(max(_FEWEST_TRIPS, len(state.doubtful)), len(pairs))
-        state_chance = min(max(chance.sum() / max(few, 1), chance.max(initial=0)), 1)
-        if rng.random() >= state_chance:
+    sums, trip_stages, kept = np.zeros((len(states), 3)), 0, 0
+    for row, (state, stage) in enumerate(zip(states, _spans(roads, states), strict=True)):
+        sums[row, 0], hours = _hours(roads, stage)
+        if not len(pairs := np.flatnonzero(hours)):
             continue
-        if not (drawn := _drawn(chance / state_chance, rng)).any():
+        chance = chances(hours[pairs], counts[row])
+        taken = drawn(chance, rng)
+        trip_stages, pairs, chance = trip_stages + len(pairs), pairs[taken], chance[taken]
+        if not len(pairs):
             continue
-        pairs, condition = pairs[drawn], np.searchsorted(keys, state.keys)
-        graphs, missed_ms = stage_graphs(
-            roads.model, roads.graph, state, stage, condition, pairs, roads.most_gates
-        )
-        weight = weight[pairs] / chance[drawn]
-        most_hours[state.earthquake] += (hours[pairs] / chance[drawn]).sum()
-        unmodelled_hours[state.earthquake] += (weight * missed_ms).sum()
-        graphs, trip = with_queue_graphs(roads.model, state, stage, condition, pairs, graphs)
+        own = state, stage, conditions[row], pairs
+        graphs, missed_ms = stage_graphs(model, roads.graph, *own, roads.most_gates)
+        weight = roads.hours_per_ms[pairs] / chance
+        sums[row, 1:] = (hours[pairs] / chance).sum(), (weight * missed_ms).sum()
+        graphs, trip = with_queue_graphs(model, *own, graphs)
         weight, real = weight[trip], np.fromiter(map(bool, graphs), bool)
         number = np.array(
             [known.setdefault(graph, len(known)) for graph in graphs if graph], np.int64
         )
-        entries.append((weight[real], np.full_like(number, state.earthquake), number))
+        entries.append((weight[real], np.full_like(number, row), number))
         kept += len(pairs)
-    value, earthquake, number = map(np.concatenate, zip(*entries, strict=True))
-    matrix = sparse.csr_array((value, (earthquake, number)), (count, len(known)))
+    value, rows, number = map(np.concatenate, zip(*entries, strict=True))
+    matrix = sparse.csr_array((value, (rows, number)), (len(states), len(known)))
     return _Part(list(known), matrix, sums, trip_stages, kept)
-
-
-def _threshold(hours: Floats, count: float) -> float:
-    """Return the weight below which trips are sampled, so that about ``count`` are kept."""
-    if len(hours) <= count:
-        return 0.0
-    falling = np.sort(hours)[::-1]
-    kept = np.arange(len(hours)) + np.cumsum(falling[::-1])[::-1] / falling
-    certain = int(np.searchsorted(kept, count))
-    return float(falling[certain:].sum() / (count - certain))
-
-
-def _lightest_hours(
-    roads: _Roads,
-    keys: Ints,
-    closings: Closings,
-    odds: Floats,
-    most_words: float,
-    most_trips: float,
-) -> float:
-    """Judge from a few earthquakes how far trips must be thinned to fit in ``most_words``."""
-    step = max(len(odds) // _PILOT_EARTHQUAKES, 1)
-    some = slice(step // 2, None, step)
-    pilot, odds = closings.of(some), odds[some]
-    share = len(pilot.fixed_days) / len(closings.fixed_days)
-    room, most_trips = share * most_words, share * most_trips
-    spans = _spans(roads, roads.states(pilot))
-    stakes = (hours[hours > 0] * odds[state.earthquake] for state, _, hours in spans)
-    hours = np.concatenate([np.empty(0), *stakes])
-
-    def sizes(trips: float) -> list[float]:
-        few = roads._replace(lightest_hours=_threshold(hours, trips))
-        return [len(graph) / 4 for graph in _build_part((few, keys), pilot, odds, 0).graphs]
-
-    trips = room / np.mean(sizes(_PILOT_TRIPS) or [1])
-    if trips < len(hours) < min(_MOST_MERGING * trips, most_trips) and sum(sizes(np.inf)) <= room:
-        return 0.0
-    return _threshold(hours, min(trips, most_trips))
 
 
 def thinned(savings: Savings, most_words: float, seed: int) -> Savings:
@@ -218,17 +177,20 @@ def thinned(savings: Savings, most_words: float, seed: int) -> Savings:
     if len(savings.packed_graphs) <= most_words:
         return savings
     stakes, sizes = savings.mean_weights * savings.most_ms, np.diff(savings.start)
-    lightest = _threshold(stakes, most_words / sizes.mean())
-    chance = stakes / np.maximum(stakes, lightest)
-    drawn = _drawn(chance, np.random.default_rng(seed))
-    kept = np.flatnonzero(drawn)
+    chance = chances(stakes, most_words / sizes.mean())
+    taken = drawn(chance, np.random.default_rng(seed))
+    kept = np.flatnonzero(taken)
     return replace(
         savings,
-        packed_graphs=savings.packed_graphs[np.repeat(drawn, sizes)],
+        packed_graphs=savings.packed_graphs[np.repeat(taken, sizes)],
         start=np.append(0, np.cumsum(sizes[kept])),
         weights=sparse.csr_array(savings.weights[:, kept] / chance[kept]),
         kept=round(savings.kept * len(kept) / len(sizes)),
     )
+
+
+def _pieces(count: int) -> list[slice]:
+    return [slice(i, i + _STATES_PER_TASK) for i in range(0, count or 1, _STATES_PER_TASK)]
 
 
 def _one_by_one(
@@ -244,43 +206,71 @@ def build_savings(
     pair_weight: Floats | None = None,
     *,
     earthquake_weight: Floats | None = None,
-    most_words: float = np.inf,
+    alone_hours: Floats | None = None,
+    each_earthquake: bool = False,
+    most_stages: float = np.inf,
+    most_states: float = np.inf,
     most_trips: float = np.inf,
-    most_stages: int = 10**6,
     most_gates: int | None = None,
     seed: int = 0,
     mapper: Mapper = _one_by_one,
 ) -> Savings:
-    """``pair_weight`` is each of the model's pairs' travellers a day; by default, its trips.
+    """Model what any plan saves. Whatever is sampled is weighted to leave no bias.
 
-    Without ``earthquake_weight``, the earthquakes are equally likely.
+    Parameters
+    ----------
+    model, graph : ClosureModel, Graph
+        The roads and their trips.
+    closings : Closings
+        How long each closure lasts in each earthquake, under each choice.
+    pair_weight : array, optional
+        The travellers a day of each of the model's pairs. By default, its trips.
+    earthquake_weight : array, optional
+        Each earthquake's probability or annual rate. By default they are equally likely.
+    alone_hours : array, optional
+        The delay a day of each closure by itself, which steers the sampling of stages.
+    each_earthquake : bool
+        Whether every earthquake's own loss is needed, and not only their weighted sum.
+    most_stages : float
+        Beyond so many in all, stages of recovery are drawn by a rough guess at what is at stake.
+    most_states, most_trips : float
+        Beyond these, the distinct states and the trips in them are drawn by what truly is.
+    most_gates : int, optional
+        A trip's graph takes in only so many gates: those that are most on its way.
+    seed : int
+        For the sampling.
+    mapper : callable
+        Runs the pieces of work.
 
-    Beyond ``most_words`` or ``most_trips``, trips are sampled; beyond ``most_stages`` in one
-    earthquake, stages are. A trip's graph takes in the ``most_gates`` that are most on its way.
+    Returns
+    -------
+    Savings
+        The graphs, with their weights in each earthquake.
     """
     if np.bincount(closings.choice_bridge).max(initial=0) > MOST_CHOICES:
         raise ValueError(f"a bridge may have at most {MOST_CHOICES} choices")
     pair_weight = model.pair_trips if pair_weight is None else pair_weight
-    roads = _Roads(
-        model,
-        replace(graph),
-        pair_weight * (model.base_ms < NO_PATH_MS),
-        most_stages,
-        seed,
-        most_gates,
-    )
-    count = len(closings.fixed_days)
+    hours_per_ms = pair_weight * (model.base_ms < NO_PATH_MS) / MS_PER_HOUR
+    roads = _Roads(model, replace(graph), hours_per_ms, most_gates)
+    count, closures = closings.fixed_days.shape
     odds = np.full(count, 1 / count) if earthquake_weight is None else earthquake_weight
-    seen = [(state.keys, state.sampled) for state in roads.states(closings)]
-    keys = np.unique(np.concatenate([np.empty(0, np.int64), *(own for own, _ in seen)]))
-    sampled = any(sampled for _, sampled in seen)
-    if np.isfinite(most_words):
-        roads = roads._replace(
-            lightest_hours=_lightest_hours(roads, keys, closings, odds, most_words, most_trips)
-        )
-    pieces = (slice(i, i + _EARTHQUAKES_PER_TASK) for i in range(0, count, _EARTHQUAKES_PER_TASK))
-    tasks = [(closings.of(own), odds[own], own.start) for own in pieces]
-    parts: list[_Part] = mapper(_build_part, (roads, keys), tasks)
+    alone = np.zeros(closures) if alone_hours is None else alone_hours.clip(0)
+    stake = alone + (_AMONG_OTHERS * alone.mean() or 1)
+    steering, rng = None if each_earthquake else odds, np.random.default_rng([seed, 0])
+    stages = sample_stages(closings, model.closures, stake, steering, most_stages, rng)
+    worst_hours = None
+    if len(stages.states) > most_states:
+        batches = [(stages.states[own],) for own in _pieces(len(stages.states))]
+        worst, most = np.vstack(mapper(_daily_stakes, roads, batches)).T
+        worst_hours = stages.days @ worst
+        stages = stages.fewer(most * (odds @ stages.days), most_states, rng)
+    states, share = stages.states, stages.stake / (stages.stake.sum() or 1)
+    keys = np.unique(np.concatenate([np.empty(0, np.int64), *(state.keys for state in states)]))
+    conditions = [np.searchsorted(keys, state.keys) for state in states]
+    trips = np.maximum(most_trips * (share + 1 / max(len(states), 1)) / 2, _FEWEST_TRIPS)
+    pieces = _pieces(len(states))
+    tasks = [(states[own], conditions[own], trips[own], [seed, 1, own.start]) for own in pieces]
+    parts: list[_Part] = mapper(_build_part, roads, tasks)
 
     known: dict[bytes, int] = {}
     numbers = [
@@ -293,19 +283,24 @@ def build_savings(
     ]
     condition, bit = np.nonzero(keys[:, None] >> np.arange(MOST_CHOICES) & 1)
     choice = (keys >> MOST_CHOICES)[condition] + bit
-    worst_hours, most_hours, unmodelled_hours = np.hstack([part.hours for part in parts])
+    worst, most_hours, unmodelled_hours = (
+        stages.days @ np.vstack([part.hours for part in parts])
+    ).T
+    by_condition = np.zeros(len(keys))
+    for state, own, days in zip(states, conditions, odds @ stages.days, strict=True):
+        np.add.at(by_condition, own, days * alone[state.doubtful])
+    choices = len(closings.choice_bridge)
     return Savings(
         np.frombuffer(b"".join(known), np.int32).copy(),
         np.cumsum([0, *map(len, known)]) // 4,
-        sparse.vstack(weights, format="csr"),
+        sparse.csr_array(stages.days @ sparse.vstack(weights, format="csr")),
         odds,
-        sparse.csr_array(
-            (np.ones(len(bit)), (condition, choice)), (len(keys), len(closings.choice_bridge))
-        ),
-        worst_hours,
+        sparse.csr_array((np.ones(len(bit)), (condition, choice)), (len(keys), choices)),
+        worst if worst_hours is None else worst_hours,
         most_hours,
         unmodelled_hours,
+        np.asarray(np.bincount(choice, by_condition[condition], choices), float),
         sum(part.trip_stages for part in parts),
         sum(part.kept for part in parts),
-        sampled,
+        stages.sampled,
     )

@@ -100,11 +100,13 @@ class Sampler:
         rng, count = np.random.default_rng(key), count or self.count
         blocks = 1 if stream else self._blocks
         if self.pool is not None and scenario.name == ANNUAL:
-            sets = [self.pool.draw(count // blocks, rng) for _ in range(blocks)]
+            blocks = min(blocks, _SAMPLING["annual_blocks"])
+            each = math.ceil(count / blocks)
+            sets = [self.pool.draw(each, rng) for _ in range(blocks)]
             return Earthquakes(
                 np.vstack([own.sa1_g for own in sets]),
                 np.vstack([own.capacity_z for own in sets]),
-                np.repeat(np.arange(blocks), count // blocks),
+                np.repeat(np.arange(blocks), each),
                 np.concatenate([own.weight for own in sets]),
                 pd.concat([own.ruptures for own in sets], ignore_index=True),
             )

@@ -41,6 +41,10 @@ class Candidates:
     def bridge_count(self) -> int:
         return len(self.unsafe)
 
+    @cached_property
+    def count(self) -> int:
+        return int(self.choices["bridge"].nunique())
+
     @property
     def delay_alone_hours(self) -> pd.Series:
         """Each bridge's expected delay if no other closed."""

@@ -1,5 +1,6 @@
 """What each plan is worth, in the optimiser's terms, on earthquakes drawn for planning alone."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
@@ -11,6 +12,7 @@ from spanwise.arrays import Floats
 from spanwise.assessment.hazard.ground_motion import Earthquakes
 from spanwise.baseline.build import Baseline
 from spanwise.data.messages import Message
+from spanwise.network.closure import DELAY
 from spanwise.network.savings.model import Savings, build_savings, thinned
 from spanwise.optimization.benders import Solution
 from spanwise.optimization.objective import (
@@ -27,8 +29,7 @@ from spanwise.runtime.workers import Workers
 from spanwise.study.hazard import Scenario
 from spanwise.study.schema import Study
 
-_PLAN = configs.load("defaults")["plan"]
-_WORDS_PER_MB = 250_000
+_SAMPLE = configs.load("defaults")["plan"]["sample"]
 _STREAMS_PER_SCALE = 100
 
 
@@ -39,6 +40,15 @@ def scaled(scenario: Scenario, factor: float) -> Scenario:
     return replace(
         scenario, shaking=replace(shaking, sa1_g=shaking.sa1_g * factor, fields_g=fields_g)
     )
+
+
+class _Size(NamedTuple):
+    earthquakes: int
+    stages: float
+    states: float
+    trips: float
+    gates: int | None
+    """The most in one trip's graph."""
 
 
 class _Sampled(NamedTuple):
@@ -107,33 +117,34 @@ class PlanModel:
         """A study that says how large its sample is gets no larger one."""
         if {"earthquakes", "model_mb"} & self.study.plan.model_fields_set:
             return 1
-        room = _PLAN["whole"]["most_mb"] * _WORDS_PER_MB * self.scale / self._most_words
-        return int(np.clip(room, 1, _PLAN["most_scale"]))
+        return int(_SAMPLE["most_scale"])
 
     @property
-    def large(self) -> bool:
-        """Whether one state of the network takes so long that far fewer can be modelled."""
-        return bool(len(self.baseline.model.hierarchy.up_depth) > _PLAN["large_from_shortcuts"])
-
-    @property
-    def _limits(self) -> dict[str, int]:
-        limits = dict(_PLAN["large" if self.large else "usual"])
-        if self.candidates.choices["bridge"].nunique() > _PLAN["many_from_bridges"]:
-            limits |= _PLAN["many"]
-        if most_stages := _PLAN[self.size].get("most_stages"):
-            limits["most_stages"] = min(limits["most_stages"], most_stages)
-        limits["most_trips"] *= self.scale
-        if self.study.plan.model_mb:
-            del limits["most_trips"]
-        return limits
-
-    @property
-    def _most_words(self) -> float:
-        candidates, size = self.candidates.choices["bridge"].nunique(), _PLAN[self.size]
-        usual_mb = min(max(size["least_mb"], size["mb_per_bridge"] * candidates), size["most_mb"])
-        own_mb = self.study.plan.model_mb or usual_mb
-        size_mb = own_mb * self.scale if self.size == "whole" else min(own_mb, usual_mb)
-        return float(size_mb) * _WORDS_PER_MB
+    def _size(self) -> _Size:
+        """More candidates need a larger sample, and a larger network can afford fewer states."""
+        rules, model, count = self.study.plan, self.baseline.model, self.candidates.count
+        shortcuts = len(model.hierarchy.up_depth)
+        affordable = _SAMPLE["work"] / (shortcuts + len(model.base_ms))
+        states = min(_SAMPLE["states_per_bridge"] * count, _SAMPLE["most_states"], affordable)
+        earthquakes = rules.earthquakes or max(states, _SAMPLE["least_earthquakes"])
+        if self.replication:
+            earthquakes = max(earthquakes, _SAMPLE["least_in_replication"])
+        states = max(
+            min(states, _SAMPLE["states_per_earthquake"] * earthquakes), _SAMPLE["least_states"]
+        )
+        stages = np.clip(affordable, states, _SAMPLE["stages_per_state"] * states)
+        if self.aim.counts_tail:
+            earthquakes = rules.earthquakes or _SAMPLE["tail"]["earthquakes"]
+            stages = states = earthquakes * _SAMPLE["tail"]["stages"]
+        trips = np.clip(_SAMPLE["trips_per_bridge"] * count, *_SAMPLE["trips"])
+        trips = rules.model_mb * _SAMPLE["trips_per_mb"] if rules.model_mb else trips
+        large = shortcuts > _SAMPLE["large_from_shortcuts"] or count > _SAMPLE["many_from_bridges"]
+        factor = self.scale if self.size == "whole" else _SAMPLE["what_if_share"]
+        return _Size(
+            math.ceil(earthquakes * factor),
+            *(float(factor * own) for own in (stages, states, trips)),
+            _SAMPLE["most_gates"] if large else None,
+        )
 
     @cached_property
     def quick(self) -> "PlanModel":
@@ -141,15 +152,16 @@ class PlanModel:
         other = replace(self, size="small")
         if self.size != "whole" or self.objective.parts is None:
             return self
-        savings = thinned(self._sampled.savings, other._most_words, self.study.seed)
+        words = _SAMPLE["small_words_per_bridge"] * max(self.candidates.count, 100)
+        savings = thinned(self._sampled.savings, words, self.study.seed)
         other._sampled = self._sampled._replace(savings=savings)
         return self if savings is self._sampled.savings else other
 
     @cached_property
     def _sampled(self) -> _Sampled:
-        rules, model = self.study.plan, self.baseline.model
-        least = _PLAN["least_in_replication"] if self.replication else 1
-        earthquakes = self.earthquakes(max(rules.earthquakes * self.scale, least))
+        size, model = self._size, self.baseline.model
+        deck, with_beneath = self.baseline.alone[:, :, DELAY]
+        earthquakes = self.earthquakes(size.earthquakes)
         closings, repairs, more_repairs = self.candidates.closings(earthquakes)
         savings = build_savings(
             model,
@@ -157,8 +169,12 @@ class PlanModel:
             closings,
             self.aim.travellers(model),
             earthquake_weight=earthquakes.weight,
-            most_words=self._most_words,
-            **self._limits,
+            alone_hours=np.append(deck, with_beneath - deck),
+            each_earthquake=self.aim.counts_tail,
+            most_stages=size.stages,
+            most_states=size.states,
+            most_trips=size.trips,
+            most_gates=size.gates,
             seed=self.study.seed + (self._stream - 1 << 32),
             mapper=partial(self.workers.map, Message("Modelling how bridges depend on each other")),
         )
@@ -179,9 +195,19 @@ class PlanModel:
         parts = parts_by_place(savings, choices["number"].to_numpy(), threads)
         if not self.aim.in_money:
             return Objective(nothing, parts)
-        return Objective(
-            self._column("avoided_repair_cost"), parts, self.price, None, self.corridors
-        )
+        own = self._column("avoided_repair_cost") + self.price * self._correction_hours(savings)
+        return Objective(own, parts, self.price, None, self.corridors)
+
+    def _correction_hours(self, savings: Savings) -> Floats:
+        """Return by choice a control variate, whose mean is 0 and which cancels much of the noise.
+
+        A choice's gain counted alone is known exactly. Where the sample happens to overstate that,
+        it overstates the gain on the network too.
+        """
+        number = self.candidates.choices["number"].to_numpy()
+        sampled = savings.alone_hours - savings.alone_hours[np.searchsorted(number, number)]
+        error = np.nan_to_num(self._column("avoided_delay_hours")) - sampled
+        return np.asarray(_SAMPLE["control"] * error)
 
     @property
     def mean_gain(self) -> tuple[Floats, Savings | None, float]:
@@ -236,13 +262,8 @@ class PlanModel:
             if self.baseline.over_all_earthquakes
             else "sampled earthquakes at E2"
         )
-        if savings.kept < savings.trip_stages:
-            share = savings.kept / savings.trip_stages
-            text += f", with a weighted sample of {100 * share:.2g}% of their trips"
-        if savings.stages_sampled:
-            text += (
-                f", at no more than {self._limits['most_stages']} sampled times of each recovery"
-            )
+        if savings.kept < savings.trip_stages or savings.stages_sampled:
+            text += ", with a weighted sample of their trips and stages of recovery"
         if savings.unmodelled_hours.any():
             text += ", where the bound also allows for routes that were too many to model"
         figures: dict[str, Any] = {"bounds": text, "earthquakes": len(savings.worst_hours)}

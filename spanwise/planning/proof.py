@@ -48,6 +48,8 @@ class Gap(NamedTuple):
     gap_95: float
     from_sampling: float
     """The part of it that only larger samples can narrow."""
+    mean: float
+    """Without the allowance for having only a few samples."""
 
 
 def gap_from_replications(shortfalls: Sequence[Shortfall]) -> Gap:
@@ -58,7 +60,7 @@ def gap_from_replications(shortfalls: Sequence[Shortfall]) -> Gap:
 
     >>> shortfalls = [Shortfall(100, 1, most) for most in (1, 1, 3, 3)]
     >>> [round(share, 4) for share in gap_from_replications(shortfalls)]
-    [0.0336, 0.01]
+    [0.0336, 0.01, 0.02]
     """
     values, found, most = np.array(shortfalls).T
     count, value = len(values), float(values.mean())
@@ -68,4 +70,4 @@ def gap_from_replications(shortfalls: Sequence[Shortfall]) -> Gap:
         share = relative_gap(value, value + float(each.mean() + spread))
         return share if share > PROVEN else 0.0
 
-    return Gap(bounded(most), bounded(found))
+    return Gap(bounded(most), bounded(found), relative_gap(value, value + float(most.mean())))

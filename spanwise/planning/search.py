@@ -68,10 +68,9 @@ def aimed_gap(plan_model: PlanModel) -> float:
     return float(_PLAN["gap"] if gap is None else gap)
 
 
-def gap_on_a_sample(plan_model: PlanModel, programme: Programme) -> float:
+def gap_on_a_sample(plan_model: PlanModel) -> float:
     """Return the part of that aim that is left to branching."""
-    share = _PLAN["branching_share"]["one_year" if programme.years == 1 else "several"]
-    return float(aimed_gap(plan_model) * share)
+    return float(aimed_gap(plan_model) * _PLAN["branching_share"])
 
 
 class Search:
@@ -87,7 +86,7 @@ class Search:
         ranked = map(Scheduler(programme).schedule, plan_model.orders.values())
         self._plans = [any_plan(programme, time_limit_s), *starts, *ranked]
         small = plan_model.objective.parts is None or len(programme.alone) <= _PLAN["exact_up_to"]
-        gap = gap_on_a_sample(plan_model, programme)
+        gap = gap_on_a_sample(plan_model)
         exactly = small and programme.years <= _PLAN["exact_up_to_years"]
         exactly &= plan_model.study.plan.gap is None
         self._keys: dict[str, Any] = {"gap": 0.0 if exactly else gap, "prove": not quick}

@@ -18,7 +18,7 @@ from spanwise.baseline.simulation import Simulation
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.network.detours import detour_table
-from spanwise.optimization.benders import Solution, shortfall
+from spanwise.optimization.benders import Shortfall, Solution, shortfall
 from spanwise.optimization.knapsack import NoPlanError, Plan
 from spanwise.optimization.programme import Programme
 from spanwise.planning.candidates import make_candidates
@@ -33,6 +33,7 @@ from spanwise.runtime.workers import Workers
 
 _PLAN = configs.load("defaults")["plan"]
 _QUICK = configs.load("defaults")["questions"]
+_WELL_WITHIN = 0.9
 _T = TypeVar("_T")
 
 
@@ -153,7 +154,7 @@ class Solver:
             gap = self._gap(model, found, search_s)
             took_s, aim = time.monotonic() - began, max(aimed_gap(model), 1e-9)
             # The part that comes from sampling falls about in proportion to the samples' size.
-            wanted = gap.from_sampling / (aim - gap_on_a_sample(model, programme))
+            wanted = gap.from_sampling / (aim - gap_on_a_sample(model))
             affordable = min(model.most_scale / scale, (deadline - time.monotonic()) / took_s)
             if gap.gap_95 <= aim or gap.from_sampling < gap.gap_95 / 2 or affordable < 2:
                 return found.solution, replace(proof, gap_95=gap.gap_95)
@@ -165,14 +166,25 @@ class Solver:
         rules = self.study.plan
         counted = not self.aim.by_worth and (rules.goal is None or rules.goal.bridges_lifted)
         if counted or not model.is_sampled:  # No sample enters the value.
-            return Gap(found.solution.gap, 0.0)
-        others = self.replications(model.scale)
-        gap = gap_on_a_sample(model, found.programme)
-        each_s = time_limit_s * min(self.workers.threads / len(others), 1)
+            return Gap(found.solution.gap, 0.0, found.solution.gap)
+        gap, aim = gap_on_a_sample(model), aimed_gap(model)
         schedule, by_cost = found.solution.schedule, found.measure == "cost"
-        tasks = [(m.objective, schedule, m.goal if by_cost else None, gap, each_s) for m in others]
-        step = Message("Bounding the gap on other samples")
-        return gap_from_replications(self.workers.map(step, shortfall, found.programme, tasks))
+        step, shortfalls = Message("Bounding the gap on other samples"), list[Shortfall]()
+        others, most = self.replications(model.scale), _PLAN["most_replications"]
+        each_s = time_limit_s * min(self.workers.threads / len(others), 1)
+        while True:
+            tasks = [
+                (m.objective, schedule, m.goal if by_cost else None, gap, each_s) for m in others
+            ]
+            shortfalls += self.workers.map(step, shortfall, found.programme, tasks)
+            bounded = gap_from_replications(shortfalls)
+            # Where only the doubt about the mean is too much, more samples cost less than larger.
+            if (
+                not bounded.mean < _WELL_WITHIN * aim < aim < bounded.gap_95
+                or len(shortfalls) >= most
+            ):
+                return bounded
+            others = [self.model(model.scale, len(shortfalls) + more) for more in (1, 2)]
 
     def varied(self, base: PlanResult, **changes: Any) -> PlanResult:
         """Return the plan for a request that differs from that of ``base``, on the same sample."""

@@ -257,7 +257,7 @@ class PlanRules(Section):
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = _PLAN["discount_rate"]
     service_life_years: Annotated[int, Field(ge=1, le=500)] = _PLAN["service_life_years"]
 
-    earthquakes: Annotated[int, within("plan_earthquakes")] = _PLAN["earthquakes"]
+    earthquakes: Annotated[int, within("plan_earthquakes")] | None = None
     gap: Annotated[float, Field(ge=0, lt=1)] | None = None
     time_limit_s: Annotated[float, within("time_limit_s", above=True)] = _PLAN["time_limit_s"]
     model_mb: Annotated[float, within("model_mb")] | None = None

@@ -278,7 +278,8 @@ def test_sampled_trips_stages_and_graphs_are_unbiased():
 
     roads = case.model, case.traffic.graph, case.closings
     for sample in (
-        lambda seed: build_savings(*roads, most_words=100, seed=seed),
+        lambda seed: build_savings(*roads, most_trips=10, seed=seed),
+        lambda seed: build_savings(*roads, most_states=2, seed=seed),
         lambda seed: build_savings(*roads, most_stages=2, seed=seed),
         lambda seed: thinned(case.savings, 40, seed),
     ):
