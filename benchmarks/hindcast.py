@@ -37,7 +37,7 @@ def hindcast(folder: Path) -> pd.DataFrame:
         )
         study = load_study(settings)
         bridges = read_bridges(study.bridges.source, findings)
-    bridges = bridges[bridges["form"] != "culvert"].reset_index(drop=True)
+    bridges = bridges[bridges["form"] != "culvert"].reset_index(drop=True).assign(left_out="")
     shaking = read_hazard(study, bridges, findings)[0]["E2"].shaking
     price = replacement_costs(
         bridges, bridges["id"] != "", usual_prices("USD").cost_per_m2, 0, findings

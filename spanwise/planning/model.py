@@ -142,7 +142,9 @@ class PlanModel:
         factor = self.scale if self.size == "whole" else _SAMPLE["what_if_share"]
         return _Size(
             math.ceil(earthquakes * factor),
-            *(float(factor * own) for own in (stages, states, trips)),
+            float(factor * stages),
+            float(factor * states),
+            float(factor * trips),
             _SAMPLE["most_gates"] if large else None,
         )
 

@@ -117,7 +117,7 @@ def _is_position(point: list[float]) -> list[float]:
 def _mechanism(word: str) -> str:
     if re.search(r"(?i)subduct|interface|slab|megathrust", word):
         raise ValueError(NOT_CRUSTAL)
-    word = spelt(word, MECHANISMS)
+    word = str(spelt(word, MECHANISMS))
     if word not in MECHANISMS:
         raise ValueError(Message("Write one of: {choices}", choices=", ".join(MECHANISMS[1:])))
     return word

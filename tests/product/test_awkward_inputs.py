@@ -65,7 +65,9 @@ def patchy(tmp_path_factory):
         place("no-data", 600, 0, **OLD),
         place("outside", 900, 0, **OLD),
     ]
-    study = ladder_study(folder, bridges, '[hazard]\ne2 = { file = "g.tif" }\n' + FEW)
+    study = ladder_study(
+        folder, bridges, '[hazard]\ne2 = { file = "g.tif", ground = "soil" }\n' + FEW
+    )
     return spanwise.run(study, folder / "out"), folder / "out"
 
 

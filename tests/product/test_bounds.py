@@ -15,7 +15,17 @@ from spanwise.runtime.cache import file_digest
 from spanwise.time_history.bridge_file import BridgeFile
 
 CHECKED_BY_THEIR_OWN_RULES = {
-    *("area", "sa1_g", "sa03_g", "zone_pga_g", "zone_tg_s"),
+    *(
+        "area",
+        "sa1_g",
+        "sa03_g",
+        "zone_pga_g",
+        "zone_tg_s",
+        "magnitude",
+        "epicentre",
+        "ground",
+        "vs30",
+    ),
     *("correlation", "closure_step", "joint_states", "system_states"),
 }
 SHAKEN = "[hazard]\ne2 = { sa1_g = 0.6 }\n"
