@@ -10,10 +10,11 @@ validation: { omitted_files: warn, unrecognized_links: warn, anchors: warn }
 nav:
   - index.md
   - Guide:
-      [guide/install.md, guide/tutorial.md, guide/concepts.md, guide/inputs.md, guide/planning.md, guide/results.md]
+      [guide/install.md, guide/tutorial.md, guide/concepts.md, guide/inputs.md, guide/planning.md, guide/results.md,
+       guide/next-year.md]
   - In China: [tutorial-chinese-register.md, quickstart.zh.md]
   - Reference:
-      [study.md, inputs.md, hazard.md, planning.md, questions.md, results.md, files.md, exports.md, api.md, workbench.md,
+      [study.md, inputs.md, hazard.md, planning.md, programme.md, questions.md, results.md, files.md, exports.md, api.md, workbench.md,
        all-commands.md, all-keys.md, all-names.md]
   - An engineer's evidence: [evidence.md, responses.md, curves.md, time-history.md, bridge-file.md, records.md]
   - Methods:

@@ -58,14 +58,19 @@ def retrofitted_medians_g(
     return in_order(result_g * rows[FACTOR_COLUMNS].fillna(1).to_numpy(dtype=float))
 
 
-def class_factors(rows: pd.DataFrame) -> Floats:
-    """Return rows by classes by DS2 to DS5: what each row's measure and factors strengthen by."""
+def class_factors(rows: pd.DataFrame, of_analysis: bool = False) -> Floats:
+    """Return rows by classes by DS2 to DS5: what each row's measure and factors strengthen by.
+
+    An analysis is of the bridge as the register has it, so it gains only what is not in place.
+    """
     factors = np.ones((len(rows), len(CLASSES), 4))
     reached = np.ones((len(CLASSES), 4))
     for name, measure in measures().items():
         own = measure.get("classes", {})
         reached = np.maximum(reached, [own.get(component, [1] * 4) for component in CLASSES])
-        factors[(rows["measure"] == name).to_numpy()] = reached
+        factors[(rows["measure"] == name).to_numpy()] *= reached
+        if of_analysis:
+            factors[(rows["retrofit_in_place"] == name).to_numpy()] /= reached
     factors *= rows[FACTOR_COLUMNS].fillna(1).to_numpy(float)[:, None]
     return np.asarray(factors * rows[CLASS_FACTOR_COLUMNS].fillna(1).to_numpy(float)[..., None])
 
@@ -87,8 +92,49 @@ def is_new_bridge(rows: pd.DataFrame) -> NDArray[np.bool_]:
     return np.asarray(rows["measure"].isin(names))
 
 
+def treats_foundations(rows: pd.DataFrame) -> NDArray[np.bool_]:
+    names = [name for name, measure in measures().items() if measure.get("treats_foundations")]
+    return np.asarray(rows["measure"].isin(names))
+
+
+def rank(names: pd.Series) -> Ints:
+    """Return each measure's place in the catalogue.
+
+    Parameters
+    ----------
+    names : Series
+        Of measures.
+
+    Returns
+    -------
+    ndarray
+        From 0 for the lightest, and -1 for an empty name.
+    """
+    return np.asarray(pd.Index(list(measures())).get_indexer(names), np.int64)
+
+
+def deck_sizes(bridges: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """Return each deck's length, width and area, with the usual size for what is unknown.
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        The register, or options.
+
+    Returns
+    -------
+    tuple of Series
+        In metres and square metres.
+    """
+    usual, area_m2 = configs.load("retrofits")["replacement"], bridges["deck_area_m2"]
+    width_m = bridges["width_m"].fillna(usual["width_m"])
+    length_m = bridges["length_m"].fillna(bridges["spans"] * bridges["max_span_m"])
+    length_m = length_m.fillna(area_m2 / width_m).fillna(usual["length_m"])
+    return length_m, width_m, area_m2.fillna(length_m * width_m)
+
+
 def as_they_stand(bridges: pd.DataFrame) -> pd.DataFrame:
-    """Return the bridges with the columns that options have, and no retrofit.
+    """Return the bridges with the columns that options have, and the retrofit that is in place.
 
     Parameters
     ----------
@@ -98,9 +144,14 @@ def as_they_stand(bridges: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A copy with ``bridge``, an empty ``option`` and ``measure``, no cost and no factors.
+        A copy with ``bridge``, ``measure``, ``redesigned_year``, an empty ``option``, no cost and
+        no factors.
     """
-    unchanged = {"option": "", "cost": 0, "measure": "", "own_curve_set": False}
+    unchanged = {"option": "", "cost": 0, "own_curve_set": False}
+    unchanged |= {
+        "measure": bridges["retrofit_in_place"],
+        "redesigned_year": bridges["year_reconstructed"],
+    }
     return bridges.assign(bridge=bridges.index, **unchanged, **dict.fromkeys(_FACTORS, np.nan))
 
 
@@ -142,8 +193,7 @@ def replacement_costs(
     findings.assume(what, unmeasured & length_m.isna())
     what = Message("Deck width taken as {width_m} m", width_m=usual["width_m"])
     findings.assume(what, unmeasured & bridges["width_m"].isna())
-    area_m2 = length_m.fillna(usual["length_m"]) * bridges["width_m"].fillna(usual["width_m"])
-    estimate = (bridges["deck_area_m2"].fillna(area_m2) * cost_per_m2).round(decimals)
+    estimate = (deck_sizes(bridges)[2] * cost_per_m2).round(decimals)
     return bridges["replacement_cost"].mask(unpriced, estimate)
 
 

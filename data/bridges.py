@@ -26,6 +26,7 @@ FORMS = (
     *("girder", "slab", "box", "frame", "truss", "arch"),
     *("suspension", "cable-stayed", "movable", "culvert", "other"),
 )
+MATERIALS = ("concrete", "prestressed", "steel", "other")
 ABSENT = 0
 """The state of a class that the bridge lacks."""
 
@@ -33,7 +34,7 @@ _STATES = {f"{prefix}{n}": str(n) for n in range(1, 6) for prefix in ("", "ds", 
 _CHOICES = {
     "bearing_type": BEARING_TYPES,
     "girder_type": ("concrete", "steel"),
-    "material": ("concrete", "prestressed", "steel", "other"),
+    "material": MATERIALS,
     "form": FORMS,
 }
 _CLASSLESS = dict.fromkeys(("timber", "masonry", "metal"), "other")
@@ -269,14 +270,14 @@ def read_bridges(
         "id": table.ids(),
         "row": table.cells.index.to_series(),
         "target_grade": table.numbers("target_grade", 1, 4, whole=True),
-        "road_class": _words(table, "road_class", (*ROAD_CLASSES, "none")),
-        "site_class": _words(table, "site_class", SITE_CLASSES),
+        "road_class": read_words(table, "road_class", (*ROAD_CLASSES, "none")),
+        "site_class": read_words(table, "site_class", SITE_CLASSES),
         **_design(table),
-        "liquefaction": _words(table, "liquefaction", LIQUEFACTION),
-        "retrofit_in_place": _words(table, "retrofit_in_place", (*measures, "none")).replace(
+        "liquefaction": read_words(table, "liquefaction", LIQUEFACTION),
+        "retrofit_in_place": read_words(table, "retrofit_in_place", (*measures, "none")).replace(
             "none", ""
         ),
-        "truck_share": _shares(table, "truck_share"),
+        "truck_share": read_shares(table, "truck_share"),
         **{
             name: table.numbers(name, low, high, whole=whole)
             for name, (low, high, whole) in _RANGES.items()
@@ -396,7 +397,7 @@ def _skews(table: Table, graded: pd.Series) -> pd.Series:
 
 def _with_traffic(bridges: pd.DataFrame, table: Table) -> pd.DataFrame:
     """Name the road that each bridge carries, and take the traffic off those that carry none."""
-    carries = _words(table, "carries", CARRIED)
+    carries = read_words(table, "carries", CARRIED)
     carries = carries.where(
         carries != "", agency.what_is_carried(table).mask(bridges["road_ids"] != "", "")
     )
@@ -424,7 +425,7 @@ def _with_traffic(bridges: pd.DataFrame, table: Table) -> pd.DataFrame:
     )
 
 
-def _words(table: Table, column: str, words: tuple[str, ...]) -> pd.Series:
+def read_words(table: Table, column: str, words: tuple[str, ...]) -> pd.Series:
     codes = {word.casefold(): word for word in words}
     return table.choices(
         column, codes, Message("Write one of: {choices}", choices=", ".join(words))
@@ -444,10 +445,10 @@ def _design(table: Table) -> dict[str, pd.Series]:
     )
     written = table.text("category")
     of_kind = written.str.contains(r"(?i)bridge|culvert|tunnel|wall|桥|涵").astype(bool)
-    stated = _words(table.keep(~of_kind), "category", CATEGORIES)
-    implied = _words(table.keep(classed), "design_intensity", CATEGORIES)
+    stated = read_words(table.keep(~of_kind), "category", CATEGORIES)
+    implied = read_words(table.keep(classed), "design_intensity", CATEGORIES)
     category = stated[stated != ""].combine_first(implied).reindex(levels.index, fill_value="")
-    codes = _words(table, "design_code", DESIGN_CODES)
+    codes = read_words(table, "design_code", DESIGN_CODES)
     urban = (written + levels).str.match("[甲乙丙丁]").astype(bool)  # Only CJJ 166 names them so.
     urban |= table.text("road_class").str.contains("快速路|[主次]干[路道]|支路|城市道路")
     return {
@@ -457,7 +458,7 @@ def _design(table: Table) -> dict[str, pd.Series]:
     }
 
 
-def _shares(table: Table, column: str) -> pd.Series:
+def read_shares(table: Table, column: str) -> pd.Series:
     """Read shares from 0 to 1. A column of bare numbers that are mostly above 1 is in per cent."""
     values = replace(table, findings=Findings()).numbers(column, 0, 100)
     if (values > 1).sum() > values.between(0, 1, "neither").sum() and not table.units.get(column):
@@ -541,7 +542,7 @@ def read_options(source: Source, findings: Findings, measures: tuple[str, ...]) 
     factors = {
         name: table.numbers(name, 0.01, 100) for name in FACTOR_COLUMNS + CLASS_FACTOR_COLUMNS
     }
-    options = _option_rows(table).assign(measure=_words(table, "measure", measures), **factors)
+    options = _option_rows(table).assign(measure=read_words(table, "measure", measures), **factors)
     options = pd.concat([options, read_evidence(table)], axis=1).assign(file=source.file)
     return options.sort_values(["id", "option"]).reset_index(drop=True)
 

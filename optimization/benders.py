@@ -124,7 +124,7 @@ class _Search:
         score = sum(
             weight * self.objective.worth(x[t]) for t, weight in enumerate(programme.year_weights)
         )
-        score -= self.baseline
+        score += self.objective.timed_worth(schedule) - self.baseline
         if self.goal is not None:
             reached = score >= self.goal - 1e-9 * abs(self.goal)
             score = -programme.present_cost(schedule) if reached else -math.inf
@@ -186,7 +186,8 @@ class _Search:
 
             def score(schedule: Ints) -> float:
                 each = [worth(year.tobytes()) for year in schedule]
-                return float(np.dot(each, programme.year_weights)) - self.baseline
+                timed = self.objective.timed_worth(schedule)
+                return float(np.dot(each, programme.year_weights)) + timed - self.baseline
 
             halfway = (time.monotonic() + deadline) / 2
             self.offer(scheduler.improved(order, score, halfway))

@@ -113,6 +113,8 @@ class Master:
             weight * year_worth(x, objective, t, theta[t], self.most, unit)
             for t, weight in enumerate(programme.year_weights)
         )
+        for t, own in enumerate(() if objective.timed is None else objective.timed):
+            worth += x.total(own / unit, t)
         if floor is None:
             score, self._unit = worth, unit
         else:

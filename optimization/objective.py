@@ -133,6 +133,8 @@ class Objective:
     price: float = 1.0
     tail: Tail | None = None
     corridors: list[Corridor] = field(default_factory=list)
+    timed: Floats | None = None
+    """Years by choices: what each adds to a schedule's whole worth by standing in that year."""
 
     @property
     def unmodelled(self) -> float:
@@ -157,8 +159,13 @@ class Objective:
         losses = self.tail.loss + self.tail.choice_loss @ x - saved
         return total - tail_mean(losses, self.tail.share, self.parts.savings.earthquake_weight)
 
+    def timed_worth(self, schedule: Ints) -> float:
+        if self.timed is None:
+            return 0.0
+        return float(np.take_along_axis(self.timed, schedule, axis=1).sum())
+
     def gain(self, programme: Programme, schedule: Ints) -> float:
         """Return a schedule's worth over doing nothing."""
         worths = [self.worth(x) for x in programme.indicators(schedule)]
         nothing = self.worth(programme.indicators(programme.nothing())[0])
-        return float(np.dot(worths, programme.year_weights)) - nothing
+        return float(np.dot(worths, programme.year_weights)) + self.timed_worth(schedule) - nothing

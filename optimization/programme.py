@@ -10,6 +10,7 @@ Variables: x[t, c] in {0, 1}, which is 1 if choice c stands at the end of year t
 Each rule states its own rows. A *schedule* is years by bridges: the choice that stands.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -70,6 +71,13 @@ class Programme:
     def nothing(self) -> Ints:
         return np.tile(self.alone, (self.years, 1))
 
+    def schedule(self, choices: Ints, years: Ints) -> Ints:
+        """Return the schedule that builds these choices in these years, counted from 0."""
+        schedule = self.nothing()
+        for choice, year in zip(choices, years, strict=True):
+            schedule[year:, self.bridge[choice]] = choice
+        return schedule
+
     def indicators(self, schedule: Ints) -> Floats:
         x = np.zeros((len(schedule), len(self.bridge)))
         np.put_along_axis(x, schedule, 1, axis=1)
@@ -120,6 +128,8 @@ class Variables:
             ]
             for t in range(programme.years)
         ]
+        self.serial = itertools.count()
+        """Numbers the variables that rules add."""
         self.money_unit = float(max(programme.cost, default=0) or 1) / _MONEY_SIZE
         self.cost = np.array(programme.cost, dtype=float) / self.money_unit
         retrofits = np.setdiff1d(np.arange(len(self.cost)), programme.alone)
@@ -135,8 +145,8 @@ class Variables:
             (self.x[year][c], float(weights[c])) for c in np.flatnonzero(weights)
         )
 
-    def any_of(self, choices: Sequence[int]) -> pulp.LpAffineExpression:
-        return pulp.lpSum(self.x[-1][c] for c in choices)
+    def any_of(self, choices: Sequence[int], year: int = -1) -> pulp.LpAffineExpression:
+        return pulp.lpSum(self.x[year][c] for c in choices)
 
     def spent_by(self, year: int) -> Any:
         return self.total(self.cost, year) if year >= 0 else 0
@@ -263,6 +273,49 @@ class Apart(Rule):
     def lacks(self, programme: Programme, schedule: Ints) -> Decimal:
         first, second = programme.work_years(schedule)[[self.first, self.second]]
         return Decimal(int(first == second >= 0))
+
+
+@dataclass(frozen=True)
+class During(Rule):
+    """Any of these choices that is taken is built in a year from ``first`` to ``last``."""
+
+    choices: tuple[int, ...]
+    first: int
+    last: int
+    of_years = True
+
+    def rows(self, x: Variables) -> Rows:
+        if self.first:
+            yield x.any_of(self.choices, self.first - 1) <= 0
+        if self.last < x.programme.years - 1:
+            yield x.any_of(self.choices, self.last) >= x.any_of(self.choices)
+
+    def lacks(self, programme: Programme, schedule: Ints) -> Decimal:
+        years = programme.work_years(schedule)[np.isin(schedule[-1], self.choices)]
+        return Decimal(int(((years < self.first) | (years > self.last)).sum()))
+
+
+@dataclass(frozen=True)
+class After(Rule):
+    """None of these bridges is retrofitted before the year in which every need is met.
+
+    A need is some choices of one bridge. With w[t] ≤ Σ_{c in need} x[t, c] for every need, each
+    bridge has 1 − x[t, alone] ≤ w[t].
+    """
+
+    needs: tuple[tuple[int, ...], ...]
+    bridges: tuple[int, ...]
+
+    def rows(self, x: Variables) -> Rows:
+        for t, year in enumerate(x.x):
+            met = x.model.add_variable(f"w_{next(x.serial)}", 0, 1)
+            yield from (met <= x.any_of(need, t) for need in self.needs)
+            yield from (year[c] + met >= 1 for c in x.programme.alone[list(self.bridges)])
+
+    def lacks(self, programme: Programme, schedule: Ints) -> Decimal:
+        met = np.isin(schedule, [c for need in self.needs for c in need]).sum(axis=1)
+        begun = (schedule != programme.alone)[:, list(self.bridges)].any(axis=1)
+        return Decimal(int((begun & (met < len(self.needs))).any()))
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from spanwise.arrays import Floats, Ints
-from spanwise.optimization.programme import Apart, Budget, Programme
+from spanwise.optimization.programme import After, Apart, Budget, During, Programme
 
 _REACH = 6
 """How many places up the order a work is tried."""
 
 
 class Scheduler:
-    """Keeps the budgets, the detours and the rules on single bridges, but no other rule."""
+    """Keeps the budgets, detours, years, order and rules on single bridges, but no other rule."""
 
     def __init__(self, programme: Programme) -> None:
         self._programme, self._allowed = programme, programme.allowed()
@@ -31,16 +31,30 @@ class Scheduler:
         for pair in (rule for rule in programme.rules if isinstance(rule, Apart)):
             self._apart[pair.first].append(pair.second)
             self._apart[pair.second].append(pair.first)
+        self._may = np.ones((len(cost), len(years)), bool)
+        for span in (rule for rule in programme.rules if isinstance(rule, During)):
+            self._may[list(span.choices)] &= (span.first <= years) & (years <= span.last)
+        self._after: list[list[tuple[Ints, list[int]]]] = [[] for _ in programme.alone]
+        self._needed: list[int] = []
+        for turn in (rule for rule in programme.rules if isinstance(rule, After)):
+            least = [need[0] for need in turn.needs]
+            self._needed += least
+            earlier = programme.bridge[least], [c for need in turn.needs for c in need]
+            for bridge in turn.bridges:
+                self._after[bridge].append(earlier)
         permitted = np.flatnonzero(self._allowed)
-        least = permitted[np.unique(programme.bridge[permitted], return_index=True)[1]]
-        self._required = least[~np.isin(least, programme.alone)].tolist()
+        lightest = permitted[np.unique(programme.bridge[permitted], return_index=True)[1]]
+        required = lightest[~np.isin(lightest, programme.alone)].tolist()
+        self._required = sorted(required, key=lambda choice: self._may[choice].sum())
 
     def schedule(self, order: Iterable[int]) -> Ints:
         """Take the choices in turn. A dearer one takes the place of its bridge's earlier one.
 
         Required works come first, unless the others leave room for them in later years.
         """
-        order = [c for c in order if self._allowed[c] and c not in self._alone]
+        order = [c for c in (*order, *self._needed) if self._allowed[c] and c not in self._alone]
+        if self._needed:
+            order.sort(key=lambda choice: len(self._after[self._programme.bridge[choice]]))
         if self._required and self._programme.years > 1:
             late = self._placed([*order, *self._required])
             if self._allowed[late[-1]].all():
@@ -54,7 +68,9 @@ class Scheduler:
             if choice <= taken[bridge := programme.bridge[choice]]:
                 continue
             freed = left + self._cost[taken[bridge]] * self._counts[:, year[bridge]]
-            fits = ~self._counts[self._cost[choice] > freed].any(axis=0)
+            fits = ~self._counts[self._cost[choice] > freed].any(axis=0) & self._may[choice]
+            for bridges, choices in self._after[bridge]:
+                fits[: year[bridges].max() if np.isin(taken[bridges], choices).all() else None] = 0
             fits[[year[b] for b in self._apart[bridge] if year[b] >= 0]] = False
             if fits.any():
                 taken[bridge], year[bridge] = choice, fits.argmax()

@@ -19,6 +19,7 @@ _NAMES_BY_MODULE = {
         "init",
         "optimize",
         "road_graph",
+        "roll_forward",
         "run",
         "write_results",
         "Planner",
@@ -71,6 +72,7 @@ if TYPE_CHECKING:
     from spanwise.api import init as init
     from spanwise.api import optimize as optimize
     from spanwise.api import road_graph as road_graph
+    from spanwise.api import roll_forward as roll_forward
     from spanwise.api import run as run
     from spanwise.api import write_results as write_results
     from spanwise.baseline.build import OpenStudy as OpenStudy

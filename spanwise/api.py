@@ -15,6 +15,7 @@ from typing import Any, Self
 import networkx as nx
 import pandas as pd
 
+from spanwise import configs
 from spanwise.assessment.evidence.model import grade_states
 from spanwise.assessment.standard import load_standard
 from spanwise.baseline.build import (
@@ -35,7 +36,7 @@ from spanwise.network.detours import Engine, detour_table
 from spanwise.optimization.knapsack import Money, Plan, choose_retrofits, exact
 from spanwise.outputs.geopackage import write_geopackage
 from spanwise.outputs.report import render_report
-from spanwise.outputs.results import GRADE_COLUMNS, Results, gather_results
+from spanwise.outputs.results import GRADE_COLUMNS, Results, gather_results, provenance
 from spanwise.outputs.saved import STUDY_LINK, saved_study, saved_summary, saved_table, study_link
 from spanwise.outputs.sheet.explanation import explain_bridge
 from spanwise.planning.objectives import objective_of
@@ -54,6 +55,8 @@ from spanwise.planning.questions import (
     worth_analysing,
 )
 from spanwise.planning.refinement import refine
+from spanwise.planning.roll_forward import Earlier
+from spanwise.planning.roll_forward import roll_forward as rolled_forward
 from spanwise.planning.solve import PlanRequest, PlanResult, Solver
 from spanwise.runtime.cache import Cache, chosen_folder
 from spanwise.runtime.files import check_results_folder, csv_text, files_to_edit, results_folder
@@ -102,6 +105,11 @@ class Proposal:
     summary: dict[str, Any]
     """``budget, spent, retrofits, bridges_lifted, solver``, and its gains on fresh earthquakes."""
     _decision: PlanResult = field(repr=False)
+
+    @property
+    def changes(self) -> pd.DataFrame | None:
+        """Where it is rolled forward, the rows of ``changes.csv``."""
+        return self._decision.changes
 
 
 class Planner:
@@ -239,6 +247,36 @@ class Planner:
         price = saved_summary(Path(results)).get("forced_price")
         return self._proposal(self._recalled(Path(results)), price)
 
+    def roll_forward(
+        self, results: Path | str, budget: Money | None = None, margin: float | None = None
+    ) -> Proposal:
+        """Choose the programme that follows an earlier one, on this study's files.
+
+        Parameters
+        ----------
+        results : path
+            The folder of the earlier programme, whose forced choices still hold.
+        budget : Decimal, int or float, optional
+            By default the study's or, if that is written as it was, the earlier plan's.
+        margin : float, optional
+            What dropping a work must gain, as a share of what its cost earns in the programme on
+            average. Moving it to another year must gain half of that. By default, 0.1.
+
+        Returns
+        -------
+        Proposal
+            With its ``changes``, and the cause of each.
+        """
+        margin = configs.load("defaults")["roll_forward"]["margin"] if margin is None else margin
+        if not 0 <= margin <= 1:
+            fault = Message("{text} is out of range", text=margin)
+            fix = Message("Write a number from {low} to {high}", low=0, high=1)
+            raise InputError(Problem("margin", fault, fix))
+        folder, amount = Path(results), None if budget is None else as_budget(budget)
+        tables = (saved_table(folder, name) for name in ("plan", "bridges"))
+        earlier, now = Earlier(saved_summary(folder), *tables), provenance(self._baseline)
+        return self._proposal(rolled_forward(self._solver, earlier, now, amount, margin))
+
     def _recalled(self, results: Path) -> PlanResult:
         summary, rules = saved_summary(results), self.study.plan
         forced = summary.get("forced", {"in": (), "out": ()})
@@ -275,6 +313,7 @@ class Planner:
             "below_target_after": int(((bridges["status"] == "assessed") & ~meets).sum()),
             "solver": decision.proof.as_json(),
             "forced": decision.forced,
+            "roll_forward": decision.rolled,
             "forced_price": forced_price or solver.price_of_forcing(decision),
         }
         return Proposal(table, summary, decision)
@@ -437,7 +476,7 @@ class Planner:
 
 _WRITE_EARLY_S = 30
 """A plan that took longer than this is written at once, and again with the rest."""
-_TABLES = ("bridges", "plan", "days", "districts", "exceedance", "critical_sets")
+_TABLES = ("bridges", "plan", "days", "districts", "exceedance", "critical_sets", "changes")
 _RESULT_FILES = (
     *(f"{name}.csv" for name in (*_TABLES, *ANSWER_TABLES)),
     "summary.json",
@@ -521,6 +560,53 @@ def run(
                 write_results(results, out)
                 planner._workers.progress(Message("Writing the results"), 1, 1)
     return results
+
+
+def roll_forward(
+    results: Path | str,
+    study: StudyLike,
+    out: Path | str | None = None,
+    *,
+    budget: Money | None = None,
+    margin: float | None = None,
+    questions: bool | None = None,
+    threads: int | None = None,
+    cache: Path | str | bool = True,
+    progress: Progress | None = None,
+) -> Results:
+    """Do the whole job again, keeping an earlier programme unless a change is worth a margin.
+
+    Parameters
+    ----------
+    results : path
+        The folder of last year's results.
+    study : Study or path
+        This year's, with its projects, its ``first_year`` and the budgets from that year on.
+    out : path, optional
+        Another folder, to write the new results to.
+    budget, margin : optional
+        As in `Planner.roll_forward`.
+    questions, threads, cache, progress : optional
+        As in `run`.
+
+    Returns
+    -------
+    Results
+        As `run` gives them, with ``changes`` and the summary's ``roll_forward``.
+    """
+    findings = Findings()
+    saved_summary(Path(results))
+    study = as_study(study, findings)
+    if out is not None:
+        if Path(out).resolve() == Path(results).resolve():
+            fault = Message("holds the programme that is being rolled forward")
+            raise InputError(Problem(out, fault, Message("Write to another folder")))
+        check_results_folder(Path(out), "run", _RESULT_FILES, study.input_files())
+    with Planner(study, threads=threads, cache=cache, progress=progress, findings=findings) as held:
+        rolled = held.results(held.roll_forward(results, budget, margin), questions)
+    if out is not None:
+        write_results(rolled, out)
+    return rolled
 
 
 def write_results(results: Results, out: Path | str) -> None:

@@ -544,7 +544,7 @@ class Outline(NamedTuple):
 def outline(evidence: Evidence, long_run: Probabilities, sa1_g: Floats, days: Floats) -> Outline:
     """Return states that give each row's chance of being shut on ``days``, and its mean curve.
 
-    A row with responses or curves gets a state for each of the days. The first holds its whole
+    A row with responses, curves or weak ground gets a state for each day. The first holds its
     recovery curve at ``sa1_g``, averaged over a few intervals so that the area is still T_d.
 
     Parameters
@@ -580,7 +580,7 @@ def outline(evidence: Evidence, long_run: Probabilities, sa1_g: Floats, days: Fl
             if isinstance(distribution, FiveStates):
                 for row, chances in zip(rows, distribution.chances, strict=True):
                     found[row] = chances
-    analysed = np.flatnonzero(np.isin(evidence.kind, (Kind.RESPONSES, Kind.FRAGILITY)))
+    analysed = np.flatnonzero((evidence.kind != "") & (state_set < 0))
     if not len(analysed):
         return result
     reopens = -np.diff(evidence.p_closed(long_run, days), prepend=1, append=0, axis=1)

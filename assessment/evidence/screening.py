@@ -80,7 +80,8 @@ class Hazus:
     def _tabled(self, bridges: pd.DataFrame, as_seismic: bool) -> Ints:
         california = (bridges["california"] == "yes").to_numpy()
         intensity = bridges.reindex(columns=["design_intensity"]).to_numpy(float)[:, 0]
-        recent = bridges["year_built"].to_numpy() >= self.seismic_since(bridges)
+        years = bridges.reindex(columns=["year_built", "redesigned_year"]).to_numpy(float)
+        recent = np.fmax(*years.T) >= self.seismic_since(bridges)
         seismic = recent & ~(intensity < self.rules["least_design_intensity"]) | as_seismic
         short = bridges["length_m"].to_numpy() < self.rules["short_steel_m"]
         codes = bridges["nbi_43"].to_numpy()

@@ -303,7 +303,7 @@ class EvidenceSelector:
         sets = [self.supplied.responses[*key, level] for key in keys]
         kept = own[f"{level}_responses_kept"].to_numpy()[:, None, None]
         weakening = self._weakening(own, np.array([analysis.age_years for analysis in sets]))
-        strength = np.where(kept, class_factors(own), 1.0) * weakening[..., None]
+        strength = np.where(kept, class_factors(own, True), 1.0) * weakening[..., None]
         return dict(zip(where.tolist(), zip(sets, strength, strict=True), strict=True))
 
     def _counted(
@@ -368,7 +368,7 @@ class EvidenceSelector:
         betas[left_out] = self.hazus.rules["beta"]
 
         kept = rows["curves_kept"].to_numpy()
-        medians_g[kept] *= class_factors(rows[kept])
+        medians_g[kept] *= class_factors(rows[kept], True)
         for name, measure in measures().items():
             if measure.get("at_least") in self.hazus.table["class"].to_numpy():
                 renewed = kept & (rows["measure"] == name).to_numpy()

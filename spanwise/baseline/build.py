@@ -16,6 +16,7 @@ from spanwise.baseline.earthquakes import (
     Sampler,
 )
 from spanwise.baseline.grades import Appraisal, appraise
+from spanwise.baseline.lifelines import with_tiers
 from spanwise.baseline.plan_checks import check_plan
 from spanwise.baseline.travel import Demand, daily_travel
 from spanwise.data.messages import Message, term
@@ -49,6 +50,10 @@ _GRADING_KEYS = {
     "cost_per_m2",
     "at_risk_p_ds5",
     "partial_steps",
+    "unit_prices",
+    "inflation",
+    "projects",
+    "tiers",
 }
 
 
@@ -137,8 +142,9 @@ class Baseline(OpenStudy):
 def prepare(study: Study, findings: Findings) -> Prepared:
     """Read a study, grade its bridges and options, and route its trips. No earthquake is run."""
     inputs = read_inputs(study, findings)
-    appraisal = appraise(study, inputs, detour_table(inputs.detours, len(inputs.bridges)), findings)
     traffic, demand = daily_travel(study, inputs, findings)
+    inputs = replace(inputs, bridges=with_tiers(study, inputs, traffic))
+    appraisal = appraise(study, inputs, detour_table(inputs.detours, len(inputs.bridges)), findings)
     for key, meaning in (
         ("lost_trip_hours", Message("A lost trip's cost in hours")),
         ("value_of_time", Message("The value of a vehicle-hour")),
@@ -281,6 +287,8 @@ def _pool(opened: OpenStudy, alone: Floats, sampler: Sampler) -> EarthquakePool:
 
 def _key(study: Study, hashes: dict[Path, str], findings: Findings) -> str:
     only_for_choosing = set(PlanRules.model_fields) - _GRADING_KEYS
+    only_for_choosing -= {"corridors"} if study.plan.tiers else set()
+    only_for_choosing -= {"first_year"} if study.plan.inflation else set()
     settings = study.model_dump(exclude={"plan": only_for_choosing}, exclude_unset=True)
     settings.setdefault("plan", {})
     return digest(["open", study.file, settings, hashes, list(map(str, findings.problems))])

@@ -1,6 +1,5 @@
 """Every bridge and retrofit option, graded in any year and held against its target."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -14,6 +13,7 @@ from spanwise.arrays import Floats, Ints
 from spanwise.assessment import retrofit
 from spanwise.assessment.evidence.any_shaking import at_any_shaking
 from spanwise.assessment.evidence.damage import Kind
+from spanwise.assessment.evidence.liquefaction import Ground, ground_under, with_ground_failure
 from spanwise.assessment.evidence.model import Evidence, assess, count_assumptions
 from spanwise.assessment.evidence.screening import Hazus
 from spanwise.assessment.evidence.select import (
@@ -23,9 +23,11 @@ from spanwise.assessment.evidence.select import (
     link,
     modelled_ageing,
 )
+from spanwise.assessment.prices import PRICE_TERMS
 from spanwise.assessment.retrofit import is_new_bridge
 from spanwise.assessment.standard import meets_target, targets_by_importance
 from spanwise.assessment.traffic_capacity import Carriageways
+from spanwise.baseline.works import project_table, variant_rows
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.study import checks
@@ -43,6 +45,7 @@ def _built(rows: pd.DataFrame, rules: AgeingRules) -> Floats:
     """Return the year built. A replacement is built in the study's year, the earliest possible."""
     built = rows["year_built"].fillna(rules.year - _UNKNOWN_AGE_YEARS)
     new = np.fmax(rows["year_built"], rules.year)
+    new = rows["year_reconstructed"].where(rows["option"] == "").fillna(new)
     return np.asarray(np.where(is_new_bridge(rows), new, built))
 
 
@@ -120,14 +123,18 @@ class Appraisal:
     variants: pd.DataFrame
     """``bridge, id, option, cost``, grades at E2 and E1, ``meets_target``, ``at_risk``."""
     evidence: dict[str, Evidence]
-    """By scenario, with a row per variant: what grades and life safety rest on."""
+    """By scenario, with a row per variant: what grades rest on, which is shaking alone."""
     loss_evidence: dict[str, Evidence]
-    """The same with calibrated medians where they apply: what closures and money rest on.
+    """With ground failure, and calibrated medians where they apply: what losses rest on.
 
     Under ``"annual"``, where the study has an annual hazard, is that for shaking of any strength.
     """
     bridges: pd.DataFrame
-    """``status``, ``flags``, ``replacement_cost`` and ``below_target``."""
+    """``status``, ``flags``, ``replacement_cost``, ``below_target``, and its works and projects."""
+    price_terms: pd.DataFrame
+    """By variant: what its cost is made of."""
+    uncalibrated: Evidence | None
+    """Where losses are calibrated, what they would rest on at E2 without that."""
 
 
 @dataclass(frozen=True)
@@ -174,13 +181,17 @@ def appraise(
     findings.assume(what, (kind == Kind.SCREENING) & np.isinf(grader.hazus.seismic_since(bridges)))
     bridges["replacement_cost"] = costs = _replacement_costs(study, bridges, kind != "", findings)
 
-    rows = pd.concat([bridges, _options(study, inputs, bridges, kind, findings)], ignore_index=True)
-    rows = in_year(link(rows, inputs.supplied), study.ageing, year)
+    _count_what_is_there(study, bridges, kind, grader.hazus, findings)
+
+    rows, inputs = variant_rows(study, inputs, bridges, kind, findings)
+    rows = in_year(rows, study.ageing, year)
+    today = rows[: len(bridges)]
     carriageways = _carriageways(study, inputs, rows, findings)
     evidence = {
         name: replace(grader.evidence(rows, name), carriageways=carriageways)
         for name in inputs.scenarios
     }
+    kind = pd.Series(evidence["E2"].kind[: len(bridges)])
     fitted = _Grader(inputs, Hazus(study.bridges.seismic_design_year, study.screening.calibration))
     calibrated = fitted.hazus.calibrated(bridges) & (kind != "")
     findings.assume(Message("Losses estimated with screening calibrated to Northridge"), calibrated)
@@ -193,9 +204,18 @@ def appraise(
     if inputs.annual is not None:
         annual = _for_all_earthquakes(inputs, loss_evidence["E2"], rows, kind, findings)
         loss_evidence = loss_evidence | {"annual": annual}
-    variants = pd.concat(
-        [rows[["bridge", "id", "option", "cost"]], grader.grades(rows, evidence)], axis=1
-    )
+    named = rows[["bridge", "id", "option", "cost", "measure", "committed"]]
+    variants = pd.concat([named, grader.grades(rows, evidence)], axis=1)
+    variants["p_ds5_ground"], at_e2 = np.nan, evidence["E2"]
+    if (known := rows["liquefaction"] != "").any():
+        loss_evidence = {
+            name: with_ground_failure(own, _ground(study, rows, name), inputs.standard)
+            for name, own in loss_evidence.items()
+        }
+        at_e2 = with_ground_failure(at_e2, ground := _ground(study, rows, "E2"), inputs.standard)
+        by_ground = ground.reached(variants["sa1_g"].to_numpy())[:, -1]
+        variants["p_ds5"] += (1 - variants["p_ds5"]) * by_ground
+        variants["p_ds5_ground"] = np.where(known & variants["sa1_g"].notna(), by_ground, np.nan)
     variants["hazus_class"] = evidence["E2"].hazus_class
     basis = basis_of(rows, evidence["E2"], inputs.supplied)
     variants["evidence_basis"] = pd.Series(basis, variants.index, object)
@@ -217,6 +237,7 @@ def appraise(
     table = pd.DataFrame(
         {"status": status, "flags": flags, "replacement_cost": costs, "below_target": below}
     )
+    table = table.assign(retrofit_in_place=today["in_place"]).join(project_table(inputs))
     if study.ageing is not None:
         count_ageing_assumptions(bridges, kind, study.ageing, findings)
         variants["age_years"] = rows["age_years"]
@@ -233,7 +254,9 @@ def appraise(
         )
     checks.warn_of_scenarios(study, inputs, evidence, findings)
     checks.warn_of_options(study, inputs, rows, variants, findings)
-    return Appraisal(variants, evidence, loss_evidence, table)
+    terms = rows[[f"price_{name}" for name in PRICE_TERMS]].set_axis(PRICE_TERMS, axis=1)
+    uncalibrated = at_e2 if calibrated.any() else None
+    return Appraisal(variants, evidence, loss_evidence, table, terms, uncalibrated)
 
 
 def _for_all_earthquakes(
@@ -274,33 +297,36 @@ def _replacement_costs(
         )
         raise InputError(Problem(study.file, fault, Message("Give your own: {keys}", keys=keys)))
     cost_per_m2 = plan.cost_per_m2 or (usual.cost_per_m2 if usual else 0)
-    return retrofit.replacement_costs(bridges, assessed, cost_per_m2, _decimals(study), findings)
+    return retrofit.replacement_costs(bridges, assessed, cost_per_m2, plan.decimals, findings)
 
 
-def _decimals(study: Study) -> int:
-    """Return the places to which money is estimated: whole yuan, even if it is counted in 万元."""
-    usual = usual_prices(study.plan.currency)
-    return round(math.log10(usual.multiple)) if usual else 0
+def _ground(study: Study, rows: pd.DataFrame, scenario: str) -> Ground:
+    """Return the ground in one earthquake, with that earthquake's magnitude if it has one."""
+    levels = {"E1": study.hazard.e1, "E2": study.hazard.e2} | {s.name: s for s in study.scenarios}
+    own = levels[scenario].magnitude if scenario in levels else None
+    return ground_under(rows, own or study.site.magnitude, study.site.groundwater_m)
 
 
-def _options(
-    study: Study, inputs: Inputs, bridges: pd.DataFrame, kind: pd.Series, findings: Findings
-) -> pd.DataFrame:
-    """Return the catalogue's options unless ``[plan]`` has its own, then those of every table."""
-    own, parts = inputs.options, []
-    if study.plan.options is None:
-        usual = retrofit.catalogue_options(bridges, kind, _decimals(study))
-        if own is not None:
-            names = ["id", "option"]
-            usual = usual[~usual.set_index(names).index.isin(own.set_index(names).index)]
-        what = Message("Retrofit effects and prices taken from the default catalogue")
-        findings.assume(what, len(usual))
-        parts.append(usual)
-    if own is not None:
-        curved = inputs.supplied.own_curves(own) >= 0
-        analysed = {n: curved | inputs.supplied.own_responses(own, n) for n in ("e1", "e2")}
-        parts.append(retrofit.own_options(bridges, own, analysed))
-    return pd.concat(parts)
+def _count_what_is_there(
+    study: Study, bridges: pd.DataFrame, kind: pd.Series, hazus: Hazus, findings: Findings
+) -> None:
+    as_built = hazus.classify(bridges.assign(redesigned_year=np.nan))
+    weak = ~bridges["liquefaction"].isin(["", "none"]) & (kind != "")
+    for what, where in {
+        Message("Reconstructed bridges taken as designed for earthquakes in that year"): (
+            (kind == Kind.SCREENING) & (hazus.classify(bridges) != as_built)
+        ),
+        Message("Given states and analyses taken to include the register's retrofit in place"): (
+            (bridges["retrofit_in_place"] != "") & ~kind.isin(["", Kind.SCREENING])
+        ),
+        Message(
+            "Liquefaction: PGA taken as Sa(1.0 s), groundwater at {depth_m} m, and a magnitude "
+            "of {magnitude} where none is given",
+            depth_m=f"{study.site.groundwater_m:.3g}",
+            magnitude=f"{study.site.magnitude:g}",
+        ): weak,
+    }.items():
+        findings.assume(what, where)
 
 
 def _carriageways(

@@ -4,28 +4,20 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from spanwise.arrays import Ints
 from spanwise.baseline.earthquakes import ANNUAL
+from spanwise.baseline.lifelines import routes_of
 from spanwise.data.messages import Message, term
 from spanwise.data.problems import Findings, nearest_hint
+from spanwise.data.programme import COMMITTED, DONE
 from spanwise.data.table.read import read_table
 from spanwise.network.names import is_on
 from spanwise.network.savings.closings import MOST_CHOICES
 from spanwise.study.schema import Study
-from spanwise.study.sections import Lifeline
 
 if TYPE_CHECKING:
     from spanwise.baseline.build import Prepared
-
-
-def corridor_bridges(corridor: Lifeline, register: pd.DataFrame) -> Ints:
-    """A culvert stays open. A record that ``inspected_since`` leaves out counts only if named."""
-    named = register["id"].isin(corridor.bridges) & (register["left_out"] != "culvert")
-    carried = register["road"].map(lambda road: any(is_on(road, r) for r in corridor.roads))
-    return np.flatnonzero(named | (carried.astype(bool) & (register["left_out"] == "")))
 
 
 def check_ids(
@@ -58,6 +50,26 @@ def read_own_list(study: Study, prepared: "Prepared", findings: Findings) -> pd.
             fix = nearest_hint(option, others) if others else none
             table.error(row, "option", fault, fix)
     return rows
+
+
+def _check_years(study: Study, projects: pd.DataFrame, findings: Findings) -> None:
+    """Hold the projects' years against the programme's."""
+    ahead = projects[projects["status"] != DONE]
+    if not study.plan.yearly_budgets:  # One budget pays for all that is committed, whenever.
+        ahead = ahead[ahead["status"] != COMMITTED]
+    if ((ahead["year"] - study.first_year).abs() > 500).any():
+        fault = Message("its years are not counted as the programme's are")
+        fix = Message("Give first_year under [plan], and write every year in full")
+        findings.error(study.projects_file, fault, fix, column="year")
+        return
+    for project in ahead[ahead["year"] < study.first_year].itertuples():
+        fault = Message(
+            "{year} is before the programme's first year, so it was taken as {first_year}",
+            year=f"{project.year:.0f}",
+            first_year=study.first_year,
+        )
+        fix = Message("Mark the project done, or give its new year")
+        findings.warn(study.projects_file, fault, fix, project.row, "year")
 
 
 def check_plan(study: Study, prepared: "Prepared", findings: Findings) -> None:
@@ -100,6 +112,7 @@ def check_plan(study: Study, prepared: "Prepared", findings: Findings) -> None:
     variants, bridges = prepared.appraisal.variants, prepared.appraisal.bridges
     for bridge, option in rules.compulsory_options.items():
         if len(own := variants["option"][variants["id"] == bridge]):
+            own = [*own, bridges["retrofit_in_place"][own.index[0]]]
             among(f"compulsory_options.{bridge}", [option], own, "option")
     for column, shares in rules.min_share:
         among(f"min_share.{column}", shares, register.get(column, ()), column)
@@ -109,6 +122,15 @@ def check_plan(study: Study, prepared: "Prepared", findings: Findings) -> None:
     if len({corridor.name for corridor in rules.corridors}) < len(rules.corridors):
         fault = Message("two corridors share a name")
         findings.error(study.file, fault, Message("Give each its own"))
+    with findings.gathering():
+        routes_of(study, prepared, prepared.traffic)
+    _check_years(study, prepared.projects, findings)
+    what = Message("Casualties estimated from traffic, with assumed rates of death and injury")
+    findings.assume(what)
+    if study.demand.truck_value_of_time is None:
+        hour = study.demand.value_of_time + study.demand.truck_premium
+        what = Message("A truck's hour taken as worth {value}", value=f"{hour:g}")
+        findings.assume(what, register["truck_share"] > 0)
     if rules.objective == "access":
         kinds = prepared.traffic.facilities["kind"]
         among("access_to", [rules.access_to.casefold()], kinds, Message("facility kind"))

@@ -24,6 +24,7 @@ from spanwise.baseline.earthquakes import (
     intact_traffic,
     run_scenario,
 )
+from spanwise.baseline.own_losses import own_losses
 from spanwise.data.hazard import Shaking
 from spanwise.data.messages import Message, term
 from spanwise.network.closure import DELAY, LOST, PEOPLE, total_hours
@@ -75,6 +76,7 @@ class Simulation:
         self._price = baseline.appraisal.bridges["replacement_cost"].to_numpy(float)
         self._drawn: dict[str, Earthquakes] = {}
         self._totals: dict[tuple[str, bytes], Totals] = {}
+        self._own: dict[str, pd.DataFrame] = {}
         self.today = np.arange(len(baseline.bridges))
         """The variant of each bridge as it stands."""
 
@@ -92,6 +94,20 @@ class Simulation:
         known = self._baseline.appraisal.loss_evidence
         evidence = known[scenario.name if scenario.name in known else ANNUAL]
         return Damage.sample(evidence.take(variants), self.earthquakes(scenario))
+
+    def own_losses(self, scenario: Scenario) -> pd.DataFrame:
+        """Return what each variant loses by itself."""
+        if scenario.name not in self._own:
+            baseline = self._baseline
+            self._own[scenario.name] = own_losses(baseline, baseline.appraisal, scenario)
+        return self._own[scenario.name]
+
+    def other_cost(self, scenario: Scenario, variants: Ints) -> float:
+        """Return the money that the study puts on casualties, and on trucks' dearer time."""
+        rules, register = self._baseline.study.plan, self._baseline.bridges
+        if not (rules.value_of_life or rules.value_of_injury or register["truck_share"].any()):
+            return 0.0
+        return float(self.own_losses(scenario)["other_cost"].to_numpy()[variants].sum())
 
     def totals(self, scenario: Scenario, variants: Ints) -> Totals:
         """Return the losses with one variant for each bridge, and none of the detail of maps."""

@@ -50,6 +50,11 @@ def _headline(results: spanwise.Results, out: Path) -> None:
         f"Benefit {per(s)}, on fresh earthquakes: {s['benefit']:,.0f} {s['currency']} "
         f"({s['benefit_low']:,.0f} to {s['benefit_high']:,.0f})."
     )
+    lives = s["lives"]["e2" if s["over"] == "e2" else "annual"]
+    print(
+        f"Expected deaths {per(s)}, at assumed rates: {lives['deaths_before']:.3g} before, "
+        f"{lives['deaths_after']:.3g} after."
+    )
     if (paid := s["payback"]) and paid["benefit_cost_ratio"] is not None:
         print(
             "Benefit-cost ratio: {benefit_cost_ratio:.2f} "
@@ -155,6 +160,48 @@ def run(
             progress=progress,
         )
     _headline(results, out)
+
+
+@app.command()
+def roll_forward(
+    results: Annotated[Path, typer.Argument(help="The folder of last year's results.")],
+    study: StudyFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, RESULTS with -next added.")
+    ] = None,
+    budget: Budget = None,
+    margin: Annotated[
+        float | None, typer.Option(min=0, max=1, help="What a change must gain. Default: 0.1.")
+    ] = None,
+    no_questions: Annotated[
+        bool, typer.Option("--no-questions", help="Skip the board's questions.")
+    ] = False,
+) -> None:
+    """Carry last year's programme on to this year's files, and say what changes and why."""
+    amount, out = None, out or Path(f"{results.resolve()}-next")
+    if budget is not None:
+        amount = money(budget, spanwise.load_study(study, Findings()).plan.currency)
+    with console.progress() as progress:
+        rolled = spanwise.roll_forward(
+            results,
+            study,
+            out,
+            budget=amount,
+            margin=margin,
+            questions=False if no_questions else None,
+            progress=progress,
+        )
+    since = rolled.summary["roll_forward"]
+    print(
+        f"Of the earlier works, {len(since['done']):,} are done and {since['kept']:,} stay as they "
+        f"were, at a margin of {since['margin']:.0%}."
+    )
+    print(f"Changed since then: {', '.join(since['changed']) or 'nothing'}.")
+    for row in rolled.changes.itertuples():
+        works = (row.option_before, row.year_before), (row.option, row.year)
+        step = " -> ".join(f"{option} in {year}" for option, year in works if option)
+        print(f"  {row.id} {row.change} ({step}). {row.why}")
+    _headline(rolled, out)
 
 
 def _tokens(role: str) -> tuple[str, ...]:

@@ -15,13 +15,21 @@ from spanwise.arrays import Floats
 from spanwise.assessment.evidence.damage import Kind
 from spanwise.assessment.evidence.model import Evidence, Probabilities
 from spanwise.baseline.build import Baseline, Prepared
-from spanwise.baseline.earthquakes import ANNUAL, CONFIDENCE, Estimate, ScenarioLosses, estimate
+from spanwise.baseline.earthquakes import ANNUAL, CONFIDENCE, ScenarioLosses, estimate
 from spanwise.baseline.grades import E1_COLUMNS
 from spanwise.baseline.simulation import Criticality, LossesByScenario, losses_of_each
 from spanwise.data.problems import Findings
 from spanwise.network.detours import detour_table
+from spanwise.outputs.programme import (
+    Summary,
+    amount,
+    casualty_columns,
+    figures_of,
+    plan_table,
+    summarise_plan,
+)
 from spanwise.planning.questions import Answers
-from spanwise.planning.rules import payments, yearly_budgets
+from spanwise.planning.roll_forward import CHANGE_COLUMNS
 from spanwise.planning.solve import PlanResult, Solver
 from spanwise.runtime.cache import versions
 from spanwise.study.hazard import Scenario
@@ -50,8 +58,10 @@ def bridge_table(
     after = appraisal.variants.iloc[decision.variants].reset_index(drop=True)
     table = pd.concat(
         [
-            baseline.bridges[["name", "district", "lon", "lat"]],
-            appraisal.variants[:count].drop(columns=["bridge", "option", "cost", "meets_target"]),
+            baseline.bridges[["name", "district", "lon", "lat", "liquefaction", "truck_share"]],
+            appraisal.variants[:count].drop(
+                columns=["bridge", "option", "cost", "measure", "committed", "meets_target"]
+            ),
             appraisal.bridges,
             after[["option", "cost"]],
             after[["grade", "td_days", "r_w", "e1_grade", "p_ds5"]].add_suffix("_after"),
@@ -59,11 +69,13 @@ def bridge_table(
             baseline.matches.table,
             alone,
             shares,
+            casualty_columns(solver, decision),
         ],
         axis=1,
     ).assign(
         below_target_after=assessed & ~after["meets_target"],
         at_risk_after=after["at_risk"],
+        priority_tier=baseline.bridges["priority_tier"].astype("Int64"),
         cost_to_lift=decision.lifting_cost,
         alone_delay_hours=solver.candidates.delay_alone_hours,
         p_closed=outlooks["before"].effects["E2"].p_closed(),
@@ -94,59 +106,6 @@ def _in_words(bridges: pd.DataFrame) -> pd.DataFrame:
     """Return the bridges as users get them, with each verdict as yes, no or a blank."""
     words = {True: "yes", False: "no"}
     return bridges.assign(**{name: bridges[name].map(words).fillna("") for name in _VERDICTS})
-
-
-def plan_table(
-    solver: Solver, decision: PlanResult, bridges: pd.DataFrame, reasons: pd.DataFrame
-) -> pd.DataFrame:
-    """``reasons`` has each chosen bridge's ``gain_in_plan`` and ``partners``."""
-    chosen, candidates = decision.plan.chosen.set_index("bridge"), solver.candidates
-    gains = chosen[["benefit", "avoided_delay_hours", "avoided_repair_cost", "year"]].join(reasons)
-    rows = bridges.loc[gains.index].join(gains)
-    rules, currency = solver.study.plan, solver.study.plan.currency
-    per = " a year" * solver.baseline.over_all_earthquakes
-    demanded: dict[str, str] = {}
-    for words, ids in (
-        (
-            "Compulsory.",
-            bridges["id"][solver.baseline.bridges["compulsory"]],
-        ),
-        ("Compulsory.", rules.compulsory_options),
-        ("You put it in.", decision.forced["in"]),
-        ("Needed for life safety.", bridges["id"][candidates.unsafe]),
-    ):
-        demanded |= dict.fromkeys(ids, words)
-
-    def why(bridge: int, row: pd.Series) -> str:
-        said = [demanded[row["id"]]] if row["id"] in demanded else []
-        before, after = candidates.variants["grade"][bridge], chosen["grade"][bridge]
-        when = f", as aged to {solver.graded_in}" if solver.graded_in else ""
-        if not chosen["meets_target"][bridge]:
-            said.append(f"A partial step towards grade {row['target_grade']}{when}.")
-        elif after < before:
-            said.append(f"Lifts it from grade {before} to {after}{when}.")
-        elif chosen["lifts"][bridge]:
-            said.append(f"Lifts it to its target at E1{when}.")
-        if chosen["secures"][bridge]:
-            said.append(
-                f"Lowers its chance of complete damage from {row['p_ds5']:.0%} "
-                f"to {chosen['p_ds5'][bridge]:.0%}."
-            )
-        if row["detour_status"] == "no_detour":
-            said.append("It has no detour.")
-        if row["partners"]:
-            said.append(f"It works together with {row['partners'].replace(';', ',')}.")
-        said.append(
-            f"Counted alone, avoids {row['avoided_delay_hours']:,.0f} vehicle-hours of delay "
-            f"and {row['avoided_repair_cost']:,.0f} {currency} of repairs{per}."
-        )
-        return " ".join(said)
-
-    rows["why"] = [why(bridge, row) for bridge, row in rows.iterrows()]
-    first = ["id", "option", "cost", "grade", "grade_after", "why", "name", "evidence"]
-    return rows[[*first, "target_grade", "td_days", "td_days_after", *gains.columns]].reset_index(
-        drop=True
-    )
 
 
 def _effects(outlook: LossesByScenario, annual: bool = True) -> dict[str, ScenarioLosses]:
@@ -235,29 +194,21 @@ def set_table(baseline: Baseline, sets: pd.DataFrame) -> pd.DataFrame:
 # The content of summary.json.
 
 FORMAT_VERSION = 1
-Summary = dict[str, Any]
-
-
-def _amount(value: Decimal) -> int | float:
-    return int(value) if value == int(value) else float(value)
-
-
-def _figures(name: str, value: Estimate) -> Summary:
-    return {key: round(float(number), 6) for key, number in value.named(name).items()}
 
 
 def summarise(
-    baseline: Baseline,
+    solver: Solver,
     decision: PlanResult,
     outlooks: Outlooks,
     bridges: pd.DataFrame,
     shared_exactly: float | None,
 ) -> Summary:
-    study, prepared, plan = baseline.study, baseline, decision.plan
+    study, baseline, plan = solver.study, solver.baseline, decision.plan
     scenarios = {
-        name: _scenario(baseline, outlooks, own) for name, own in baseline.scenarios.items()
+        name: _scenario(solver, decision, outlooks, own)
+        for name, own in solver.simulation.scenarios.items()
     }
-    basis = _scenario(baseline, outlooks, baseline.basis)
+    basis = _scenario(solver, decision, outlooks, baseline.basis)
     below, assessed = (
         bridges["below_target"].to_numpy(bool, na_value=False),
         bridges["status"] == "assessed",
@@ -271,8 +222,8 @@ def summarise(
         "currency": study.plan.currency,
         "over": "all-earthquakes" if baseline.over_all_earthquakes else "e2",
         "shaking": basis["shaking"],
-        "budget": _amount(decision.budget),
-        "spent": _amount(plan.spent),
+        "budget": amount(decision.budget),
+        "spent": amount(plan.spent),
         "bridges": len(bridges),
         **{
             status: int((bridges["status"] == status).sum())
@@ -293,18 +244,18 @@ def summarise(
         "at_risk_after": int(bridges["at_risk_after"].sum()),
         "damage": scenarios["E2"]["damage_before"],
         "damage_after": scenarios["E2"]["damage_after"],
-        "damage_by_hazus": _uncalibrated_damage(prepared),
+        "damage_by_hazus": _uncalibrated_damage(baseline),
         "lost_trip_share": _lost_trip_share(
             study, _effects(outlooks["before"])[baseline.basis.name]
         ),
-        "cost_to_lift_all": _amount(sum(decision.lifting_cost.dropna(), Decimal(0))),
+        "cost_to_lift_all": amount(sum(decision.lifting_cost.dropna(), Decimal(0))),
         "cannot_be_lifted": list(bridges["id"][below & decision.lifting_cost.isna()]),
         **{key: value for key, value in basis.items() if key.startswith(headline)},
         "benefit_counted_alone": round(plan.benefit, 6),
         "solver": decision.proof.as_json(),
         "demand": {
-            **asdict(prepared.demand),
-            "trips_per_day": round(float(prepared.traffic.trips["trips"].sum()), 6),
+            **asdict(baseline.demand),
+            "trips_per_day": round(float(baseline.traffic.trips["trips"].sum()), 6),
             "trips_without_path": round(baseline.model.trips_without_path, 6),
             "lost_trip_hours": study.demand.lost_trip_hours,
             "value_of_time": study.demand.value_of_time,
@@ -312,59 +263,30 @@ def summarise(
         "earthquakes": baseline.sampler.count,
         "confidence": CONFIDENCE,
         "scenarios": scenarios,
-        "expected_annual_loss": _annual_loss(study, baseline, outlooks),
+        "expected_annual_loss": _annual_loss(solver, decision, outlooks),
         "congestion": _congestion(outlooks),
         "delay_shared_exactly": shared_exactly and round(float(shared_exactly), 6),
         "assumptions": [
-            {"what": what, "count": n} for what, n in prepared.findings.assumptions.items()
+            {"what": what, "count": n} for what, n in baseline.findings.assumptions.items()
         ],
         "complete": shared_exactly is not None,
-        "warnings": len(prepared.findings.warnings),
+        "warnings": len(baseline.findings.warnings),
         "standard_overrides": study.standard,
-        "settings": _plain(study.model_dump(exclude_unset=True), study.file.parent),
         "versions": versions(),
         "seed": study.seed,
+        **provenance(baseline),
+    }
+
+
+def provenance(baseline: Baseline) -> Summary:
+    """Return the ``settings`` and ``input_hashes`` that a run is made from."""
+    study = baseline.study
+    return {
+        "settings": _plain(study.model_dump(exclude_unset=True), study.file.parent),
         "input_hashes": {
             _relative(path, study.file.parent): value
             for path, value in {study.file: study.sha256, **baseline.hashes}.items()
         },
-    }
-
-
-def summarise_plan(solver: Solver, decision: PlanResult) -> Summary:
-    """Return what the study's objective and rules add to the summary."""
-    rules, variants = solver.study.plan, solver.candidates.variants
-    ids, meets = variants["id"].to_numpy(), variants["meets_target"].to_numpy()[decision.variants]
-    meets = meets & (solver.candidates.appraisal.bridges["status"] == "assessed").to_numpy()
-    budgets = yearly_budgets(rules, decision.budget)
-    paid = payments(decision.programme, decision.solution.schedule, budgets)
-    money = [
-        (own, sum(paid["amount"][paid["year"] == t], Decimal(0))) for t, own in enumerate(budgets)
-    ]
-    members = solver.constraints.corridor_members()
-    gains = (
-        solver.out_of_sample.figures(decision.variants)
-        if solver.aim.counts_access or solver.aim.counts_tail
-        else {}
-    )
-    return {
-        **{key: value for key, value in gains.items() if key.startswith(("access", "tail"))},
-        "forced": decision.forced,
-        "time_limit_s": decision.request.time_limit_s,
-        "forced_price": solver.price_of_forcing(decision),
-        "years": [
-            {"year": year, "budget": _amount(budget), "spent": _amount(spent)}
-            for year, (budget, spent) in enumerate(money, solver.first_year)
-        ],
-        "corridors": [
-            {
-                "name": name,
-                "bridges": list(ids[members[name]]),
-                "complete": bool(meets[needs].all()),
-                "missing": list(ids[needs[~meets[needs]]]),
-            }
-            for name, needs in solver.constraints.corridor_needs().items()
-        ],
     }
 
 
@@ -374,7 +296,7 @@ def _plain(value: Any, folder: Path) -> Any:
     def written(item: object) -> object:
         if isinstance(item, Path):
             return _relative(item, folder)
-        return _amount(item) if isinstance(item, Decimal) else str(item)
+        return amount(item) if isinstance(item, Decimal) else str(item)
 
     return json.loads(json.dumps(value, default=written))
 
@@ -398,12 +320,9 @@ def _damage(evidence: Evidence, probabilities: Probabilities) -> Summary:
 def _uncalibrated_damage(prepared: Prepared) -> Summary | None:
     """Return the high end of the damage at E2, where calibrated losses are its low end."""
     appraisal, today = prepared.appraisal, np.arange(len(prepared.appraisal.bridges))
-    if appraisal.loss_evidence["E2"] is appraisal.evidence["E2"]:
+    if appraisal.uncalibrated is None:
         return None
-    evidence, shaking = (
-        appraisal.evidence["E2"].take(today),
-        prepared.scenarios["E2"].shaking,
-    )
+    evidence, shaking = appraisal.uncalibrated.take(today), prepared.scenarios["E2"].shaking
     return _damage(evidence, evidence.long_run_probabilities(shaking, today))
 
 
@@ -413,7 +332,10 @@ def _lost_trip_share(study: Study, effect: ScenarioLosses) -> float:
     return round(lost_trips * study.demand.lost_trip_hours / delay_hours, 6) if delay_hours else 0.0
 
 
-def _scenario(baseline: Baseline, outlooks: Outlooks, scenario: Scenario) -> Summary:
+def _scenario(
+    solver: Solver, decision: PlanResult, outlooks: Outlooks, scenario: Scenario
+) -> Summary:
+    baseline = solver.baseline
     effects = {when: _effects(outlook)[scenario.name] for when, outlook in outlooks.items()}
     figures: Summary = {"shaking": scenario.shaking.title, "annual_rate": scenario.annual_rate}
     columns = ["delay_hours", "lost_trips"]
@@ -421,21 +343,23 @@ def _scenario(baseline: Baseline, outlooks: Outlooks, scenario: Scenario) -> Sum
         columns.append("people_cut_off")
     for when, effect in effects.items():
         for column in columns:
-            figures |= _figures(f"{column}_{when}", estimate(effect.blocks(column)))
+            figures |= figures_of(f"{column}_{when}", estimate(effect.blocks(column)))
         figures[f"repair_cost_{when}"] = round(effect.repair_cost, 6)
         figures[f"damage_{when}"] = _damage(effect.evidence, effect.probabilities)
         figures[f"bridges_closed_{when}"] = round(float(np.nansum(effect.p_closed())), 6)
     # Both are run on the same earthquakes, so their difference is far surer than either.
     avoided_hours = effects["before"].blocks("delay_hours") - effects["after"].blocks("delay_hours")
     avoided_repairs = effects["before"].repair_cost - effects["after"].repair_cost
-    benefit = baseline.study.demand.in_money(avoided_hours, avoided_repairs)
-    figures |= _figures("delay_hours_avoided", estimate(avoided_hours, -np.inf))
-    return figures | _figures("benefit", estimate(benefit, -np.inf))
+    own = solver.out_of_sample.own_gain(decision.variants, scenario)
+    benefit = baseline.study.demand.in_money(avoided_hours, avoided_repairs + own)
+    figures |= figures_of("delay_hours_avoided", estimate(avoided_hours, -np.inf))
+    return figures | figures_of("benefit", estimate(benefit, -np.inf))
 
 
-def _annual_loss(study: Study, baseline: Baseline, outlooks: Outlooks) -> Summary | None:
+def _annual_loss(solver: Solver, decision: PlanResult, outlooks: Outlooks) -> Summary | None:
     """Return the loss over all earthquakes, or else over the scenarios that have a rate."""
-    rates = {scenario.name: rate for scenario, rate in baseline.rated_scenarios}
+    study, rated, simulation = solver.study, solver.baseline.rated_scenarios, solver.simulation
+    rates = {scenario.name: rate for scenario, rate in rated}
     if not rates:
         return None
     figures: Summary = {"scenarios": list(rates)}
@@ -445,16 +369,18 @@ def _annual_loss(study: Study, baseline: Baseline, outlooks: Outlooks) -> Summar
             rate * _effects(outlook)[name].blocks("delay_hours") for name, rate in rates.items()
         )
         repairs = sum(rate * _effects(outlook)[name].repair_cost for name, rate in rates.items())
-        money[when] = study.demand.in_money(hours, repairs)
-        figures |= _figures(when, estimate(money[when]))
-        figures |= _figures(f"delay_hours_{when}", estimate(hours))
+        variants = decision.variants if when == "after" else simulation.today
+        other = sum(rate * simulation.other_cost(scenario, variants) for scenario, rate in rated)
+        money[when] = study.demand.in_money(hours, repairs + other)
+        figures |= figures_of(when, estimate(money[when]))
+        figures |= figures_of(f"delay_hours_{when}", estimate(hours))
         figures[f"repair_cost_{when}"] = round(repairs, 6)
         if outlook.annual is not None:
             figures[f"damage_{when}"] = _damage(
                 outlook.annual.evidence, outlook.annual.probabilities
             )
             figures[f"by_return_period_{when}"] = _by_return_period(study, outlook.annual)
-    return figures | _figures("avoided", estimate(money["before"] - money["after"], -np.inf))
+    return figures | figures_of("avoided", estimate(money["before"] - money["after"], -np.inf))
 
 
 def _by_return_period(study: Study, annual: ScenarioLosses) -> list[Summary]:
@@ -480,11 +406,11 @@ def _congestion(outlooks: Outlooks) -> Summary | None:
     for when, run in runs.items():
         closure_hours = outlooks[when].effects["E2"].earthquakes["delay_hours"][run.index]
         # Under congestion a closure can save time (Braess's paradox), so there is no floor.
-        figures |= _figures(f"delay_hours_{when}", estimate(run["delay_hours"], -np.inf))
-        figures |= _figures(f"lost_trips_{when}", estimate(run["lost_trips"]))
-        figures |= _figures(f"closure_model_delay_hours_{when}", estimate(closure_hours))
+        figures |= figures_of(f"delay_hours_{when}", estimate(run["delay_hours"], -np.inf))
+        figures |= figures_of(f"lost_trips_{when}", estimate(run["lost_trips"]))
+        figures |= figures_of(f"closure_model_delay_hours_{when}", estimate(closure_hours))
     avoided = runs["before"]["delay_hours"] - runs["after"]["delay_hours"]
-    return figures | _figures("delay_hours_avoided", estimate(avoided, -np.inf))
+    return figures | figures_of("delay_hours_avoided", estimate(avoided, -np.inf))
 
 
 # What a run returns.
@@ -502,6 +428,7 @@ class Results:
     districts: pd.DataFrame
     exceedance: pd.DataFrame
     critical_sets: pd.DataFrame
+    changes: pd.DataFrame
     findings: Findings
     baseline: Baseline
     outlooks: Outlooks
@@ -518,16 +445,17 @@ def gather_results(
 ) -> Results:
     study, baseline = solver.study, replace(solver.baseline, scenarios=solver.simulation.scenarios)
     bridges = bridge_table(solver, decision, outlooks, criticality.shares)
-    summary = summarise(baseline, decision, outlooks, bridges, criticality.shared_exactly)
+    summary = summarise(solver, decision, outlooks, bridges, criticality.shared_exactly)
     return Results(
         study,
-        summary | summarise_plan(solver, decision) | {"payback": answers.payback},
+        summary | summarise_plan(solver, decision, bridges) | {"payback": answers.payback},
         _in_words(bridges),
         plan_table(solver, decision, bridges, reasons),
         stacked(outlooks, "days"),
         district_table(outlooks, bridges),
         exceedance_table(baseline, outlooks, study.demand.value_of_time),
         set_table(baseline, criticality.sets),
+        pd.DataFrame(columns=CHANGE_COLUMNS) if decision.changes is None else decision.changes,
         baseline.findings,
         baseline,
         outlooks,

@@ -20,7 +20,10 @@ from spanwise.runtime.cache import file_digest
 from spanwise.runtime.files import recover
 from spanwise.study.schema import Study, load_study
 
-_TEXT = r"id(_\d)?|.*_id|name|district|option|displaces|matched_road|scenario|group"
+_TEXT = (
+    r"id(_\d)?|.*_id|name|district|route|scope|option(_before)?|retrofit_in_place"
+    r"|displaces|matched_road|scenario|group"
+)
 
 
 def _present(folder: Path, name: str) -> Path:

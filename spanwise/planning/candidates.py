@@ -1,6 +1,6 @@
 """What a plan may choose from: each candidate bridge as it is, or with an eligible option."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 
@@ -13,11 +13,13 @@ from spanwise.assessment.hazard.ground_motion import Earthquakes
 from spanwise.baseline.build import Baseline
 from spanwise.baseline.earthquakes import Damage
 from spanwise.baseline.grades import Appraisal
+from spanwise.baseline.own_losses import own_losses
 from spanwise.data.hazard import Shaking
-from spanwise.network.closure import DELAY
+from spanwise.data.programme import COMMITTED
 from spanwise.network.savings.closings import Closings
 from spanwise.optimization.knapsack import cheapest_options, exact
 from spanwise.planning.objectives import objective_of
+from spanwise.planning.timing import lapsed_shares
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,10 @@ class Candidates:
     evidence: Evidence
     """Of every variant, in the earthquakes that the plan is chosen over."""
     variants: pd.DataFrame
-    """The appraisal's, with each one's gains counted alone, and whether it is ``eligible``."""
+    """The appraisal's, with each one's gains counted alone, and whether it is ``eligible``.
+
+    ``own_gain`` is the money that needs no network: repairs, casualties and trucks' dearer time.
+    """
     choices: pd.DataFrame
     """Rows of ``variants``: by bridge, itself and then its eligible options by cost.
 
@@ -36,6 +41,7 @@ class Candidates:
     unsafe: Bools
     """The bridges above the limit on the probability of DS5."""
     repair_cost_today: float
+    """With the rest of what ``own_gain`` counts."""
 
     @property
     def bridge_count(self) -> int:
@@ -52,7 +58,7 @@ class Candidates:
 
     @property
     def lifting_cost(self) -> pd.Series:
-        cheapest = cheapest_options(self.choices[self.choices["lifts"]]).set_index("bridge")
+        cheapest = cheapest_options(self.variants[self.variants["lifts"]]).set_index("bridge")
         return cheapest["cost"].reindex(range(self.bridge_count))
 
     @cached_property
@@ -96,7 +102,7 @@ def _poor_value(variants: pd.DataFrame, achieves: Bools, present_years: float) -
         {
             "bridge": variants["bridge"],
             "cost": variants["cost"].astype(float),
-            "benefit": variants["benefit"] * present_years,
+            "benefit": variants["benefit"] * variants["lasting_share"] * present_years,
         }
     )[variants["eligible"]].reset_index(names="row")
     pairs = options.merge(options, on="bridge", suffixes=("", "_other"))
@@ -120,14 +126,16 @@ def make_candidates(
     evidence = appraisal.loss_evidence[baseline.basis.name]
     variants, count = appraisal.variants, len(register)
     bridge, is_option = variants["bridge"].to_numpy(), np.arange(len(variants)) >= count
-    chance = evidence.long_run_probabilities(shaking, bridge)
-    deck, with_beneath = baseline.alone[:, bridge, DELAY]
-    delay_hours = evidence.expected("closure_days", chance) * deck
-    delay_hours += evidence.expected("blocked_days", chance) * (with_beneath - deck)
-    price = appraisal.bridges["replacement_cost"].to_numpy()[bridge]
-    repair_cost = evidence.expected("loss_ratio", chance) * price
-    avoided_hours = delay_hours[bridge] - delay_hours
-    avoided_cost = repair_cost[bridge] - repair_cost
+    own = own_losses(baseline, appraisal, replace(baseline.basis, shaking=shaking))
+    avoided = own.iloc[bridge].reset_index(drop=True) - own
+    projects = appraisal.bridges.iloc[bridge].reset_index(drop=True)
+    paid_here = variants["committed"]
+    if rules.yearly_budgets:
+        paid_here = paid_here & (projects["committed_year"].fillna(0) <= study.last_year)
+    paid_here = paid_here.astype(bool)
+    avoided[paid_here] = avoided[paid_here].fillna(0)  # Even if its bridge is not assessed.
+    lapsed = lapsed_shares(study, projects["replacement_year"])
+    free = (projects["project"] != COMMITTED) & (lapsed[0] < 1 - 1e-9)
 
     below = appraisal.bridges["below_target"].to_numpy()[bridge]
     improves = variants["r_w"] < variants["r_w"].to_numpy()[bridge]
@@ -148,20 +156,28 @@ def make_candidates(
             exact(cost) if option else Decimal(0)
             for cost, option in zip(variants["cost"], is_option, strict=True)
         ],
-        delay_alone_hours=delay_hours,
-        avoided_delay_hours=avoided_hours,
-        avoided_repair_cost=avoided_cost,
-        benefit=study.demand.in_money(avoided_hours, avoided_cost),
-        eligible=eligible & is_option & (evidence.kind != "") & (evidence.kind[bridge] != ""),
+        delay_alone_hours=own["delay_hours"],
+        **avoided.drop(columns="loss").add_prefix("avoided_"),
+        own_gain=avoided["repair_cost"] + avoided["other_cost"],
+        benefit=avoided["loss"],
+        replacement_year=projects["replacement_year"],
+        lasting_share=1 - lapsed[-1],
+        eligible=eligible
+        & free
+        & is_option
+        & (evidence.kind != "")
+        & (evidence.kind[bridge] != ""),
         lifts=lifts,
         secures=secures,
         safe=safe,
     )
+    aim = objective_of(rules)
     if choices_of is not None:
         variants["eligible"] = choices_of.variants["eligible"]
-    elif not objective_of(rules).counts_access:  # Which counts people, and not money.
+    elif not (aim.counts_access or aim.counts_lives):  # Which count people, and not money.
         achieves = np.column_stack([lifts, secures, required, named])
         variants["eligible"] &= ~_poor_value(variants, achieves, baseline.present_years)
+    variants["eligible"] |= paid_here
     options = variants[variants["eligible"]].sort_values(["bridge", "cost", "option"])
     choices = pd.concat([variants.iloc[options["bridge"].unique()], options])
     choices = choices.sort_values("bridge", kind="stable")
@@ -172,5 +188,5 @@ def make_candidates(
         variants,
         choices,
         unsafe.to_numpy(),
-        float(np.nansum(repair_cost[:count])),
+        float(own[["repair_cost", "other_cost"]][:count].sum().sum()),
     )

@@ -25,6 +25,7 @@ from spanwise.optimization.objective import (
 from spanwise.planning.candidates import Candidates, make_candidates
 from spanwise.planning.objectives import Benefit, objective_of
 from spanwise.planning.rankings import simple_orders
+from spanwise.planning.timing import Kept, with_timing
 from spanwise.runtime.workers import Workers
 from spanwise.study.hazard import Scenario
 from spanwise.study.schema import Study
@@ -74,6 +75,7 @@ class PlanModel:
     """How many times larger than at first the sample of earthquakes and trips is."""
     replication: int = 0
     """Plans are chosen on sample 0. The others are independent of it, and bound their gaps."""
+    kept: Kept | None = None
 
     @property
     def study(self) -> Study:
@@ -93,8 +95,22 @@ class PlanModel:
     @property
     def alone(self) -> Objective:
         """Each option's gain counted alone."""
-        hours, repairs = self._column("avoided_delay_hours"), self._column("avoided_repair_cost")
-        return Objective(hours * self.price + repairs, corridors=self.corridors)
+        if self.aim.counts_lives:
+            return self._timed(Objective(np.nan_to_num(self._column("avoided_deaths"))))
+        gains = self._column("avoided_delay_hours") * self.price + self._column("own_gain")
+        return self._timed(Objective(gains, corridors=self.corridors))
+
+    def _timed(self, objective: Objective) -> Objective:
+        return with_timing(objective, self.study, self.candidates.choices, self.kept)
+
+    def keeping(self, kept: Kept | None) -> "PlanModel":
+        """Return a model on the same sample, in which changes to some works must earn a margin."""
+        if kept is None:
+            return self
+        other = replace(self, kept=kept)
+        if self.is_sampled:
+            other._sampled = self._sampled
+        return other
 
     @cached_property
     def orders(self) -> dict[str, list[int]]:
@@ -110,7 +126,8 @@ class PlanModel:
 
     @property
     def is_sampled(self) -> bool:
-        return self.study.plan.model == "network" and not self.candidates.choices.empty
+        networked = self.study.plan.model == "network" and not self.aim.counts_lives
+        return networked and not self.candidates.choices.empty
 
     @property
     def most_scale(self) -> int:
@@ -184,9 +201,10 @@ class PlanModel:
 
     @cached_property
     def objective(self) -> Objective:
+        return self._timed(self._on_the_network()) if self.is_sampled else self.alone
+
+    def _on_the_network(self) -> Objective:
         choices = self.candidates.choices
-        if not self.is_sampled:
-            return self.alone
         savings, repairs, more_repairs = self._sampled
         threads, nothing = self.workers.threads, np.zeros(len(choices))
         if self.aim.counts_tail:
@@ -197,7 +215,7 @@ class PlanModel:
         parts = parts_by_place(savings, choices["number"].to_numpy(), threads)
         if not self.aim.in_money:
             return Objective(nothing, parts)
-        own = self._column("avoided_repair_cost") + self.price * self._correction_hours(savings)
+        own = self._column("own_gain") + self.price * self._correction_hours(savings)
         return Objective(own, parts, self.price, None, self.corridors)
 
     def _correction_hours(self, savings: Savings) -> Floats:
@@ -269,7 +287,7 @@ class PlanModel:
         if savings.unmodelled_hours.any():
             text += ", where the bound also allows for routes that were too many to model"
         figures: dict[str, Any] = {"bounds": text, "earthquakes": len(savings.worst_hours)}
-        if solution is not None and not self.corridors:
+        if solution is not None and not self.corridors and self.objective.timed is None:
             today = float(self.price * self.delay_today_hours + self.candidates.repair_cost_today)
             figures["loss"] = round(today - solution.value, 6)
             figures["loss_lower_bound"] = round(today - solution.bound, 6)

@@ -1,4 +1,4 @@
-"""The five things that a plan can be chosen for. Each says how it differs from the first."""
+"""The six things that a plan can be chosen for. Each says how it differs from the first."""
 
 from __future__ import annotations
 
@@ -31,10 +31,12 @@ class Benefit:
     """Whether the better of two plans is the one that is worth more."""
     counts_access = False
     counts_tail = False
+    counts_lives = False
 
     @property
     def in_money(self) -> bool:
-        return not self.counts_access and not (self.rules.goal and self.rules.goal.delay_share)
+        of_delay = self.rules.goal and self.rules.goal.delay_share
+        return not (self.counts_access or self.counts_lives or of_delay)
 
     @property
     def unit(self) -> str:
@@ -87,6 +89,20 @@ class Access(Benefit):
         return _without_the_useless(search.programme, search.model.objective, found), self.unit
 
 
+class Lives(Benefit):
+    """The most deaths avoided on and under bridges. Each bridge's own count, so none is sampled."""
+
+    counts_lives = True
+
+    @property
+    def unit(self) -> str:
+        return Message("deaths avoided")
+
+    def best(self, search: Search) -> tuple[Solution, str]:
+        found = search.most_worth()
+        return _without_the_useless(search.programme, search.model.objective, found), self.unit
+
+
 class MostLifted(Benefit):
     """The most bridges lifted to their target, and among such plans the most benefit."""
 
@@ -131,6 +147,7 @@ _BY_NAME = {
     "benefit": Benefit,
     "tail-loss": TailLoss,
     "access": Access,
+    "lives": Lives,
     "most-lifted": MostLifted,
     "least-cost": LeastCost,
 }

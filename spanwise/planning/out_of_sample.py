@@ -8,6 +8,7 @@ from spanwise.baseline.earthquakes import Estimate, block_means, estimate
 from spanwise.baseline.simulation import Simulation
 from spanwise.optimization.objective import tail_mean
 from spanwise.planning.objectives import objective_of
+from spanwise.planning.timing import lapsed_shares
 from spanwise.study.hazard import Scenario
 
 
@@ -17,8 +18,26 @@ class OutOfSample:
     def __init__(self, baseline: Baseline, simulation: Simulation) -> None:
         self._baseline, self._simulation = baseline, simulation
 
+    def own_gain(self, variants: Ints, scenario: Scenario, year: int = -1) -> float:
+        """Return what a plan gains besides delay and repairs, less what replacements cut short.
+
+        ``year`` is that of the programme after which the plan stands so.
+        """
+        simulation, due = self._simulation, self._baseline.appraisal.bridges["replacement_year"]
+        gain = simulation.other_cost(scenario, simulation.today)
+        gain -= simulation.other_cost(scenario, variants)
+        if due.notna().any():
+            loss = simulation.own_losses(scenario)["loss"].to_numpy()
+            lapsed = lapsed_shares(self._baseline.study, due)[year]
+            gain -= float(np.nansum(lapsed * (loss[simulation.today] - loss[variants])))
+        return gain
+
     def gains(
-        self, variants: Ints, over: Ints | None = None, scenario: Scenario | None = None
+        self,
+        variants: Ints,
+        over: Ints | None = None,
+        scenario: Scenario | None = None,
+        year: int = -1,
     ) -> dict[str, Floats]:
         """Return by block of earthquakes what a plan gains over another, or over doing nothing."""
         baseline, simulation = self._baseline, self._simulation
@@ -30,10 +49,16 @@ class OutOfSample:
         block, weight = earthquakes.block, earthquakes.weight
         hours = block_means(theirs.hours - ours.hours, block, weight)
         avoided_repairs = theirs.expected_repair_cost - ours.expected_repair_cost
+        own = self.own_gain(variants, scenario, year)
+        own -= 0 if over is None else self.own_gain(over, scenario, year)
         gains = {
-            "benefit": in_money(hours[:, 0], avoided_repairs),
+            "benefit": in_money(hours[:, 0], avoided_repairs + own),
             "delay_hours_avoided": hours[:, 0],
         }
+        if objective_of(rules).counts_lives:
+            deaths = simulation.own_losses(scenario)["deaths"].to_numpy()
+            saved = deaths[simulation.today if over is None else over] - deaths[variants]
+            gains["deaths_avoided"] = np.full(len(hours), np.nansum(saved))
         if objective_of(rules).counts_access:
             kind = baseline.model.kinds.index(rules.access_to.casefold())
             gains["access_hours_avoided"] = hours[:, 1 + kind]

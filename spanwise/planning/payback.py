@@ -8,8 +8,9 @@ import pandas as pd
 from spanwise.arrays import Floats
 from spanwise.baseline.earthquakes import estimate
 from spanwise.optimization.marginal import MarginalGains
-from spanwise.planning.rules import exposure_years, payments, yearly_budgets
+from spanwise.planning.rules import payments, yearly_budgets
 from spanwise.planning.solve import PlanResult, Solver
+from spanwise.planning.timing import exposure_years, lapsed_shares
 
 _MEASURES = ("present_benefit", "net_present_value", "benefit_cost_ratio")
 RETROFIT_COLUMNS = [name + end for name in _MEASURES for end in ("", "_low", "_high")]
@@ -43,8 +44,8 @@ def payback(solver: Solver, decision: PlanResult) -> dict[str, Any] | None:
     plans = map(solver.candidates.becomes, decision.solution.schedule)
     benefit = np.sum(
         [
-            years * rate * solver.out_of_sample.gains(variants, scenario=scenario)["benefit"]
-            for years, variants in zip(exposure_years(rules), plans, strict=True)
+            years * rate * solver.out_of_sample.gains(variants, None, scenario, t)["benefit"]
+            for t, (years, variants) in enumerate(zip(exposure_years(rules), plans, strict=True))
             for scenario, rate in rated
         ],
         axis=0,
@@ -79,6 +80,8 @@ def payback_of_each(solver: Solver, decision: PlanResult) -> pd.DataFrame:
         for model in solver.replications(decision.proof.sample_scale)
     )
     a_year = np.array([[sample.gain(number) for number in numbers.tolist()] for sample in samples])
-    protected = exposure_years(solver.study.plan)[::-1].cumsum()[::-1][years[numbers]]
+    due = solver.candidates.choices["replacement_year"].iloc[taken[numbers]]
+    earning = (schedule[:, numbers] == taken[numbers]) * (1 - lapsed_shares(solver.study, due))
+    protected = exposure_years(solver.study.plan) @ earning
     cost = _present_costs(solver, decision)[taken[numbers]]
     return pd.DataFrame(_figures(a_year * protected, cost), bridges)

@@ -308,6 +308,10 @@ class Reasons:
             }
             status = words.get(status, Message("not assessed"))
             why = Message("it is {status}, which does not mean that it is safe", status=status)
+        elif candidates.appraisal.bridges["project"][row["bridge"]] == "committed":
+            why = Message("its works are committed for a later year")
+        elif row["lasting_share"] < 1e-9 and row["replacement_year"] <= self._solver.first_year:
+            why = Message("it is due for replacement now")
         elif row["meets_target"] and row["at_risk"]:
             why = Message(
                 "it is at risk of complete damage, but no option brings it under the limit"
@@ -372,7 +376,7 @@ class Reasons:
         values = {
             "bridge": row["id"],
             "option": row["option"],
-            "gain": f"{gain:,.0f}",
+            "gain": f"{gain:.3g}" if self._solver.aim.counts_lives else f"{gain:,.0f}",
             "unit": self._unit,
             "cost": f"{row['cost']:,.0f}",
             "currency": self._solver.study.plan.currency,

@@ -46,7 +46,7 @@ def refine(solver: Solver, decision: PlanResult) -> tuple[Solution, dict[str, fl
         run = congested_earthquakes(
             step, congestion, baseline.traffic, damage, count, solver.workers
         )
-        repairs = solver.candidates.choices["avoided_repair_cost"].to_numpy()[schedule[-1]].sum()
+        repairs = solver.candidates.choices["own_gain"].to_numpy()[schedule[-1]].sum()
         corridors = replace(plan_model.alone, linear=0 * plan_model.alone.linear).gain(
             programme, schedule
         )

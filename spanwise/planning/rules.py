@@ -1,35 +1,37 @@
 """From a study's rules, in ids and names, to the optimiser's, in numbers."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
-from spanwise.arrays import Floats, Ints
+from spanwise.arrays import Ints
 from spanwise.baseline.build import Baseline
-from spanwise.baseline.plan_checks import corridor_bridges
+from spanwise.baseline.lifelines import routes_of
 from spanwise.data.messages import Message, all_of, term
 from spanwise.network.graph import group_by
 from spanwise.optimization.objective import Corridor
-from spanwise.optimization.programme import Apart, Budget, Bundle, OneOf, Programme, Rule, Share
+from spanwise.optimization.programme import (
+    After,
+    Apart,
+    Budget,
+    Bundle,
+    During,
+    OneOf,
+    Programme,
+    Rule,
+    Share,
+)
 from spanwise.planning.candidates import Candidates
 from spanwise.planning.objectives import objective_of
+from spanwise.planning.timing import exposure_years
 from spanwise.study.sections import PlanRules
 
 
 def in_words(amount: Decimal) -> str:
     return f"{amount.normalize():,f}"
-
-
-def exposure_years(rules: PlanRules) -> Floats:
-    """Return the discounted years for which the plan stands as it is after each year's works.
-
-    Money is spent at the start of a year, and works protect from its end.
-    """
-    years = len(rules.yearly_budgets) or 1
-    present = (1 + rules.discount_rate) ** -np.arange(1.0, years + rules.service_life_years)
-    return np.append(present[: years - 1], present[years - 1 :].sum())
 
 
 def yearly_budgets(rules: PlanRules, budget: Decimal) -> list[Decimal]:
@@ -54,6 +56,8 @@ def payments(programme: Programme, schedule: Ints, budgets: Sequence[Decimal]) -
     left, rows = list(budgets), []
     for choice, year in sorted(works, key=lambda work: (work[0] in spared, work[1])):
         owed = programme.cost[choice]
+        for t in range(len(left) - 1, 0, -1):  # Money that was carried over is gone already.
+            left[t - 1], left[t] = left[t - 1] + min(left[t], 0), max(left[t], Decimal(0))
         for t in range(year, -1, -1) if choice in spared else (year,):
             if paid := min(owed, left[t]) if choice in spared else owed:
                 rows.append((choice, t, paid))
@@ -75,7 +79,14 @@ class Constraints:
         bridges = candidates.appraisal.bridges
         self._assessed = (bridges["status"] == "assessed").to_numpy()
         self._wanting = bridges["below_target"].to_numpy() | ~self._assessed
-        """Not known to meet its target."""
+        """Not known to meet its target, and not replaced during the programme."""
+        self._due = bridges["replacement_year"].to_numpy(float, na_value=np.inf)
+        self._replaced = self._due <= baseline.study.last_year
+        self._wanting &= ~self._replaced
+        self._committed = candidates.choices["committed"].to_numpy(bool)
+        years = bridges["committed_year"].to_numpy(float, na_value=first_year) - first_year
+        self._committed_year = years.clip(0, max(len(rules.yearly_budgets) - 1, 0)).astype(int)
+        self.routes = routes_of(baseline.study, baseline, baseline.traffic)
 
     def _bridges(self, ids: Iterable[str]) -> Ints:
         return np.unique(self._position.get_indexer(list(ids)))
@@ -92,6 +103,8 @@ class Constraints:
             else Message("it meets its target already")
         )
         reason = reason if self._assessed[bridge] else Message("it is not assessed")
+        if self._candidates.appraisal.bridges["project"][bridge] == "committed":
+            reason = Message("it is committed otherwise")
         return OneOf(
             name if choices else Message("{rule}, but {reason}", rule=name, reason=reason), choices
         )
@@ -101,12 +114,33 @@ class Constraints:
             if len(own := self._choices.of(bridge)):
                 yield OneOf(name(self._ids[bridge]), (int(own[0]),))
 
+    def _agreed(self) -> Iterator[Rule]:
+        """Committed works have their year, and no other waits until its bridge is replaced."""
+        choices, several = self._candidates.choices, len(self._rules.yearly_budgets) > 1
+        for choice in np.flatnonzero(self._committed).tolist():
+            bridge, option = choices[["bridge", "option"]].iloc[choice]
+            said, year = {"bridge": self._ids[bridge]}, int(self._committed_year[bridge])
+            name = Message("{bridge} is committed to '{option}'", option=option, **said)
+            yield OneOf(name, (choice,))
+            if several:
+                name = Message(
+                    "{bridge} is committed for {year}", year=self._first_year + year, **said
+                )
+                yield During(name, (choice,), year, year)
+        for bridge in np.flatnonzero(self._replaced).tolist() if several else ():
+            if own := tuple(c for c in self._with(bridge, "eligible") if not self._committed[c]):
+                due = int(self._due[bridge])
+                name = Message("{bridge} is replaced in {year}", bridge=self._ids[bridge], year=due)
+                yield During(name, own, 0, due - self._first_year - 1)
+
     def _projects(self) -> Iterator[Rule]:
         rules = self._rules
         for bridge in np.flatnonzero(self._register["compulsory"] & self._wanting).tolist():
             yield self._lift(bridge, Message("{bridge} is compulsory", bridge=self._ids[bridge]))
         for name, option in sorted(rules.compulsory_options.items()):
             own = self._choices.of(bridge := self._position.get_loc(name))
+            if self._candidates.appraisal.bridges["retrofit_in_place"][bridge] == option:
+                continue
             named = own[self._candidates.choices["option"].to_numpy()[own] == option]
             rule = Message("{bridge} must get '{option}'", bridge=name, option=option)
             yield self._lift(bridge, rule, tuple(named.tolist()))
@@ -130,7 +164,7 @@ class Constraints:
 
     def _life_safety(self) -> Iterator[Rule]:
         limit, exempt = self._rules.max_p_ds5, self._register["id"].isin(self._rules.p_ds5_exempt)
-        for bridge in np.flatnonzero(~exempt).tolist() if limit else ():
+        for bridge in np.flatnonzero(~exempt & ~self._replaced).tolist() if limit else ():
             safe, count = self._with(bridge, "safe"), len(self._choices.of(bridge))
             if self._candidates.unsafe[bridge] or len(safe) < count:
                 name = Message(
@@ -167,8 +201,13 @@ class Constraints:
             yield Budget(Message("the budget of {amount}", amount=in_words(budget)), budget)
             return
         # A work that no year's budget can hold is paid from what is left in the years up to it.
-        costs, carry_over = self._candidates.choices["cost"], self._rules.carry_over
-        large = frozenset(np.flatnonzero(costs > max(amounts)).tolist())
+        # So is the rest of one that is part paid, and a contract that its own year cannot hold.
+        choices, carry_over = self._candidates.choices, self._rules.carry_over
+        listed = self._candidates.appraisal.price_terms["list_cost"][choices.index]
+        own_year = np.array(amounts)[self._committed_year[choices["bridge"]]]
+        over = (choices["cost"] > max(amounts)) | (listed > max(amounts))
+        over |= self._committed & (choices["cost"] > own_year)
+        large = frozenset(np.flatnonzero(over).tolist())
         for t, amount in enumerate(amounts):
             year, so_far = first_year + t, sum(amounts[: t + 1], Decimal(0))
             if t == 0 or not carry_over:
@@ -196,19 +235,40 @@ class Constraints:
             for other in on_link.gather(region.network.graph.link[path])[1]
             if candidate[other] and other != bridge
         }
-        for pair in map(list, sorted(pairs)):
+        agreed = set(self._candidates.choices["bridge"][self._committed])
+        for pair in (list(pair) for pair in sorted(pairs) if not agreed.issuperset(pair)):
             name = Message(
                 "no works on both {bridges} in one year (a detour)", bridges=all_of(self._ids[pair])
             )
             yield Apart(name, *self._number[self._choices.start[pair]].tolist())
 
-    def corridor_members(self) -> dict[str, Ints]:
-        return {c.name: corridor_bridges(c, self._register) for c in self._rules.corridors}
+    def _in_tiers(self, programme: Programme) -> Iterator[Rule]:
+        """Hold back other works until each tier is lifted, but none that another rule demands."""
+        if not self._rules.tiers or not len(programme.bridge):
+            return
+        allowed, choices = programme.allowed(), self._candidates.choices
+        budgets = [rule.amount for rule in programme.rules if isinstance(rule, Budget)]
+        allowed &= choices["cost"].to_numpy() <= max(budgets, default=Decimal("Infinity"))
+        bridge = choices["bridge"].to_numpy()[programme.alone]
+        tier = self._register["priority_tier"].to_numpy()[bridge]
+        urgent = (
+            self._candidates.unsafe[bridge]
+            | choices["committed"].groupby(self._number).any().to_numpy()
+        )
+        waits = allowed[programme.alone] & ~urgent
+        for number in sorted(own.tier for own in self._rules.tiers):
+            lifting = (self._with(b, "lifts") for b in bridge[(tier == number) & ~urgent])
+            needs = [tuple(c for c in own if allowed[c]) for own in lifting]
+            wanted = self._wanting[bridge[(tier == number) & ~urgent]]
+            needs = [need for need, wants in zip(needs, wanted, strict=True) if need and wants]
+            sooner = np.isin(tier, [own.tier for own in self._rules.tiers if own.tier <= number])
+            if needs and (later := np.flatnonzero(waits & ~sooner).tolist()):
+                name = Message("tier {tier} comes first", tier=number)
+                yield After(name, tuple(needs), tuple(later))
 
     def corridor_needs(self) -> dict[str, Ints]:
         """Return the bridges of each corridor that are not known to meet their target."""
-        members = self.corridor_members()
-        return {name: bridges[self._wanting[bridges]] for name, bridges in members.items()}
+        return {name: r.bridges[self._wanting[r.bridges]] for name, r in self.routes.items()}
 
     def corridors(self) -> list[Corridor]:
         needs = self.corridor_needs()
@@ -229,6 +289,7 @@ class Constraints:
     ) -> Programme:
         rules, needs = self._rules, self.corridor_needs()
         kept = [*(() if budget is None else self._budgets(budget)), *self._projects()]
+        kept += self._agreed()
         for bridge in self._bridges(force_in):
             choices = self._with(bridge, "lifts") or self._with(bridge, "eligible")
             name = Message("{bridge} is forced in", bridge=self._ids[bridge])
@@ -247,10 +308,11 @@ class Constraints:
         if len(rules.yearly_budgets) > 1 and rules.keep_detours_open:
             kept += self._detours()
         years = exposure_years(rules)
-        return Programme(
+        programme = Programme(
             self._number,
             tuple(self._candidates.choices["cost"]),
             tuple(kept),
             tuple(years / years.sum()),
             tuple((1 + rules.discount_rate) ** -np.arange(len(years), dtype=float)),
         )
+        return replace(programme, rules=(*kept, *self._in_tiers(programme)))

@@ -164,7 +164,7 @@ def _is_knapsack(programme: Programme, objective: Objective) -> bool:
         isinstance(rule, Budget) or (isinstance(rule, OneOf) and rule.count == 1)
         for rule in programme.rules
     )
-    return plain and programme.years == 1 and not objective.corridors
+    return plain and programme.years == 1 and not objective.corridors and objective.timed is None
 
 
 def _knapsack(programme: Programme, plan_model: PlanModel, time_limit_s: float) -> Solution:

@@ -28,6 +28,7 @@ from spanwise.planning.out_of_sample import OutOfSample
 from spanwise.planning.proof import Gap, Proof, gap_from_replications
 from spanwise.planning.rules import Constraints
 from spanwise.planning.search import Found, aimed_gap, gap_on_a_sample, solve
+from spanwise.planning.timing import Kept
 from spanwise.runtime.cache import digest
 from spanwise.runtime.workers import Workers
 
@@ -50,6 +51,8 @@ class PlanRequest:
     """If false, the budget of a study of least cost buys all that it can."""
     sample_scale: int | None = None
     """A variation of another plan is chosen on that plan's sample, and gets no ``gap_95``."""
+    kept: Kept | None = None
+    """Where a programme is rolled forward, what is left of it."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,10 @@ class PlanResult:
     programme: Programme
     solution: Solution
     proof: Proof
+    changes: pd.DataFrame | None = None
+    """Where it is rolled forward, how it differs from the earlier programme."""
+    rolled: dict[str, Any] | None = None
+    """Then also the summary's ``roll_forward``."""
 
     @property
     def forced(self) -> dict[str, list[str]]:
@@ -91,11 +98,12 @@ class Solver:
         self._found: dict[str, tuple[Solution, Proof]] = {}
         self._models: dict[tuple[int, int], PlanModel] = {}
         rules, ageing, shaking = self.study.plan, self.study.ageing, baseline.basis.shaking
-        self.candidates = self._today = make_candidates(baseline, baseline.appraisal, shaking)
-        self.first_year = rules.first_year or (1 if ageing is None else ageing.year)
+        self.candidates = make_candidates(baseline, baseline.appraisal, shaking)
+        self.lifting_cost = self.candidates.lifting_cost
+        self.first_year = self.study.first_year
         self.graded_in: int | None = None
         """Where bridges age during a programme, its last year, for which it is chosen."""
-        last = self.first_year + max(len(rules.yearly_budgets) - 1, 0)
+        last = self.study.last_year
         if ageing is not None and last > ageing.year:
             detours = detour_table(baseline.detours, self.candidates.bridge_count)
             aged = appraise(self.study, baseline, detours, Findings(), last)
@@ -126,7 +134,11 @@ class Solver:
         """
         forced = sorted(request.force_in), sorted(request.force_out)
         programme = self.constraints.programme(request.budget, *forced)
-        asked = float(request.time_limit_s), request.to_goal or not self.study.plan.goal
+        asked = (
+            float(request.time_limit_s),
+            request.to_goal or not self.study.plan.goal,
+            request.kept,
+        )
         amount = None if request.budget is None else request.budget.normalize()
         key = digest(["plan", self._study_key, amount, forced, asked, request.sample_scale])
         found = self._found.get(key) or self.workers.cache.get(key)
@@ -139,10 +151,13 @@ class Solver:
         """Choose on larger and larger samples, while sampling keeps the gap above the aim."""
         scale, limit_s = request.sample_scale or 1, request.time_limit_s
         deadline = time.monotonic() + limit_s
+        starts = []
+        if request.kept is not None:
+            starts = [programme.schedule(*request.kept.among(self.candidates.choices, self.study))]
         while True:
-            began, model = time.monotonic(), self.model(scale)
+            began, model = time.monotonic(), self.model(scale).keeping(request.kept)
             search_s = limit_s / 2 if model.is_sampled else limit_s
-            found = solve(programme, model, search_s, to_goal=request.to_goal)
+            found = solve(programme, model, search_s, starts=starts, to_goal=request.to_goal)
             proof = self._proof(model, found)
             if self._refine is not None:
                 first = self._result(request, programme, found.solution, proof)
@@ -173,6 +188,7 @@ class Solver:
         others, most = self.replications(model.scale), _PLAN["most_replications"]
         each_s = time_limit_s * min(self.workers.threads / len(others), 1)
         while True:
+            others = [other.keeping(model.kept) for other in others]
             tasks = [
                 (m.objective, schedule, m.goal if by_cost else None, gap, each_s) for m in others
             ]
@@ -199,9 +215,8 @@ class Solver:
         programme = self.constraints.programme(request.budget, *forced)
         known = pd.MultiIndex.from_frame(self.candidates.choices[["id", "option"]])
         choices = known.get_indexer(pd.MultiIndex.from_frame(works[["id", "option"]]))
-        schedule = programme.nothing()
-        for choice, year in zip(choices[choices >= 0], works["year"][choices >= 0], strict=True):
-            schedule[max(int(year) - self.first_year, 0) :, programme.bridge[choice]] = choice
+        years = (works["year"].to_numpy(int) - self.first_year).clip(0)
+        schedule = programme.schedule(choices[choices >= 0], years[choices >= 0])
         if (choices < 0).any() or programme.broken(schedule):
             fault = Message("no longer allows the plan that was saved")
             raise InputError(Problem(self.study.file, fault, Message("Run the study again")))
@@ -283,7 +298,7 @@ class Solver:
             Plan(chosen, spent, float(chosen["benefit"].sum()), solution.status, solution.gap),
             candidates.variants[count:],
             candidates.becomes(schedule[-1]),
-            self._today.lifting_cost,
+            self.lifting_cost,
             programme,
             solution,
             proof,

@@ -15,6 +15,12 @@ from spanwise.data.demand import read_backdrop, read_facilities, read_trips, rea
 from spanwise.data.files.opening import require_file
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
+from spanwise.data.programme import (
+    no_projects,
+    read_projects,
+    read_susceptibility,
+    read_unit_prices,
+)
 from spanwise.study.evidence import read_supplied, with_library_sets
 from spanwise.study.hazard import Scenario, read_hazard
 from spanwise.study.region import Region, join_map, read_map
@@ -35,6 +41,8 @@ class Inputs(Region):
     facilities: pd.DataFrame
     trips: pd.DataFrame | None
     options: pd.DataFrame | None
+    unit_prices: pd.DataFrame | None
+    projects: pd.DataFrame
     water: gpd.GeoSeries | None
     supplied: SuppliedAnalyses
     capacity: TrafficCapacity | None
@@ -56,7 +64,16 @@ def read_inputs(study: Study, findings: Findings) -> Inputs:
         if study.traffic_capacity is not None:
             capacity = _capacity_model(study, bridges, findings)
     options = _read_options(study, bridges, findings)
+    unit_prices, projects = None, no_projects()
+    with findings.gathering():
+        if study.plan.unit_prices is not None:
+            unit_prices = read_unit_prices(study.plan.unit_prices.source, findings, (*measures(),))
     if bridges is not None:
+        with findings.gathering():
+            if (table := study.plan.projects) is not None:
+                projects = read_projects(table.source, findings, bridges["id"], measures())
+        with findings.gathering():
+            bridges = _with_mapped_ground(study, bridges, findings)
         bridges = with_library_sets(study, bridges, findings)
         supplied = read_supplied(study, bridges, options, findings)
         levels = {level for _, _, level in supplied.responses}
@@ -88,10 +105,27 @@ def read_inputs(study: Study, findings: Findings) -> Inputs:
         facilities=facilities,
         trips=trips,
         options=options,
+        unit_prices=unit_prices,
+        projects=projects,
         water=water,
         supplied=supplied,
         capacity=capacity,
     )
+
+
+def _with_mapped_ground(study: Study, bridges: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """Give each bridge with no class of liquefaction that of the study's layer."""
+    if (layer := study.site.liquefaction) is None:
+        return bridges
+    own = bridges["liquefaction"]
+    own = own.mask(own == "", read_susceptibility(layer.source, findings, bridges))
+    if missed := ((own == "") & (bridges["left_out"] == "")).sum():
+        fault = Message(
+            "{count} bridges are not covered, so their ground is taken not to fail",
+            count=f"{missed:,}",
+        )
+        findings.warn(layer.file, fault, Message("Give them a liquefaction class in the register"))
+    return bridges.assign(liquefaction=own)
 
 
 def _read_options(

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pyogrio
 
-from spanwise.data import bridges, demand, roads
+from spanwise.data import bridges, demand, programme, roads
 from spanwise.data.files.opening import archive_member
 from spanwise.data.files.osm import is_osm
 from spanwise.data.labels import column_label
@@ -38,6 +38,9 @@ _ROLES: dict[str, tuple[Aliases, tuple[str, ...]]] = {
     "trips": (demand.TRIP_COLUMNS, ("origin", "destination")),
     "facilities": (demand.FACILITY_COLUMNS, ("lon", "lat")),
     "options": (bridges.OPTION_COLUMNS, ("id", "option", "cost")),
+    "projects": (programme.PROJECT_COLUMNS, ("id", "status")),
+    "unit_prices": (programme.PRICE_COLUMNS, ("measure",)),
+    "liquefaction": (programme.GROUND_COLUMNS, ("liquefaction",)),
     "own_list": ({"id": ("bridge_id",), "option": ()}, ("id",)),
 }
 """Each kind of table's columns, and those of them that it needs."""
@@ -82,7 +85,8 @@ def preview(
     table : path or DataFrame
         In any form that a study takes. A fault in it goes to the preview's ``findings``.
     role : str
-        ``bridges``, ``roads``, ``zones``, ``trips``, ``facilities``, ``options`` or ``own_list``.
+        ``bridges``, ``roads``, ``zones``, ``trips``, ``facilities``, ``options``, ``own_list``,
+        ``projects``, ``unit_prices`` or ``liquefaction``.
     columns, ignore, layer, encoding : optional
         As in a study file.
 

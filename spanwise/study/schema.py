@@ -42,6 +42,7 @@ from spanwise.study.sections import (
     EvidenceRules,
     File,
     PlanRules,
+    Position,
     Sa1PerPga,
     Section,
     Share,
@@ -54,6 +55,7 @@ from spanwise.study.text import drop, keys_at, read_toml, spelt
 
 _Amounts = TypeVar("_Amounts", bound=Any)
 _DEFAULTS = configs.load("defaults")
+_GROUND = configs.load("ground")["assumed"]
 _SPECTRUM = configs.load("spectrum")
 _MAP_KEYS = {"sa1_per_pga", "poe", "return_period_years", "ground"}
 _RASTER_KEYS = {"sa03_file", "unit", "band", *_MAP_KEYS}
@@ -63,7 +65,8 @@ _LAYER_NAME = r"(?i).*\.((geo)?json|gpkg|shp|zip|gz|km[lz]|csv|fgb|gml|gdb|tab|x
 _TABLE_KEYS = {
     **{name: (name,) for name in ("bridges", "roads", "facilities")},
     **{name: ("demand", name) for name in ("zones", "trips")},
-    **{name: ("plan", name) for name in ("options", "own_list")},
+    **{name: ("plan", name) for name in ("options", "own_list", "projects", "unit_prices")},
+    "liquefaction": ("site", "liquefaction"),
     **{name: ("evidence", name) for name in ("responses", "curves", "california")},
     "evidence_options": ("evidence", "options"),
     "water": ("report", "water"),
@@ -106,12 +109,6 @@ def _is_box(sides: list[float]) -> list[float]:
         ):
             return sides
     raise ValueError(Message("Write [west, south, east, north] in degrees"))
-
-
-def _is_position(point: list[float]) -> list[float]:
-    if len(point) != 2 or abs(point[0]) > 180 or abs(point[1]) > 90:
-        raise ValueError(Message("Write [longitude, latitude] in degrees"))
-    return point
 
 
 def _mechanism(word: str) -> str:
@@ -208,6 +205,14 @@ class Demand(Section):
     lost_trip_hours: Annotated[float, Field(gt=0, le=240)] = _DEFAULTS["demand"]["lost_trip_hours"]
     value_of_time: Annotated[float, within("value_of_time")] = 0.0
     """Where it is not given, :class:`Study` fills in that of the currency."""
+    truck_value_of_time: Annotated[float, within("value_of_time")] | None = None
+
+    @property
+    def truck_premium(self) -> float:
+        """What a truck's hour is worth beyond another vehicle's."""
+        usual = float(_DEFAULTS["demand"]["truck_factor"]) * self.value_of_time
+        given = self.truck_value_of_time
+        return (usual if given is None else given) - self.value_of_time
 
     def in_money(self, delay_hours: _Amounts, repair_cost: Any) -> _Amounts:
         """Return a loss, or a loss avoided, in the study's currency."""
@@ -216,6 +221,9 @@ class Demand(Section):
 
 class Site(Section):
     vs30: Annotated[float | Path, BeforeValidator(_vs30_or_file)] | None = None
+    liquefaction: TableFile | None = None
+    groundwater_m: Annotated[float, Field(ge=0, le=100)] = _GROUND["groundwater_m"]
+    magnitude: Annotated[float, Field(ge=5, le=9.5)] = _GROUND["magnitude"]
 
 
 class Spectrum(Section):
@@ -242,7 +250,7 @@ class Level(Section):
     ground: Ground | None = None
     magnitude: Annotated[float, AfterValidator(_magnitude)] | None = None
     fault: Annotated[str | Path, AfterValidator(_file_or_name)] | None = None
-    epicentre: Annotated[list[float], AfterValidator(_is_position)] | None = None
+    epicentre: Position | None = None
     strike_deg: Annotated[float, Field(ge=0, le=360)] | None = None
     mechanism: Annotated[str, AfterValidator(_mechanism)] | None = None
     band: Annotated[int, within("band")] = 1
@@ -445,6 +453,21 @@ class Study(Section):
         return self._file
 
     @property
+    def first_year(self) -> int:
+        """The label of the programme's first year."""
+        return self.plan.first_year or (1 if self.ageing is None else self.ageing.year)
+
+    @property
+    def last_year(self) -> int:
+        """The label of its last."""
+        return self.first_year + max(len(self.plan.yearly_budgets) - 1, 0)
+
+    @property
+    def projects_file(self) -> Path:
+        """Where a fault in the projects is to be put right."""
+        return self.plan.projects.file if self.plan.projects else self.file
+
+    @property
     def sha256(self) -> str:
         """The hash of the file when it was read."""
         return self._sha256
@@ -481,7 +504,8 @@ def load_study(
         Gathers the problems. Without it, any error is raised.
     **tables : DataFrame or GeoDataFrame
         Frames that take the place of the study's files: ``bridges``, ``roads``, ``zones``,
-        ``trips``, ``facilities``, ``options``, ``own_list``, ``responses``, ``curves``,
+        ``trips``, ``facilities``, ``options``, ``own_list``, ``projects``, ``unit_prices``,
+        ``liquefaction``, ``responses``, ``curves``,
         ``california``, ``evidence_options`` and ``water``. ``roads`` may also be a networkx graph
         such as OSMnx makes. Each is copied, and none is written to a file.
     """

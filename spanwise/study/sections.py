@@ -1,5 +1,6 @@
 """The kinds of value in a study file, and its sections on money, the plan and evidence."""
 
+import math
 import re
 from decimal import Decimal
 from pathlib import Path
@@ -171,6 +172,7 @@ def usual_prices(currency: str) -> UsualPrices | None:
 # The [plan] section of a study: the budget and the rules that a plan must keep.
 
 _PLAN = configs.load("defaults")["plan"]
+_CORRIDORS = configs.load("defaults")["corridors"]
 _KEYS_OF_OBJECTIVE = {"goal": "least-cost", "tail_share": "tail-loss", "access_to": "access"}
 
 Portion = Annotated[Decimal, Field(gt=0, le=1)]
@@ -207,19 +209,40 @@ class Shares(Section):
     owner: dict[str, Portion] = {}
 
 
+def is_position(point: list[float]) -> list[float]:
+    if len(point) != 2 or abs(point[0]) > 180 or abs(point[1]) > 90:
+        raise ValueError(Message("Write [longitude, latitude] in degrees"))
+    return point
+
+
+Position = Annotated[list[float], AfterValidator(is_position)]
+TierNumber = Annotated[int, Field(ge=0, le=1000)]
+
+
+class Tier(Section):
+    """Lifelines of one priority. Lower numbers are lifted first."""
+
+    tier: TierNumber
+    target_grade: Annotated[int, Field(ge=1, le=4)] | None = None
+
+
 class Lifeline(Section):
     name: Annotated[str, Field(min_length=1)]
     bridges: list[str] = []
     roads: list[str] = []
+    line: Annotated[list[Position], Field(min_length=2)] | None = None
+    within_m: Annotated[float, Field(gt=0, le=10_000)] = _CORRIDORS["within_m"]
+    between: Annotated[list[str | Position], Field(min_length=2, max_length=2)] | None = None
+    tier: TierNumber | None = None
     value: Amount = Decimal(0)
     required: bool = False
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if not self.bridges and not self.roads:
-            raise ValueError(Message("List the corridor's bridges, or its roads"))
-        if not self.value and not self.required:
-            raise ValueError(Message("Give the corridor a value, or write required = true"))
+        if bool(self.bridges or self.roads or self.line) == bool(self.between):
+            raise ValueError(
+                Message("Give the corridor's bridges, roads or line, or else two places between")
+            )
         return self
 
 
@@ -230,15 +253,22 @@ class PlanRules(Section):
     currency: str = _PLAN["currency"]
     target_grade: Annotated[dict[str, Any], PlainValidator(_target)] = {}
     options: TableFile | None = None
+    unit_prices: TableFile | None = None
+    inflation: Annotated[float, Field(gt=-0.5, lt=1)] = 0.0
+    projects: TableFile | None = None
     partial_steps: bool = False
     cost_per_m2: Annotated[float, within("cost_per_m2")] | None = None
 
     over: Literal["all-earthquakes", "e2"] | None = None
     model: Literal["network", "independent"] = "network"
-    objective: Literal["benefit", "most-lifted", "access", "tail-loss", "least-cost"] = "benefit"
+    objective: Literal["benefit", "most-lifted", "access", "tail-loss", "least-cost", "lives"] = (
+        "benefit"
+    )
     goal: Goal | None = None
     tail_share: Annotated[float, Field(gt=0, le=1)] = _PLAN["tail_share"]
     access_to: str = "hospital"
+    value_of_life: Amount | None = None
+    value_of_injury: Amount | None = None
 
     compulsory: list[str] = []
     compulsory_options: dict[str, str] = {}
@@ -249,6 +279,7 @@ class PlanRules(Section):
     p_ds5_exempt: list[str] = []
     min_share: Shares = Shares()
     corridors: list[Lifeline] = []
+    tiers: list[Tier] = []
 
     yearly_budgets: Annotated[list[Amount], Field(max_length=30)] = []
     first_year: Annotated[int, Field(ge=1, le=2500)] | None = None
@@ -270,8 +301,21 @@ class PlanRules(Section):
     def total_budget(self) -> Decimal | None:
         return sum(self.yearly_budgets, Decimal(0)) if self.yearly_budgets else self.budget
 
+    @property
+    def decimals(self) -> int:
+        """The places to which money is estimated: whole yuan, even if it is counted in 万元."""
+        usual = usual_prices(self.currency)
+        return round(math.log10(usual.multiple)) if usual else 0
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        tiers = [own.tier for own in self.tiers]
+        if len(set(tiers)) < len(tiers) or {c.tier for c in self.corridors} - {None, *tiers}:
+            raise ValueError(Message("List each tier once under [[plan.tiers]]"))
+        if self.unit_prices and self.options:
+            raise ValueError(
+                Message("Give unit_prices or options, not both; options may go under [evidence]")
+            )
         if self.yearly_budgets and self.budget not in (None, self.total_budget):
             raise ValueError(Message("Give budget or yearly_budgets, not both"))
         for key, objective in _KEYS_OF_OBJECTIVE.items():

@@ -170,7 +170,7 @@ def follow(small_example, tmp_path, monkeypatch):
     return follow
 
 
-TUTORIALS = {"guide/tutorial", "tutorial-chinese-register", "quickstart.zh"}
+TUTORIALS = {"guide/next-year", "guide/tutorial", "tutorial-chinese-register", "quickstart.zh"}
 OTHER_PAGES = [
     page
     for page in sorted(PAGES.keys() - TUTORIALS - WITH_THEIR_FIGURES_IN_TEST_METHODS)
@@ -197,6 +197,21 @@ def test_from_public_downloads_to_a_plan(follow):
     assert statuses.to_dict() == {"33 0001": "assessed", "33 0002": "excluded"}
     assert read_csv(Path("detours.csv"))["status"][0] == "detour"
     assert read_csv(Path("results/plan.csv"))["id"].tolist() == ["33 0001"]
+
+
+def test_a_programme_goes_into_its_second_year(follow):
+    page, quick = "guide/next-year", "sampling.earthquakes = 10\ncriticality.set_budget = 0\n"
+    (_, prices), (_, first), (_, second) = blocks(page, "csv", "toml")
+    Path("prices.csv").write_text(prices)
+    for year, text in ((2027, first), (2028, first.partition("[plan]")[0] + second)):
+        Path(f"{year}.toml").write_text(f"{quick}{text}earthquakes = 10\n")
+    assert "Changed since then: nothing." in follow(page)
+    planned, kept = (
+        read_csv(Path(f"{y}/plan.csv"))[["id", "option", "year"]] for y in (2027, 2028)
+    )
+    assert len(planned) > len(kept) > 0
+    assert planned[planned["year"] > 2027].to_numpy().tolist() == kept.to_numpy().tolist()
+    assert set(read_csv(Path("2028-cut/changes.csv"))["cause"]) == {"budget"}
 
 
 def test_a_chinese_register(follow):

@@ -181,6 +181,7 @@ def test_a_corridor_with_a_stale_record_is_never_complete(tmp_path):
     study.write_text(study.read_text().replace("[bridges]", "[bridges]\ninspected_since = 2000"))
     assert spanwise.run(study).summary["corridors"] == [
         {"name": "L", "bridges": ["C", "D"], "complete": False, "missing": ["D"]}
+        | {"tier": None, "not_assessed": ["D"], "e2": None, "annual": None}
     ]
 
 
@@ -405,7 +406,7 @@ def test_compare_says_what_changed(answered, tmp_path):
         ("min_share = { district = { Soth = 0.2 } }", "district 'Soth'"),
         ("min_share = { district = { South = 20 } }", "less than or equal to 1"),
         ('compulsory_options = { A = "rebuilt" }', "Did you mean 'rebuild'"),
-        ('corridors = [{ name = "L", roads = ["Ridge"] }]', "Give the corridor a value"),
+        ('corridors = [{ name = "L", value = 5 }]', "Give the corridor's bridges"),
         ('corridors = [{ name = "L", roads = ["Rige"], value = 1 }]', "road 'Rige'"),
         ('objective = "access"\naccess_to = "school"', "facility kind 'school'"),
         ('objective = "least-cost"', "Add a goal"),

@@ -1,0 +1,271 @@
+"""The plan as an agency keeps it: its works, payments, lifelines, lives, and what is undone."""
+
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spanwise.assessment.prices import arithmetic
+from spanwise.assessment.retrofit import measures
+from spanwise.baseline.earthquakes import Damage, Estimate, estimate
+from spanwise.planning.rules import in_words, payments, yearly_budgets
+from spanwise.planning.solve import PlanResult, Solver
+from spanwise.study.hazard import Scenario
+
+_WHEN = ("before", "after")
+Summary = dict[str, Any]
+
+
+def amount(value: Decimal) -> int | float:
+    return int(value) if value == int(value) else float(value)
+
+
+def figures_of(name: str, value: Estimate) -> Summary:
+    return {key: round(float(number), 6) for key, number in value.named(name).items()}
+
+
+def _payments(solver: Solver, decision: PlanResult) -> pd.DataFrame:
+    """Return ``id``, ``year`` and ``amount``, by year."""
+    budgets = yearly_budgets(solver.study.plan, decision.budget)
+    paid = payments(decision.programme, decision.solution.schedule, budgets)
+    ids = solver.candidates.choices["id"].to_numpy()[paid["choice"].to_numpy(int)]
+    return paid.assign(id=ids, year=paid["year"] + solver.first_year).sort_values(["year", "id"])
+
+
+def plan_table(
+    solver: Solver, decision: PlanResult, bridges: pd.DataFrame, reasons: pd.DataFrame
+) -> pd.DataFrame:
+    """``reasons`` has each chosen bridge's ``gain_in_plan`` and ``partners``."""
+    chosen, candidates = decision.plan.chosen.set_index("bridge"), solver.candidates
+    gains = chosen[["benefit", "avoided_delay_hours", "avoided_repair_cost", "year"]].join(reasons)
+    rows = bridges.loc[gains.index].join(gains)
+    rules, currency = solver.study.plan, solver.study.plan.currency
+    per = " a year" * solver.baseline.over_all_earthquakes
+    demanded: dict[str, str] = {}
+    for words, ids in (
+        (
+            "Compulsory.",
+            bridges["id"][solver.baseline.bridges["compulsory"]],
+        ),
+        ("Compulsory.", rules.compulsory_options),
+        ("You put it in.", decision.forced["in"]),
+        ("Needed for life safety.", bridges["id"][candidates.unsafe]),
+        ("Committed.", chosen["id"][chosen["committed"]]),
+    ):
+        demanded |= dict.fromkeys(ids, words)
+
+    def why(bridge: int, row: pd.Series) -> str:
+        said = [demanded[row["id"]]] if row["id"] in demanded else []
+        before, after = candidates.variants["grade"][bridge], chosen["grade"][bridge]
+        when = f", as aged to {solver.graded_in}" if solver.graded_in else ""
+        if not chosen["meets_target"][bridge]:
+            said.append(f"A partial step towards grade {row['target_grade']}{when}.")
+        elif after < before:
+            said.append(f"Lifts it from grade {before} to {after}{when}.")
+        elif chosen["lifts"][bridge]:
+            said.append(f"Lifts it to its target at E1{when}.")
+        if chosen["secures"][bridge]:
+            said.append(
+                f"Lowers its chance of complete damage from {row['p_ds5']:.0%} "
+                f"to {chosen['p_ds5'][bridge]:.0%}."
+            )
+        if pd.notna(row["replacement_year"]):
+            said.append(f"It earns only until its replacement in {row['replacement_year']}.")
+        if row["detour_status"] == "no_detour":
+            said.append("It has no detour.")
+        if row["partners"]:
+            said.append(f"It works together with {row['partners'].replace(';', ',')}.")
+        said.append(
+            f"Counted alone, avoids {row['avoided_delay_hours']:,.0f} vehicle-hours of delay "
+            f"and {row['avoided_repair_cost']:,.0f} {currency} of repairs{per}."
+        )
+        return " ".join(said)
+
+    rows["why"] = [why(bridge, row) for bridge, row in rows.iterrows()]
+    first = ["id", "option", "cost", "grade", "grade_after", "why", "name", "evidence"]
+    rows = rows[[*first, "target_grade", "td_days", "td_days_after", *gains.columns]]
+    return rows.join(_particulars(solver, decision)).reset_index(drop=True)
+
+
+def _particulars(solver: Solver, decision: PlanResult) -> pd.DataFrame:
+    """Return by bridge where each work is, what it is, and how it is priced and paid."""
+    chosen, paid = decision.plan.chosen, _payments(solver, decision)
+    register, terms = solver.baseline.bridges, solver.candidates.appraisal.price_terms
+    titles = {name: measure["title"] for name, measure in measures().items()}
+    paid["text"] = [f"{p.year}: {in_words(p.amount)}" for p in paid.itertuples()]
+    basis = [arithmetic(terms.loc[row], cost) for row, cost in chosen["cost"].items()]
+    table = pd.DataFrame(
+        {
+            "route": chosen["bridge"].map(register["road"]),
+            "district": chosen["bridge"].map(register["district"]),
+            "scope": [titles.get(option, option) for option in chosen["option"]],
+            "status": np.where(chosen["committed"], "committed", "proposed"),
+            "cost_basis": pd.Series(basis, chosen.index, object),
+            "payments": chosen["id"].map(paid.groupby("id")["text"].agg("; ".join)),
+            "replacement_year": chosen["replacement_year"],
+            "priority_tier": chosen["bridge"].map(register["priority_tier"]).astype("Int64"),
+            "avoided_deaths": chosen["avoided_deaths"],
+            "avoided_injuries": chosen["avoided_injuries"],
+        },
+        chosen.index,
+    )
+    return table.set_index(chosen["bridge"])
+
+
+def casualty_columns(solver: Solver, decision: PlanResult) -> pd.DataFrame:
+    """Return each bridge's expected deaths and injuries, in the earthquakes of the plan."""
+    own = solver.simulation.own_losses(solver.baseline.basis)[["deaths", "injuries"]]
+    after = own.iloc[decision.variants].reset_index(drop=True).add_suffix("_after")
+    return own[: len(after)].join(after)
+
+
+def summarise_plan(solver: Solver, decision: PlanResult, bridges: pd.DataFrame) -> Summary:
+    """Return what the study's objective, rules and projects add to the summary."""
+    budgets, paid = yearly_budgets(solver.study.plan, decision.budget), _payments(solver, decision)
+    gains = (
+        solver.out_of_sample.figures(decision.variants)
+        if solver.aim.counts_access or solver.aim.counts_tail
+        else {}
+    )
+    chosen, projects = decision.plan.chosen, solver.baseline.projects
+    return {
+        **{key: value for key, value in gains.items() if key.startswith(("access", "tail"))},
+        "forced": decision.forced,
+        "time_limit_s": decision.request.time_limit_s,
+        "forced_price": solver.price_of_forcing(decision),
+        "years": [
+            {
+                "year": year,
+                "budget": amount(budget),
+                "spent": amount(sum(paid["amount"][paid["year"] == year], Decimal(0))),
+            }
+            for year, budget in enumerate(budgets, solver.first_year)
+        ],
+        "payments": [
+            {"id": own.id, "year": int(own.year), "amount": amount(own.amount)}
+            for own in paid.itertuples()
+        ],
+        "projects": {
+            "in_place": int((bridges["retrofit_in_place"] != "").sum()),
+            "committed": int(chosen["committed"].sum()),
+            "committed_cost": amount(sum(chosen["cost"][chosen["committed"]], Decimal(0))),
+            "replacement_due": int((projects["status"] == "replacement-due").sum()),
+        },
+        "roll_forward": decision.rolled,
+        "undone": _undone(decision, bridges),
+        "corridors": _corridors(solver, decision),
+        "tiers": _tiers(solver, decision, bridges),
+        **_lives_and_freight(solver, decision, bridges),
+    }
+
+
+def _undone(decision: PlanResult, bridges: pd.DataFrame) -> Summary:
+    below, at_risk = (
+        bridges[name].to_numpy(bool, na_value=False)
+        for name in ("below_target_after", "at_risk_after")
+    )
+    cost = decision.lifting_cost[below]
+    return {
+        "bridges": int((below | at_risk).sum()),
+        "below_target": int(below.sum()),
+        "at_risk": int(at_risk.sum()),
+        "replacement_due": int(((below | at_risk) & bridges["replacement_year"].notna()).sum()),
+        "cost_to_lift": amount(sum(cost.dropna(), Decimal(0))),
+        "cannot_be_lifted": int(cost.isna().sum()),
+        "not_assessed": int((bridges["status"] == "not_assessed").sum()),
+    }
+
+
+def _lives_and_freight(solver: Solver, decision: PlanResult, bridges: pd.DataFrame) -> Summary:
+    baseline, rules = solver.baseline, solver.study.plan
+    plans = dict(zip(_WHEN, (solver.simulation.today, decision.variants), strict=True))
+
+    def totals(scenario: Scenario, *names: str) -> Summary:
+        own = solver.simulation.own_losses(scenario)
+        return {
+            f"{name}_{when}": round(float(own[name].iloc[variants].sum()), 9)
+            for name in names
+            for when, variants in plans.items()
+        }
+
+    annual, hurt = baseline.all_earthquakes, ("deaths", "injuries")
+    assessed, demand = bridges["status"] == "assessed", solver.study.demand
+    lives = {
+        "e2": totals(baseline.scenarios["E2"], *hurt),
+        "annual": annual and totals(annual, *hurt),
+        "traffic_unknown": int((assessed & bridges["deaths"].isna()).sum()),
+        "value_of_life": amount(rules.value_of_life) if rules.value_of_life else None,
+        "value_of_injury": amount(rules.value_of_injury) if rules.value_of_injury else None,
+    }
+    freight = totals(baseline.basis, "truck_hours") | {
+        "truck_value_of_time": demand.value_of_time + demand.truck_premium
+    }
+    return {
+        "lives": lives,
+        "freight": freight if (baseline.bridges["truck_share"] > 0).any() else None,
+    }
+
+
+def _tiers(solver: Solver, decision: PlanResult, bridges: pd.DataFrame) -> list[Summary]:
+    rows, chosen = [], decision.plan.chosen
+    for tier in sorted(solver.study.plan.tiers, key=lambda own: own.tier):
+        own = bridges[(solver.baseline.bridges["priority_tier"] == tier.tier).to_numpy()]
+        works = chosen[chosen["bridge"].isin(own.index)]
+        rows.append(
+            {
+                "tier": tier.tier,
+                "target_grade": tier.target_grade,
+                "bridges": len(own),
+                "below_target_before": int(own["below_target"].sum()),
+                "below_target_after": int(own["below_target_after"].sum()),
+                "spent": amount(sum(works["cost"], Decimal(0))),
+                "last_year": int(works["year"].max()) if len(works) else None,
+            }
+        )
+    return rows
+
+
+def _corridors(solver: Solver, decision: PlanResult) -> list[Summary]:
+    """A corridor with a bridge that is not assessed has no figures: unknown never looks open."""
+    baseline, routes = solver.baseline, solver.constraints.routes
+    if not routes:
+        return []
+    variants, appraisal = solver.candidates.variants, solver.candidates.appraisal
+    ids, assessed = (
+        variants["id"].to_numpy(),
+        (appraisal.bridges["status"] == "assessed").to_numpy(),
+    )
+    meets = variants["meets_target"].to_numpy()[decision.variants] & assessed
+    rows, needs = [], solver.constraints.corridor_needs()
+    for corridor in solver.study.plan.corridors:
+        own, needed = routes[corridor.name].bridges, needs[corridor.name]
+        rows.append(
+            {
+                "name": corridor.name,
+                "tier": corridor.tier,
+                "bridges": list(ids[own]),
+                "complete": bool(meets[needed].all()),
+                "missing": list(ids[needed[~meets[needed]]]),
+                "not_assessed": list(ids[own[~assessed[own]]]),
+                "e2": None,
+                "annual": None,
+            }
+        )
+    for key, scenario in (("e2", baseline.scenarios["E2"]), ("annual", baseline.all_earthquakes)):
+        if scenario is None:
+            continue
+        drawn, evidence = baseline.sampler.draw(scenario), baseline.appraisal.loss_evidence
+        for when, plan in zip(_WHEN, (solver.simulation.today, decision.variants), strict=True):
+            damage = Damage.sample(evidence[scenario.name].take(plan), drawn)
+            for row in (row for row in rows if not row["not_assessed"]):
+                days = routes[row["name"]].days_shut(damage.closed_days)
+                measured = (
+                    {"p_open": (days == 0, 1), "days_to_reopen": (days, np.inf)}
+                    if key == "e2"
+                    else {"rate_shut": (days > 0, np.inf), "days_shut": (days, np.inf)}
+                )
+                for name, (values, highest) in measured.items():
+                    mean = estimate(damage.blocks(1.0 * values), highest=highest)
+                    row[key] = (row[key] or {}) | figures_of(f"{name}_{when}", mean)
+    return rows
