@@ -14,8 +14,7 @@ bridges = {{ file = "bridges.csv", crs = "{CRS}" }}
 roads = "roads.gpkg"
 facilities = {{ file = "facilities.csv", crs = "{CRS}" }}
 demand = {{ zones = {{ file = "zones.csv", crs = "{CRS}" }}, trips = "trips.csv" }}
-hazard = {{ e2 = {{ sigma_ln = 0.55 }} }}
-sampling = {{ earthquakes = 200 }}
+hazard = {{ e2 = {{ sigma_ln = 0.55 }}, annual = {{ faults = "faults.gpkg" }} }}
 """
 
 
@@ -79,6 +78,11 @@ def write_state(folder: Path, bridges: int, links: int, zones: int, one_grid: bo
     x, y = lines[on].mean(axis=1).T
     from_fault_m = np.abs((x - x.mean()) - 0.5 * (y - y.mean())) / 1.118
     spans = rng.integers(1, 6, bridges)
+    along = np.linspace(y.min() - 30_000, y.max() + 30_000, 2 + int(np.ptp(y) / 100_000))
+    ends = np.column_stack([x.mean() + 0.5 * (along - y.mean()), along])
+    traces = shapely.linestrings(np.stack([ends[:-1], ends[1:]], 1))
+    faults = {"name": [f"Fault {i}" for i in range(len(traces))], "slip_mm_yr": 15}
+    gpd.GeoDataFrame(faults, geometry=traces, crs=CRS).to_file(folder / "faults.gpkg")
     pd.DataFrame(
         {
             "id": [f"B{i}" for i in range(bridges)],

@@ -18,7 +18,7 @@ from spanwise import configs
 from spanwise.arrays import Bools, Floats, Ints
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
-from spanwise.network.graph import MS_PER_MIN, Graph, group_by
+from spanwise.network.graph import MS_PER_MIN, Graph, group_by, in_batches
 from spanwise.network.kernels.paths import new_search, quickest_routes, shortest_path
 from spanwise.network.matching import Matches
 from spanwise.network.outside import Surroundings, fast_unclassed
@@ -305,14 +305,15 @@ def _withheld_counts(
     counted = np.random.default_rng(0).permutation(np.flatnonzero(adt > 0))
     if len(counted) < _RULES["folds"]:
         return None
-    ratios = []
-    for withheld in np.array_split(counted, _RULES["folds"]):
+    folds = np.array_split(counted, _RULES["folds"])
+
+    def ratios(withheld: Ints) -> Floats:
         others = adt.copy()
         others[withheld] = np.nan
-        ratios.append(
-            crossings[withheld] @ _fit(crossings, counts.assign(adt=others), guess) / adt[withheld]
-        )
-    ratio = np.concatenate(ratios)
+        flows = crossings[withheld] @ _fit(crossings, counts.assign(adt=others), guess)
+        return np.asarray(flows / adt[withheld])
+
+    ratio = np.concatenate(in_batches(lambda own: [ratios(folds[i]) for i in own], len(folds)))
     return {
         "counts": len(ratio),
         "median_ratio": round(float(np.median(ratio)), 6),

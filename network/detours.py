@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from spanwise import configs
 from spanwise.arrays import Ints
-from spanwise.network.graph import MS_PER_MIN, group_by
+from spanwise.network.graph import MS_PER_MIN, group_by, in_batches
 from spanwise.network.kernels.detour_search import KernelRouter
 from spanwise.network.outside import Surroundings, surround
 from spanwise.network.reference import NetworkxRouter
@@ -117,10 +117,16 @@ def find_detours(
     decks = pd.concat([carried, onward])
     place, deck_edge = edges_of.gather(decks["link"].to_numpy(np.int64))
     deck_edges = group_by(decks["bridge"].to_numpy(np.int64)[place], 0, deck_edge)
-    router, found = new_router(around, engine), []
-    for b, closed in zip(bridge, edge.tolist(), strict=True):
-        router.close(deck_edges.of(b))
-        found.append(router.detour(closed))
+    first = new_router(around, engine)
+
+    def detours(rows: Ints) -> list[Detour]:
+        router, found = first.twin(), []
+        for row in rows:
+            router.close(deck_edges.of(bridge[row]))
+            found.append(router.detour(int(edge[row])))
+        return found
+
+    found = in_batches(detours, len(edge))
     return detour_rows(around, found, bridge, edge)
 
 

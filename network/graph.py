@@ -1,6 +1,8 @@
 """Directed graphs as arrays, and how the kernels that work on them are compiled."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar, cast
@@ -17,6 +19,7 @@ from spanwise.arrays import Floats, Ints
 # The one way that kernels are compiled, and the array types that they share.
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Result = TypeVar("_Result")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -35,6 +38,21 @@ def kernel(function: _Function) -> _Function:
 def subkernel(function: _Function) -> _Function:
     """A kernel that only other kernels call. With no entry from Python, it compiles sooner."""
     return cast(_Function, register_jitable(**_OPTIONS)(function))
+
+
+THREADS: ContextVar[int] = ContextVar("threads", default=1)
+"""How many threads :func:`in_batches` may use."""
+
+
+def in_batches(work: Callable[[Ints], list[_Result]], count: int) -> list[_Result]:
+    """Return a result for each number below ``count``, given ``work`` for some of the numbers.
+
+    Each thread gets one batch, and so needs only one set of working memory.
+    """
+    threads = max(min(THREADS.get(), count), 1)
+    with ThreadPoolExecutor(threads) as pool:
+        batches = list(pool.map(work, (np.arange(i, count, threads) for i in range(threads))))
+    return [batches[i % threads][i // threads] for i in range(count)]
 
 
 # A directed multigraph as plain arrays, the form that the compiled kernels take.

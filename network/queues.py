@@ -10,20 +10,28 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from spanwise import configs
 from spanwise.arrays import Floats, Ints
 from spanwise.network.closure import DELAY, ClosureModel, daily_totals
 from spanwise.network.criticality import closure_flows
-from spanwise.network.equilibrium import Demand, Links, solve_equilibrium
-from spanwise.network.graph import MS_PER_HOUR, MS_PER_MIN, kernel, subkernel
-from spanwise.network.kernels.equilibrium import Indexes
+from spanwise.network.equilibrium import Demand, Links, loaded_in_turn, solve_equilibrium
+from spanwise.network.graph import (
+    MS_PER_HOUR,
+    MS_PER_MIN,
+    Graph,
+    group_by,
+    in_batches,
+    kernel,
+    subkernel,
+)
+from spanwise.network.kernels.equilibrium import Indexes, Paths
 from spanwise.network.kernels.paths import Search, new_search, shortest_path
 from spanwise.network.traffic import Traffic
 
 _RULES = configs.load("traffic")["queues"]
 _CONGESTION = configs.load("defaults")["congestion"]
+_SLOWEST_MS = 1e8
 _TIMED_EMPTY = 12
 """About this many platoons are also timed on empty roads, and stand for the rest."""
 
@@ -65,41 +73,46 @@ def _most_ms(traffic: Traffic) -> Floats:
     return most_ms
 
 
+def _peak_hour(graph: Graph, demand: Demand) -> tuple[_Roads, Paths]:
+    """Load the roads before anything closes. A very large network gets only the first pass."""
+    bpr = float(_CONGESTION["bpr_b"]), float(_CONGESTION["bpr_power"])
+    ends = graph.node_count, graph.tail, graph.head
+    links = Links(*ends, graph.time_ms.astype(np.float64), graph.capacity_vph, *bpr)
+    if len(np.unique(demand.origin)) * len(graph.tail) > _RULES["most_origin_edges"]:
+        flow_vph, time_ms, paths = loaded_in_turn(links, demand)
+    else:
+        intact = solve_equilibrium(
+            links, demand, _RULES["intact_gap"], max_iterations=_RULES["intact_iterations"]
+        )
+        flow_vph, time_ms, paths = intact.flow, intact.time, intact.paths
+    whole_ms = np.rint(np.minimum(time_ms, _SLOWEST_MS)).astype(np.int64)
+    return _Roads(graph.time_ms, graph.capacity_vph, flow_vph, whole_ms, *bpr), paths
+
+
 def _rerouted_ms_per_day(traffic: Traffic, cap_ms: float, closures: Ints) -> Floats:
     """Return the vehicle-milliseconds a day that each closure costs, on loaded and empty roads."""
-    graph, share = traffic.graph, _CONGESTION["peak_hour_share"]
-    bpr = float(_CONGESTION["bpr_b"]), float(_CONGESTION["bpr_power"])
-    links = Links(
-        graph.node_count,
-        graph.tail,
-        graph.head,
-        graph.time_ms.astype(np.float64),
-        graph.capacity_vph,
-        *bpr,
-    )
-    demand = Demand(*traffic.trip_nodes(), traffic.trips["trips"].to_numpy(float) * share)
-    intact = solve_equilibrium(
-        links, demand, _RULES["intact_gap"], max_iterations=_RULES["intact_iterations"]
-    )
-    paths, intact_ms = intact.paths, np.rint(intact.time).astype(np.int64)
-    shape = len(paths.flow), len(graph.tail)
-    on_edge = sparse.csr_array(
-        (np.ones(len(paths.edges), bool), paths.edges, paths.first_edge), shape
-    )
-    on_edge = on_edge.tocsc()
-    roads = _Roads(graph.time_ms, graph.capacity_vph, intact.flow.copy(), intact_ms.copy(), *bpr)
-    search, lost_ms = new_search(graph), np.zeros((2, len(closures)))
-    for i, closure in enumerate(closures):
-        edges = traffic.closures.of(closure)
-        crossing = np.unique(on_edge[:, edges].indices)
+    (graph, node, edge), share = traffic.graph.renumbered(), _CONGESTION["peak_hour_share"]
+    trips = traffic.trips["trips"].to_numpy(float) * share
+    intact, paths = _peak_hour(graph, Demand(*(node[end] for end in traffic.trip_nodes()), trips))
+    shut = [tuple(np.unique(edge[traffic.closures.of(closure)]).tolist()) for closure in closures]
+    distinct = list(dict.fromkeys(shut))
+    watched = np.zeros(len(graph.tail), bool)
+    watched[np.concatenate(distinct)] = True
+    at = np.flatnonzero(watched[paths.edges])
+    path = np.searchsorted(paths.first_edge, at, side="right") - 1
+    on_edge = group_by(paths.edges[at].astype(np.int64), len(watched), path)
+
+    def rerouted(search: Search, edges: Ints) -> tuple[float, float]:
+        crossing = np.unique(on_edge.gather(edges)[1])
         passed_vph = paths.flow[crossing].cumsum()
         if not len(crossing) or passed_vph[-1] < _RULES["least_vph"]:
-            continue
+            return 0.0, 0.0
         count = int(np.clip(passed_vph[-1] / _RULES["platoon_vph"], *_RULES["platoons"]))
         platoon_vph = passed_vph[-1] / count
         drawn = crossing[np.searchsorted(passed_vph, (np.arange(count) + 0.5) * platoon_vph)]
+        roads = intact._replace(flow_vph=intact.flow_vph.copy(), time_ms=intact.time_ms.copy())
         search.closed[edges] = True
-        lost_ms[:, i] = _reroute(
+        lost_ms = _reroute(
             search,
             roads,
             paths.first_edge,
@@ -111,8 +124,14 @@ def _rerouted_ms_per_day(traffic: Traffic, cap_ms: float, closures: Ints) -> Flo
             cap_ms,
         )
         search.closed[edges] = False
-        roads.flow_vph[:], roads.time_ms[:] = intact.flow, intact_ms
-    return np.asarray(lost_ms / share)
+        return lost_ms
+
+    def some(numbers: Ints) -> list[tuple[float, float]]:
+        search = new_search(graph)
+        return [rerouted(search, np.array(distinct[i])) for i in numbers]
+
+    lost_ms = dict(zip(distinct, in_batches(some, len(distinct)), strict=True))
+    return np.asarray(np.array([lost_ms[edges] for edges in shut]).T / share)
 
 
 @subkernel
@@ -124,7 +143,7 @@ def _load(roads: _Roads, path: Ints, vph: float) -> float:
         roads.flow_vph[edge] += vph
         load = max(roads.flow_vph[edge], 0.0) / roads.capacity_vph[edge]
         roads.time_ms[edge] = round(
-            min(roads.free_ms[edge] * (1 + roads.bpr_b * load**roads.bpr_power), 1e8)
+            min(roads.free_ms[edge] * (1 + roads.bpr_b * load**roads.bpr_power), _SLOWEST_MS)
         )
         added += roads.flow_vph[edge] * roads.time_ms[edge] - before
     return added

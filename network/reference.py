@@ -4,6 +4,7 @@ It needs no compiling, so it is the default for the detours of small networks.
 """
 
 from collections.abc import Collection
+from copy import copy
 from itertools import pairwise
 
 import networkx as nx
@@ -42,6 +43,10 @@ class NetworkxRouter:
         self._graph, self._routes = graph, routes
         self._whole = self._open = graph.to_networkx(length_mm=routes.length_mm)
         self._closed: set[int] = set()
+
+    def twin(self) -> "NetworkxRouter":
+        """Return a router whose closures are its own, for another thread."""
+        return copy(self)
 
     def close(self, edges: Ints) -> None:
         """Shut these edges, and open every other."""

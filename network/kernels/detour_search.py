@@ -5,6 +5,8 @@ with a choice, and moves further out only while there is no way round from it, o
 round turns back past the next junction out.
 """
 
+from copy import copy
+
 import numpy as np
 
 from spanwise.arrays import Floats, Ints
@@ -183,12 +185,18 @@ class KernelRouter:
     """The compiled twin of :class:`.reference.NetworkxRouter`, for one thread."""
 
     def __init__(self, graph: Graph, routes: ThroughRoutes) -> None:
-        self._search, self._routes = new_search(graph), routes
+        self._graph, self._search, self._routes = graph, new_search(graph), routes
         self._weights = {"time_ms": graph.time_ms, "length_mm": routes.length_mm}
         self._roads = np.empty((2, MAX_ROAD_EDGES), dtype=np.int64)
         self._closed = np.empty(0, np.int64)
         links = slice(graph.link.max() + 1)  # Edge i is link i, forwards.
         self._sole = cut_edges(graph.tail[links], graph.head[links], graph.node_count)[graph.link]
+
+    def twin(self) -> "KernelRouter":
+        """Return a router with working memory of its own, for another thread."""
+        other = copy(self)
+        other._search, other._roads = new_search(self._graph), self._roads.copy()
+        return other
 
     def close(self, edges: Ints) -> None:
         self._search.closed[self._closed] = False

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spanwise.arrays import Bools, Ints
-from spanwise.network.graph import Graph, Groups, group_by, kernel, subkernel
+from spanwise.network.graph import Graph, Groups, group_by, in_batches, kernel, subkernel
 
 FORWARD, BACKWARD = 0, 1
 _NODE_BITS = 24
@@ -149,19 +149,23 @@ def quickest_routes(
     """Return each pair's time in ms (-1 with no path), and the pairs that pass each closure."""
     graph, node_number, edge_number = graph.renumbered()
     origin, destination = node_number[origin], node_number[destination]
-    search, by_origin = new_search(graph), group_by(origin, graph.node_count)
+    by_origin, sources = group_by(origin, graph.node_count), np.unique(origin)
     on_edge = group_by(edge_number[closures.items], len(graph.tail), closures.owners())
     marked = np.diff(on_edge.start) > 0
     time_ms = np.empty(len(origin), dtype=np.int64)
-    found = [np.empty(0, dtype=np.int64)]
-    for source in np.unique(origin):
-        pairs = by_origin.of(source)
-        time_ms[pairs], user, edge = _marked_on_paths(
-            search, graph.time_ms, source, destination[pairs], marked
-        )
-        use, closure = on_edge.gather(edge)
-        found.append(closure * len(origin) + pairs[user[use]])
-    keys = np.sort(np.concatenate(found))
+
+    def crossings(numbers: Ints) -> list[Ints]:
+        search, found = new_search(graph), []
+        for source in sources[numbers]:
+            pairs = by_origin.of(source)
+            time_ms[pairs], user, edge = _marked_on_paths(
+                search, graph.time_ms, source, destination[pairs], marked
+            )
+            use, closure = on_edge.gather(edge)
+            found.append(closure * len(origin) + pairs[user[use]])
+        return found
+
+    keys = np.sort(np.concatenate([np.empty(0, np.int64), *in_batches(crossings, len(sources))]))
     closure, pair = np.divmod(keys[np.diff(keys, prepend=-1) > 0], max(len(origin), 1))
     return time_ms, Groups(np.searchsorted(closure, np.arange(len(closures.start))), pair)
 

@@ -302,12 +302,14 @@ def _open(study: Study, key: str, findings: Findings, workers: Workers, to_plan:
         return replace(opened, study=study, findings=findings)
     step = Message("Reading, matching and grading")
     workers.progress(step, 0, 2)
-    prepared = prepare(study, findings)
+    with workers.lent():
+        prepared = prepare(study, findings)
     if to_plan:  # A mistake in the rules is told before the long work.
         check_plan(study, prepared, early := Findings())
         early.raise_errors()
     workers.progress(step, 1, 2)
-    model = with_queues(empty_road_model(study, prepared), prepared.traffic)
+    with workers.lent():
+        model = with_queues(empty_road_model(study, prepared), prepared.traffic)
     opened = OpenStudy(**Prepared.fields_of(prepared), study=study, model=model)
     workers.cache.put(key, opened)
     workers.progress(step, 2, 2)

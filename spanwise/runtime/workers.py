@@ -7,12 +7,13 @@ order, so sums come out the same to the last bit wherever they run.
 import os
 import pickle
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
-from contextlib import closing
+from contextlib import closing, contextmanager
 from typing import Any, Self, TypeVar
 
 from spanwise.data.problems import InputError, Problem
+from spanwise.network.graph import THREADS
 from spanwise.runtime.cache import Cache, code_digest, digest
 
 Progress = Callable[[str, int, int], None]
@@ -54,6 +55,15 @@ class Workers:
 
     def __enter__(self) -> Self:
         return self
+
+    @contextmanager
+    def lent(self) -> Iterator[None]:
+        """Let the searches on the road graph use this many local threads."""
+        token = THREADS.set(self.threads)
+        try:
+            yield
+        finally:
+            THREADS.reset(token)
 
     def __exit__(self, *_: object) -> None:
         if self._client is not None:
