@@ -365,6 +365,24 @@ def test_tail_loss_corridors_and_least_cost(seed):
     assert_best(cheapest, -spending(case), values >= goal, plans)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_weighted_earthquakes_equal_enumeration(seed):
+    case = make_case(seed, earthquakes=5)
+    rates, allowed = 10 ** case.rng.uniform(-3, -0.5, 5), spending(case) <= case.budget
+    savings = build_savings(case.model, case.traffic.graph, case.closings, earthquake_weight=rates)
+    annual = PRICE * (case.hours[0] - case.hours) @ rates + case.linear[case.plans].sum(axis=1)
+    objective = Objective(case.linear, parts_by_place(savings, case.programme.bridge), PRICE)
+    assert_best(solved(case.programme, objective), annual, allowed, case.plans)
+
+    # The mean of the tail is the least, over levels, of the level plus the scaled excess over it.
+    share, losses = rates.sum() * (0.4 if seed % 2 else 2), PRICE * case.hours
+    levels = np.pad(losses, ((0, 0), (1, 0)))[..., None]
+    worst = (levels[..., 0] + (losses[:, None] - levels).clip(0) @ rates / share).min(axis=1)
+    tail = Tail(share, PRICE * savings.worst_hours, np.zeros((5, len(case.cost))))
+    objective = Objective(0 * case.linear, parts_by_earthquake(savings), PRICE, tail)
+    assert_best(solved(case.programme, objective), worst[0] - worst, allowed, case.plans)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_two_years_with_a_bridge_and_its_detour_kept_apart(seed):
     case = make_case(seed, candidates=4)
