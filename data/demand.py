@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -15,7 +14,7 @@ from spanwise.data.files import limits
 from spanwise.data.files.opening import format_suffix
 from spanwise.data.files.safety import linked_hdf5_member, refuse_link
 from spanwise.data.messages import Message
-from spanwise.data.positions import POSITION_COLUMNS, WGS84, Bounds, choose_crs, read_positions
+from spanwise.data.positions import POSITION_COLUMNS, Bounds, read_positions
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.cells import Table, id_key
 from spanwise.data.table.read import Source, header_key, read_table
@@ -215,27 +214,6 @@ def read_facilities(source: Source, findings: Findings, region: Bounds | None) -
         row=table.cells.index,
     )
     return facilities.sort_values(["kind", "lon", "lat", "name"]).reset_index(drop=True)
-
-
-def read_backdrop(source: Source, findings: Findings) -> gpd.GeoSeries:
-    """Read a layer to draw behind the roads.
-
-    Parameters
-    ----------
-    source : Source
-        Any GIS layer, such as one of water.
-
-    Returns
-    -------
-    GeoSeries
-        Its shapes on WGS 84, without the empty ones.
-    """
-    table = read_table(source, {}, findings)
-    if table.geometry is None:
-        fix = Message("Give a GIS layer")
-        raise InputError(Problem(source.file, Message("has no geometry"), fix))
-    crs = choose_crs(table, source.crs, *table.geometry.get_coordinates().to_numpy().T)
-    return table.geometry.dropna().set_crs(crs, allow_override=True).to_crs(WGS84)
 
 
 # Trips as a spreadsheet holds them: a row for each origin and a column for each destination.

@@ -5,6 +5,7 @@ import math
 import re
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
@@ -71,6 +72,19 @@ def read_highways(path: Path, findings: Findings) -> gpd.GeoDataFrame:
     return ways
 
 
+@contextmanager
+def osmium_copy(path: Path) -> Iterator[Path]:
+    """Yield a copy that osmium can read: unpacked, and as XML if it was Overpass's JSON."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "map.osm.pbf" if format_suffix(path) == ".pbf" else "map.osm")
+        with reading(path):
+            plain_copy(path, copy)
+            if _OVERPASS_JSON.match(read_head(copy)):
+                copy.write_bytes(_as_xml(read_bytes(path), path))
+            _refuse_unfinished(copy, path)
+        yield copy
+
+
 def read_ways(path: Path, key: str, findings: Findings) -> gpd.GeoDataFrame:
     """Read the ways that have a tag. A way is cut where a node is missing, or stops a car.
 
@@ -88,13 +102,7 @@ def read_ways(path: Path, key: str, findings: Findings) -> gpd.GeoDataFrame:
     """
     import osmium
 
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "map.osm.pbf" if format_suffix(path) == ".pbf" else "map.osm")
-        with reading(path):
-            plain_copy(path, copy)
-            if _OVERPASS_JSON.match(read_head(copy)):
-                copy.write_bytes(_as_xml(read_bytes(path), path))
-            _refuse_unfinished(copy, path)
+    with osmium_copy(path) as copy:
         rows = []
         cut = blocked = 0
         try:
@@ -159,6 +167,7 @@ def _as_xml(content: bytes, label: Path) -> bytes:
                         nodes.setdefault(ref, {"id": ref, **point})
         for node in nodes.values():
             put("node", node)
+        root[:] = sorted(root, key=lambda made: (made.tag, int(made.get("id", 0))))
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         fault = Message("cannot be read as OpenStreetMap data ({error})", error=error)
         fix = Message("Download it again, as .osm or .osm.pbf")

@@ -138,6 +138,7 @@ def _symbol(rule: _Rule) -> tuple[str, dict[str, object]]:
 
 NOMINAL_DATE = pd.Timestamp("2000-01-01")
 """Day 0 on a GIS's time slider, which needs dates."""
+BACKDROP_LAYERS = {"places": "Point", "routes": "Point", "water": "Unknown", "districts": "Unknown"}
 _LEAST_CHANCE = 0.001
 _SCENARIO_TOLERANCE_DEG = 2e-5
 _Features = tuple[pd.DataFrame, ArrayLike]
@@ -194,8 +195,9 @@ def _layers(results: Results) -> Iterator[_Layer]:
     yield "scenario_zones", "Point", *_scenario_zones(results)
     facilities = prepared.traffic.facilities
     yield "facilities", "Point", facilities[["name", "kind"]], _points(facilities)
-    if (water := prepared.water) is not None:
-        yield "water", "Unknown", pd.DataFrame(index=range(len(water))), water.to_numpy()
+    for name, kind in BACKDROP_LAYERS.items():
+        if len(layer := getattr(prepared.backdrop, name)):
+            yield name, kind, layer.drop(columns="geometry"), layer.geometry.to_numpy()
 
 
 def _bridges(results: Results) -> pd.DataFrame:

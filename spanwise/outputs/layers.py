@@ -32,6 +32,10 @@ _FACILITY_COLUMNS = ["name", "kind", "lon", "lat"]
 _OPTION_COLUMNS = ["bridge", "option", "cost", "grade", "r_w", "td_days", "meets_target"]
 
 
+def _unnamed() -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame({"name": []}, geometry=[], crs=WGS84)
+
+
 @dataclass(frozen=True)
 class Recovery:
     """One scenario day by day, without the plan or with it."""
@@ -67,6 +71,14 @@ class MapLayers:
     water: gpd.GeoSeries
     bounds: list[float] | None
     """West, south, east and north. None if nothing has a position."""
+    places: gpd.GeoDataFrame = field(default_factory=_unnamed)
+    """The ``name`` of each town at its point, the most populous first."""
+    routes: gpd.GeoDataFrame = field(default_factory=_unnamed)
+    """Points for route signs, several to each ``name``, the longest route first."""
+    districts: gpd.GeoDataFrame = field(default_factory=_unnamed)
+    """``name`` and outline; ``sketched`` where that is only drawn round its zones or bridges."""
+    credit: str = ""
+    """To show with the map. It names OpenStreetMap where that is used."""
     options: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Each ``bridge`` as it stands and with each ``option``: its cost, grade and if ``chosen``."""
     option_titles: dict[str, str] = field(default_factory=dict)
@@ -160,12 +172,17 @@ def _is_place(zones: pd.DataFrame) -> pd.Series:
 
 def _of_prepared(prepared: Prepared, findings: Findings) -> MapLayers:
     layers = _of_map(findings, prepared.bridges, prepared.network, prepared)
+    backdrop = prepared.backdrop
     zones, facilities = prepared.traffic.zones, pd.DataFrame(prepared.traffic.facilities)
     return replace(
         layers,
         zones=zones[_is_place(zones)].reindex(columns=_ZONE_COLUMNS).reset_index(drop=True),
         facilities=facilities.reindex(columns=_FACILITY_COLUMNS),
-        water=layers.water if prepared.water is None else prepared.water,
+        water=backdrop.water.geometry,
+        places=backdrop.places,
+        routes=backdrop.routes,
+        districts=backdrop.districts,
+        credit=backdrop.credit,
     )
 
 

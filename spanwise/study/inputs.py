@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import geopandas as gpd
 import pandas as pd
 
 from spanwise.assessment.evidence.select import SuppliedAnalyses
@@ -11,7 +10,7 @@ from spanwise.assessment.retrofit import measures
 from spanwise.assessment.standard import Standard, load_standard
 from spanwise.assessment.traffic_capacity import TrafficCapacity, load_traffic_capacity
 from spanwise.data.bridges import read_options
-from spanwise.data.demand import read_backdrop, read_facilities, read_trips, read_zones
+from spanwise.data.demand import read_facilities, read_trips, read_zones
 from spanwise.data.files.opening import require_file
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
@@ -21,6 +20,7 @@ from spanwise.data.programme import (
     read_susceptibility,
     read_unit_prices,
 )
+from spanwise.study.backdrop import Backdrop, backdrop_of, read_backdrop_layers
 from spanwise.study.evidence import read_supplied, with_library_sets
 from spanwise.study.hazard import Scenario, read_hazard
 from spanwise.study.region import Region, join_map, read_map
@@ -43,7 +43,7 @@ class Inputs(Region):
     options: pd.DataFrame | None
     unit_prices: pd.DataFrame | None
     projects: pd.DataFrame
-    water: gpd.GeoSeries | None
+    backdrop: Backdrop
     supplied: SuppliedAnalyses
     capacity: TrafficCapacity | None
 
@@ -53,7 +53,7 @@ def read_inputs(study: Study, findings: Findings) -> Inputs:
     bridges, network = read_map(study, findings)
     bounds = None if network is None else network.bounds
     zones = facilities = pd.DataFrame(columns=["id", "name", "kind", "row", "lon", "lat"])
-    standard = trips = water = supplied = capacity = annual = None
+    standard = trips = supplied = capacity = annual = None
     scenarios: dict[str, Scenario] = {}
     for path in study.input_files():
         with findings.gathering():
@@ -90,9 +90,7 @@ def read_inputs(study: Study, findings: Findings) -> Inputs:
     with findings.gathering():
         if study.facilities is not None:
             facilities = read_facilities(study.facilities.source, findings, bounds)
-    with findings.gathering():
-        if study.report.water is not None:
-            water = read_backdrop(study.report.water.source, findings)
+    layers = read_backdrop_layers(study, bounds, findings)
     region = join_map(study, bridges, network, findings)
     assert standard is not None and supplied is not None
     return Inputs(
@@ -107,7 +105,7 @@ def read_inputs(study: Study, findings: Findings) -> Inputs:
         options=options,
         unit_prices=unit_prices,
         projects=projects,
-        water=water,
+        backdrop=backdrop_of(study, layers, region, zones, findings),
         supplied=supplied,
         capacity=capacity,
     )

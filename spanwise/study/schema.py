@@ -69,7 +69,7 @@ _TABLE_KEYS = {
     "liquefaction": ("site", "liquefaction"),
     **{name: ("evidence", name) for name in ("responses", "curves", "california")},
     "evidence_options": ("evidence", "options"),
-    "water": ("report", "water"),
+    **{name: ("report", name) for name in ("places", "water", "districts")},
 }
 """The keywords of :func:`load_study`, and the key of the study that each takes the place of."""
 _KEYS_BY_SOURCE = {
@@ -386,7 +386,10 @@ class Congestion(Section):
 class Report(Section):
     note: str = ""
     credit: str = ""
+    language: Literal["en", "zh"] = "en"
+    places: TableFile | None = None
     water: TableFile | None = None
+    districts: TableFile | None = None
 
 
 class Study(Section):
@@ -506,7 +509,8 @@ def load_study(
         Frames that take the place of the study's files: ``bridges``, ``roads``, ``zones``,
         ``trips``, ``facilities``, ``options``, ``own_list``, ``projects``, ``unit_prices``,
         ``liquefaction``, ``responses``, ``curves``,
-        ``california``, ``evidence_options`` and ``water``. ``roads`` may also be a networkx graph
+        ``california``, ``evidence_options``, ``places``, ``water`` and ``districts``.
+        ``roads`` may also be a networkx graph
         such as OSMnx makes. Each is copied, and none is written to a file.
     """
     path = Path(path)

@@ -57,11 +57,8 @@ def map_data(results: Results) -> dict[str, Any]:
     ways: dict[int, set[int]] = {}
     for bridge, path in zip(prepared.detours["bridge"], prepared.detours["quickest"], strict=True):
         ways.setdefault(bridge, set()).update(network.graph.link[path].tolist())
-    water = np.empty(0, dtype=object)
-    if prepared.water is not None:
-        water = shapely.get_parts(
-            shapely.transform(prepared.water.to_numpy(), lambda p: network.plane.xy_m(*p.T))
-        )
+    water = prepared.backdrop.water.geometry.to_numpy()
+    water = shapely.get_parts(shapely.transform(water, lambda p: network.plane.xy_m(*p.T)))
     places = (traffic.zones["id"] != "").to_numpy()
     return {
         "currency": results.summary["currency"],
