@@ -277,3 +277,29 @@ def _without_states(rows: pd.DataFrame, where: Mapping[str, NDArray[np.bool_]]) 
         rows.loc[where[level], columns] = states.where(states == ABSENT)
     rows.loc[where["e2"], COUNT_COLUMNS] = ""
     return rows
+
+
+_TITLES: dict[str, str] = {
+    title: title
+    for title in (
+        *(Message("Restrainers and seat extenders"), Message("Restrainers and column jackets")),
+        *(Message("Full retrofit"), Message("Replacement")),
+    )
+}
+
+
+def measure_title(option: str) -> str:
+    """Return what people call a measure.
+
+    Parameters
+    ----------
+    option : str
+        A key of the catalogue, or the name of one of the agency's own options.
+
+    Returns
+    -------
+    str
+        The catalogue's title as a message, or else the name as it is.
+    """
+    title = measures().get(option, {}).get("title", option)
+    return _TITLES.get(title, str(title))

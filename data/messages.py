@@ -5,7 +5,8 @@ such as an id, a name or a cell, is shown as it is in any language. ``+``, ``joi
 give plain text, so build a longer message with another template, or with the functions here.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
 from functools import partial
 from typing import Any, Self
 
@@ -160,6 +161,87 @@ clauses = partial(_joined, lambda a, b: Message("{first}; {second}", first=a, se
 sentences = partial(_joined, lambda a, b: Message("{sentence} {next}", sentence=a, next=b))
 all_of = partial(_joined, lambda a, b: Message("{first} and {second}", first=a, second=b))
 any_of = partial(_joined, lambda a, b: Message("{first} or {second}", first=a, second=b))
+
+
+def some_of(parts: Sequence[str], most: int) -> str:
+    """Return the first few parts, and how many more there are.
+
+    Parameters
+    ----------
+    parts : sequence of str
+        Messages or plain text.
+    most : int
+        How many to name.
+
+    Returns
+    -------
+    str
+        Empty if there are none.
+    """
+    named, more = series(parts[:most]), len(parts) - most
+    if more > 0:
+        return Message("{bridges} and {count} more", bridges=named, count=f"{more:,}")
+    return named
+
+
+def mention(bridge_id: str, name: str) -> str:
+    """Return a bridge as a sentence names it.
+
+    Parameters
+    ----------
+    bridge_id : str
+        It becomes a value called ``bridge_id``, which a page can link.
+    name : str
+        The register's, which may be empty.
+
+    Returns
+    -------
+    Message
+        Such as ``Mill Bridge (B7)``.
+    """
+    if name and name != bridge_id:
+        return Message("{name} ({bridge_id})", name=name, bridge_id=bridge_id)
+    return Message("{bridge_id}", bridge_id=bridge_id)
+
+
+def bridge_ids(text: str) -> Iterator[str]:
+    """Find the bridges that a message names by :func:`mention`.
+
+    Parameters
+    ----------
+    text : str
+        Plain text names none.
+
+    Returns
+    -------
+    iterator of str
+        Their ids, with any repeats.
+    """
+    for name, value in text.values.items() if isinstance(text, Message) else ():
+        yield from [value] if name == "bridge_id" else bridge_ids(value)
+
+
+def roughly(value: float, digits: int = 2) -> str:
+    """Round an estimate to what is known of it, in figures that suit any language.
+
+    Parameters
+    ----------
+    value : float
+        Any finite number.
+    digits : int
+        How many are significant.
+
+    Returns
+    -------
+    str
+        With no exponent.
+
+    Examples
+    --------
+    >>> roughly(22_128_349), roughly(0.0000456), roughly(-1.96), roughly(999.6, 3)
+    ('22,000,000', '0.000046', '-2', '1,000')
+    """
+    return f"{Decimal(f'{value + 0.0:.{digits}g}'):,f}"
 
 
 def term(word: str) -> str:

@@ -44,7 +44,8 @@ _NAMES_BY_MODULE = {
     "outputs.saved": ["SavedResults", "read_results"],
     "outputs.sheet": ["calculation_sheet"],
     "outputs.workbook": ["write_workbook"],
-    "planning.questions": ["Answers", "Reason"],
+    "planning.questions": ["Answers"],
+    "planning.reasons": ["Reason"],
     "response.inspection": ["inspection_order"],
     "response.repairs": ["RepairOrder", "repair_order"],
     "response.what_if": ["Closures", "WhatIf"],
@@ -101,7 +102,7 @@ if TYPE_CHECKING:
     from spanwise.outputs.sheet import calculation_sheet as calculation_sheet
     from spanwise.outputs.workbook import write_workbook as write_workbook
     from spanwise.planning.questions import Answers as Answers
-    from spanwise.planning.questions import Reason as Reason
+    from spanwise.planning.reasons import Reason as Reason
     from spanwise.response.inspection import inspection_order as inspection_order
     from spanwise.response.repairs import RepairOrder as RepairOrder
     from spanwise.response.repairs import repair_order as repair_order

@@ -37,7 +37,15 @@ from spanwise.optimization.knapsack import Money, Plan, choose_retrofits, exact
 from spanwise.outputs.geopackage import write_geopackage
 from spanwise.outputs.report import render_report
 from spanwise.outputs.results import GRADE_COLUMNS, Results, gather_results, provenance
-from spanwise.outputs.saved import STUDY_LINK, saved_study, saved_summary, saved_table, study_link
+from spanwise.outputs.saved import (
+    MESSAGES,
+    STUDY_LINK,
+    messages_text,
+    saved_study,
+    saved_summary,
+    saved_table,
+    study_link,
+)
 from spanwise.outputs.sheet.explanation import explain_bridge
 from spanwise.planning.objectives import objective_of
 from spanwise.planning.payback import payback, payback_of_each
@@ -46,14 +54,13 @@ from spanwise.planning.questions import TABLES as ANSWER_TABLES
 from spanwise.planning.questions import (
     Answers,
     BudgetCurve,
-    Reason,
-    Reasons,
     Robustness,
     against_rivals,
     budget_curve,
     robustness,
     worth_analysing,
 )
+from spanwise.planning.reasons import Reason, Reasons
 from spanwise.planning.refinement import refine
 from spanwise.planning.roll_forward import Earlier
 from spanwise.planning.roll_forward import roll_forward as rolled_forward
@@ -482,6 +489,7 @@ _RESULT_FILES = (
     "summary.json",
     "results.gpkg",
     "report.html",
+    MESSAGES,
     STUDY_LINK,
 )
 
@@ -624,6 +632,7 @@ def write_results(results: Results, out: Path | str) -> None:
     texts["summary.json"] = (
         json.dumps(results.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     )
+    texts[MESSAGES] = messages_text(results)
     texts[STUDY_LINK] = study_link(results.study, Path(out))
     texts["report.html"] = render_report(results)
     with results_folder(Path(out), "run", results.study.input_files()) as stage:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from spanwise import configs
 from spanwise.arrays import Bools, Floats, Ints
@@ -160,6 +160,35 @@ def _node(study: Study, place: str | list[float], region: Region, traffic: Traff
         fix = Message("Check that longitude comes before latitude")
         raise InputError(Problem(study.file, fault, fix))
     return int(apart_m.argmin())
+
+
+def corridor_lines(
+    study: Study, region: Region, traffic: Traffic
+) -> dict[str, shapely.MultiLineString]:
+    """Return each corridor to draw, on WGS 84: its roads, its line or today's quickest way."""
+    routes, links, graph = routes_of(study, region, traffic), region.network.links, traffic.graph
+    carried, drawn = region.matches.carried, {}
+    for corridor in study.plan.corridors:
+        route = routes[corridor.name]
+        used = set(carried["link"][carried["bridge"].isin(route.bridges)])
+        for names in (links["name"], links["ref"]) if corridor.roads else ():
+            fitting = [n for n in names.unique() if any(is_on(n, road) for road in corridor.roads)]
+            used |= set(links.index[names.isin(fitting)])
+        if route.ends:
+            edges = pd.DataFrame({"tail": graph.tail, "head": graph.head, "ms": graph.time_ms})
+            edges = edges.sort_values("ms").drop_duplicates(["tail", "head"])
+            shape = (graph.node_count,) * 2
+            roads = sparse.csr_array((edges["ms"] + 1.0, (edges["tail"], edges["head"])), shape)
+            start, node = route.ends
+            previous = dijkstra(roads, indices=start, return_predecessors=True)[1]
+            edge = edges.reset_index().set_index(["tail", "head"])["index"].sort_index()
+            while node != start:
+                used.add(graph.link[edge[previous[node], node]])
+                node = previous[node]
+        lines = list(links.geometry[links.index.isin(used)])
+        lines += [shapely.LineString(corridor.line)] if corridor.line else []
+        drawn[corridor.name] = shapely.MultiLineString(lines)
+    return drawn
 
 
 def with_tiers(study: Study, region: Region, traffic: Traffic) -> pd.DataFrame:

@@ -16,6 +16,7 @@ import pyogrio
 import shapely
 from numpy.typing import ArrayLike
 
+from spanwise.baseline.lifelines import corridor_lines
 from spanwise.data.positions import WGS84, points_or_none
 from spanwise.network.detours import FIGURES, path_lines
 from spanwise.outputs.palette import COLOURS, MAJOR_ROADS
@@ -195,6 +196,13 @@ def _layers(results: Results) -> Iterator[_Layer]:
     yield "scenario_zones", "Point", *_scenario_zones(results)
     facilities = prepared.traffic.facilities
     yield "facilities", "Point", facilities[["name", "kind"]], _points(facilities)
+    if corridors := corridor_lines(results.study, prepared, prepared.traffic):
+        yield (
+            "corridors",
+            "MultiLineString",
+            pd.DataFrame({"name": list(corridors)}),
+            [*corridors.values()],
+        )
     for name, kind in BACKDROP_LAYERS.items():
         if len(layer := getattr(prepared.backdrop, name)):
             yield name, kind, layer.drop(columns="geometry"), layer.geometry.to_numpy()

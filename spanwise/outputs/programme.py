@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from spanwise.assessment.prices import arithmetic
-from spanwise.assessment.retrofit import measures
+from spanwise.assessment.retrofit import measure_title
 from spanwise.baseline.earthquakes import Damage, Estimate, estimate
+from spanwise.data.messages import Message, all_of, mention, roughly, some_of
 from spanwise.planning.rules import in_words, payments, yearly_budgets
 from spanwise.planning.solve import PlanResult, Solver
 from spanwise.study.hazard import Scenario
@@ -40,66 +41,83 @@ def plan_table(
     chosen, candidates = decision.plan.chosen.set_index("bridge"), solver.candidates
     gains = chosen[["benefit", "avoided_delay_hours", "avoided_repair_cost", "year"]].join(reasons)
     rows = bridges.loc[gains.index].join(gains)
-    rules, currency = solver.study.plan, solver.study.plan.currency
-    per = " a year" * solver.baseline.over_all_earthquakes
+    names = dict(zip(bridges["id"], bridges["name"], strict=True))
     demanded: dict[str, str] = {}
     for words, ids in (
-        (
-            "Compulsory.",
-            bridges["id"][solver.baseline.bridges["compulsory"]],
-        ),
-        ("Compulsory.", rules.compulsory_options),
-        ("You put it in.", decision.forced["in"]),
-        ("Needed for life safety.", bridges["id"][candidates.unsafe]),
-        ("Committed.", chosen["id"][chosen["committed"]]),
+        (Message("It is compulsory"), bridges["id"][solver.baseline.bridges["compulsory"]]),
+        (Message("It is compulsory"), solver.study.plan.compulsory_options),
+        (Message("You put it in"), decision.forced["in"]),
+        (Message("It is needed for life safety"), bridges["id"][candidates.unsafe]),
+        (Message("It is already committed"), chosen["id"][chosen["committed"]]),
     ):
         demanded |= dict.fromkeys(ids, words)
-
-    def why(bridge: int, row: pd.Series) -> str:
-        said = [demanded[row["id"]]] if row["id"] in demanded else []
-        before, after = candidates.variants["grade"][bridge], chosen["grade"][bridge]
-        when = f", as aged to {solver.graded_in}" if solver.graded_in else ""
-        if not chosen["meets_target"][bridge]:
-            said.append(f"A partial step towards grade {row['target_grade']}{when}.")
-        elif after < before:
-            said.append(f"Lifts it from grade {before} to {after}{when}.")
-        elif chosen["lifts"][bridge]:
-            said.append(f"Lifts it to its target at E1{when}.")
-        if chosen["secures"][bridge]:
-            said.append(
-                f"Lowers its chance of complete damage from {row['p_ds5']:.0%} "
-                f"to {chosen['p_ds5'][bridge]:.0%}."
-            )
-        if pd.notna(row["replacement_year"]):
-            said.append(f"It earns only until its replacement in {row['replacement_year']}.")
-        if row["detour_status"] == "no_detour":
-            said.append("It has no detour.")
-        if row["partners"]:
-            said.append(f"It works together with {row['partners'].replace(';', ',')}.")
-        said.append(
-            f"Counted alone, avoids {row['avoided_delay_hours']:,.0f} vehicle-hours of delay "
-            f"and {row['avoided_repair_cost']:,.0f} {currency} of repairs{per}."
-        )
-        return " ".join(said)
-
-    rows["why"] = [why(bridge, row) for bridge, row in rows.iterrows()]
+    why = [
+        _why(solver, row, chosen.loc[bridge], demanded.get(row["id"]), names)
+        for bridge, row in rows.iterrows()
+    ]
+    rows["why"] = pd.Series(why, rows.index, object)
     first = ["id", "option", "cost", "grade", "grade_after", "why", "name", "evidence"]
     rows = rows[[*first, "target_grade", "td_days", "td_days_after", *gains.columns]]
     return rows.join(_particulars(solver, decision)).reset_index(drop=True)
+
+
+def _why(
+    solver: Solver, row: pd.Series, work: pd.Series, demanded: str | None, names: dict[str, str]
+) -> str:
+    """Return one sentence: the cause, and then what the work does."""
+    partners = [mention(own, names.get(own, "")) for own in row["partners"].split("; ") if own]
+    trips = row["trips_per_day"]
+    if demanded:
+        cause = demanded
+    elif partners:
+        cause = Message(
+            "It keeps a road open together with {bridges}", bridges=some_of(partners, 2)
+        )
+    elif row["detour_status"] == "no_detour":
+        cause = Message("It has no detour")
+    elif trips >= 1 and row["detour_min"] >= 1:
+        cause = Message(
+            "Closing it sends {trips} trips a day on a detour of up to {minutes} min",
+            trips=roughly(trips),
+            minutes=f"{row['detour_min']:.0f}",
+        )
+    else:
+        cause = Message("It is among the best uses of the money")
+    before, does = solver.candidates.variants["grade"][row.name], []
+    if not work["meets_target"] and not work["secures"]:
+        does.append(Message("is a step towards grade {grade}", grade=row["target_grade"]))
+    elif work["grade"] < before:
+        lifts = Message("lifts it from grade {old} to {new}", old=before, new=work["grade"])
+        does.append(lifts)
+    elif work["lifts"]:
+        does.append(Message("lifts it to its target at E1"))
+    if does and solver.graded_in:
+        does = [Message("{effect}, as aged to {year}", effect=does[0], year=solver.graded_in)]
+    if work["secures"]:
+        does.append(
+            Message(
+                "lowers its chance of complete damage from {old} to {new}",
+                old=f"{row['p_ds5']:.0%}",
+                new=f"{work['p_ds5']:.0%}",
+            )
+        )
+    effect = all_of(does) or Message("lowers its losses")
+    if pd.notna(year := row["replacement_year"]):
+        effect = Message("{effect}, until its replacement in {year}", effect=effect, year=int(year))
+    return Message("{cause}; the work {effect}.", cause=cause, effect=effect)
 
 
 def _particulars(solver: Solver, decision: PlanResult) -> pd.DataFrame:
     """Return by bridge where each work is, what it is, and how it is priced and paid."""
     chosen, paid = decision.plan.chosen, _payments(solver, decision)
     register, terms = solver.baseline.bridges, solver.candidates.appraisal.price_terms
-    titles = {name: measure["title"] for name, measure in measures().items()}
     paid["text"] = [f"{p.year}: {in_words(p.amount)}" for p in paid.itertuples()]
     basis = [arithmetic(terms.loc[row], cost) for row, cost in chosen["cost"].items()]
     table = pd.DataFrame(
         {
             "route": chosen["bridge"].map(register["road"]),
             "district": chosen["bridge"].map(register["district"]),
-            "scope": [titles.get(option, option) for option in chosen["option"]],
+            "scope": pd.Series(list(map(measure_title, chosen["option"])), chosen.index, object),
             "status": np.where(chosen["committed"], "committed", "proposed"),
             "cost_basis": pd.Series(basis, chosen.index, object),
             "payments": chosen["id"].map(paid.groupby("id")["text"].agg("; ".join)),

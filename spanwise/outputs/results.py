@@ -220,6 +220,7 @@ def summarise(
         "note": study.report.note,
         "credit": baseline.backdrop.credit,
         "language": study.report.language,
+        "at_risk_p_ds5": study.plan.at_risk_p_ds5,
         "currency": study.plan.currency,
         "over": "all-earthquakes" if baseline.over_all_earthquakes else "e2",
         "shaking": basis["shaking"],

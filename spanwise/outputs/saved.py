@@ -2,8 +2,11 @@
 
 import json
 import os
+import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +16,19 @@ import pyogrio
 
 from spanwise.baseline.build import input_hashes
 from spanwise.data.example import write_example
-from spanwise.data.messages import Message
+from spanwise.data.messages import Message, Passage, as_json, from_json, sentences
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.values import unguard_formula
+from spanwise.outputs.results import Results
 from spanwise.runtime.cache import file_digest
 from spanwise.runtime.files import recover
 from spanwise.study.schema import Study, load_study
 
 _TEXT = (
     r"id(_\d)?|.*_id|name|district|route|scope|option(_before)?|retrofit_in_place"
-    r"|displaces|matched_road|scenario|group"
+    r"|displaces|matched_road|scenario|group|route|partners"
 )
+_LONGEST_STEM = 60
 
 
 def _present(folder: Path, name: str) -> Path:
@@ -67,13 +72,15 @@ def saved_table(folder: Path, name: str) -> pd.DataFrame:
     return table
 
 
-def saved_layer(folder: Path, name: str, columns: list[str] | None = None) -> gpd.GeoDataFrame:
+def saved_layer(
+    folder: Path, name: str, columns: list[str] | None = None, where: str | None = None
+) -> gpd.GeoDataFrame:
     """Return a layer of ``results.gpkg``; an empty one if it has none of that name."""
     path = _present(folder, "results.gpkg")
     try:
         if name not in pyogrio.list_layers(path)[:, 0]:
             return gpd.GeoDataFrame(columns=columns, geometry=[])
-        return pyogrio.read_dataframe(path, layer=name, columns=columns)
+        return pyogrio.read_dataframe(path, layer=name, columns=columns, where=where)
     except RuntimeError as error:
         raise _damaged(path) from error
 
@@ -87,6 +94,34 @@ def saved_warnings(folder: Path) -> list[Problem]:
         Problem(p["file"], p["fault"], p["fix"], p["row"] and int(p["row"]), p["column"], "warning")
         for p in rows.where(rows.notna(), None).to_dict("records")
     ]
+
+
+# The files are in English. This one lets their sentences be said in another language later.
+
+MESSAGES = "messages.json"
+
+
+def _messages_in(content: Any) -> Iterator[str]:
+    if isinstance(content, Message | Passage):
+        yield content
+    elif isinstance(content, pd.DataFrame):
+        yield from _messages_in([list(content[c]) for c in content if content[c].dtype == object])
+    elif isinstance(content, dict):
+        yield from _messages_in([*content, *content.values()])
+    elif isinstance(content, list):
+        for item in content:
+            yield from _messages_in(item)
+
+
+def messages_text(results: Results) -> str:
+    """Return what ``MESSAGES`` holds: the template and values behind each English text."""
+    warnings = [[problem.fault, problem.fix] for problem in results.findings.warnings]
+    tables = [results.plan, results.changes, *vars(results.answers).values()]
+    found = {
+        text: as_json(sentences(text.parts) if isinstance(text, Passage) else text)
+        for text in _messages_in([results.summary, tables, warnings])
+    }
+    return json.dumps(found, ensure_ascii=False) + "\n"
 
 
 @dataclass(frozen=True)
@@ -103,6 +138,23 @@ class SavedResults:
     def layer(self, name: str) -> gpd.GeoDataFrame:
         """Return a layer of its GeoPackage, such as ``detours``; an empty one if it has none."""
         return saved_layer(self.folder, name)
+
+    @cached_property
+    def _messages(self) -> dict[str, Any]:
+        path = self.folder / MESSAGES
+        try:
+            return dict(json.loads(path.read_bytes())) if path.is_file() else {}
+        except (ValueError, TypeError) as error:
+            raise _damaged(path) from error
+
+    def message(self, text: str) -> str:
+        """Return one of its texts, such as a ``why``, as a message that can be translated."""
+        return from_json(self._messages.get(text, text))
+
+    def file_name(self, ending: str) -> str:
+        """Return a name for an export that begins with the plan's, given such as ``paper.pdf``."""
+        words = re.sub(r"[\W_]+", "-", self.summary["name"])[:_LONGEST_STEM].strip("-")
+        return f"{words or 'plan'}-{ending}"
 
     @property
     def warnings(self) -> list[Problem]:

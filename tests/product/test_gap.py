@@ -106,7 +106,7 @@ def test_questions_start_from_a_results_folder(tmp_path, monkeypatch):
         saved = planner.saved_plan(out)
     assert list(saved.plan["id"]) == ["D"] and saved.summary["forced"]["out"] == ["C"]
     assert saved.summary["solver"] == json.loads((out / "summary.json").read_text())["solver"]
-    assert "You kept it out." in command("why", out, "C").out
+    assert "you kept it out." in command("why", out, "C").out
 
     shutil.copytree(out, moved := tmp_path / "far" / "out")
     assert "does not lead back to its study" in command("why", moved, "C").err

@@ -47,7 +47,7 @@ def test_a_bridge_at_risk_is_a_candidate_though_it_meets_its_target(tmp_path):
     results = run(tmp_path, SHAKEN, 1e9, target_grade=4, **OLD)
     row = results.bridges.iloc[0]
     assert (row["below_target"], row["at_risk"], row["at_risk_after"]) == ("no", "yes", "no")
-    assert "Lowers its chance of complete damage from 22%" in results.plan["why"][0]
+    assert "lowers its chance of complete damage from 22%" in results.plan["why"][0]
     lenient = SHAKEN + "[plan]\nat_risk_p_ds5 = 0.25\n"
     assert run(tmp_path, lenient, 1e9, target_grade=4, **OLD).plan.empty
 

@@ -171,7 +171,7 @@ def test_least_cost_is_compared_at_what_it_spends_and_keeps_its_cap(tmp_path):
     with spanwise.Planner(study) as planner:
         capped = planner.plan(150)
         assert set(planner.rivals(capped)["spent"]) == {100}
-        assert "cannot be forced out" in planner.why("C", capped).text
+        assert planner.why("C", capped).cause == "required"
         assert planner.robustness(capped).what_ifs["regret"].isna().all()
 
 
@@ -325,9 +325,14 @@ def test_why_and_why_not(answered):
         left_out, taken = planner.why("C"), planner.why("A")
         assert not left_out.in_plan and left_out.price["benefit"] == pytest.approx(45 * TRIP)
         assert "displaces A, B; lets in D" in left_out.text
+        assert left_out.text.startswith("C is not in the plan: others give more for the money.")
+        assert left_out.bridges == ["C", "A", "B", "D"]
+        assert taken.text.startswith("A is in the plan: it keeps a road open together with B.")
+        waiting = planner.why("A", planner.plan(100))
+        assert (waiting.cause, waiting.bridges[:2]) == ("waits", ["A", "B"])
         assert taken.partners["together"].tolist() == pytest.approx([100 * TRIP])
         assert "meets its target" in planner.why("E").text
-        assert "It cannot be forced in" in planner.why("C", planner.plan(50)).text
+        assert planner.why("C", planner.plan(50)).cause == "barred"
         with pytest.raises(spanwise.InputError, match="'Z', which is not a bridge"):
             planner.why("Z")
     assert results.answers.near_misses["id"].tolist() == ["C", "D"]
@@ -457,7 +462,9 @@ def test_every_output_names_what_was_forced_and_its_price(tmp_path):
     words = f"You kept out A. Against the plan without your choices, that loses {45 * TRIP:,.0f}"
     assert all(words in text for text in (ran.out, (out / "report.html").read_text("utf-8"), book))
     with spanwise.Planner(study) as planner:
-        assert planner.why("A", planner.plan(force_out=["A"])).text.startswith("You kept it out.")
+        assert planner.why("A", planner.plan(force_out=["A"])).text.startswith(
+            "A is not in the plan: you kept it out."
+        )
 
 
 def test_a_corridor_holds_its_route_in_both_directions(tmp_path):
