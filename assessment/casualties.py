@@ -38,5 +38,5 @@ def casualties(people: Floats, spans: Floats) -> tuple[Floats, Floats]:
     tuple of ndarray
         Deaths, and injuries of any severity.
     """
-    rates = np.where((spans == 1)[:, None], _RATES["single_span"], _RATES["several_spans"])
+    rates = np.array([_RATES["several_spans"], _RATES["single_span"]])[(spans == 1).astype(int)]
     return people * rates[:, -1], people * rates[:, :-1].sum(axis=1)

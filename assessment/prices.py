@@ -149,7 +149,7 @@ def arithmetic(terms: pd.Series, cost: Decimal) -> str:
         return Message("{cost}, as committed", cost=_figure(cost))
     if "cost_share" in said:
         share, whole = said["cost_share"], said["replacement_cost"]
-        text = Message("{share} × the replacement cost of {cost}", share=share, cost=whole)
+        text: str = Message("{share} × the replacement cost of {cost}", share=share, cost=whole)
     elif "fixed_cost" in said:
         products = (
             said["fixed_cost"],

@@ -76,7 +76,7 @@ class Ground(NamedTuple):
         chance, moved_in = self.liquefaction(sa1_g / _RULES["assumed"]["sa1_per_pga"])
         with np.errstate(divide="ignore"):
             z = np.log(moved_in[..., None] / self.medians_in) / _BRIDGES["beta"]
-        return np.nan_to_num(chance[..., None] * ndtr(z))
+        return np.asarray(np.nan_to_num(chance[..., None] * ndtr(z)))
 
 
 def ground_under(rows: pd.DataFrame, magnitude: float, groundwater_m: float) -> Ground:

@@ -145,7 +145,7 @@ def _node(study: Study, place: str | list[float], region: Region, traffic: Traff
             return int(nodes[0])
         fault = Message("{place} is not one zone or facility", place=repr(place))
         names = sorted({*known["id"].dropna(), *known["name"].dropna()} - {""})[:200]
-        fix = Message("Write [longitude, latitude] in degrees")
+        fix: str = Message("Write [longitude, latitude] in degrees")
         fix = nearest_hint(place, names) if names and not len(nodes) else fix
         raise InputError(Problem(study.file, fault, fix))
     network, graph = region.network, traffic.graph
@@ -197,9 +197,10 @@ def with_tiers(study: Study, region: Region, traffic: Traffic) -> pd.DataFrame:
     if not tiers:
         return bridges
     tier, routes = bridges["priority_tier"].to_numpy(copy=True), routes_of(study, region, traffic)
-    for corridor in (corridor for corridor in study.plan.corridors if corridor.tier is not None):
-        own = routes[corridor.name].bridges
-        tier[own] = np.fmin(tier[own], corridor.tier)
+    for corridor in study.plan.corridors:
+        if corridor.tier is not None:
+            own = routes[corridor.name].bridges
+            tier[own] = np.fmin(tier[own], corridor.tier)
     targets = {float(own.tier): own.target_grade for own in tiers if own.target_grade}
     target = bridges["target_grade"].fillna(pd.Series(tier).map(targets).astype(float))
     return bridges.assign(priority_tier=tier, target_grade=target)

@@ -135,7 +135,7 @@ def _with_rows(
     )
     for work in works[variant < 0].itertuples():
         fault = Message("{option} is not an option of this bridge", option=repr(work.option))
-        fix = Message("List it with its cost in a table of options")
+        fix: str = Message("List it with its cost in a table of options")
         if others := list(own["option"][own["id"] == work.id]):
             fix = nearest_hint(work.option, others)
         findings.error(study.projects_file, fault, fix, work.row, "option")

@@ -255,7 +255,7 @@ def _corridors(solver: Solver, decision: PlanResult) -> list[Summary]:
         (appraisal.bridges["status"] == "assessed").to_numpy(),
     )
     meets = variants["meets_target"].to_numpy()[decision.variants] & assessed
-    rows, needs = [], solver.constraints.corridor_needs()
+    rows, needs = list[Summary](), solver.constraints.corridor_needs()
     for corridor in solver.study.plan.corridors:
         own, needed = routes[corridor.name].bridges, needs[corridor.name]
         rows.append(
@@ -284,6 +284,6 @@ def _corridors(solver: Solver, decision: PlanResult) -> list[Summary]:
                     else {"rate_shut": (days > 0, np.inf), "days_shut": (days, np.inf)}
                 )
                 for name, (values, highest) in measured.items():
-                    mean = estimate(damage.blocks(1.0 * values), highest=highest)
+                    mean = estimate(damage.blocks(np.asarray(values, float)), highest=highest)
                     row[key] = (row[key] or {}) | figures_of(f"{name}_{when}", mean)
     return rows

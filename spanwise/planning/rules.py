@@ -57,7 +57,8 @@ def payments(programme: Programme, schedule: Ints, budgets: Sequence[Decimal]) -
     for choice, year in sorted(works, key=lambda work: (work[0] in spared, work[1])):
         owed = programme.cost[choice]
         for t in range(len(left) - 1, 0, -1):  # Money that was carried over is gone already.
-            left[t - 1], left[t] = left[t - 1] + min(left[t], 0), max(left[t], Decimal(0))
+            if left[t] < 0:
+                left[t - 1], left[t] = left[t - 1] + left[t], Decimal(0)
         for t in range(year, -1, -1) if choice in spared else (year,):
             if paid := min(owed, left[t]) if choice in spared else owed:
                 rows.append((choice, t, paid))
