@@ -16,7 +16,7 @@ from spanwise.data.table.values import fold
 _SPAN_M = configs.load("retrofits")["replacement"]["span_m"]
 _QUANTITIES = ("jobs", "area_m2", "spans", "piers")
 PRICE_TERMS = [
-    *("list_cost", "credit", "cost_share", "replacement_cost"),
+    *("list_cost", "credit", "floor", "cost_share", "replacement_cost"),
     *(*RATES, *_QUANTITIES, "contingency", "inflation"),
 ]
 """What a cost is made of. ``list_cost`` is the price before a contract takes its place."""
@@ -94,6 +94,10 @@ def priced(
         cost[own.index] = [round(amount, 2 + decimals) for amount in whole]
         shown = own.columns.intersection(PRICE_TERMS)
         terms.loc[own.index, shown], terms.loc[own.index, "cost_share"] = own[shown], np.nan
+        # Two bases of prices must not make a higher measure look like a bargain.
+        theirs = cost.astype(float).where(row >= 0, 0).groupby(options["bridge"]).cummax()
+        raised = (row < 0) & (theirs > cost.astype(float))
+        cost[raised] = terms.loc[raised, "floor"] = theirs[raised].map(lambda x: Decimal(repr(x)))
     return options.assign(cost=cost).join(terms.add_prefix("price_"))
 
 
@@ -147,15 +151,17 @@ def arithmetic(terms: pd.Series, cost: Decimal) -> str:
     said = {name: _figure(value) for name, value in terms.dropna().items()}
     if cost != terms["list_cost"]:
         return Message("{cost}, as committed", cost=_figure(cost))
-    if "cost_share" in said:
+    if "floor" in said:
+        text: str = Message("{cost}, the unit price of a lighter measure", cost=said["floor"])
+    elif "cost_share" in said:
         share, whole = said["cost_share"], said["replacement_cost"]
-        text: str = Message("{share} × the replacement cost of {cost}", share=share, cost=whole)
+        text = Message("{share} × the replacement cost of {cost}", share=share, cost=whole)
     elif "fixed_cost" in said:
         products = (
             said["fixed_cost"],
             Message("{area} m² × {price}", area=said["area_m2"], price=said["area_price"]),
-            Message("{spans} spans × {price}", spans=said["spans"], price=said["span_price"]),
-            Message("{piers} piers × {price}", piers=said["piers"], price=said["pier_price"]),
+            Message("{spans} × {price} a span", spans=said["spans"], price=said["span_price"]),
+            Message("{piers} × {price} a pier", piers=said["piers"], price=said["pier_price"]),
         )
         text, *others = (own for own, rate in zip(products, RATES, strict=True) if terms[rate])
         for other in others:

@@ -50,7 +50,9 @@ _GROUND_CODES = {
 
 
 def _amounts(table: Table, column: str, blank: Decimal | None) -> pd.Series:
-    given = table.keep(table.given(column)).money(column) if column in table else {}
+    """A dash is a blank, but a price that is "unknown" or #N/A is refused: it is not 0."""
+    filled = table.text(column).str.strip("-–—/") != ""
+    given = table.keep(filled).money(column) if column in table else {}
     rows = table.cells.index
     return pd.Series([given.get(row, blank) for row in rows], rows, object)
 

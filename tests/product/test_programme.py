@@ -112,10 +112,31 @@ def test_unit_prices_show_their_arithmetic(tmp_path):
         == round(138_000 * Decimal("1.2") * Decimal("1.0609"), 2) - 6000
     )
     assert work.cost_basis == (
-        "(50,000 + 600 m² × 120 + 2 piers × 8,000) × 1.2 for contingency × 1.0609 for inflation"
-        " − 6,000 for what is in place = 169,685.04"
+        "(50,000 + 600 m² × 120 + 2 × 8,000 a pier) × 1.2 for contingency"
+        " × 1.0609 for inflation − 6,000 for what is in place = 169,685.04"
     )
     assert (work.route, work.district, work.scope) == ("Main Road", "North", "Full retrofit")
+
+
+def test_a_measure_with_no_unit_price_costs_no_less_than_a_lighter_one(tmp_path):
+    prices = {"prices": [{"measure": "jackets", "fixed_cost": 400_000.5}]}
+    costs = appraised(tmp_path, 'unit_prices = "prices.csv"', tables=prices).variants["cost"]
+    assert list(costs) == [0, 30_000, 400_000.5, 400_000.5, 1_000_000]
+
+
+@pytest.mark.parametrize("objective", ["lives", "tail-loss"])
+def test_a_boards_questions_keep_projects_and_tiers(tmp_path, objective):
+    projects = [
+        {"id": "C", "status": "committed", "option": "rebuild", "year": 2028},
+        {"id": "D", "status": "replacement-due", "year": 2040},
+    ]
+    rules = f'{PROJECTS}{YEARS}[100, 100]\ntiers = [{{ tier = 1 }}]\nobjective = "{objective}"'
+    change = {"A": COLLAPSE, "D": COLLAPSE | {"priority_tier": 1}}
+    study = series(tmp_path, rules, change=change, projects=projects)
+    results = run(study, out=tmp_path / "out", questions=True)
+    assert works(results.plan) == {"D": 2027, "C": 2028}
+    assert set(results.answers.rivals["keeps_rules"]) == {"yes"}
+    assert set(results.answers.near_misses["displaces"]) == {"D"}
 
 
 @pytest.mark.parametrize(
@@ -127,6 +148,7 @@ def test_unit_prices_show_their_arithmetic(tmp_path):
         ("projects", {"id": "A", "status": "replacement-due"}, "year of the replacement"),
         ("projects", {"id": "A", "status": "replacement due", "year": 2030}, "Give first_year"),
         ("unit_prices", {"measure": "full", "district": "x"}, "has no price"),
+        ("unit_prices", {"measure": "full", "fixed": 5, "area_price": "#N/A"}, "has no value"),
         ("unit_prices", {"measure": "full", "fixed": 5, "per sq ft": 9}, "column per sq ft"),
     ],
 )
