@@ -23,6 +23,8 @@ CHECKED_BY_THEIR_OWN_RULES = {
         "zone_tg_s",
         "magnitude",
         "epicentre",
+        "line",
+        "between",
         "ground",
         "vs30",
     ),
