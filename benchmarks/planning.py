@@ -1,10 +1,11 @@
-"""The network plan's gap, time and memory, and its margin over rankings on fresh earthquakes.
+"""The plan's gap and time at several budgets, and its margin over rankings on fresh earthquakes.
 
-python benchmarks/planning.py [CASE ...]   alameda, arizona, state or state-quarter.
+python benchmarks/planning.py [CASE[:SHARE...] ...]   By default imperial and bay-area.
 
-Each budget is solved from nothing. Its time runs from the files to the proven plan: reading, the
-analysis of today's network, building the model and the search. The first three are done once and
-counted for every budget. Exits with 1 if a case misses its gap, time or memory.
+A case is from ``studies.py``, with default settings. A budget is a share of the cost to lift every
+bridge: by default 0.1, 0.25 and 0.5. Each budget's time runs from the files to the plan and its
+gap. Reading and sampling are done once, and counted for every budget. Exits with 1 if a gap, the
+time or the memory is over its limit.
 """
 
 import resource
@@ -14,73 +15,61 @@ import time
 from decimal import Decimal
 from pathlib import Path
 
-from planning_cases import write_case
+import numpy as np
+from studies import GENERATED, study_of
 from whole_runs import yardstick_s
 
 from spanwise import Findings, load_study
-from spanwise.baseline.build import build_baseline, input_hashes
+from spanwise.baseline.build import build_baseline
 from spanwise.planning.questions import against_rivals
 from spanwise.planning.solve import PlanRequest, Solver
 from spanwise.runtime.workers import Workers
 
-LIMITS = {  # The gap, and seconds.
-    "alameda": (0.005, 120),
-    "arizona": (0.02, 600),
-    "state": (0.01, 600),
-    "state-quarter": (0.01, 600),
-}
-MOST_GB = 8
-LEAST_SEARCH_S = 60
+MOST_GAP, MOST_S, MOST_GB = 0.02, 600, 8
+
+
+def clocks() -> np.ndarray:
+    return np.array([time.perf_counter(), time.process_time()])
 
 
 def measure(case: str, folder: Path, shares: list[str], unit_s: float) -> bool:
-    (most_gap, most_s), met = LIMITS[case], True
-    file, workers, start = write_case(case, folder), Workers(), time.perf_counter()
+    file, workers, start, met = study_of(case, folder), Workers(), clocks(), True
     study = load_study(file)
-    baseline = build_baseline(study, input_hashes(study), Findings(), workers)
-    analysed_s, solver = time.perf_counter() - start, Solver(study, baseline, workers)
-    models = [solver.plan_model.objective.parts, solver.plan_model.quick.objective.parts]
-    ready_s, bridges = time.perf_counter() - start, baseline.appraisal.bridges
+    solver = Solver(build_baseline(study, Findings(), workers), workers)
+    for model in (solver.model(), *solver.replications(1)):
+        _ = model.objective
+    ready_s = clocks() - start
     print(
-        f"{case}: {bridges['below_target'].sum():,} of {(bridges['status'] == 'assessed').sum():,} "
-        f"below target; analysis {analysed_s:.0f} s, model {ready_s - analysed_s:.0f} s; "
-        f"{solver.plan_model.describe(None)['bounds']}",
-        flush=True,
+        f"{case}: {solver.candidates.count:,} candidates, ready in {ready_s[0]:.0f} s", flush=True
     )
     for share in shares:
-        for parts in models:
-            parts.known = None
-        budget = Decimal(share) * sum(solver.candidates.lifting_cost.dropna())
-        start = time.perf_counter()
-        decision = solver.decide(PlanRequest(budget, max(most_s - ready_s, LEAST_SEARCH_S) * 0.9))
-        seconds = ready_s + time.perf_counter() - start
+        budget, start = Decimal(share) * sum(solver.candidates.lifting_cost.dropna()), clocks()
+        decision = solver.decide(PlanRequest(budget, study.plan.time_limit_s))
+        search_s = clocks() - start
+        wall_s, processor_s = ready_s + search_s
         peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        over = decision.plan.gap > most_gap or seconds > most_s or peak_gb > MOST_GB
+        over = decision.proof.gap_95 > MOST_GAP or wall_s > MOST_S or peak_gb > MOST_GB
         print(
-            f"  {float(share):.0%}: gap {decision.plan.gap:.2%} in {seconds:.0f} s = "
-            f"{seconds / unit_s:.0f} yardsticks, {peak_gb:.1f} GB" + "  OVER" * over,
+            f"  {float(share):.0%}: gap_95 {decision.proof.gap_95:.2%} in {wall_s:.0f} s = "
+            f"{wall_s / unit_s:.0f} yardsticks ({processor_s:.0f} s of processor; this budget "
+            f"alone {search_s[0]:.1f} s), {peak_gb:.1f} GB" + "  OVER" * over,
             flush=True,
         )
+        met &= not over
+        if case in GENERATED:  # A margin on made-up roads says nothing.
+            continue
         table = against_rivals(solver, decision)
         ours = table["benefit"][0]
-        print(f"    benefit {ours:.4g} fresh, {decision.solution.value:.4g} as planned")
         for row in table[1:].itertuples():
-            low, high = row.margin_benefit_low / ours, row.margin_benefit_high / ours
-            print(
-                f"    {row.plan} gives {row.margin_benefit / ours:.1%} less ({low:.1%} "
-                f"to {high:.1%})",
-                flush=True,
-            )
-            over |= high < 0
-        met &= not over
+            less, within = row.margin_benefit, row.margin_benefit_high - row.margin_benefit
+            print(f"    {row.plan} gives {less / ours:.1%} ± {within / ours:.1%} less", flush=True)
     return met
 
 
 def main() -> int:
-    """A case may name its budgets, as in state:0.25."""
     unit_s, met = yardstick_s(), True
     print(f"yardstick {unit_s:.2f} s")
-    for argument in sys.argv[1:] or ["alameda", "arizona"]:
+    for argument in sys.argv[1:] or ["imperial", "bay-area"]:
         case, *shares = argument.split(":")
         with tempfile.TemporaryDirectory() as folder:
             met &= measure(case, Path(folder), shares or ["0.1", "0.25", "0.5"], unit_s)

@@ -8,7 +8,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-from whole_runs import EXAMPLES, yardstick_s
+from studies import EXAMPLES
+from whole_runs import yardstick_s
 
 import spanwise
 from spanwise.baseline.build import open_study

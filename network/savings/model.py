@@ -190,7 +190,9 @@ def thinned(savings: Savings, most_words: float, seed: int) -> Savings:
 
 
 def _pieces(count: int) -> list[slice]:
-    return [slice(i, i + _STATES_PER_TASK) for i in range(0, count or 1, _STATES_PER_TASK)]
+    """Few states mean a large network, where each is slow and the work must still be shared."""
+    size = min(_STATES_PER_TASK, LANES // 2 * (1 + count // 100))
+    return [slice(i, i + size) for i in range(0, count or 1, size)]
 
 
 def _one_by_one(

@@ -86,7 +86,8 @@ class Simulation:
         if scenario.name not in self._drawn:
             aside = baseline.over_all_earthquakes and scenario.name != ANNUAL
             aside &= "earthquakes" not in baseline.study.sampling.model_fields_set
-            count = _SAMPLING["earthquakes_aside"] if aside else None
+            kind = "own" if scenario.name in baseline.scenarios else "mapped"
+            count = _SAMPLING["earthquakes_aside"][kind] if aside else None
             self._drawn[scenario.name] = baseline.sampler.draw(scenario, count=count)
         return self._drawn[scenario.name]
 

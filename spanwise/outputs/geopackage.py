@@ -154,8 +154,15 @@ def write_geopackage(results: Results, path: Path) -> None:
             frame = gpd.GeoDataFrame(
                 table.reset_index(drop=True), geometry=np.asarray(geometry, object), crs=WGS84
             )
+            indexed = "NO" if name.startswith("scenario_") else "YES"  # Those are filtered by day.
             pyogrio.write_dataframe(
-                frame, path, layer=name, driver="GPKG", geometry_type=kind, VERSION="1.3"
+                frame,
+                path,
+                layer=name,
+                driver="GPKG",
+                geometry_type=kind,
+                VERSION="1.3",
+                SPATIAL_INDEX=indexed,
             )
             if name != "water" or (shapely.get_dimensions(frame.geometry) == 2).all():
                 names.append(name)  # The style of water is a fill, which would hide lines.

@@ -86,10 +86,15 @@ class Candidates:
         days = today.closed_days[:, bridge[:, None] + [0, count]]
         more = np.zeros(days.shape[:2])
         for taken in (np.flatnonzero(rank == r) for r in range(1, max(rank, default=0) + 1)):
-            damage = Damage.sample(evidence.take(self.becomes(taken)), earthquakes)
             own = bridge[taken]
-            days[:, taken] = damage.closed_days[:, own[:, None] + [0, count]]
-            more[:, taken] = (damage.repair_costs(price) - repairs)[:, own]
+            felt = {
+                "sa1_g": earthquakes.sa1_g[:, own],
+                "capacity_z": earthquakes.capacity_z[:, own],
+            }
+            variants = evidence.take(self.choices.index[taken].to_numpy())
+            damage = Damage.sample(variants, replace(earthquakes, **felt))
+            days[:, taken] = np.dstack(np.hsplit(damage.closed_days, 2))
+            more[:, taken] = damage.repair_costs(price[own]) - repairs[:, own]
         return Closings(today.closed_days, days, bridge), repairs.sum(axis=1), more
 
 
