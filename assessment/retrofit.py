@@ -23,6 +23,7 @@ from spanwise.data.bridges import (
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 
+_CATALOGUE = configs.load("retrofits")
 _FACTORS = FACTOR_COLUMNS + CLASS_FACTOR_COLUMNS
 
 
@@ -34,7 +35,7 @@ def measures() -> dict[str, configs.Config]:
     dict[str, dict]
         By name, as in ``configs/retrofits.toml``, from the cheapest.
     """
-    return dict(configs.load("retrofits")["measures"])
+    return dict(_CATALOGUE["measures"])
 
 
 def retrofitted_medians_g(
@@ -126,7 +127,7 @@ def deck_sizes(bridges: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series]:
     tuple of Series
         In metres and square metres.
     """
-    usual, area_m2 = configs.load("retrofits")["replacement"], bridges["deck_area_m2"]
+    usual, area_m2 = _CATALOGUE["replacement"], bridges["deck_area_m2"]
     width_m = bridges["width_m"].fillna(usual["width_m"])
     length_m = bridges["length_m"].fillna(bridges["spans"] * bridges["max_span_m"])
     length_m = length_m.fillna(area_m2 / width_m).fillna(usual["length_m"])
@@ -180,7 +181,7 @@ def replacement_costs(
     Series
         In that currency, on the register's index.
     """
-    usual = configs.load("retrofits")["replacement"]
+    usual = _CATALOGUE["replacement"]
     unpriced = bridges["replacement_cost"].isna() & assessed
     length_m = bridges["length_m"].fillna(bridges["spans"] * bridges["max_span_m"])
     what = Message(

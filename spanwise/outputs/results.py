@@ -274,17 +274,17 @@ def summarise(
         "complete": shared_exactly is not None,
         "warnings": len(baseline.findings.warnings),
         "standard_overrides": study.standard,
-        "versions": versions(),
         "seed": study.seed,
         **provenance(baseline),
     }
 
 
 def provenance(baseline: Baseline) -> Summary:
-    """Return the ``settings`` and ``input_hashes`` that a run is made from."""
+    """Return the ``settings``, ``versions`` and ``input_hashes`` that a run is made from."""
     study = baseline.study
     return {
         "settings": _plain(study.model_dump(exclude_unset=True), study.file.parent),
+        "versions": versions(),
         "input_hashes": {
             _relative(path, study.file.parent): value
             for path, value in {study.file: study.sha256, **baseline.hashes}.items()

@@ -62,7 +62,7 @@ def _settings(summary: dict[str, Any]) -> dict[str, Any]:
             return list(map(content, value))
         return summary["input_hashes"].get(value, value)
 
-    settings = content(summary.get("settings", {}))
+    settings = content(summary.get("settings", {})) | {"release": summary["versions"]["spanwise"]}
     settings.get("ageing", {}).pop("year", None)  # What a year of ageing does shows in the grades.
     return dict(settings.pop("plan", {}) | settings)
 
@@ -195,7 +195,7 @@ def roll_forward(
 ) -> PlanResult:
     """Return the programme that follows an earlier one, with its ``changes``.
 
-    ``provenance`` has the study's ``settings`` and ``input_hashes``, as a summary would. Where
+    ``provenance`` has the study's ``settings``, ``versions`` and ``input_hashes``. Where
     nothing has changed, the rest of the programme stands, with its proof, and there is no search.
     """
     since, rules = _Since(solver, earlier, provenance), solver.study.plan

@@ -33,6 +33,7 @@ def test_it_counts_in_risk_but_not_in_the_grade_and_only_foundations_cure_it(tmp
     assert weak.p_closed == pytest.approx(1 - (1 - firm.p_closed) * (1 - 0.1751), 5e-4)
     assert results.plan[["id", "option"]].to_numpy().tolist() == [["weak", "full"]]
     assert weak.p_ds5_after <= firm.p_ds5
+    assert f"DS5 at E2 to {weak.p_ds5:.4f}" in spanwise.explain(results.study, "weak")
 
 
 def test_exact_means_are_those_of_samples_for_every_kind_of_evidence(tmp_path):

@@ -26,7 +26,7 @@ from spanwise.data.messages import Message, translated
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.outputs.charts import fragility_chart, recovery_chart
 from spanwise.outputs.palette import PALETTE_CSS
-from spanwise.outputs.sheet.explanation import MEASURE_TITLES, find_bridge
+from spanwise.outputs.sheet.explanation import MEASURE_TITLES, find_bridge, what_is_there
 from spanwise.runtime.cache import versions
 from spanwise.study.schema import Study
 
@@ -89,6 +89,7 @@ def render_sheet(
         language=language,
         _=lambda template, **values: Message(template, **values).translated(words),
         pgettext=lambda context, text: words.get(f"{context}{CONTEXT_END}{text}", text),
+        said=lambda text: translated(text, words),
         measure=lambda name: translated(MEASURE_TITLES.get(name, ""), words),
         study=study,
         version=versions()["spanwise"],
@@ -134,6 +135,7 @@ def _sheet(study: Study, prepared: Prepared, bridge: int) -> dict[str, Any]:
             name: ({True: "yes", False: "no"}.get(value, value), register[name] == "")
             for name, value in conditions.items()
         },
+        "there": what_is_there(prepared, bridge),
         "standing": _row(appraisal.bridges.iloc[bridge]),
         "variants": [_row(row) for _, row in variants.iterrows()],
         "levels": levels,

@@ -51,6 +51,26 @@ def find_bridge(study: Study, prepared: Prepared, bridge_id: str) -> int:
     return int(found[0])
 
 
+def what_is_there(prepared: Prepared, bridge: int) -> list[str]:
+    """Say what past works and weak ground add to the figures of the register's other facts."""
+    register, appraisal, said = prepared.bridges.iloc[bridge], prepared.appraisal, list[str]()
+    if option := appraisal.bridges["retrofit_in_place"][bridge]:
+        said.append(Message("It is assessed with '{option}' in place.", option=option))
+    if pd.notna(year := register["year_reconstructed"]):
+        said.append(
+            Message("Screening classes it by its reconstruction in {year}.", year=int(year))
+        )
+    today = appraisal.variants.iloc[bridge]
+    if today["p_ds5_ground"] > 0:
+        said.append(
+            Message(
+                "Liquefaction raises its chance of DS5 at E2 to {chance}, and is not in its grade.",
+                chance=f"{today['p_ds5']:.4f}",
+            )
+        )
+    return said
+
+
 def explain_bridge(study: Study, prepared: Prepared, bridge_id: str) -> Passage:
     bridges, appraisal = prepared.bridges, prepared.appraisal
     found = np.array([find_bridge(study, prepared, bridge_id)])
@@ -59,6 +79,7 @@ def explain_bridge(study: Study, prepared: Prepared, bridge_id: str) -> Passage:
         _beside(Message("Bridge {bridge}", bridge=bridge_id), bridge["name"]),
         _beside(Message("Status: {status}", status=term(standing["status"])), standing["flags"]),
     ]
+    lines += what_is_there(prepared, found[0])
     if study.standard:
         lines.append(Message("The study overrides some of the standard's tables."))
     if study.ageing is not None and standing["status"] == "assessed":
