@@ -137,6 +137,13 @@ class PlanModel:
         return int(_SAMPLE["most_scale"])
 
     @property
+    def nominal_s(self) -> float:
+        """About how long its sample takes to build. By a clock, plans would differ by machine."""
+        size, model, each_s = self._size, self.baseline.model, _SAMPLE["seconds"]
+        timed = size.stages * (len(model.hierarchy.up_depth) + len(model.base_ms))
+        return float(np.dot([size.states, size.trips, timed], each_s))
+
+    @property
     def _size(self) -> _Size:
         """More candidates need a larger sample, and a larger network can afford fewer states."""
         rules, model, count = self.study.plan, self.baseline.model, self.candidates.count

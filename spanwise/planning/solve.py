@@ -150,12 +150,12 @@ class Solver:
     def _search(self, request: PlanRequest, programme: Programme) -> tuple[Solution, Proof]:
         """Choose on larger and larger samples, while sampling keeps the gap above the aim."""
         scale, limit_s = request.sample_scale or 1, request.time_limit_s
-        deadline = time.monotonic() + limit_s
+        deadline, left_s = time.monotonic() + limit_s, limit_s
         starts = []
         if request.kept is not None:
             starts = [programme.schedule(*request.kept.among(self.candidates.choices, self.study))]
         while True:
-            began, model = time.monotonic(), self.model(scale).keeping(request.kept)
+            model = self.model(scale).keeping(request.kept)
             search_s = limit_s / 2 if model.is_sampled else limit_s
             found = solve(programme, model, search_s, starts=starts, to_goal=request.to_goal)
             proof = self._proof(model, found)
@@ -167,10 +167,11 @@ class Solver:
             if request.sample_scale is not None:
                 return found.solution, proof
             gap = self._gap(model, found, search_s)
-            took_s, aim = time.monotonic() - began, max(aimed_gap(model), 1e-9)
+            took_s, aim = model.nominal_s * (1 + _PLAN["replications"]), max(aimed_gap(model), 1e-9)
+            left_s = left_s - took_s if time.monotonic() < deadline else 0
             # The part that comes from sampling falls about in proportion to the samples' size.
             wanted = gap.from_sampling / (aim - gap_on_a_sample(model))
-            affordable = min(model.most_scale / scale, (deadline - time.monotonic()) / took_s)
+            affordable = min(model.most_scale / scale, left_s / took_s)
             if gap.gap_95 <= aim or gap.from_sampling < gap.gap_95 / 2 or affordable < 2:
                 return found.solution, replace(proof, gap_95=gap.gap_95)
             doublings = math.ceil(math.log2(min(max(wanted, 2), affordable)))
