@@ -27,7 +27,7 @@ _WORDS = {name: name for name in MECHANISMS} | {"strike slip": "strike-slip", "t
 _WORDS |= {"strike_slip": "strike-slip", "ss": "strike-slip", "": ""}
 _COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"]
 _RATED = {"magnitude": ("mag", "mw"), "annual_rate": (), "mechanism": (), "rake": ("rake_deg",)}
-_FAULT_COLUMNS = _RATED | {
+FAULT_COLUMNS = _RATED | {
     "section": ("faultid", "fault_id", "id"),
     "fault": ("faultname", "fault_name"),
     "name": (),
@@ -105,7 +105,7 @@ def read_faults(source: Source, rules: Rules, findings: Findings) -> pd.DataFram
         dip_direction_deg, upper_km, lower_km``, and NaN or else ``slip_mm_yr`` (less creep),
         ``magnitude`` and ``annual_rate``.
     """
-    table = _open(source, _FAULT_COLUMNS, findings)
+    table = _open(source, FAULT_COLUMNS, findings)
     table.require()
     towards = table.text("dip_direction").str.upper()
     by_letter = towards.map({name: 45.0 * k for k, name in enumerate(_COMPASS)}).astype(float)

@@ -233,6 +233,11 @@ class Planner:
         """
         return self._proposal(self._decide(budget, force_in, force_out, time_limit_s))
 
+    def warm_up(self) -> None:
+        """Build the samples that all budgets share, which the first plan would wait for."""
+        for model in (self._solver.model(), *self._solver.replications(1)):
+            _ = model.objective
+
     def saved_plan(self, results: Path | str) -> Proposal:
         """Return the plan of an earlier run of this study as it was, with no new search.
 

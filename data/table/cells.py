@@ -20,7 +20,9 @@ from spanwise.data.table.values import (
     bare,
     decimal_marks,
     fold,
+    in_own_currency,
     number_and_unit,
+    other_currency,
     plain_number,
     quantity,
     spellings,
@@ -307,12 +309,18 @@ def plain_numbers(table: Table, column: str, required: bool) -> pd.Series:
     blank = {text for text, (number, _) in written.items() if number in no_value}
     units: dict[str, str] = {}
     unsure: set[str] = set()
+    foreign = {  # Yuan as a unit has a warning of its own.
+        text: sign
+        for text, (_, unit) in written.items()
+        if quantity(column)[0] == "money" and unit not in words("yuan")
+        if (sign := other_currency(text, table.currency))
+    }
     for text, (number, unit) in written.items():
         marks = "." if unit == "deg" and quantity(column)[0] == "position" else mark or ".,"
         readings = {plain_number(number, each) or "nan" for each in marks} - {"nan"}
         if len(readings) > 1:
             unsure.add(text)
-        elif readings:
+        elif readings and text not in foreign:
             plain[text] = readings.pop()
             units[text] = unit or table.units.get(column, "")
     for unit in sorted(set(units.values())):
@@ -331,6 +339,9 @@ def plain_numbers(table: Table, column: str, required: bool) -> pd.Series:
     def why(text: str) -> tuple[str, str]:
         if text in blank:
             return Message("has no value"), Message("Write a number")
+        if text in foreign:
+            fault = Message("{amount} is not an amount", amount=repr(text))
+            return fault, in_own_currency(foreign[text], table.currency)
         if text in unsure:
             fix = Message(
                 "Write it with no thousands separator, and more or fewer decimals than three"

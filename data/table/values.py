@@ -261,6 +261,27 @@ def degrees(text: str, column: str) -> float | None:
     return round(-size_deg if found[1] or sign < 0 else size_deg, 12)
 
 
+def other_currency(text: str, currency: str) -> str | None:
+    """Return the sign in an amount that cannot stand for this currency, if it has one.
+
+    >>> other_currency("€5", "USD"), other_currency("$5", "CAD"), other_currency("5万元", "CNY")
+    ('€', None, None)
+    """
+    for sign, currencies in synonyms()["currency_signs"].items() if currency else ():
+        if (found := re.search(sign, fold(text))) and not re.search(currencies, fold(currency)):
+            return found[0].upper()
+    return None
+
+
+def in_own_currency(sign: str, currency: str) -> str:
+    """Return the fix for an amount that has another currency's sign."""
+    return Message(
+        "Give the amount in {currency}: {sign} is another currency, and nothing is converted",
+        currency=currency,
+        sign=sign,
+    )
+
+
 def parse_money(text: str, currency: str = "") -> Decimal:
     """Read one amount, or raise ``ValueError``. ``currency`` matters if it is a unit such as 万元.
 
@@ -285,6 +306,8 @@ def parse_money(text: str, currency: str = "") -> Decimal:
     plain = plain_number(number, ".") or plain_number(number, ",")
     if plain is None:
         raise ValueError(Message('Write an amount, such as 20000000 or "2000万元"'))
+    if sign := other_currency(text, currency):
+        raise ValueError(in_own_currency(sign, currency))
     return Decimal(plain) * (unit_size("budget", unit, currency) or 1)
 
 

@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from spanwise import configs
 from spanwise.arrays import Floats
 from spanwise.assessment.evidence.model import Evidence, outline
 from spanwise.assessment.retrofit import measures
 from spanwise.baseline.build import Prepared, empty_road_model, prepare
 from spanwise.baseline.earthquakes import ScenarioLosses
+from spanwise.baseline.lifelines import corridor_lines
 from spanwise.baseline.plan_checks import check_plan
+from spanwise.data.faults import read_faults
 from spanwise.data.positions import WGS84
 from spanwise.data.problems import Findings, InputError
 from spanwise.network.detours import path_lines
@@ -79,8 +82,12 @@ class MapLayers:
     """``name`` and outline; ``sketched`` where that is only drawn round its zones or bridges."""
     credit: str = ""
     """To show with the map. It names OpenStreetMap where that is used."""
+    faults: gpd.GeoDataFrame = field(default_factory=_unnamed)
+    """The ``name`` and trace of each fault under ``[hazard.annual]``. Filled only for a study."""
     options: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Each ``bridge`` as it stands and with each ``option``: its cost, grade and if ``chosen``."""
+    corridors: gpd.GeoDataFrame = field(default_factory=_unnamed)
+    """Each lifeline's ``name``, and its roads, its line or today's quickest way."""
     option_titles: dict[str, str] = field(default_factory=dict)
     """Of the default catalogue's measures, if the study has no options of its own."""
     detours: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
@@ -119,13 +126,24 @@ def map_layers(study: Study | Path | str | Results) -> MapLayers:
         check_plan(study, prepared, findings)
         empty_road_model(study, prepared)
     if prepared is not None:
-        return _of_prepared(prepared, findings)
+        return replace(_of_prepared(prepared, findings), faults=_faults(study))
     bridges = network = region = None
     if isinstance(study, Study):
         bridges, network = read_map(study, again := Findings())
         with suppress(InputError):
             region = join_map(study, bridges, network, again)
-    return _of_map(findings, bridges, network, region)
+    return replace(_of_map(findings, bridges, network, region), faults=_faults(study))
+
+
+def _faults(study: object) -> gpd.GeoDataFrame:
+    annual = study.hazard.annual if isinstance(study, Study) else None
+    if annual is not None and annual.faults is not None:
+        with suppress(InputError):  # The study's findings have it.
+            faults = read_faults(annual.faults.source, configs.load("hazard"), Findings())
+            return gpd.GeoDataFrame(
+                {"name": faults["fault"]}, geometry=[*faults["trace"]], crs=WGS84
+            )
+    return _unnamed()
 
 
 def _of_map(
@@ -193,8 +211,12 @@ def _of_results(results: Results) -> MapLayers:
     found = baseline.detours[baseline.detours["quickest"].map(len) > 0]
     lines = path_lines(baseline.network, list(found["quickest"]))
     titles = {name: measure["title"] for name, measure in measures().items()}
+    corridors = corridor_lines(results.study, baseline, baseline.traffic)
     return replace(
         _of_prepared(baseline, results.findings),
+        corridors=gpd.GeoDataFrame(
+            {"name": [*corridors]}, geometry=[*corridors.values()], crs=WGS84
+        ),
         options=variants[_OPTION_COLUMNS].assign(chosen=chosen),
         option_titles={} if results.study.plan.options else titles,
         detours=gpd.GeoDataFrame(found[["bridge"]], geometry=list(lines), crs=WGS84),

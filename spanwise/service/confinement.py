@@ -10,7 +10,8 @@ from functools import cache
 from pathlib import Path
 
 DRIVERS = frozenset(
-    {"GPKG", "GeoJSON", "ESRI Shapefile", "FlatGeobuf", "ESRIJSON", "OpenFileGDB", "GTiff", "MEM"}
+    {"GPKG", "GeoJSON", "ESRI Shapefile", "FlatGeobuf", "ESRIJSON", "OpenFileGDB"}
+    | {"GTiff", "EHdr", "MEM"}
 )
 _FORBIDDEN = ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname", "socket.sendto")
 

@@ -36,10 +36,12 @@ def _bound(name: str, key: str, model: Any = spanwise.Study) -> Any:
     return next(getattr(rule, name) for rule in _field(key, model).metadata if hasattr(rule, name))
 
 
-_SPECTRUM = configs.load("spectrum")
+_SPECTRUM, _HAZARD = configs.load("spectrum"), configs.load("hazard")
+_MEASURES = configs.load("retrofits")["measures"]
 LIMITS: Json = {
     "name_length": _bound("max_length", "name", schemas.NewRun),
     "note_length": _bound("max_length", "note", schemas.NewInspection),
+    "years": _bound("max_length", "plan.yearly_budgets"),
     "crews": _bound("le", "crews", schemas.Crews),
     "lost_trip_hours": _bound("le", "demand.lost_trip_hours"),
 }
@@ -50,10 +52,21 @@ CHOICES: Json = {
     "zone_tg_s": _SPECTRUM["zone_tg_s"],
     "site_class": list(_SPECTRUM["site_factor"]),
     "category": list(_SPECTRUM["importance"]),
+    "code": ["JTG/T 2231-01", "CJJ 166"],
+    "mechanism": ["strike-slip", "normal", "reverse"],
+    "measure": list(_MEASURES),
+    "status": ["done", "committed", "replacement-due"],
 }
 DEFAULTS: Json = {
     **configs.load("service")["workbench"],
     "downtime_limits_days": configs.load("standard")["limits"]["td_days"][1:],
     "target_grade": configs.load("defaults")["plan"]["target_grade"],
     "objective": _field("plan.objective").default,
+    **{key: _field(key).default for key in ("plan.discount_rate", "plan.service_life_years")},
+    **{key: _field(key).default for key in ("site.groundwater_m", "site.magnitude")},
+    "within_m": _field("plan.corridors.within_m").default,
+    "vs30_m_s": _HAZARD["site"]["default_vs30_m_s"],
+    "return_period_years": _HAZARD["levels"]["return_period_years"],
+    "margin": configs.load("defaults")["roll_forward"]["margin"],
+    "measure_titles": {name: measure["title"] for name, measure in _MEASURES.items()},
 }

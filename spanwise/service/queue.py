@@ -28,10 +28,11 @@ from spanwise.service.store import (
     sweep,
 )
 
+EXPORTS = ("workbook", "print-map")
 LANES = {
     "runs": ("run",),
-    "files": ("upload", "preview", "check", "workbook", "print-map", "compare"),
-    "plans": ("plan", "budget-curve", "why", "repair-order"),
+    "files": ("upload", "preview", "check", "compare", *EXPORTS),
+    "plans": ("plan", "warm-up", "budget-curve", "why", "repair-order"),
     "quick": ("what-if", "explain", "sheet", "inspection-order"),
 }
 """Each lane has a process of its own, so that a run never holds up a quick question."""
@@ -58,6 +59,12 @@ def finished(db: Db, run: str, kinds: tuple[str, ...] = ("run",)) -> Row:
         message = Message("It has no results, as it is {state}.", state=term(job["state"]))
         raise Refusal("conflict", message)
     return job
+
+
+def forced(run: Row) -> dict[str, list[str]]:
+    """Return the ids forced ``in`` and ``out``. A run that follows another learns them from it."""
+    asked, headline = json.loads(run["arguments"]), json.loads(run["result"] or "{}")
+    return dict(headline.get("forced") or {"in": asked["force_in"], "out": asked["force_out"]})
 
 
 def runs_of(db: Db, study: str) -> list[Row]:
@@ -92,7 +99,10 @@ def add(
 ) -> Row:
     """Queue a job. A question that was asked before gets the earlier job."""
     question = None if kind in EDITORS_KINDS else fingerprint([kind, study, run, arguments])
-    query = "SELECT * FROM jobs WHERE question = ? AND state NOT IN ('failed', 'cancelled')"
+    query = (  # A warm-up that has ended may have been that of a worker that has gone.
+        "SELECT * FROM jobs WHERE question = ? AND state NOT IN ('failed', 'cancelled')"
+        " AND NOT (kind = 'warm-up' AND state = 'done')"
+    )
     earlier: Row | None = db.execute(query, [question]).fetchone()
     if earlier is not None:
         return earlier

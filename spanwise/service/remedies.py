@@ -39,6 +39,25 @@ _FIELDS = {
     "return_period_years": ("files", Message("Return period, years")),
     "poe": ("files", Message("Probability of exceedance")),
     "annual_rate": ("files", Message("Happens once in how many years?")),
+    "truck_value_of_time": ("run", Message("Value of a truck-hour")),
+    "value_of_life": ("run", Message("Value of a life")),
+    "value_of_injury": ("run", Message("Value of an injury")),
+    "discount_rate": ("run", Message("Discount rate, per cent")),
+    "service_life_years": ("run", Message("Service life, years")),
+    "yearly_budgets": ("run", Message("Budgets by year")),
+    "first_year": ("run", Message("First year")),
+    "vs30": ("files", Message("Vs30, m/s")),
+    "magnitude": ("files", Message("Magnitude")),
+    "epicentre": ("files", Message("Epicentre")),
+    "strike_deg": ("files", Message("Strike, degrees from north")),
+    "annual": ("files", Message("All earthquakes")),
+    "maps": ("files", Message("Hazard maps")),
+    "groundwater_m": ("files", Message("Depth of groundwater, m")),
+    "inflation": ("files", Message("Inflation, per cent a year")),
+    **dict.fromkeys(("corridors", "line", "between"), ("files", Message("Lifelines"))),
+    "within_m": ("files", Message("Bridges within, m")),
+    "tier": ("files", Message("Tier")),
+    "margin": ("", Message("Margin, per cent")),
     "crews": ("", Message("Repair crews")),
     "name": ("", Message("Name")),
     "note": ("", Message("Note")),
@@ -51,7 +70,7 @@ _FIELDS = {
 
 
 def _field(key: str) -> tuple[str, str]:
-    name = key.rpartition(".")[2]
+    name = re.sub(r"(\.\d+)+$", "", key).rpartition(".")[2]
     return _FIELDS.get(name, ("settings", key))
 
 
@@ -191,6 +210,27 @@ _RETOLD: list[tuple[str, str, _Wording]] = [
         r"event set under",
         "files",
         Message("Add an event set as a scenario, and give E1 and E2 a map or one rupture's fields"),
+    ),
+    (
+        r"under \[hazard\.annual\]",
+        "files",
+        Message("Add faults, or the curves or maps of all earthquakes, on their cards under Files"),
+    ),
+    (
+        r"files by return period|file by return period|^Name it alone",
+        "files",
+        Message("Under All earthquakes, give each map its return period, or one table none"),
+    ),
+    # The programme.
+    (
+        r"^Advance first_year",
+        "run",
+        Message("Under Budgets by year, advance the first year and give the budgets that remain"),
+    ),
+    (
+        r"^Give unit_prices or options",
+        "files",
+        Message("Use either unit prices or your own retrofit options, and stop using the other"),
     ),
     # Files that are missing, and the run's rules.
     (r"paths in a study are", "files", Message("Upload it again on its card under Files")),

@@ -34,7 +34,10 @@ class NewSettings(Body):
 
 
 class PreviewOf(Body):
-    role: Literal["bridges", "roads", "zones", "trips", "facilities", "options", "own_list"]
+    role: Literal[
+        "bridges", "roads", "zones", "trips", "facilities", "options", "own_list",
+        "projects", "unit_prices", "liquefaction", "faults",
+    ]  # fmt: skip
     file: Text
     columns: dict[Text, Annotated[str, Field(max_length=500)]] = Field(
         {}, description="Our name for a column: the file's, or nothing to leave ours unread."
@@ -61,6 +64,10 @@ class NewRun(Forcing):
     budget: Budget | None = Field(None, description="By default, the study's.")
     questions: bool | None = Field(None, description="False skips the board's questions.")
     like: Text | None = Field(None, description="Use this run's inputs, and not the present ones.")
+    follows: Text | None = Field(None, description="Roll this run's programme forward.")
+    margin: Annotated[float, Field(ge=0, le=1)] | None = Field(
+        None, description="With `follows`: what a change must gain, as in `roll-forward`."
+    )
     version: Version | None = Field(None, description="Run only if the study is still at this one.")
 
 
@@ -193,8 +200,9 @@ class Session(BaseModel):
     defaults: Record = Field(description="What forms start at, and the classes of maps.")
 
 
-class Amount(BaseModel):
-    amount: float | None = Field(description="Null if the text is no amount.")
+class Amount(Translatable):
+    amount: float | None = Field(description="Null if the text is no amount in that currency.")
+    fix: str = ""
 
 
 class Defaults(BaseModel):
@@ -292,10 +300,18 @@ class Check(BaseModel):
     doubtful: int
 
 
-class Places(BaseModel):
+class Places(Translatable):
+    """A map from an earlier release has only the first three."""
+
     zones: Columns
     facilities: Columns
     water: GeoJson
+    places: GeoJson | None = None
+    routes: GeoJson | None = None
+    districts: GeoJson | None = None
+    faults: GeoJson | None = None
+    corridors: GeoJson | None = None
+    credit: str = ""
 
 
 class Match(BaseModel):
@@ -316,6 +332,9 @@ class Run(JobStatus):
     force_in: list[str]
     force_out: list[str]
     questions: bool | None = Field(description="As it was asked; null left it to the study.")
+    follows: str | None = Field(description="The run whose programme it rolls forward.")
+    margin: float | None
+    early: bool = Field(description="Whether it still runs, but its plan's files can be fetched.")
     headline: Record | None
 
 
@@ -328,6 +347,7 @@ class Bridge(BaseModel):
     bridge: Record = Field(description="Its row of bridges.csv.")
     curve: dict[str, list[list[float]]] = Field(description="Day and functionality from then on.")
     options: list[Record]
+    work: Record | None = Field(description="Its row of plan.csv.")
     detours: GeoJson
 
 
@@ -397,6 +417,7 @@ class Reason(Explanation):
     in_plan: bool
     option: str
     gain_in_plan: float | None
+    cause: str = ""
     partners: list[Record]
     changes: list[Record] | None = Field(description="If the bridge were forced the other way.")
     price: Record | None

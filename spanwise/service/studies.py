@@ -107,6 +107,9 @@ def files_named(db: Db, study: str, names: set[str]) -> dict[str, str]:
         for ending in _SHAPEFILE_PARTS
         if name.lower().endswith(".shp")
     }
+    for grid in (name[:-4].lower() for name in names if name.lower().endswith(".flt")):
+        stems = (grid, grid.replace("_mean", "_std"))
+        parts |= {stem + ending for stem in stems for ending in (".flt", ".hdr", ".prj")}
     for links in filter(None, (_GMNS_LINKS.fullmatch(name.lower()) for name in names)):
         before, plural, after = links.groups()
         parts |= {before + table + after for table in (f"node{plural}", "geometry", "config")}
@@ -142,6 +145,12 @@ def queue_recipe(
     """Queue a check or a run of a recipe."""
     arguments = {"recipe": made_of, **more}
     return queue.add(db, kind, study, arguments, inputs=fingerprint(made_of), name=name)
+
+
+def plan_name(db: Db, run: str) -> str:
+    """Return a run's own name, or else that of its study when it was started."""
+    row = queue.get_run(db, run)
+    return str(row["name"] or json.loads(row["arguments"])["recipe"]["settings"].get("name", ""))
 
 
 def describe(db: Db, study: str) -> Json:

@@ -18,6 +18,8 @@ from pathlib import Path
 from typing import IO, Any
 from xml.parsers import expat
 
+import numpy as np
+
 from spanwise.data.files.opening import ZIP_MARK, decompressed, member_path
 from spanwise.data.files.safety import SIGNATURES, linked_hdf5_member
 from spanwise.data.messages import Message
@@ -147,8 +149,9 @@ def _geojson(path: Path) -> None:
     top = json.loads(text, object_pairs_hook=kind_of, parse_float=lambda _: 0, strict=False)
     esri = isinstance(top, dict) and "geometrytype" in top and "type" not in top
     snbi = isinstance(top, list) and '"BID01"' in text
-    if snbi or (isinstance(top, dict) and top.keys() == {"elements"}):
-        return  # The SNBI's records, or Overpass's, neither of which GDAL reads.
+    curves = top == {} and re.search(r'"y(val)?s"\s*:', text)
+    if snbi or curves or (isinstance(top, dict) and top.keys() == {"elements"}):
+        return  # The SNBI's records, the USGS's curves or Overpass's: GDAL reads none of them.
     if not esri and (not isinstance(top, dict) or top.get("type") != "FeatureCollection"):
         raise Unsafe(Message("is not a GeoJSON FeatureCollection, nor Esri's JSON"))
 
@@ -222,6 +225,19 @@ def _geotiff(path: Path) -> None:
         _crs_text(citation)
 
 
+def _shakemap_grid(path: Path) -> None:
+    """It has no signature. But no other format's bytes are all small numbers or marks of a gap."""
+    sizes = np.abs(np.fromfile(path, "<f4"))
+    packed = _head(path).startswith((b"\x1f\x8b\x08", b"BZh", ZIP_MARK))
+    if packed or path.stat().st_size % 4 or ((sizes > 1e4) & (sizes < 1e38)).any():
+        raise ValueError("not a grid of accelerations")
+
+
+def _grid_header(path: Path) -> None:
+    if not re.fullmatch(rb"(?:[A-Za-z_]+[ \t]+[\w.+-]+\s+)+", path.read_bytes().lstrip() + b"\n"):
+        raise ValueError("not lines of a key and its value")
+
+
 def _xml(root: str, also: str | None = None) -> Callable[[Path], None]:
     def check(path: Path) -> None:
         def doctype(*_: object) -> None:
@@ -285,6 +301,8 @@ CHECKS: dict[str, Callable[[Path], None]] = {
     ".pbf": _osm_pbf,
     ".xml": _xml("shakemap_grid", also="osm"),
     **dict.fromkeys((".tif", ".tiff"), _geotiff),
+    ".flt": _shakemap_grid,
+    ".hdr": _grid_header,
     ".omx": _omx,
 }
 

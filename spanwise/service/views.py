@@ -29,7 +29,7 @@ from spanwise.service.store import dumps
 
 VIEWS_FILE, SEGMENTS_FILE = "views.sqlite", "segments.npy"
 TABLES = (
-    *("plan", "bridges", "days", "districts", "critical_sets", "exceedance"),
+    *("plan", "bridges", "days", "districts", "critical_sets", "exceedance", "changes"),
     *(name for name, own in vars(spanwise.Answers()).items() if isinstance(own, pd.DataFrame)),
 )
 WIDEST_SEARCH_M = 2000
@@ -37,6 +37,7 @@ _MOST_CANDIDATES = 60
 _CANDIDATE_COLUMNS = ["road_id", "name", "road_class", "distance_m", "matched"]
 _M_PER_DEG = 110_000
 _DECIMALS = 6
+_RATE_DECIMALS = 9
 
 
 def columns(table: pd.DataFrame, decimals: int = _DECIMALS) -> dict[str, list[Any]]:
@@ -62,8 +63,8 @@ def _whole_if_it_is(text: str) -> float:
     return int(number) if (number := float(text)).is_integer() else number
 
 
-def records(table: pd.DataFrame) -> list[Json]:
-    listed = columns(table)
+def records(table: pd.DataFrame, decimals: int = _DECIMALS) -> list[Json]:
+    listed = columns(table, decimals)
     rows = zip(*listed.values(), strict=True)
     return [with_messages(dict(zip(listed, row, strict=True))) for row in rows]
 
@@ -138,7 +139,9 @@ class Views:
             bridge,
         )
         lines = features(shapely.get_parts(shapely.from_wkb(detours)))
-        return {"bridge": json.loads(row), **json.loads(detail), "detours": lines}
+        query = "SELECT json FROM rows WHERE name = 'plan' AND json_extract(json, '$.id') = ?"
+        work = next((json.loads(text) for (text,) in self._all(query, bridge)), None)
+        return {"bridge": json.loads(row), **json.loads(detail), "work": work, "detours": lines}
 
     def candidates(self, bridge: str, radius_m: float) -> Json:
         near = self._near(bridge, radius_m)[:_MOST_CANDIDATES]
@@ -197,6 +200,8 @@ _MAP_COLUMNS = [
     *("detour_km", "p_closed", "alone_delay_hours_per_day", "option", "cost"),
     *("at_risk", "at_risk_after"),
 ]
+_SMALL_COLUMNS = ["delay_share", "annual_rate_ds5", "annual_rate_ds5_after"]
+_NAMED_LAYERS = ("places", "routes", "districts", "faults", "corridors")
 _LINK_COLUMNS = ["road_id", "name", "road_class", "wkb", "two_way"]
 DETOUR_TOLERANCE_DEG = 3e-5
 _WATER_TOLERANCE_DEG = 5e-5
@@ -209,18 +214,25 @@ def doubtful(layers: spanwise.MapLayers) -> pd.DataFrame:
     return bridges[listed & (bridges["left_out"] == "")].sort_values("match_confidence")
 
 
+def _named(layer: gpd.GeoDataFrame) -> Json:
+    """Where labels collide, the lower ``rank`` stays."""
+    facts = [{"name": name, "rank": rank} for rank, name in enumerate(layer["name"])]
+    return features(layer.geometry.simplify(_WATER_TOLERANCE_DEG), facts)
+
+
 def write_map(folder: Path, layers: spanwise.MapLayers) -> None:
     bridges, lines = layers.bridges, layers.roads.geometry.to_numpy()
     places = {
         "zones": columns(layers.zones),
         "facilities": columns(layers.facilities),
         "water": features(layers.water.simplify(_WATER_TOLERANCE_DEG)),
+        **{name: _named(getattr(layers, name)) for name in _NAMED_LAYERS},
     }
     with closing(sqlite3.connect(folder / VIEWS_FILE)) as db, db:
         db.executescript(_SCHEMA)
         _put(db, "bridges", columns(bridges[[*_MATCH_COLUMNS, "bound"]], 3))
         _put(db, "matches", records(doubtful(layers)[[*_MATCH_COLUMNS, "road"]]))
-        _put(db, "places", places)
+        _put(db, "places", with_messages(places | {"credit": layers.credit}))
         db.executemany(
             "INSERT OR IGNORE INTO bridges VALUES (?, ?, ?, ?, ?)",
             (
@@ -249,8 +261,12 @@ def write_run(
         "option_titles": layers.option_titles,
         "downtime_limits_days": layers.downtime_limits_days,
         "problems": problems,
+        "scenario_titles": {
+            name: with_messages({"name": name, "shaking": own["shaking"]})
+            for name, own in results.summary["scenarios"].items()
+        },
     }
-    others = columns(bridges[["delay_share"]]) | columns(layers.bridges[["bound"]])
+    others = columns(bridges[_SMALL_COLUMNS], _RATE_DECIMALS) | columns(layers.bridges[["bound"]])
     standing = bridges["status"].isin(["assessed", "not_assessed"]).to_numpy()
     with closing(sqlite3.connect(folder / VIEWS_FILE)) as db, db:
         _put(db, "summary", results.summary | more)
@@ -271,7 +287,7 @@ def write_run(
                 "INSERT INTO rows VALUES (?, ?, ?, ?)",
                 (
                     (name, number, _words(row), dumps(row))
-                    for number, row in enumerate(records(table))
+                    for number, row in enumerate(records(table, _RATE_DECIMALS))
                 ),
             )
         db.executemany("INSERT INTO details VALUES (?, ?, ?)", _details(layers))

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pyogrio
 
-from spanwise.data import bridges, demand, programme, roads
+from spanwise.data import bridges, demand, faults, programme, roads
 from spanwise.data.files.opening import archive_member
 from spanwise.data.files.osm import is_osm
 from spanwise.data.labels import column_label
@@ -41,6 +41,7 @@ _ROLES: dict[str, tuple[Aliases, tuple[str, ...]]] = {
     "projects": (programme.PROJECT_COLUMNS, ("id", "status")),
     "unit_prices": (programme.PRICE_COLUMNS, ("measure",)),
     "liquefaction": (programme.GROUND_COLUMNS, ("liquefaction",)),
+    "faults": (faults.FAULT_COLUMNS, ("wkt",)),
     "own_list": ({"id": ("bridge_id",), "option": ()}, ("id",)),
 }
 """Each kind of table's columns, and those of them that it needs."""
@@ -86,7 +87,7 @@ def preview(
         In any form that a study takes. A fault in it goes to the preview's ``findings``.
     role : str
         ``bridges``, ``roads``, ``zones``, ``trips``, ``facilities``, ``options``, ``own_list``,
-        ``projects``, ``unit_prices`` or ``liquefaction``.
+        ``projects``, ``unit_prices``, ``liquefaction`` or ``faults``.
     columns, ignore, layer, encoding : optional
         As in a study file.
 
@@ -120,7 +121,7 @@ def preview(
             "label": column_label(name),
             "required": name in required,
             "column": theirs.get(name),
-            "units": {} if role == "roads" or form != "table" else _unit_keys(name),
+            "units": {} if role in ("roads", "faults") or form != "table" else _unit_keys(name),
         }
         for name in sorted(_ROLES[role][0], key=lambda name: name not in required)
     ]

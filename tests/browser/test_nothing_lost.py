@@ -51,7 +51,7 @@ def test_money_is_read_as_the_command_line_reads_it(visit, server, unrun):
         budget.fill("a lot")
         page.keyboard.press("Tab")
         expect(screen.panel).to_contain_text("no default prices in EUR")
-        expect(screen.panel).to_contain_text("Write an amount in full")
+        expect(screen.panel).to_contain_text("Write an amount")
         page.get_by_label("Currency").fill("万元")
         budget.fill("2000万")
         page.keyboard.press("Tab")

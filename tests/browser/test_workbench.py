@@ -104,11 +104,11 @@ def test_from_files_to_a_finished_run(visit, server, files, tmp_path):
         screen.step("Run")
         page.get_by_label("Budget", exact=True).fill("two million")
         page.keyboard.press("Tab")
-        expect(screen.panel).to_contain_text("Write an amount in full")
+        expect(screen.panel).to_contain_text("Write an amount")
         assert not page.locator("form").evaluate("form => form.checkValidity()")
         page.get_by_label("Budget", exact=True).fill("$2,000,000")
         page.get_by_label("New deck").fill("$2,500")
-        page.get_by_role("combobox", name="Report").select_option("false")
+        page.get_by_role("combobox", name="Report", exact=True).select_option("false")
         screen.press("Run the study")
         expect(screen.figure("Spent, USD")).to_contain_text("of a budget of 2M")
         run = re.search(r"run=(\w+)", page.url)[1]
@@ -144,7 +144,7 @@ def test_one_extract_is_enough_and_a_layers_codes_are_given_where_they_are_refus
 def test_a_run_shows_progress_and_can_be_cancelled(visit, server):
     path = "/studies/" + server.post("/studies", json={"name": "a", "example": True}).json()["id"]
     with visit(f"{path}/run") as screen:
-        screen.page.get_by_role("combobox", name="Report").select_option("false")
+        screen.page.get_by_role("combobox", name="Report", exact=True).select_option("false")
         screen.press("Run the study")
         expect(screen.page.get_by_role("progressbar").first).to_be_visible()
         expect(screen.panel).to_contain_text(re.compile("Reading, matching|Sampling|Closing"))
@@ -245,7 +245,9 @@ def test_moving_the_budget_forcing_saving_and_comparing(visit, server, study):
         expect(screen.figure("Still below target")).to_contain_text("3")
         screen.click_map(500, 0)
         screen.press("Why?")
-        expect(screen.dialog).to_contain_text(re.compile("main is not in the plan.*displaces tail"))
+        expect(screen.dialog).to_contain_text(re.compile("is not in the plan.*displaces Tail"))
+        named = screen.dialog.get_by_role("link", name="tail").last
+        expect(named).to_have_attribute("href", re.compile(r"/plan\?.*bridge=tail"))
         screen.save("OK")
         page.get_by_role("radio", name="Force in").check()
         expect(page.get_by_role("alert")).to_contain_text("No plan meets these rules")
@@ -373,7 +375,8 @@ def test_by_keyboard_alone(visit, study):
                     return
             pytest.fail(f"Tab does not reach {target}")
 
-        tab_to(page.get_by_role("link", name="Explore"))
+        page.locator("h1").focus()
+        tab_to(page.get_by_role("link", name="Explore"), "Shift+Tab")
         keys.press("Enter")
         expect(page.get_by_role("heading", name="Explore")).to_be_focused()
         keys.type("/bridge tail")
@@ -425,7 +428,7 @@ def test_a_base_map_is_fetched_only_once_the_user_adds_it(visit, study):
         screen.press("Base map")
         screen.press("No base map")
         screen.save()
-        expect(page.locator(".credit")).to_have_count(0)
+        expect(page.locator(".credit").first).to_be_hidden()
 
 
 def test_the_boards_questions(visit, server, study):
@@ -476,7 +479,7 @@ def test_every_form_of_shaking_and_an_aim_shown_by_its_own_measure(visit, server
         screen.press("Add a scenario")
         dialog.get_by_label("Name").fill("Rare")
         screen.upload(dialog, "Upload", tmp_path / "oq.csv")
-        dialog.get_by_label("Return period").fill("2475")
+        dialog.get_by_label("Return period, years").fill("2475")
         screen.save()
         screen.step("Run")
         page.get_by_label("Aim of the plan").select_option("access")
@@ -521,7 +524,12 @@ def test_every_view_in_chinese_on_a_phone_is_accessible_and_keeps_text_as_text(v
         }
         screen.save("确定", audit=True)
         steps = page.locator(".steps a").all_inner_texts()
-        assert len(steps) == 12
+        for step in steps[5:8]:
+            screen.step(step)
+            assert "map=" not in page.url, f"{step} has lost the view of the whole region"
+    # Drawing maps in software would take most of the time.
+    with visit(f"{study.path}/files", lang="zh", size=(360, 740), webgl=False) as screen:
+        assert len(steps) == 13
         for step in steps:
             screen.step(step)
             assert re.fullmatch("[\u4e00-\u9fff]+", page.inner_text("h1"))
@@ -530,7 +538,6 @@ def test_every_view_in_chinese_on_a_phone_is_accessible_and_keeps_text_as_text(v
                 "node => node.scrollWidth <= 360 && document.body.scrollWidth <= 360"
             ), step
             screen.audit()
-            assert "map=" not in page.url, f"{step} has lost the view of the whole region"
             if step == "问题":
                 assert not english_in(screen.panel.locator("tbody").inner_text()) - {"Small"}
         answers = [with_messages({"text": text}) for text in CHINESE]

@@ -26,8 +26,12 @@ from serving import (
 )
 
 import spanwise
+from spanwise.data.bridges import DESIGN_CODES
+from spanwise.data.faults import MECHANISMS
 from spanwise.data.messages import Message
+from spanwise.data.programme import STATUSES
 from spanwise.service import views
+from spanwise.service.forms import CHOICES
 
 
 def test_columns_are_mapped_from_a_preview(client):
@@ -284,7 +288,38 @@ def test_exports(client, ladder):
     assert ended(client, backwards)["error"]["code"] == "invalid"
     report = client.get(f"/runs/{ladder.run}/files/report.html")
     assert report.headers["content-security-policy"].startswith("sandbox")
-    assert client.get(f"/runs/{ladder.run}/files/results.gpkg").content.startswith(b"SQLite")
+    name = client.get(f"/runs/{ladder.run}").json()["name"]
+    client.patch(f"/runs/{ladder.run}", json={"name": '../Plan "B": 1.5M', "was": name})
+    layers = client.get(f"/runs/{ladder.run}/files/results.gpkg")
+    assert layers.content.startswith(b"SQLite")
+    assert layers.headers["content-disposition"].endswith('="Plan-B-1.5M-results.gpkg"')
+
+
+@pytest.mark.parametrize(
+    ("text", "currency", "amount"),
+    [
+        *(("€16,000,000", "USD", None), ("16m EUR", "USD", None), ("2000万元", "USD", None)),
+        *(("$5", "CNY", None), ("¥5", "USD", None), ("US$5", "CAD", None), ("£5", "EUR", None)),
+        *(("$16,000,000", "USD", 16e6), ("$5", "CAD", 5), ("€5", "eur", 5), ("¥5", "JPY", 5)),
+        ("2000万元", "万元", 2000),
+    ],
+)
+def test_only_the_studys_own_currency_is_read(client, text, currency, amount):
+    answer = client.get("/amount", params={"text": text, "currency": currency}).json()
+    assert answer["amount"] == amount and bool(answer["fix"]) == (amount is None)
+
+
+def test_a_table_with_another_currencys_sign_is_refused(tmp_path):
+    bridges = [place("main", 500, 0, **OLD | {"replacement_cost": "€900000"})]
+    errors = spanwise.check(ladder_study(tmp_path, bridges, "[hazard.e2]\nsa1_g = 0.5")).errors
+    assert [(e.column, "€ is another currency" in e.fix) for e in errors] == [
+        ("replacement_cost", True)
+    ]
+
+
+def test_the_forms_offer_the_engines_own_words():
+    offered = [tuple(CHOICES[key]) for key in ("code", "mechanism", "status")]
+    assert offered == [DESIGN_CODES, MECHANISMS[1:], STATUSES]
 
 
 def test_two_editors_cannot_overwrite_each_other(client, ladder):
@@ -372,6 +407,7 @@ def test_plans_are_tried_priced_saved_and_compared(client, ladder):
     def asked(kind, run=ladder.run, **body):
         return client.post(f"/runs/{run}/{kind}", json=body or None)
 
+    assert result(client, asked("warm-up")) == {}
     own = result(client, asked("plan", budget=2e6))
     assert own["benefit"] == client.get(f"/runs/{ladder.run}/summary").json()["benefit"]
     options = client.get(f"/runs/{ladder.run}/bridge?id=main").json()["options"]
@@ -393,3 +429,7 @@ def test_plans_are_tried_priced_saved_and_compared(client, ladder):
     assert result(client, asked("why", bridge="main"))["in_plan"]
     differing = {row["id"]: row for row in result(client, asked("compare", other=saved))["bridges"]}
     assert differing["main"]["option_before"] and not differing["main"]["option_after"]
+
+    again = client.get(f"/runs/{new_run(client, ladder.study, follows=saved)}").json()
+    assert (again["budget"], again["force_out"]) == (one, ["main"])
+    assert again["headline"]["benefit"] == forced["benefit"]

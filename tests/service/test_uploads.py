@@ -127,8 +127,21 @@ REFUSED = [
     ("a.csv", lambda o: gzip.compress(b"x"), "not the plain text"),
     *(
         (f"a.{kind}", lambda o: vrt(o.file), "not a whole")
-        for kind in ("geojson", "gpkg", "shp", "dbf", "fgb", "tif", "pbf", "xlsx", "omx")
+        for kind in (
+            "geojson",
+            "gpkg",
+            "shp",
+            "dbf",
+            "fgb",
+            "tif",
+            "pbf",
+            "xlsx",
+            "omx",
+            "flt",
+            "hdr",
+        )
     ),
+    ("a.flt", lambda o: '{"type":"FeatureCollection"}', "not a whole"),
     ("a.geojson.gz", lambda o: gzip.compress(vrt(o.file).encode()), "not a whole"),
     ("a.osm", lambda o: vrt(f"/vsicurl/{o.url}"), "XML of the kind"),
     ("a.kml", kml_link, "NetworkLink"),

@@ -1,6 +1,7 @@
 """Runs, which are also the saved plans: their results, questions about them, and exports."""
 
 import json
+import pathlib
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
@@ -10,7 +11,7 @@ import spanwise
 from spanwise import configs
 from spanwise.data.messages import Message
 from spanwise.service import queue, schemas, studies
-from spanwise.service.errors import Json, Refusal
+from spanwise.service.errors import Json, Refusal, with_messages
 from spanwise.service.routes.shared import (
     BINARY,
     EDITOR,
@@ -29,16 +30,26 @@ from spanwise.service.views import TABLES
 runs_router = APIRouter(tags=["3. Runs"])
 
 
-def _describe(db: Db, study: str, runs: list[Row]) -> list[Json]:
+def _early_folder(service: Service, run: Row) -> pathlib.Path | None:
+    """A long run writes its plan and report before it turns to criticality and the questions."""
+    folder = service.store.output(run)
+    return folder if run["state"] == "running" and (folder / "report.html").exists() else None
+
+
+def _describe(service: Service, db: Db, study: str, runs: list[Row]) -> list[Json]:
     present, described = fingerprint(studies.recipe(db, study)), []
     for run in runs:
         asked, headline = json.loads(run["arguments"]), json.loads(run["result"] or "null")
+        forced = queue.forced(run)
         more = {
             "name": run["name"],
             "current": run["inputs"] == present,
             "budget": (headline or asked)["budget"],
-            "force_in": asked["force_in"],
-            "force_out": asked["force_out"],
+            "force_in": forced["in"],
+            "force_out": forced["out"],
+            "follows": asked.get("follows"),
+            "margin": asked.get("margin"),
+            "early": _early_folder(service, run) is not None,
             "questions": asked["questions"],
             "headline": headline,
         }
@@ -48,17 +59,25 @@ def _describe(db: Db, study: str, runs: list[Row]) -> list[Json]:
 
 @runs_router.post("/studies/{study}/runs", response_model=schemas.Run, status_code=202, **EDITOR)
 def start_run(service: Service, study: str, body: schemas.NewRun) -> Json:
-    """Queue a run. Its id is also its job's and its map's. With `like`, this saves a plan."""
+    """Queue a run. Its id is also its job's and its map's. With `like`, this saves a plan.
+
+    With `follows`, it rolls that run's programme forward on the present files.
+    """
+    if body.follows is not None and (body.force_in or body.force_out):
+        raise Refusal("invalid", Message("A programme that is rolled forward keeps its choices."))
     with service.store.writing() as db:
         studies.get(db, study, body.version)
         recipe = studies.recipe(db, study)
-        if body.like is not None:
-            if (model := queue.get_run(db, body.like))["study"] != study:
+        for other in filter(None, (body.like, body.follows)):
+            if queue.get_run(db, other)["study"] != study:
                 raise Refusal("invalid", Message("That run is of another study."))
-            recipe = json.loads(model["arguments"])["recipe"]
+        if body.follows is not None:
+            queue.finished(db, body.follows)
+        if body.like is not None:
+            recipe = json.loads(queue.get_run(db, body.like)["arguments"])["recipe"]
         asked = body.model_dump(exclude={"like", "version"})
         job = studies.queue_recipe(db, "run", study, recipe, **asked)
-        described = _describe(db, study, [job])[0]
+        described = _describe(service, db, study, [job])[0]
     service.lanes.wake("run")
     return described
 
@@ -67,7 +86,7 @@ def start_run(service: Service, study: str, body: schemas.NewRun) -> Json:
 def list_runs(service: Service, study: str) -> list[Json]:
     """A study's runs, newest first."""
     with service.store.reading() as db:
-        return _describe(db, study, queue.runs_of(db, study))
+        return _describe(service, db, study, queue.runs_of(db, study))
 
 
 @runs_router.get("/runs/{run}", response_model=schemas.Run)
@@ -75,7 +94,7 @@ def get_run(service: Service, run: str) -> Json:
     """A run's state and progress, and its headline figures once it is done."""
     with service.store.reading() as db:
         row = queue.get_run(db, run)
-        return _describe(db, row["study"], [row])[0]
+        return _describe(service, db, row["study"], [row])[0]
 
 
 @runs_router.patch("/runs/{run}", response_model=schemas.Run, **EDITOR)
@@ -102,8 +121,8 @@ def read_amount(text: _Text = "", currency: _Text = "") -> Json:
     """Text such as 2000万 as a number in a currency, by the rule of a study file's budget."""
     try:
         return {"amount": spanwise.read_amount(text, currency)}
-    except spanwise.InputError:
-        return {"amount": None}
+    except spanwise.InputError as error:
+        return with_messages({"amount": None, "fix": error.problems[0].fix})
 
 
 @runs_router.get("/defaults", response_model=schemas.Defaults)
@@ -199,6 +218,12 @@ async def try_plan(
     return await ask(service, run, "plan", body.model_dump(), wait, *body.force_in, *body.force_out)
 
 
+@plans_router.post("/warm-up", response_model=schemas.Job[schemas.Record])
+async def warm_up(service: Service, run: str, wait: Wait = 0) -> Response:
+    """Load the study and the samples that all budgets share, so that the next plan comes fast."""
+    return await ask(service, run, "warm-up", {}, wait)
+
+
 @plans_router.post("/budget-curve", response_model=schemas.Job[schemas.BudgetCurve])
 async def get_budget_curve(service: Service, run: str, wait: Wait = WAIT_S) -> Response:
     """The benefit that each budget buys."""
@@ -229,8 +254,14 @@ exports_router = APIRouter(prefix="/runs/{run}", tags=["8. Exports"])
 
 @exports_router.get("/files/{name}", response_class=Response, responses=BINARY)
 def get_result(service: Service, run: str, name: str, download: bool = False) -> Response:
-    """report.html, results.gpkg, or any other file that `spanwise run` writes."""
-    return file_in(views_of(service, run).folder, name, download)
+    """report.html, results.gpkg, or any other file that `spanwise run` writes.
+
+    While the run is `early`, they hold its plan without criticality and the board's questions.
+    """
+    with service.store.reading() as db:
+        row, plan = queue.get_run(db, run), studies.plan_name(db, run)
+    folder = _early_folder(service, row) or views_of(service, run).folder
+    return file_in(folder, name, download, plan)
 
 
 @exports_router.post("/workbook", response_model=schemas.Job[schemas.Download])

@@ -7,7 +7,7 @@ from fastapi.concurrency import run_in_threadpool
 
 import spanwise
 from spanwise.data.messages import Message, term
-from spanwise.service import forms, queue, schemas
+from spanwise.service import forms, queue, schemas, studies
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.guard import cookie_name
 from spanwise.service.routes.shared import BINARY, Service, Wait, answer, file_in, require_editor
@@ -95,4 +95,6 @@ def get_job_file(service: Service, job: str, name: str, download: bool = False) 
     if (row := _read(service, job))["state"] != "done":
         message = Message("It has no files, as it is {state}.", state=term(row["state"]))
         raise Refusal("conflict", message)
-    return file_in(service.store.output(row), name, download)
+    with service.store.reading() as db:
+        plan = studies.plan_name(db, row["run"]) if row["kind"] in queue.EXPORTS else ""
+    return file_in(service.store.output(row), name, download, plan)

@@ -2,6 +2,7 @@
 
 import asyncio
 import gzip
+import re
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ from spanwise.service.views import Views
 
 _JSON = "application/json"
 _LOOK_EVERY_S = 0.01
+_LONGEST_PREFIX = 60
 _SANDBOX = (
     "sandbox allow-scripts allow-modals; default-src 'none'; script-src 'unsafe-inline'; "
     "style-src 'unsafe-inline'; img-src data:"
@@ -63,15 +65,19 @@ def stored(request: Request, gzipped: bytes) -> Response:
     return Response(gzipped, media_type=_JSON, headers=headers | {"Content-Encoding": "gzip"})
 
 
-def file_in(folder: Path, name: str, download: bool) -> FileResponse:
-    """Send one of a folder's files. A page is sandboxed, so that it cannot use the API."""
+def file_in(folder: Path, name: str, download: bool, plan: str = "") -> FileResponse:
+    """Send one of a folder's files. A page is sandboxed, so that it cannot use the API.
+
+    It is saved under the name of its ``plan``, less the marks that a file's name cannot have.
+    """
+    prefix = "-".join(re.findall(r"\w+(?:[.,]\d\w*)*", plan))[:_LONGEST_PREFIX]
     found = [path for path in folder.glob("*") if path.name == name and path.is_file()]
     if not found:
         raise Refusal("not_found", Message("There is no such file."))
     shown = name.endswith(".html") and not download
     return FileResponse(
         found[0],
-        filename=name,
+        filename=f"{prefix}-{name}" if prefix else name,
         content_disposition_type="inline" if shown else "attachment",
         headers={"Content-Security-Policy": _SANDBOX},
     )

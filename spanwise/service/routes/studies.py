@@ -246,7 +246,7 @@ def get_bridges(service: Service, map: str, request: Request) -> Response:
 
 @maps_router.get("/maps/{map}/places", response_model=schemas.Places)
 def get_places(service: Service, map: str, request: Request) -> Response:
-    """Zones, facilities and water."""
+    """Zones, facilities, water, towns, route signs, districts and faults, with their credit."""
     return stored(request, views_of(service, map, _MAPPED).gzipped("places"))
 
 

@@ -15,6 +15,7 @@ TASKS: dict[str, Callable[..., Outcome]] = {
     "what-if": questions.what_if,
     "inspection-order": questions.inspection_order,
     "plan": questions.plan,
+    "warm-up": questions.warm_up,
     "budget-curve": questions.budget_curve,
     "why": questions.why,
     "compare": questions.compare,

@@ -135,12 +135,17 @@ def amount(budget: float | None) -> Decimal | None:
 def _rules(task: Task) -> tuple[float, set[str], set[str]]:
     with task.store.reading() as db:
         run = queue.get(db, task.job["run"])
-    asked = json.loads(run["arguments"])
-    return json.loads(run["result"])["budget"], set(asked["force_in"]), set(asked["force_out"])
+    forced = queue.forced(run)
+    return json.loads(run["result"])["budget"], set(forced["in"]), set(forced["out"])
 
 
 def _saved(task: Task) -> Proposal:
     return _planner(task).saved_plan(task.results())
+
+
+def warm_up(task: Task) -> Json:
+    _planner(task).warm_up()
+    return {}
 
 
 def plan(task: Task, budget: float, force_in: list[str], force_out: list[str]) -> Json:

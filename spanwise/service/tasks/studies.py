@@ -5,6 +5,7 @@ import posixpath
 import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from spanwise.study.text import read_toml
 
 _LAPSED = ".lapsed.json"
 _HEADLINE = (
-    *("currency", "budget", "spent", "retrofits", "benefit"),
+    *("currency", "budget", "spent", "retrofits", "benefit", "over", "forced"),
     *("below_target_before", "below_target_after", "delay_hours_before", "delay_hours_after"),
 )
 
@@ -99,20 +100,23 @@ def run(
     force_in: list[str],
     force_out: list[str],
     questions: bool | None,
+    follows: str | None = None,
+    margin: float | None = None,
 ) -> Json:
     task.progress(Message("Reading, matching and grading"), 0, 2)
     lapsed = freeze(task, recipe)
-    results = spanwise.run(
+    if follows is None:
+        start = partial(spanwise.run, force_in=force_in, force_out=force_out)
+    else:
+        start = partial(spanwise.roll_forward, task.results(follows), margin=margin)
+    results = start(
         task.study_file,
+        task.output,
         budget=amount(budget),
-        force_in=force_in,
-        force_out=force_out,
         questions=questions,
         cache=task.cache,
         progress=task.progress,
     )
-    task.progress(Message("Writing the results"), 0, 1)
-    spanwise.write_results(results, task.output)
     task.progress(Message("Preparing the maps"), 0, 1)
     problems = problems_json([*lapsed, *results.findings.problems], task.store.folder)
     write_run(task.output, task.job["id"], results, spanwise.map_layers(results), problems)

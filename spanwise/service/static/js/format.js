@@ -9,6 +9,7 @@ function formatter(options) {
 export const whole = formatter({ maximumFractionDigits: 0 });
 export const tenths = formatter({ maximumFractionDigits: 1 });
 export const hundredths = formatter({ minimumFractionDigits: 2, maximumFractionDigits: 2 });
+export const significant = formatter({ maximumSignificantDigits: 2 });
 export const short = formatter({ notation: "compact", maximumSignificantDigits: 3 });
 export const signed = formatter({ notation: "compact", maximumSignificantDigits: 3, signDisplay: "exceptZero" });
 export const inWords = formatter({ notation: "compact", compactDisplay: "long", maximumSignificantDigits: 3 });

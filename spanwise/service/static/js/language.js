@@ -25,6 +25,21 @@ const render = (message) =>
 /** A field of the server's answer as its paragraphs or lines, in the reader's language. */
 export const partsOf = (answer, field) => [answer.messages?.[field] ?? answer[field] ?? ""].flat().map(render);
 
+/** The same as partsOf, but each part is a list of texts and of link(id) for each bridge that it names. */
+export function linkedPartsOf(answer, field, link) {
+  const pieces = (message) =>
+    typeof message === "string"
+      ? message
+      : translated(message.template)
+          .split(/(\{\{|\}\}|\{\w+\})/)
+          .map((piece, i) => {
+            const name = piece.slice(1, -1);
+            if (i % 2 === 0) return piece;
+            return !name ? piece[0] : name === "bridge_id" ? link(message.values[name]) : pieces(message.values[name]);
+          });
+  return [answer.messages?.[field] ?? answer[field] ?? ""].flat().map(pieces);
+}
+
 /** A field of the server's answer, in the reader's language. */
 export const textOf = (answer, field) =>
   language === "en" ? (answer[field] ?? "") : partsOf(answer, field).join("\n");

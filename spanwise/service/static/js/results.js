@@ -64,9 +64,9 @@ export const loadRegion = ({ id, bounds }) =>
       bounds,
       bridges,
       byId,
+      ...places,
       zones: rowsOf(places.zones),
       facilities: rowsOf(places.facilities),
-      water: places.water,
     };
   });
 

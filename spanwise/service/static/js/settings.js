@@ -8,10 +8,13 @@ export const setting = (path) => path.split(".").reduce((table, key) => table?.[
 const asTable = (value) => (typeof value === "string" ? { file: value } : (value ?? {}));
 export const source = (path) => asTable(setting(path));
 
+/** A table that is saved though it has no keys. Any other empty one is removed. */
+export const EMPTY = Object.freeze({});
+
 function withValue(table, [key, ...rest], value) {
   const { [key]: old, ...others } = table;
   const inner = rest.length ? withValue(asTable(old), rest, value) : value;
-  const isEmpty = inner == null || (typeof inner === "object" && !Object.keys(inner).length);
+  const isEmpty = inner == null || (inner !== EMPTY && typeof inner === "object" && !Object.keys(inner).length);
   return isEmpty ? others : { ...table, [key]: inner };
 }
 
@@ -27,3 +30,10 @@ export function saveSettings(changes, options) {
 /** A copy without the keys that were left blank. */
 export const withoutBlanks = (table) =>
   Object.fromEntries(Object.entries(table).filter(([, value]) => value != null && value !== ""));
+
+/** A list of the settings, with `added` in place of `old`. Two entries may share a name, so one is known by all that it holds. */
+export function replaced(path, old, ...added) {
+  const all = setting(path) ?? [],
+    at = all.includes(old) ? all.indexOf(old) : all.findIndex((one) => JSON.stringify(one) === JSON.stringify(old));
+  return at < 0 ? [...all, ...added] : all.toSpliced(at, 1, ...added);
+}

@@ -12,6 +12,7 @@ export const STEPS = [
   { view: "what-if", symbol: "barrier", label: t("What if"), ...results },
   { view: "recovery", symbol: "clock", label: t("Recovery"), ...results },
   { view: "plan", symbol: "sliders", label: t("Plan"), group: t("Decide"), ...results },
+  { view: "programme", symbol: "calendar", label: t("Programme"), ...results },
   { view: "questions", symbol: "question", label: t("Questions"), needsRun: true },
   { view: "compare", symbol: "columns", label: t("Compare"), ...results },
   { view: "export", symbol: "download", label: t("Export"), needsRun: true },

@@ -1,5 +1,7 @@
 // The server's words for things, in the reader's language. One that is not here is shown as it came.
-import { t } from "./language.js";
+import { significant } from "./format.js";
+import { t, textOf } from "./language.js";
+import { state } from "./state.js";
 
 const lookup = (table) => (word) => (Object.hasOwn(table, word) ? table[word] : word);
 
@@ -11,6 +13,36 @@ const catalogue = lookup({
 });
 export const optionTitle = (option, summary) =>
   option ? catalogue(lookup(summary.option_titles)(option)) : t("As it stands");
+
+export const measureTitle = (measure) => catalogue(lookup(state.session.defaults.measure_titles)(measure));
+
+export const projectStatus = lookup({
+  done: t("Done"),
+  committed: t("Committed"),
+  "replacement-due": t("Replacement due"),
+});
+
+export const changeTitle = lookup({
+  enters: t("Comes in"),
+  leaves: t("Drops out"),
+  changes: t("Other work"),
+  moves: t("Other year"),
+});
+
+export const mechanismTitle = lookup({
+  "strike-slip": t("Strike-slip"),
+  normal: t("Normal fault"),
+  reverse: t("Reverse fault"),
+});
+
+export const susceptibility = lookup({
+  none: t("None"),
+  "very low": t("Very low"),
+  low: t("Low"),
+  moderate: t("Medium"),
+  high: t("High"),
+  "very high": t("Very high"),
+});
 
 export const roadClass = lookup({
   motorway: t("Motorway"),
@@ -52,7 +84,13 @@ export const GRADE_TITLES = {
   4: t("Grade 4, no resilience"),
 };
 
-export const scenarioName = lookup({ E2: t("Design earthquake (E2)"), E1: t("Frequent earthquake (E1)") });
+const levelName = lookup({
+  E2: t("Design earthquake (E2)"),
+  E1: t("Frequent earthquake (E1)"),
+  annual: t("All earthquakes"),
+});
+/** The server words the names that it gave itself, such as that of the 475-year loss. */
+export const scenarioName = (name, summary) => levelName(textOf(summary.scenario_titles?.[name] ?? { name }, "name"));
 
 export const COMPONENTS = {
   foundation_ds: t("Foundations"),
@@ -83,6 +121,14 @@ export const meaningTitle = (word) => otherMeaning(roadClass(word));
 
 /** Whether a run's delay and benefit are for an average year, and not for one design earthquake. */
 export const isYearly = (summary) => summary.over === "all-earthquakes";
+
+/** What a run's delay and benefit are for, as a note under a figure. */
+export const perOf = (summary) => (isYearly(summary) ? t("a year") : t("in one design earthquake"));
+export const withPer = (label, summary) => t("{label}, {per}", { label, per: perOf(summary) });
+
+/** An annual rate as a return period. */
+export const onceIn = (rate) =>
+  rate > 0 ? t("once in {years} years", { years: significant(1 / rate) }) : rate === 0 ? t("too rare to count") : "–";
 
 /** What a run's plan was chosen for: the key of that gain in its results, and its label. */
 export function aimOf({ settings, currency }) {

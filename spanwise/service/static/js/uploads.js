@@ -5,7 +5,7 @@ import { t } from "./language.js";
 import { isOpen, state, whenOpen } from "./state.js";
 import { toast } from "./ui/dialog.js";
 
-const SIDECAR = /\.(shx|dbf|prj|cpg|qix|sbn|sbx|toml|(shp|aux)\.xml)$/i;
+const SIDECAR = /\.(shx|dbf|hdr|prj|cpg|qix|sbn|sbx|toml|(shp|aux)\.xml)$/i;
 
 /** Open the system's file chooser. Gives no files if it is dismissed. */
 export function chooseFiles() {

@@ -11,18 +11,17 @@ const OPENSTREETMAP = {
 };
 const saved = () => JSON.parse(localStorage.getItem(KEY)) ?? {};
 
-export function applyBaseMap({ map, node }) {
+export function applyBaseMap({ map, baseCredit }) {
   if (!map) return;
   const { tiles, credit } = saved();
   if (map.getLayer("base")) map.removeLayer("base").removeSource("base");
-  node.querySelector(".credit")?.remove();
+  baseCredit.textContent = tiles ? credit : ""; // MapLibre's own attribution would be read as markup.
   if (!tiles) return;
   map.addSource("base", { type: "raster", tiles: [tiles], tileSize: 256, maxzoom: 18 });
   map.addLayer(
     { id: "base", source: "base", type: "raster", paint: { "raster-saturation": -0.7, "raster-opacity": 0.7 } },
     "water",
   );
-  if (credit) node.append(h("p.credit", credit)); // MapLibre's own attribution would be read as markup.
 }
 
 export function chooseBaseMap(onChange) {

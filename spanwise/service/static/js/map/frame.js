@@ -2,9 +2,9 @@
 import { Map as MapLibre, ScaleControl } from "../../vendor/maplibre/maplibre-gl.mjs";
 import { address } from "../api.js";
 import { h } from "../dom.js";
-import { t } from "../language.js";
+import { t, textOf } from "../language.js";
 import { notice } from "../ui/blocks.js";
-import { NOTHING, roadLayer, scaleBridges, style, TWIN_PX } from "./style.js";
+import { BACKDROP, NOTHING, roadLayer, scaleBridges, style, TWIN_PX } from "./style.js";
 import { imageName } from "./symbols.js";
 import { facilityLook } from "./themes.js";
 
@@ -20,6 +20,9 @@ export class Frame {
   node = h(".frame");
   #drawn = {};
   #region;
+  #credit = h("span");
+  /** The credit of a base map, after that of the region's own data. */
+  baseCredit = h("span");
 
   constructor(parent) {
     parent.append(this.node);
@@ -42,7 +45,7 @@ export class Frame {
       this.map.addControl(new ScaleControl(), "bottom-right");
       this.map.on("moveend", () => this.#labelBridges());
       this.ready = this.map.once("style.load");
-      this.node.append(this.title);
+      this.node.append(this.title, h("p.credit", this.#credit, " ", this.baseCredit));
     } catch {
       this.map = null;
       this.node.replaceChildren(
@@ -54,13 +57,14 @@ export class Frame {
     }
   }
 
-  /** Show a region's roads, water and facilities. */
+  /** Show a region's roads, places, water and facilities. */
   setRegion(region) {
     const { map } = this;
     if (!map || region?.id === this.#region?.id) return;
     this.#region = region;
     if (map.getLayer("roads")) map.removeLayer("roads").removeSource("roads");
-    this.lines("water", region?.water);
+    for (const layer of BACKDROP) this.lines(layer, region?.[layer]);
+    this.#credit.textContent = region ? textOf(region, "credit") : "";
     this.points("facilities", region?.facilities ?? [], facilityLook);
     this.names("facility-names", region?.facilities ?? []);
     this.#labelBridges();

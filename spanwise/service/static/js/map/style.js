@@ -9,7 +9,9 @@ export const DETOUR = colourOf("purple"),
 /** How far each of two decks at one place is drawn to its side. */
 export const TWIN_PX = 5;
 export const NOTHING = { type: "FeatureCollection", features: [] };
-export const LINES = ["nearby", "carried", "pointed", "detours", "closed"];
+export const LINES = ["faults", "nearby", "carried", "pointed", "detours", "closed"];
+/** What a region brings with it, to be drawn behind its bridges. */
+export const BACKDROP = ["water", "districts", "routes", "places"];
 const POINTS = ["areas", "facilities", "bridges", "marks", "selection", "facility-names", "area-names", "ids"];
 
 const byZoom = (...stops) => ["interpolate", ["linear"], ["zoom"], ...stops];
@@ -57,6 +59,17 @@ const labels = (source, colour, more = {}) => ({
   ...more,
 });
 
+const named = (source, colour, layout, halo = 1.5) => ({
+  ...labels(source, colour),
+  layout: {
+    "text-field": ["get", "name"],
+    "text-font": ["Inter", "sans-serif"],
+    "symbol-sort-key": ["get", "rank"],
+    ...layout,
+  },
+  paint: { "text-color": colour, "text-halo-color": "#fff", "text-halo-width": halo },
+});
+
 export const roadLayer = {
   id: "roads",
   source: "roads",
@@ -72,7 +85,7 @@ export const roadLayer = {
 export const style = () => ({
   version: 8,
   sources: Object.fromEntries(
-    ["water", ...LINES, ...POINTS].map((name) => [name, { type: "geojson", data: NOTHING, buffer: 32 }]),
+    [...BACKDROP, ...LINES, ...POINTS].map((name) => [name, { type: "geojson", data: NOTHING, buffer: 32 }]),
   ),
   layers: [
     {
@@ -83,12 +96,21 @@ export const style = () => ({
       paint: { "fill-color": colourOf("water") },
     },
     { ...line("water", colourOf("water"), 1.5), id: "streams" },
+    line("districts", colourOf("soft"), 1, { "line-dasharray": [5, 2, 1, 2], "line-opacity": 0.55 }),
     icons("areas"),
+    line("faults", colourOf("red"), 1.8),
     line("pointed", "#ffe08a", 18),
     line("nearby", NEARBY, 4, { "line-dasharray": [2, 1] }),
     line("carried", CARRIED, 7),
     line("detours", DETOUR, 4),
     line("closed", CLOSED, 5, { "line-dasharray": [1, 0.6] }),
+    named("routes", colourOf("blue"), { "text-size": 10.5, "text-padding": 24 }, 3),
+    named("places", colourOf("soft"), {
+      "text-size": 11.5,
+      "text-padding": 22,
+      "text-anchor": "top",
+      "text-offset": [0, 0.7],
+    }),
     icons("facilities"),
     // From afar, thousands of bridges are dots: no shape could be made out, and dots are far cheaper.
     {

@@ -109,3 +109,34 @@ export const area = (label, size = 2.4) => ({
 export const HOSPITAL = { label: t("Hospital"), shape: "hospital", fill: "#fff", edge: colourOf("red"), size: 1.4 };
 export const FACILITY = { label: t("Other facility"), shape: "square", fill: "#fff", size: 1.1 };
 export const facilityLook = ({ kind }) => (kind === "hospital" ? HOSPITAL : FACILITY);
+
+const LOOKS_OF_YEARS = 5;
+
+/** A look for each year of a programme, with its number on it. The later years of a long one share the last. */
+export function yearLooks(years) {
+  const fills = ["ink", "grade-1", "purple", "grade-4", "soft"].map(colourOf),
+    isLong = years.length > LOOKS_OF_YEARS;
+  const all = years.slice(0, LOOKS_OF_YEARS).map((year, i) => ({
+    label: isLong && i === LOOKS_OF_YEARS - 1 ? t("{year} or later", { year: String(year) }) : String(year),
+    shape: "circle",
+    fill: fills[i],
+    size: 1.45,
+    text: String(i + 1),
+  }));
+  if (all.length < 2) all[0] = { label: t("In the plan"), shape: "diamond", fill: BLUE, size: 1.15 };
+  return { all, of: (year) => all[Math.min(Math.max(years.indexOf(year), 0), all.length - 1)] };
+}
+
+export function riskTheme(after) {
+  const periods = state.session.defaults.risk_limits_years,
+    { looks, of } = ramp(
+      periods.map((years) => 1 / years),
+      (rate) => `1/${whole(1 / rate)}`,
+    );
+  return {
+    ...gradeTheme(after),
+    title: t("Chance of complete damage in a year"),
+    looks: [...looks, CULVERT, NOT_ASSESSED],
+    lookOf: (bridge) => of(after ? bridge.annual_rate_ds5_after : bridge.annual_rate_ds5) ?? ungraded(bridge),
+  };
+}

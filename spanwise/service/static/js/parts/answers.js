@@ -4,7 +4,7 @@ import { hundredths, percent, short, signed, whole } from "../format.js";
 import { t, textOf } from "../language.js";
 import { link, param } from "../route.js";
 import { state } from "../state.js";
-import { aimOf, scenarioName, titleOf } from "../terms.js";
+import { aimOf, perOf, scenarioName, titleOf, withPer } from "../terms.js";
 import { figures, fold, list, reasons, table } from "../ui/blocks.js";
 import { lineChart } from "../ui/chart.js";
 import { stepLink } from "../ui/controls.js";
@@ -22,13 +22,90 @@ const bridgeLinks = (region, ids) => [
 ];
 const found = (row) => row.status !== "no plan";
 
-export function payback({ summary: { payback: paid, currency } }) {
+export function annualLoss({ summary }) {
+  const { expected_annual_loss: loss, currency } = summary;
+  if (!loss) return null;
+  const sides = Object.entries({ before: t("Without the plan"), after: t("With the plan") }),
+    periods = loss.by_return_period_before?.map(({ years }) => years);
+  const sum = (label, key) => [
+    label,
+    short(loss[key]),
+    t("{currency} a year; {range}", { currency, range: interval(loss, key) }),
+  ];
+  return [
+    figures(...sides.map(([key, label]) => sum(label, key)), sum(t("Avoided"), "avoided")),
+    periods && [
+      lineChart({
+        title: t("Loss in one earthquake, {currency}", summary),
+        xLabel: t("Reached once in so many years"),
+        logTicks: periods,
+        series: sides.map(([kind, label]) => ({
+          kind,
+          label,
+          points: loss[`by_return_period_${kind}`].map((row) => [row.years, row.loss]),
+        })),
+      }),
+      fold(
+        t("The curve's figures"),
+        table(
+          [t("Return period, years"), ...sides.map(([, label]) => label)],
+          periods.map((years, i) => [
+            whole(years),
+            ...sides.map(([kind]) => short(loss[`by_return_period_${kind}`][i].loss)),
+          ]),
+        ),
+      ),
+      h(
+        ".row",
+        stepLink(
+          t("See such earthquakes on the map"),
+          "recovery",
+          { scenario: Object.keys(summary.scenarios).at(-1) },
+          "quiet",
+        ),
+      ),
+    ],
+  ];
+}
+
+export function eachRetrofit({ summary, region, plan }) {
+  const rows = plan
+    .filter((row) => row.benefit_cost_ratio != null)
+    .sort((a, b) => b.benefit_cost_ratio - a.benefit_cost_ratio);
+  const tableOf = (own) =>
+    table(
+      [t("Bridge"), t("Benefit-cost ratio"), t("Net present value, {currency}", summary)],
+      own.map((row) => [
+        [linkTo("programme", { bridge: row.id }, nameOf(region, row.id)), h("small", row.id)],
+        [hundredths(row.benefit_cost_ratio), h("small", interval(row, "benefit_cost_ratio", hundredths))],
+        [short(row.net_present_value), h("small", interval(row, "net_present_value"))],
+      ]),
+    );
+  return (
+    rows.length > 0 && [
+      h(
+        "p.verdict",
+        t("{paying} of the {n} retrofits return more than they cost.", {
+          paying: rows.filter((row) => row.benefit_cost_ratio > 1).length,
+          n: rows.length,
+        }),
+      ),
+      tableOf(rows.slice(0, NAMED)),
+      rows.length > NAMED && fold(t("The other {n}", { n: rows.length - NAMED }), tableOf(rows.slice(NAMED))),
+      h("small", t("Each is valued with the rest of the plan in place, so they need not add up to the plan.")),
+    ]
+  );
+}
+
+export function payback({ summary }) {
+  const { payback: paid, currency, lives } = summary,
+    withLives = Boolean(lives?.value_of_life || lives?.value_of_injury);
   if (!paid)
     return [
       h(
         "p",
         t(
-          "That cannot be said yet. One earthquake's saving is not a benefit-cost ratio: say how often each earthquake happens, under its shaking.",
+          "That cannot be said yet. One earthquake's saving is not a benefit-cost ratio: add the hazard of all earthquakes under Files.",
         ),
       ),
       h(".row", stepLink(t("Go to Files"), "files")),
@@ -38,10 +115,16 @@ export function payback({ summary: { payback: paid, currency } }) {
     h(
       "p.verdict",
       paid.net_present_value_low > 0
-        ? t("Yes, on delay and repairs alone.")
+        ? withLives
+          ? t("Yes, with casualties counted.")
+          : t("Yes, on delay and repairs alone.")
         : paid.net_present_value_high < 0
-          ? t("Not on delay and repairs alone.")
-          : t("It is too close to call on delay and repairs alone."),
+          ? withLives
+            ? t("No, even with casualties counted.")
+            : t("Not on delay and repairs alone.")
+          : withLives
+            ? t("It is too close to call, with casualties counted.")
+            : t("It is too close to call on delay and repairs alone."),
     ),
     figures(
       [t("Benefit-cost ratio"), hundredths(paid.benefit_cost_ratio), interval(paid, "benefit_cost_ratio", hundredths)],
@@ -54,10 +137,10 @@ export function payback({ summary: { payback: paid, currency } }) {
     ),
     h(
       "small",
-      t("Over {years} years at {rate} a year. No death or injury is counted, and only these earthquakes: {names}.", {
+      t("Present values over {years} years, at {rate} a year. Counted: {names}.", {
         years: paid.service_life_years,
         rate: percent(paid.discount_rate),
-        names: paid.scenarios.map(scenarioName).join("; "),
+        names: paid.scenarios.map((name) => scenarioName(name, summary)).join("; "),
       }),
     ),
   ];
@@ -81,7 +164,7 @@ export function rivals({ summary, rivals: rows }) {
         : t("It clearly beats {beaten} of the {n} other ways that were tried.", { beaten, n: rows.length - 1 }),
     ),
     table(
-      [t("Way of choosing"), t("Lifted"), label, t("This plan gains")],
+      [t("Way of choosing"), t("Lifted"), withPer(label, summary), t("This plan gains")],
       rows.map((row, i) => [
         way(row, i),
         whole(row.bridges_lifted),
@@ -100,7 +183,7 @@ export function budgets({ summary, budget_curve: rows, budget_steps: steps }) {
     ours = points.find((row) => row.budget === summary.budget);
   const less = points.find((row) => Math.abs(row.budget / summary.budget - 0.8) < 1e-6);
   const chart = lineChart({
-    title: label,
+    title: withPer(label, summary),
     xLabel: t("Budget, {currency}", summary),
     series: [
       {
@@ -119,7 +202,7 @@ export function budgets({ summary, budget_curve: rows, budget_steps: steps }) {
       h("p.verdict", t("With 20% less money, {share} of the gain is kept.", { share: percent(less[key] / ours[key]) })),
     chart,
     table(
-      [t("Budget"), t("Lifted"), label, t("Come in"), t("Drop out")],
+      [t("Budget"), t("Lifted"), withPer(label, summary), t("Come in"), t("Drop out")],
       rows.map((row) => [
         summary.settings.plan?.goal
           ? short(row.budget)
@@ -188,7 +271,12 @@ export const nearMisses = ({ summary, region, near_misses: rows }) =>
               t("costs {cost} {currency}", { cost: short(row.cost), currency: summary.currency }),
             ),
           ),
-          h("b", row.price == null ? t("No plan") : `${short(row.price)} ${summary.currency}`),
+          h(
+            "span.n",
+            row.price == null
+              ? h("b", t("No plan"))
+              : [h("b", `${short(row.price)} ${summary.currency}`), h("small", perOf(summary))],
+          ),
         ),
         fold(t("Why?"), reasons(row, "why_not")),
       ),
@@ -206,7 +294,12 @@ export function worthAnalysing({ summary, region, worth_analysing: all }) {
         ),
       ),
       table(
-        [t("Bridge"), t("Chance below target"), t("Chance the choice changes"), t("Value, {currency}", summary)],
+        [
+          t("Bridge"),
+          t("Chance below target"),
+          t("Chance the choice changes"),
+          withPer(t("Value, {currency}", summary), summary),
+        ],
         rows.map((row) => [
           [
             linkTo("explore", { bridge: row.id }, nameOf(region, row.id)),

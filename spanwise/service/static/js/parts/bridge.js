@@ -1,14 +1,14 @@
 // One bridge of a run: its figures, recovery curve, options and arithmetic.
 import { ask, get } from "../api.js";
 import { h } from "../dom.js";
-import { fewDigits, hundredths, percent, short, tenths, whole } from "../format.js";
+import { fewDigits, hundredths, percent, short, significant, tenths, whole } from "../format.js";
 import { language, t, textOf } from "../language.js";
 import * as atlas from "../map/atlas.js";
 import { swatch } from "../map/symbols.js";
 import { GRADES, gradeTheme } from "../map/themes.js";
 import { remember } from "../route.js";
-import { evidenceKind, flagText, optionTitle } from "../terms.js";
-import { badge, facts, figures, notice, section, table } from "../ui/blocks.js";
+import { evidenceKind, flagText, onceIn, optionTitle, perOf, projectStatus, susceptibility } from "../terms.js";
+import { badge, facts, figures, notice, reasons, section, table } from "../ui/blocks.js";
 import { lineChart } from "../ui/chart.js";
 import { button } from "../ui/controls.js";
 import { answerDialog, live } from "../ui/live.js";
@@ -98,6 +98,52 @@ function arithmetic(bridge, run) {
   );
 }
 
+/** The plan's work on it: when, how it is priced and paid, and whether it pays. */
+function theWork(work, summary) {
+  const range = (key, format) => [
+    format(work[key]),
+    h("small", t("{low} to {high}", { low: format(work[`${key}_low`]), high: format(work[`${key}_high`]) })),
+  ];
+  return (
+    work?.cost_basis &&
+    section(
+      t("The work"),
+      h(".about", reasons(work, "why")),
+      facts(
+        [t("Cost, {currency}", summary), textOf(work, "cost_basis")],
+        summary.years.length > 1 && [t("Paid"), work.payments],
+        work.benefit_cost_ratio != null && [t("Benefit-cost ratio"), range("benefit_cost_ratio", hundredths)],
+        work.net_present_value != null && [
+          t("Net present value, {currency}", summary),
+          range("net_present_value", short),
+        ],
+      ),
+    )
+  );
+}
+
+function risk(bridge, summary) {
+  const both = (key, format) => arrow(format(bridge[key]), format(bridge[`${key}_after`]));
+  const rows = [
+    bridge.annual_rate_ds5 != null && [t("Complete damage"), both("annual_rate_ds5", onceIn)],
+    bridge.annual_repair_cost != null && [t("Repairs a year, {currency}", summary), both("annual_repair_cost", short)],
+    bridge.deaths != null && [t("Expected deaths"), [both("deaths", significant), h("small", perOf(summary))]],
+    bridge.liquefaction && [
+      t("Liquefaction"),
+      [
+        susceptibility(bridge.liquefaction),
+        h(
+          "small",
+          t("{chance} chance of complete damage by it, in the design earthquake", {
+            chance: percent(bridge.p_ds5_ground),
+          }),
+        ),
+      ],
+    ],
+  ];
+  return rows.some(Boolean) && section(t("Risk"), facts(...rows));
+}
+
 function details(detail, run, summary) {
   const { bridge } = detail,
     graded = bridge.grade != null;
@@ -141,13 +187,17 @@ function details(detail, run, summary) {
               ? t("Needed, but not funded")
               : t("Not needed"),
         ],
+        bridge.retrofit_in_place && [t("Retrofit in place"), optionTitle(bridge.retrofit_in_place, summary)],
+        bridge.committed_year != null && [projectStatus("committed"), String(bridge.committed_year)],
+        bridge.replacement_year != null && [projectStatus("replacement-due"), String(bridge.replacement_year)],
+        bridge.priority_tier != null && [t("Tier"), String(bridge.priority_tier)],
         bridge.at_risk === "yes" && [
           t("At risk of complete damage"),
           bridge.at_risk_after === "yes"
             ? badge(t("Today and with the plan"), "warning")
             : t("Today, but not with the plan"),
         ],
-        graded && [t("Chance of closing"), arrow(percent(bridge.p_closed), percent(bridge.p_closed_after))],
+        graded && [t("Chance of closing at E2"), arrow(percent(bridge.p_closed), percent(bridge.p_closed_after))],
         [t("Detour"), detourText({ ...bridge, status: bridge.detour_status })],
         bridge.match !== "unmatched" && [
           t("Carries"),
@@ -163,6 +213,8 @@ function details(detail, run, summary) {
         graded && [t("Evidence"), evidence],
       ),
     ),
+    theWork(detail.work, summary),
+    risk(bridge, summary),
     recoveryCurve(detail),
     detail.options.length > 1 && section(t("Options"), optionsTable(detail.options, summary)),
     graded && arithmetic(bridge, run),

@@ -36,10 +36,15 @@ const FIRST = {
     "replacement_cost",
     "district",
   ],
+  faults: ["fault", "name", "slip_mm_yr", "magnitude", "annual_rate", "mechanism"],
+  projects: ["id", "status", "option", "year", "cost"],
+  unit_prices: ["measure", "fixed_cost", "area_price", "span_price", "pier_price", "contingency_share"],
   roads: ["id", "name", "ref", "highway", "speed_kmh", "oneway", "lanes", "capacity_vph"],
   zones: ["id", "lon", "lat", "name", "population", "district"],
   facilities: ["lon", "lat", "name", "kind"],
 };
+/** The settings that a table's form holds beside the table's own. */
+const BESIDE = { trips: ["demand.trips_factor"], liquefaction: ["site.groundwater_m", "site.magnitude"] };
 const labelOf = (ours) => textOf(ours, "label");
 /** A column in another unit is chosen under a key of its own, such as length_ft. */
 const keysOf = (ours) => [ours.name, ...ours.units.map(({ key }) => key)];
@@ -99,7 +104,7 @@ function knownForm(role, { form, row_count: n }) {
 /** `given` is the table's settings to start from, which may name a pending file. `problem` is one to put right. */
 export function mapColumns(role, path, title, given = source(path), problem = null) {
   const draft = { ...structuredClone(given), columns: { ...given.columns }, ignore: given.ignore ?? [] },
-    beside = role === "trips" ? { "demand.trips_factor": setting("demand.trips_factor") } : {},
+    beside = Object.fromEntries((BESIDE[role] ?? []).map((own) => [own, setting(own)])),
     shown = { all: false, codes: Boolean(problem?.column), column: problem?.column },
     closing = new AbortController();
   const keepOnly = (isThere) => {

@@ -3,7 +3,7 @@ import { ask } from "../api.js";
 import { h } from "../dom.js";
 import { short } from "../format.js";
 import { t } from "../language.js";
-import { titleOf } from "../terms.js";
+import { titleOf, withPer } from "../terms.js";
 import { badge, item, list, notice, reasons, section } from "../ui/blocks.js";
 import { iconButton, segments } from "../ui/controls.js";
 import { answerDialog } from "../ui/live.js";
@@ -54,7 +54,7 @@ export function explainChoice(run, bridge) {
   );
 }
 
-export function priceNotice(price, region, currency) {
+export function priceNotice(price, region, summary) {
   if (!price) return null;
   const NAMED = 4,
     names = (ids) =>
@@ -67,7 +67,13 @@ export function priceNotice(price, region, currency) {
     h(
       "b",
       price.benefit_lost > 0
-        ? t("Your choices cost {amount} {currency} of benefit", { amount: short(price.benefit_lost), currency })
+        ? withPer(
+            t("Your choices cost {amount} {currency} of benefit", {
+              amount: short(price.benefit_lost),
+              currency: summary.currency,
+            }),
+            summary,
+          )
         : t("Your choices cost no benefit"),
     ),
     price.benefit_lost_low < 0 &&

@@ -8,8 +8,10 @@ import { canEdit, change, studyPath } from "../state.js";
 import { notice } from "../ui/blocks.js";
 import { button, field, stepLink } from "../ui/controls.js";
 import { dialog } from "../ui/dialog.js";
+import { annualFiles, editAnnual, editSoil } from "./annual.js";
 import { mapColumns } from "./columns.js";
 import { editLevel, editScenario, filesOf } from "./shaking.js";
+import { canType, editTyped } from "./typed.js";
 
 export const TABLES = {
   bridges: {
@@ -47,6 +49,32 @@ export const TABLES = {
     symbol: "sliders",
     title: t("Retrofit options"),
     about: t("Your own measures and prices. Without them, a default catalogue is assumed."),
+  },
+  faults: {
+    path: "hazard.annual.faults",
+    symbol: "quake",
+    title: t("Faults"),
+    about: t(
+      "A layer of lines, with names and slip rates. It gives all earthquakes, and faults to pick for a scenario.",
+    ),
+  },
+  liquefaction: {
+    path: "site.liquefaction",
+    symbol: "layers",
+    title: t("Liquefaction"),
+    about: t("Polygons of susceptibility. It counts in losses and risk, but not in the grade."),
+  },
+  projects: {
+    path: "plan.projects",
+    symbol: "calendar",
+    title: t("Projects"),
+    about: t("Retrofits that are in place or committed, and replacements that are due."),
+  },
+  unit_prices: {
+    path: "plan.unit_prices",
+    symbol: "columns",
+    title: t("Unit prices"),
+    about: t("Your prices for the catalogue's measures: a fixed sum, and rates by deck area, span or pier."),
   },
   own_list: {
     path: "plan.own_list",
@@ -117,15 +145,19 @@ export function remedy(problem) {
     ([, { path }]) => file && form !== "files" && source(path).file === file,
   );
   const columns = ([role, { path, title }]) =>
-    button(
-      tables.length > 1 ? t("Columns: {title}", { title }) : t("Columns"),
-      () => mapColumns(role, path, title, source(path), problem),
-      { symbol: "columns" },
-    );
+    canType(role)
+      ? button(t("Change"), () => editTyped(role, title))
+      : button(
+          tables.length > 1 ? t("Columns: {title}", { title }) : t("Columns"),
+          () => mapColumns(role, path, title, source(path), problem),
+          { symbol: "columns" },
+        );
   const has = (shaking) => file && filesOf(shaking).includes(file),
     level = Object.keys(LEVELS).find((name) => has(setting(`hazard.${name}`))),
     scenario = setting("scenarios")?.find(has);
   if (level || scenario)
     return button(t("Change the shaking"), () => (level ? editLevel(level, LEVELS[level]) : editScenario(scenario)));
+  if (annualFiles().includes(file)) return button(t("Change the shaking"), editAnnual);
+  if (file && file === setting("site.vs30")) return button(t("Change"), () => editSoil());
   return tables.length ? tables.map(columns) : form && stepLink(t("Go to Files"), "files");
 }

@@ -60,7 +60,8 @@ export function readingFields(role, seen, draft, beside, onReread) {
         onReread,
       ),
     choice(t("Text encoding"), "encoding", find, ENCODINGS, onReread),
-    ["bridges", "roads", "zones", "facilities"].includes(role) && text(t("Coordinate system"), "crs", seen.crs ?? find),
+    ["bridges", "roads", "zones", "facilities", "faults", "liquefaction"].includes(role) &&
+      text(t("Coordinate system"), "crs", seen.crs ?? find),
     role === "bridges" && [
       datum(),
       choice(
@@ -88,6 +89,11 @@ export function readingFields(role, seen, draft, beside, onReread) {
         text(t("The car among the modes"), "car_mode", find),
     ],
     role === "trips" && number(t("Multiply the trips by"), beside, "demand.trips_factor"),
+    role === "liquefaction" &&
+      [
+        [t("Depth of groundwater, m"), "site.groundwater_m"],
+        [t("Magnitude, where none is known"), "site.magnitude"],
+      ].map(([label, path]) => number(label, beside, path, { placeholder: state.session.defaults[path] })),
   ];
 }
 

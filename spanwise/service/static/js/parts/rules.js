@@ -7,23 +7,30 @@ import { redraw, remember } from "../route.js";
 import { saveSettings, setting } from "../settings.js";
 import { canEdit, isOpen, state, studyPath } from "../state.js";
 import { GRADE_TITLES } from "../terms.js";
-import { amountInput, inFull } from "../ui/amount.js";
+import { amountInput, amountText, inFull } from "../ui/amount.js";
 import { badge, fold } from "../ui/blocks.js";
 import { button, field, nameInput, numberIn, numberInput, select, textInput } from "../ui/controls.js";
 import { attempt } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
+import { editBudgets } from "./years.js";
 
 const OBJECTIVES = [
   ["benefit", t("The most delay and repairs avoided")],
   ["most-lifted", t("The most bridges lifted to target")],
   ["access", t("The best access to hospitals and depots")],
+  ["lives", t("The most deaths avoided")],
   ["tail-loss", t("The least loss in the worst earthquakes")],
   ["least-cost", t("The least cost that reaches a goal")],
 ];
 /** A key that only one aim may have. */
 const OWN_KEYS = { "least-cost": "plan.goal", "tail-loss": "plan.tail_share", access: "plan.access_to" };
 /** Typed as money is, but kept as numbers. */
-const PRICES = ["demand.value_of_time", "plan.cost_per_m2"];
+const PRICES = ["demand.value_of_time", "demand.truck_value_of_time", "plan.cost_per_m2"];
+const BASES = [
+  ["", t("All earthquakes, if the study has them")],
+  ["all-earthquakes", t("All earthquakes")],
+  ["e2", t("The design earthquake (E2) alone")],
+];
 const GOALS = [
   ["bridges_lifted", t("Bridges lifted to target")],
   ["delay_share", t("Per cent of delay avoided")],
@@ -85,14 +92,17 @@ export async function rulesForm() {
     yearly = setting("plan.yearly_budgets")?.length > 0;
   const text = (input) => input.value.trim() || null;
   const number = (path, attributes) => [numberInput(setting(path), attributes), numberIn];
+  const { defaults } = state.session,
+    inPerCent = (share) => (share == null ? null : Number((100 * share).toPrecision(12)));
+  const perCent = (path, attributes) => [
+    numberInput(inPerCent(setting(path)), { placeholder: inPerCent(defaults[path]), ...attributes }),
+    (input) => (input.value === "" ? null : input.valueAsNumber / 100),
+  ];
   const price = (path) => [amountInput(setting(path)), text];
   const rules = {
     name: [nameInput(state.study.name), text],
     "plan.budget": [
-      amountInput(
-        setting("plan.budget"),
-        yearly ? { disabled: true, placeholder: t("By year, in Other settings") } : {},
-      ),
+      amountInput(setting("plan.budget"), yearly ? { disabled: true, placeholder: t("By year") } : {}),
       text,
     ],
     "plan.currency": [textInput(setting("plan.currency")), text],
@@ -102,6 +112,26 @@ export async function rulesForm() {
       text,
     ],
     "plan.goal": [goal, goal.value],
+    "plan.over": [select(BASES, setting("plan.over") ?? ""), text],
+    "report.language": [
+      select(
+        [
+          ["", "English"],
+          ["zh", "中文"],
+        ],
+        setting("report.language"),
+      ),
+      text,
+    ],
+    "plan.value_of_life": price("plan.value_of_life"),
+    "plan.value_of_injury": price("plan.value_of_injury"),
+    "demand.truck_value_of_time": price("demand.truck_value_of_time"),
+    "plan.discount_rate": perCent("plan.discount_rate"),
+    "plan.inflation": perCent("plan.inflation", { min: null }),
+    "plan.service_life_years": number("plan.service_life_years", {
+      step: 1,
+      placeholder: defaults["plan.service_life_years"],
+    }),
     "plan.questions": [
       select(
         [
@@ -191,9 +221,19 @@ export async function rulesForm() {
       h("h2", t("Budget and rules")),
       h(".columns", rule("plan.budget", t("Budget")), rule("plan.currency", t("Currency"))),
       reading,
+      h(
+        ".row",
+        canEdit() &&
+          button(yearly ? t("Change the years") : t("Spread it over years"), editBudgets, {
+            symbol: "calendar",
+            kind: "quiet",
+          }),
+        yearly && h("small", setting("plan.yearly_budgets").map(amountText).join("; ")),
+      ),
       rule("plan.target_grade", t("Target grade"), t("What every bridge should reach in the design earthquake.")),
       rule("plan.objective", t("Aim of the plan")),
       goal,
+      rule("plan.over", t("Plan for")),
       rule(
         "plan.questions",
         t("Report"),
@@ -201,6 +241,7 @@ export async function rulesForm() {
           "The questions are about other budgets, simpler rules and wrong assumptions. They take most of a run's time.",
         ),
       ),
+      rule("report.language", t("Language of the report")),
       h("h3", t("Assumptions")),
       prices,
       h(
@@ -209,6 +250,22 @@ export async function rulesForm() {
         rule("plan.cost_per_m2", t("New deck, price per m²")),
         rule("demand.lost_trip_hours", t("A lost trip, in hours")),
         rule("bridges.seismic_design_year", t("Seismic design since (year)")),
+      ),
+      fold(
+        t("Lives, freight and present values"),
+        h(
+          ".columns",
+          rule("plan.value_of_life", t("Value of a life")),
+          rule("plan.value_of_injury", t("Value of an injury")),
+          rule("demand.truck_value_of_time", t("Value of a truck-hour")),
+          rule("plan.inflation", t("Inflation, per cent a year")),
+          rule("plan.discount_rate", t("Discount rate, per cent")),
+          rule("plan.service_life_years", t("Service life, years")),
+        ),
+        h(
+          "small",
+          t("Casualties count in money only if you give them a value. Inflation brings unit prices to the first year."),
+        ),
       ),
       fold(t("Rename the study"), rule("name", t("Name"))),
       unsaved,

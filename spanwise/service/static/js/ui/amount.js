@@ -1,6 +1,6 @@
 // A field for money. The server reads what is typed, by the rule of the study file and the command line.
 import { get } from "../api.js";
-import { locale, t } from "../language.js";
+import { locale, textOf } from "../language.js";
 import { textInput } from "./controls.js";
 
 /** An amount as a field shows it. One that the study holds as text, such as "800万元", stays as it was written. */
@@ -14,10 +14,9 @@ export function amountInput(amount, attributes = {}) {
   input.addEventListener("input", () => input.setCustomValidity(""));
   input.read = async (currency) => {
     const text = input.value.trim();
-    const found = text ? (await get("/amount", { text, currency })).amount : null;
-    if (text === input.value.trim())
-      input.setCustomValidity(text && found == null ? t("Write an amount in full, such as 20,000,000.") : "");
-    return found;
+    const found = text ? await get("/amount", { text, currency }) : { amount: null };
+    if (text === input.value.trim()) input.setCustomValidity(textOf(found, "fix"));
+    return found.amount;
   };
   return input;
 }

@@ -1,6 +1,7 @@
 // The pieces that views are written with.
 import { h } from "../dom.js";
-import { partsOf, t } from "../language.js";
+import { linkedPartsOf, t } from "../language.js";
+import { current, link, param } from "../route.js";
 import { icon } from "./icons.js";
 
 export const heading = (title, intro) =>
@@ -18,11 +19,16 @@ export function notice(kind, ...children) {
   return h(`.notice.${kind}`, { role: kind === "error" && "alert" }, icon(symbol), h(".stack.tight", children));
 }
 
-/** Why a bridge is in a plan, or is not: a paragraph for each point. */
+function bridgeLink(id) {
+  const href = link(current().study, "plan", { run: param("run"), bridge: id });
+  return h("a", { href, onclick: ({ target }) => target.closest("dialog")?.close() }, id);
+}
+
+/** Why a bridge is in a plan, or is not: a paragraph for each point, with a link for each bridge. */
 export const reasons = (answer, field) =>
   h(
     ".stack",
-    partsOf(answer, field).map((point) => h("p", point)),
+    linkedPartsOf(answer, field, bridgeLink).map((point) => h("p", point)),
   );
 
 /** Headline numbers, from rows of [label, value, note]. */

@@ -1,6 +1,6 @@
 // A line chart whose axes start at zero.
 import { h, svg } from "../dom.js";
-import { short } from "../format.js";
+import { short, whole } from "../format.js";
 
 const WIDTH = 340,
   HEIGHT = 168,
@@ -19,12 +19,14 @@ function ticks(largest) {
 /**
  * Each series has a kind ("before" is dashed), points [x, y], and perhaps a label and a band of
  * [x, low, high]. The figure's mark(x, y) moves a cursor, with a dot if y is given.
+ * With `logTicks`, x runs in logarithms from the first of them to the last.
  */
-export function lineChart({ title, xLabel, series, formatY = short }) {
+export function lineChart({ title, xLabel, series, formatY = short, logTicks }) {
   const all = series.flatMap(({ points, band = [] }) => [...points, ...band]);
-  const xTicks = ticks(Math.max(0, ...all.map(([x]) => x))),
+  const xTicks = logTicks ?? ticks(Math.max(0, ...all.map(([x]) => x))),
     yTicks = ticks(Math.max(0, ...all.map((point) => point.at(-1))));
-  const x = (value) => LEFT + ((RIGHT - LEFT) * value) / xTicks.at(-1);
+  const along = logTicks ? (value) => Math.log(value / logTicks[0]) : (value) => value;
+  const x = (value) => LEFT + ((RIGHT - LEFT) * along(value)) / along(xTicks.at(-1));
   const y = (value) => BOTTOM - ((BOTTOM - TOP) * Math.max(value, 0)) / yTicks.at(-1);
   const trace = (points) => points.map(([a, b]) => `${x(a)},${y(b)}`).join(" ");
   const label = (left, top, anchor, text) => svg("text", { x: left, y: top, "text-anchor": anchor }, text);
@@ -39,7 +41,7 @@ export function lineChart({ title, xLabel, series, formatY = short }) {
         svg("path.grid", { d: `M${LEFT},${y(tick)}H${RIGHT}` }),
         label(LEFT - 6, y(tick) + 4, "end", formatY(tick)),
       ]),
-      xTicks.map((tick) => label(x(tick), BOTTOM + 15, "middle", short(tick))),
+      xTicks.map((tick) => label(x(tick), BOTTOM + 15, "middle", (logTicks ? whole : short)(tick))),
       label((LEFT + RIGHT) / 2, HEIGHT - 6, "middle", xLabel),
       series.map(({ kind, points, band }) => [
         band &&

@@ -1,5 +1,6 @@
 // Buttons and fields, all of them the browser's own, so that they work by keyboard.
 import { h, uniqueId } from "../dom.js";
+import { t } from "../language.js";
 import { link, param } from "../route.js";
 import { state } from "../state.js";
 import { attempt } from "./dialog.js";
@@ -86,3 +87,32 @@ export const checkbox = (label, checked, onChange, attributes = {}) =>
     }),
     label,
   );
+
+/** A list of what text inputs may hold, which offer(texts) fills. */
+export function suggestions(...inputs) {
+  const node = h("datalist", { id: uniqueId() });
+  for (const input of inputs) input.setAttribute("list", node.id);
+  node.offer = (texts = []) =>
+    node.replaceChildren(...[...new Set(texts)].filter(Boolean).map((text) => new Option(text)));
+  return node;
+}
+
+/** Rows of fields that are added and removed. make(entry) gives [its fields, a function that reads them]; read() reads all. */
+export function rowsEditor(entries, addLabel, make, { onChange, most = Infinity } = {}) {
+  const rows = h("ol.rows");
+  function append(entry) {
+    const [fields, read] = make(entry);
+    const drop = () => changed(row.remove(), adder.focus());
+    const row = h("li.row.spread", h(".columns.grow", fields), iconButton("close", t("Remove this row"), drop));
+    return rows.appendChild(Object.assign(row, { read }));
+  }
+  function changed() {
+    adder.disabled = rows.children.length >= most;
+    onChange?.();
+  }
+  const adder = button(addLabel, () => changed(append().querySelector("input, select").focus()), { symbol: "add" });
+  for (const entry of entries) append(entry);
+  return Object.assign(h(".stack", rows, h(".row", adder)), {
+    read: () => [...rows.children].map((row) => row.read()),
+  });
+}

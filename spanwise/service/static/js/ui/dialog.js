@@ -6,7 +6,7 @@ import { errorNotice, isAbort } from "./errors.js";
 
 /**
  * With onSubmit it is a form. If that fails it stays open with its entries, or opens again if it was closed meanwhile.
- * Without, it only tells. It sends "gone" when it has closed for good.
+ * Without, it only tells. It sends "gone" when it has closed for good. `wide` is true for a table, or "form".
  */
 export function dialog({
   title,
@@ -48,7 +48,7 @@ export function dialog({
     node.dispatchEvent(new Event("gone"));
   }
   const node = h(
-    wide ? "dialog.wide" : "dialog",
+    wide === "form" ? "dialog.roomy" : wide ? "dialog.wide" : "dialog",
     { "aria-labelledby": id, onclose: leave },
     h(
       "form",

@@ -6,6 +6,7 @@ const PATHS = {
   alert: "M10 3l8 14H2zM10 8.5v3.5M10 14.5v.01",
   barrier: "M2.5 6h15v5h-15zM5 11v6M15 11v6M6 11l4-5M11 11l4-5",
   bridge: "M2 13h16M3.5 17C5 1.5 15 1.5 16.5 17M7.5 7v6M12.5 7v6",
+  calendar: "M3 4.5h14V17H3zM3 8.5h14M7 2.5v3.5M13 2.5v3.5",
   check: "M4 10.5l4 4 8-9",
   clock: "M10 2.5a7.5 7.5 0 100 15 7.5 7.5 0 000-15zM10 6v4l3 2",
   close: "M5 5l10 10M15 5L5 15",

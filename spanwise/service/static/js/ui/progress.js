@@ -1,5 +1,5 @@
 // How far each run has come. A run cannot know how long it has left, so this shows its stages and the time so far.
-import { isActive, post } from "../api.js";
+import { address, isActive, post } from "../api.js";
 import { fill, h } from "../dom.js";
 import { whole } from "../format.js";
 import { t, textOf } from "../language.js";
@@ -39,17 +39,31 @@ function progressOf(run) {
   const detail = h(".stack.tight.detail", bar, h(".row.spread", text, count));
   const lines = STAGES.map(([label], i) => h("li", h("span.rank", h("span", i + 1), icon("check")), h(".grow", label)));
   const cancel = () => post(`/jobs/${run.id}/cancel`).then(refreshRuns);
+  const early = h(
+    "p",
+    t("The plan is ready, while criticality and the board's questions are still being worked out."),
+    " ",
+    h(
+      "a",
+      { href: address(`/runs/${run.id}/files/report.html`), target: "_blank", rel: "noopener" },
+      t("Open the report"),
+    ),
+  );
   const node = h(
     ".stack",
     h(".row.spread", h(".grow", h("b", runName(run)), time), canEdit() && button(t("Cancel"), cancel)),
+    early,
     h("ol.stages", lines),
   );
   let reached = 0;
-  node.update = ({ state: standing, started, progress }) => {
+  node.update = ({ state: standing, started, progress, early: isEarly }) => {
+    early.hidden = !isEarly;
     const { step, done, total } = progress;
     const isQueued = standing === "queued",
       words = step ? textOf(progress, "step") : t("Starting");
-    reached = Math.max(reached, stageOf(progress.messages?.step));
+    const stage = stageOf(progress.messages?.step);
+    // A long run writes its plan early, and then goes back to testing it.
+    reached = isEarly && stage >= 0 ? Math.max(stage, STAGES.length - 2) : Math.max(reached, stage);
     time.textContent = isQueued
       ? t("Waiting its turn")
       : t("Running for {time}", { time: clock(Math.max(0, (Date.now() - Date.parse(started)) / 1000)) });

@@ -1,6 +1,6 @@
 // A run's name and answer.
 import { h } from "../dom.js";
-import { inWords, percent, short, when, whole } from "../format.js";
+import { hundredths, inWords, percent, short, when, whole } from "../format.js";
 import { t } from "../language.js";
 import { state } from "../state.js";
 import { isYearly } from "../terms.js";
@@ -55,7 +55,7 @@ export const headline = (s) => [
       t("of {n} below it", { n: s.below_target_before }),
     ],
     [
-      isYearly(s) ? t("Delay avoided a year") : t("Delay avoided"),
+      isYearly(s) ? t("Delay avoided a year") : t("Delay avoided in one earthquake"),
       short(s.delay_hours_avoided),
       t("vehicle-hours; {level} interval {low} to {high}", {
         level: percent(s.confidence),
@@ -64,6 +64,19 @@ export const headline = (s) => [
       }),
     ],
     [t("Still below target"), whole(s.below_target_after), t("of {n} assessed", { n: s.assessed })],
+    isYearly(s) && [
+      t("Loss a year, {currency}", s),
+      short(s.expected_annual_loss.after),
+      t("with the plan; {before} today", { before: short(s.expected_annual_loss.before) }),
+    ],
+    s.payback?.benefit_cost_ratio != null && [
+      t("Benefit over cost"),
+      hundredths(s.payback.benefit_cost_ratio),
+      t("present values; {low} to {high}", {
+        low: hundredths(s.payback.benefit_cost_ratio_low),
+        high: hundredths(s.payback.benefit_cost_ratio_high),
+      }),
+    ],
   ),
   s.at_risk_before > 0 &&
     h(
@@ -86,7 +99,10 @@ export function cautions(s, bridges = []) {
         "{n} of {assessed} grades come from screening, not from the analysis that the standard requires. Analyse a bridge before committing money to it.",
         { n: s.screened, assessed: s.assessed },
       ),
-    Object.keys(s.option_titles).length > 0 && t("Retrofit prices and effects are assumed, from a default catalogue."),
+    Object.keys(s.option_titles).length > 0 &&
+      (s.settings.plan?.unit_prices
+        ? t("Retrofit effects are assumed, from a default catalogue. So is any price that your table lacks.")
+        : t("Retrofit prices and effects are assumed, from a default catalogue.")),
     s.unmatched &&
       t("Not on a mapped road: {n}. Delay from closing them is not counted, so the plan undervalues them.", {
         n: s.unmatched,

@@ -5,11 +5,11 @@ import { t } from "../language.js";
 import * as atlas from "../map/atlas.js";
 import { DETOUR } from "../map/style.js";
 import { swatch } from "../map/symbols.js";
-import { criticalityTheme, detourTheme, downtimeTheme, gradeTheme } from "../map/themes.js";
+import { criticalityTheme, detourTheme, downtimeTheme, gradeTheme, riskTheme } from "../map/themes.js";
 import { bridgePicker } from "../parts/bridge.js";
 import { opened } from "../parts/opened.js";
 import { param, remember } from "../route.js";
-import { whereOf } from "../terms.js";
+import { isYearly, onceIn, whereOf } from "../terms.js";
 import { fold, heading, item, list, section } from "../ui/blocks.js";
 import { checkbox, segments, stepLink } from "../ui/controls.js";
 import { finder } from "../ui/finder.js";
@@ -17,7 +17,7 @@ import { answer, cautions, headline } from "../ui/runs.js";
 
 const days = (value) => t("{days} d", { days: fewDigits(value) });
 
-// A bridge with no score is left off the list. The plan changes only the first two layers.
+// A bridge with no score is left off the list. Only a `planned` layer changes with the plan.
 const LAYERS = {
   grade: {
     label: t("Grade"),
@@ -38,6 +38,15 @@ const LAYERS = {
     score: (b, after) => (after ? b.td_days_after : b.td_days),
     value: (b, after) => days(after ? b.td_days_after : b.td_days),
   },
+  risk: {
+    label: t("Risk"),
+    ranked: t("Likeliest to be destroyed"),
+    planned: true,
+    theme: (_, after) => riskTheme(after),
+    about: t("How often it suffers complete damage, over all earthquakes."),
+    score: (b, after) => (after ? b.annual_rate_ds5_after : b.annual_rate_ds5),
+    value: (b, after) => onceIn(after ? b.annual_rate_ds5_after : b.annual_rate_ds5),
+  },
   detour: {
     label: t("Detour"),
     ranked: t("Longest detours"),
@@ -56,6 +65,7 @@ const LAYERS = {
     ranked: t("The bridges that matter most"),
     theme: criticalityTheme,
     about: t("Each bridge's share of today's delay in the design earthquake, when others fall with it."),
+    yearly: t("Each bridge's share of today's delay over all earthquakes, when others fall with it."),
     score: (b) => (b.grade == null || b.match === "unmatched" ? null : b.delay_share),
     value: (b) => percent(b.delay_share),
   },
@@ -65,6 +75,8 @@ export async function show({ run, signal }) {
   const { summary, region } = await opened(run, signal);
   const controls = h(".stack.tight"),
     ranking = h(".stack");
+  const hasRates = region.bridges.some((bridge) => bridge.annual_rate_ds5 != null),
+    layers = Object.entries(LAYERS).filter(([key]) => key !== "risk" || hasRates);
   const pick = bridgePicker({
     run,
     summary,
@@ -79,7 +91,7 @@ export async function show({ run, signal }) {
 
   function draw(changes = {}) {
     remember(changes);
-    const name = Object.hasOwn(LAYERS, param("layer")) ? param("layer") : "grade",
+    const name = layers.some(([key]) => key === param("layer")) ? param("layer") : "grade",
       layer = LAYERS[name],
       after = layer.planned && param("when") === "after";
     const theme = layer.theme(region.bridges, after, summary),
@@ -96,11 +108,11 @@ export async function show({ run, signal }) {
       controls,
       segments(
         t("Layer"),
-        Object.entries(LAYERS).map(([key, { label }]) => [key, label]),
+        layers.map(([key, { label }]) => [key, label]),
         name,
         (key) => draw({ layer: key }),
       ),
-      h("small", layer.about),
+      h("small", (isYearly(summary) && layer.yearly) || layer.about),
       layer.planned &&
         checkbox(t("Show it with the plan carried out"), after, (on) => draw({ when: on ? "after" : null })),
     );

@@ -3,10 +3,13 @@ import { address, remove } from "../api.js";
 import { h } from "../dom.js";
 import { fileSize } from "../format.js";
 import { t } from "../language.js";
+import { annualFiles, describeAnnual, editAnnual, editSoil, removeAnnual } from "../parts/annual.js";
 import { mapColumns } from "../parts/columns.js";
 import { editOtherSettings, LEVELS, osmOffer, TABLES } from "../parts/inputs.js";
+import { describeLifeline, editLifeline, editTiers, removeLifeline } from "../parts/lifelines.js";
 import {
   describeShaking,
+  describeSource,
   editLevel,
   editScenario,
   filesOf,
@@ -16,6 +19,7 @@ import {
   removeScenario,
   usesSpectrum,
 } from "../parts/shaking.js";
+import { canType, editTyped } from "../parts/typed.js";
 import { loadCheck } from "../results.js";
 import { redraw } from "../route.js";
 import { saveSettings, setting, source } from "../settings.js";
@@ -71,7 +75,13 @@ function tableCard(role, required = false) {
         kind: !file && required ? "primary" : "",
         key: `upload ${role}`,
       }),
+      canType(role) &&
+        button(file ? t("Change") : t("Type them in"), () => editTyped(role, about.title), {
+          symbol: "pen",
+          key: `type ${role}`,
+        }),
       file &&
+        !canType(role) &&
         !isMissing(file) &&
         button(t("Columns"), () => mapColumns(role, about.path, about.title), {
           symbol: "columns",
@@ -103,7 +113,7 @@ function levelCard(level, about, required = false) {
         kind: !given && required ? "primary" : "",
         key: level,
       }),
-      (usesSpectrum(level) || (!required && setting(`hazard.${level}`))) &&
+      (usesSpectrum(level) || ((!required || setting("hazard.annual")) && setting(`hazard.${level}`))) &&
         iconButton("close", t("Stop using this"), () => removeLevel(level), `remove ${level}`),
     ],
   );
@@ -116,17 +126,88 @@ function levelCard(level, about, required = false) {
     : node;
 }
 
-function scenarioCard() {
-  const scenarios = setting("scenarios") ?? [];
-  const line = (scenario, i) =>
-    h(
-      ".row.spread",
-      h("b.grow", scenario.name),
-      canEdit() && [
-        button(t("Change"), () => editScenario(scenario), { kind: "quiet", key: `scenario ${i}` }),
-        iconButton("close", t("Remove {name}", scenario), () => removeScenario(scenario)),
-      ],
+function annualCard() {
+  const given = describeAnnual(),
+    isOwn = setting("hazard.annual") && (annualFiles().length > 0 || !setting("hazard.annual.faults"));
+  return card(
+    {
+      symbol: "clock",
+      title: t("All earthquakes"),
+      about: t(
+        "Hazard curves, maps or the design spectrum. The plan is then chosen for the least annual loss, and says whether it pays.",
+      ),
+    },
+    given.length > 0 && given.map((line) => h("b", line)),
+    annualFiles(),
+    false,
+    [
+      button(given.length ? t("Change") : t("Set the hazard"), editAnnual, { key: "annual" }),
+      isOwn && iconButton("close", t("Stop using this"), removeAnnual, "remove annual"),
+    ],
+  );
+}
+
+function soilCard() {
+  const given = setting("site.vs30"),
+    file = typeof given === "string" && given,
+    about = t(
+      "Vs30, by which shaking for rock is amplified. Without it, stiff soil of {vs30_m_s} m/s is assumed.",
+      state.session.defaults,
     );
+  const node = card(
+    { symbol: "layers", title: t("Soil"), about },
+    given && h("b", file || `Vs30 ${given} m/s`),
+    [file],
+    false,
+    [
+      button(given ? t("Change") : t("Set the soil"), () => editSoil(), { key: "soil" }),
+      given &&
+        iconButton(
+          "close",
+          t("Stop using this"),
+          () => saveSettings({ "site.vs30": null }).then(redraw),
+          "remove soil",
+        ),
+    ],
+  );
+  const receive = (files) =>
+    uploadFor(
+      files,
+      (uploads, [name]) => editSoil(name, uploads),
+      (name) => kindOf(name) === "raster",
+    );
+  return canEdit() ? acceptDrops(node, (files) => attempt(() => receive(files))) : node;
+}
+
+/** A line on a card, for one of a list of settings. */
+const entryLine = (kind, describe, edit, drop) => (entry, i) =>
+  h(
+    ".row.spread",
+    h("span.grow", h("b", entry.name), h("small", describe(entry))),
+    canEdit() && [
+      button(t("Change"), () => edit(entry), { kind: "quiet", key: `${kind} ${i}` }),
+      iconButton("close", t("Remove {name}", entry), () => drop(entry)),
+    ],
+  );
+
+function lifelineCard() {
+  const lifelines = setting("plan.corridors") ?? [];
+  return card(
+    {
+      symbol: "road",
+      title: t("Lifelines"),
+      about: t("Routes, drawn lines, or places that must stay joined. Each gets its chance of being open."),
+    },
+    lifelines.length > 0 && lifelines.map(entryLine("lifeline", describeLifeline, editLifeline, removeLifeline)),
+    [],
+    false,
+    [button(t("Add a lifeline"), () => editLifeline(), { symbol: "add" }), button(t("Tiers"), editTiers)],
+  );
+}
+
+function scenarioCard() {
+  const scenarios = setting("scenarios") ?? [],
+    line = entryLine("scenario", describeSource, editScenario, removeScenario);
   return card(
     { symbol: "clock", title: t("Scenarios"), about: t("Other earthquakes to test the plan against.") },
     scenarios.length > 0 && scenarios.map(line),
@@ -177,10 +258,22 @@ export function show() {
           "e2",
           {
             title: LEVELS.e2,
-            about: t("The shaking that bridges are graded and the plan is chosen for."),
+            about: t("The shaking at which bridges are graded. Hazard curves, maps or faults, below, can give it."),
           },
           true,
         ),
+      ),
+    ),
+    section(
+      t("Earthquakes and the ground"),
+      h(
+        ".cards",
+        annualCard(),
+        tableCard("faults"),
+        soilCard(),
+        levelCard("e1", { title: LEVELS.e1, about: t("The standard's lower level of shaking.") }),
+        scenarioCard(),
+        tableCard("liquefaction"),
       ),
     ),
     section(
@@ -191,13 +284,14 @@ export function show() {
       ),
     ),
     section(
-      t("Your own retrofits, and other earthquakes"),
+      t("Your own works, prices and priorities"),
       h(
-        ".cards.small",
+        ".cards",
+        tableCard("projects"),
+        tableCard("unit_prices"),
+        lifelineCard(),
         tableCard("options"),
         tableCard("own_list"),
-        levelCard("e1", { title: LEVELS.e1, about: t("The standard's lower level of shaking.") }),
-        scenarioCard(),
       ),
     ),
     files.length > 0 &&

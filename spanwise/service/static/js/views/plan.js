@@ -13,7 +13,7 @@ import { opened } from "../parts/opened.js";
 import { loadTable } from "../results.js";
 import { go, link, param, params, remember } from "../route.js";
 import { canEdit, state, studyPath } from "../state.js";
-import { aimOf, idBefore, isYearly, optionTitle } from "../terms.js";
+import { aimOf, idBefore, optionTitle, perOf, withPer } from "../terms.js";
 import { amountInput, amountText } from "../ui/amount.js";
 import { badge, figures, heading, item, list, section } from "../ui/blocks.js";
 import { lineChart } from "../ui/chart.js";
@@ -126,6 +126,7 @@ export async function show({ run, signal }) {
       isShown && isSaved()
         ? [
             badge(t("This plan is saved"), "good"),
+            stepLink(t("Programme"), "programme", {}, "quiet"),
             stepLink(t("Questions"), "questions", {}, "quiet"),
             stepLink(t("Export it"), "export", {}, "quiet"),
           ]
@@ -171,7 +172,7 @@ export async function show({ run, signal }) {
                 })
               : t("At this budget it is not retrofitted."),
           ),
-          plan.price && h(".if-no-panel", priceNotice(plan.price, region, currency)),
+          plan.price && h(".if-no-panel", priceNotice(plan.price, region, summary)),
         ],
     );
   }
@@ -246,7 +247,7 @@ export async function show({ run, signal }) {
             aim.label,
             short(plan[aim.key]),
             t("{per}; {low} to {high}", {
-              per: isYearly(summary) ? t("a year") : t("in one design earthquake"),
+              per: perOf(summary),
               low: short(plan[`${aim.key}_low`]),
               high: short(plan[`${aim.key}_high`]),
             }),
@@ -267,14 +268,14 @@ export async function show({ run, signal }) {
           ],
         ),
       ),
-      priceNotice(plan.price, region, currency),
+      priceNotice(plan.price, region, summary),
       saving,
     );
   }
 
   function drawCurve({ points }) {
     chart = lineChart({
-      title: t("What each budget buys: {gain}", { gain: aim.label }),
+      title: t("What each budget buys: {gain}", { gain: withPer(aim.label, summary) }),
       xLabel: t("Budget, {currency}", summary),
       series: [{ kind: "after", points: points.map((point) => [point.budget, point[aim.key]]) }],
     });
@@ -317,6 +318,8 @@ export async function show({ run, signal }) {
       h(".row", button(t("Chart what other budgets buy"), askCurve)),
       h("small", t("It can take minutes, and moving the budget waits for it.")),
     );
+  // The saved plan is read from its files. Meanwhile the server gets ready for another budget.
+  post(`/runs/${run.id}/warm-up`).catch(() => {});
   keepUnsaved();
   drawPlan(null);
   fill(choices, forcedList(forced, region, force));
@@ -331,6 +334,13 @@ export async function show({ run, signal }) {
         : t("Move the budget, or click a bridge to force it in or keep it out."),
     ),
     h(".stack", budgetField, result),
+    summary.roll_forward &&
+      h(
+        "small",
+        t(
+          "This plan was rolled forward. Any other budget or choice is planned afresh, with no margin for last year's works.",
+        ),
+      ),
     choices,
     curve,
     finder(region.bridges, pick),

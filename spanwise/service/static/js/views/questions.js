@@ -2,7 +2,16 @@
 import { isActive, post } from "../api.js";
 import { h } from "../dom.js";
 import { t } from "../language.js";
-import { budgets, nearMisses, payback, rivals, robustness, worthAnalysing } from "../parts/answers.js";
+import {
+  annualLoss,
+  budgets,
+  eachRetrofit,
+  nearMisses,
+  payback,
+  rivals,
+  robustness,
+  worthAnalysing,
+} from "../parts/answers.js";
 import { loadRegion, loadSummary, loadTable } from "../results.js";
 import { go, link } from "../route.js";
 import { canEdit, state, studyPath } from "../state.js";
@@ -10,13 +19,14 @@ import { heading, notice } from "../ui/blocks.js";
 import { button, stepLink } from "../ui/controls.js";
 import { answer } from "../ui/runs.js";
 
-const TABLES = ["budget_curve", "budget_steps", "rivals", "near_misses", "what_ifs", "survival"];
+const TABLES = ["plan", "budget_curve", "budget_steps", "rivals", "near_misses", "what_ifs", "survival"];
 const MOST_TO_ANALYSE = 8;
 
 const card = (question, content) => content && h("section.card.stack", h("h2", question), content);
 
 function offer(run, summary) {
-  const rules = ({ current, force_in, force_out }) => JSON.stringify([current, force_in, force_out]);
+  const rules = ({ current, follows, force_in, force_out }) =>
+    JSON.stringify([current, follows ?? [force_in, force_out]]);
   const isFuller = (other) =>
     other.questions &&
     (isActive(other) || other.state === "done") &&
@@ -24,14 +34,14 @@ function offer(run, summary) {
     (other.budget ?? summary.settings.plan?.budget) === run.budget;
   const fuller = run.current && state.runs.find(isFuller);
   async function again() {
-    const { force_in, force_out } = run;
+    const { force_in, force_out, margin } = run,
+      follows = run.follows && (state.runs.some(({ id }) => id === run.follows) ? run.follows : run.id);
     const budget = summary.settings.plan?.goal ? null : run.budget;
     const started = await post(studyPath("/runs"), {
       name: run.name,
       like: run.id,
       budget,
-      force_in,
-      force_out,
+      ...(follows ? { follows, margin } : { force_in, force_out }),
       questions: true,
     });
     go(link(state.study.id, "questions", { run: started.id }));
@@ -74,6 +84,8 @@ export async function show({ run }) {
     h(
       ".pairs",
       card(t("Does it pay?"), payback(about)),
+      card(t("What do earthquakes cost?"), annualLoss(about)),
+      card(t("Does each retrofit pay?"), eachRetrofit(about)),
       card(t("What if we get less, or more?"), budgets(about)),
       card(t("Why not that one?"), nearMisses(about)),
       card(t("Is it better than a list?"), rivals(about)),

@@ -2,7 +2,7 @@
 import { get, rowsOf } from "../api.js";
 import { fill, h } from "../dom.js";
 import { percent, short, whole } from "../format.js";
-import { t } from "../language.js";
+import { t, textOf } from "../language.js";
 import * as atlas from "../map/atlas.js";
 import { area, chanceRamp, NOT_ASSESSED } from "../map/themes.js";
 import { opened } from "../parts/opened.js";
@@ -87,6 +87,10 @@ export async function show({ run, signal }) {
         frame,
       );
       frame.points("areas", region.zones, (zone) => cutOff.get(zone) >= 0.5 && CUT_OFF);
+      frame.names(
+        "area-names",
+        region.zones.filter((zone) => cutOff.get(zone) >= 0.5),
+      );
       fill(frame.title, h(`span.${side}`, SIDES[side]), ` · ${dayLabel.textContent}`);
     }
     atlas.listen({
@@ -138,20 +142,20 @@ export async function show({ run, signal }) {
       field(
         t("Scenario"),
         select(
-          names.map((name) => [name, scenarioName(name)]),
+          names.map((name) => [name, scenarioName(name, summary)]),
           scenario,
           (name) => redraw(remember({ scenario: name, day: null })),
           { "data-key": "scenario" },
         ),
       ),
+      h("small", textOf(summary.scenario_titles?.[scenario] ?? summary.scenarios[scenario], "shaking")),
       h(".row.spread", drawPlayer(), slider, dayLabel),
       totals,
     ),
     h(".cards", charts),
     h(
       "small",
-      t("Means over {n} sampled earthquakes. Bands are {level} intervals of the sampling alone.", {
-        n: summary.earthquakes,
+      t("Means over many samples of this one earthquake. Bands are {level} intervals of the sampling alone.", {
         level: percent(summary.confidence),
       }),
     ),

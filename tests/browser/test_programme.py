@@ -1,0 +1,130 @@
+"""All earthquakes and a programme of years, set and read through the forms alone."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+expect = pytest.importorskip("playwright.sync_api", reason="needs the extra 'test'").expect
+
+GRID = "BYTEORDER LSBFIRST\nLAYOUT BIL\nNROWS 1\nNCOLS 1\nNBANDS 1\nNBITS 32\nPIXELTYPE FLOAT\n"
+GRID += "ULXMAP 117\nULYMAP 27.1\nXDIM 1\nYDIM 1\n"
+TRACE = {"type": "LineString", "coordinates": [[117.005, 26.9], [117.005, 27.3]]}
+FAULT = {"type": "Feature", "properties": {"name": "Mill", "slip_mm_yr": 9}, "geometry": TRACE}
+LEVELS_G = [0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2]
+
+
+def click_sketch(screen, right_px=0):
+    """Click beside the middle of a form's map, which is the middle of the ladder."""
+    screen.settle()
+    box = (canvas := screen.dialog.locator("canvas")).bounding_box()
+    canvas.click(position={"x": box["width"] / 2 + right_px, "y": box["height"] / 2})
+
+
+def test_the_hazard_is_set_by_its_forms(visit, server, unrun, tmp_path):
+    """A real worker must read each file, which the check's own map then shows."""
+    (tmp_path / "faults.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": [FAULT]})
+    )
+    curve = {"xs": LEVELS_G, "ys": [(0.4 / g) ** 2 / 475 for g in LEVELS_G]}
+    (tmp_path / "usgs.json").write_text(json.dumps({"SA1P0": curve}))
+    for name, value in (("mean", np.log(0.4)), ("std", 0.3)):
+        np.array([value], "<f4").tofile(tmp_path / f"psa1p0_{name}.flt")
+        (tmp_path / f"psa1p0_{name}.hdr").write_text(GRID)
+    with visit(f"{unrun}/files") as screen:
+        page, dialog = screen.page, screen.dialog
+        screen.drop(page.get_by_role("article", name="Faults"), tmp_path / "faults.geojson")
+        expect(dialog).to_contain_text("Slip rate")
+        screen.save()
+        screen.press("Change", screen.card("All earthquakes"))
+        dialog.get_by_label("Hazard curves").check()
+        screen.upload(dialog.locator(".stack .stack").first, "Upload", tmp_path / "usgs.json")
+        expect(dialog).to_contain_text("usgs.json (just uploaded)")
+        screen.save(audit=True)
+        screen.press("Set the soil")
+        dialog.get_by_label("One value").check()
+        dialog.get_by_label("Vs30, m/s").fill("760")
+        screen.save()
+        screen.press("Change", screen.card("Design earthquake"))
+        dialog.get_by_label("A return period").check()
+        dialog.get_by_label("Return period, years").fill("475")
+        screen.save()
+        screen.press("Add a scenario")
+        dialog.get_by_label("Name").fill("Grid")
+        screen.upload(dialog, "Upload", sorted(tmp_path.glob("psa*"), reverse=True))
+        expect(dialog).to_contain_text("with its .hdr")
+        screen.save()
+        screen.press("Add a scenario")
+        dialog.get_by_label("Name").fill("Near")
+        dialog.get_by_label("A magnitude").check()
+        dialog.get_by_label("Magnitude", exact=True).fill("6.5")
+        click_sketch(screen)
+        expect(dialog.get_by_label("Fault", exact=True)).to_have_value("Mill")
+        dialog.get_by_label("At a place").check()
+        click_sketch(screen, 50)
+        screen.save(audit=True)
+        expect(screen.card("Scenarios")).to_contain_text("M6.5 at 117.0")
+        screen.step("Run")
+        page.get_by_label("Budget", exact=True).fill("2,000,000")
+        screen.press("Run the study")
+        page.get_by_role("link", name="A board's questions").click()
+        shown = screen.figure("Without the plan").inner_text()
+        expect(screen.panel).to_contain_text("of the 3 retrofits return more than they cost")
+        screen.audit()
+        run = re.search(r"run=(\w+)", page.url)[1]
+    summary = server.get(f"/runs/{run}/summary").json()
+    loss = float(shown.split()[0].replace("K", "e3").replace("M", "e6"))
+    assert loss == pytest.approx(summary["expected_annual_loss"]["before"], rel=0.005)
+    assert "a year" in shown and {"Grid", "Near", "475-year loss"} <= set(summary["scenarios"])
+    assert not any("no deviation: " in one["what"] for one in summary["assumptions"])
+    sa1_g = server.get(f"/runs/{run}/bridge?id=main").json()["bridge"]["sa1_g"]
+    assert sa1_g == pytest.approx(0.4, rel=0.03)
+
+
+def test_a_programme_is_priced_kept_and_rolled_forward(visit, server, unrun):
+    with visit(f"{unrun}/files", webgl=False) as screen:
+        page, dialog = screen.page, screen.dialog
+        screen.press("Type them in", screen.card("Unit prices"))
+        for row, measure in enumerate(("restrainers", "jackets", "full")):
+            if row:
+                screen.press("Add a price")
+            dialog.get_by_label("Catalogue measure").last.select_option(measure)
+            dialog.get_by_label("Fixed sum").last.fill("$100,000")
+            dialog.get_by_label("Contingency").last.fill("20%")
+        screen.save(audit=True)
+        screen.press("Change", screen.card("Unit prices"))
+        expect(dialog.get_by_label("Fixed sum").last).to_have_value("$100,000")
+        screen.press("Cancel")
+        screen.press("Add a lifeline")
+        dialog.get_by_label("Name").fill("Tail road")
+        dialog.get_by_label("Tier", exact=True).fill("1")
+        dialog.get_by_label("Ids of other bridges").fill("tail")
+        screen.save(audit=True)
+        screen.step("Run")
+        screen.press("Spread it over years")
+        dialog.get_by_label("First year").fill("2030")
+        dialog.get_by_label("Budget of 2030").fill("120000")
+        screen.press("Add a year")
+        dialog.get_by_label("Budget of 2031").fill("120000")
+        screen.save(audit=True)
+        screen.press("Run the study")
+        page.get_by_role("link", name="Explore the results").wait_for()
+        screen.step("Programme")
+        screen.panel.get_by_role("button", name="Tail Bridge").click()
+        expect(screen.drawer).to_contain_text("100,000 × 1.2 for contingency = 120,000")
+        page.keyboard.press("Escape")
+        page.get_by_role("radio", name="Lifelines").check()
+        expect(screen.card("Tail road")).to_contain_text("Meets its target")
+        screen.audit()
+        screen.press("Roll forward to next year")
+        dialog.get_by_label("Tail Bridge").select_option("done")
+        dialog.get_by_label("Budget of 2031").fill("240000")
+        screen.save("Save and run", audit=True)
+        expect(screen.figure("Done")).to_have_text("1")
+        expect(screen.figure("Kept as planned")).to_have_text("1")
+        expect(screen.panel.locator(".item")).to_contain_text(re.compile("Comes in.*the budget"))
+        run = re.search(r"run=(\w+)", page.url)[1]
+    summary = server.get(f"/runs/{run}/summary").json()
+    assert summary["years"] == [{"year": 2031, "budget": 240000, "spent": 240000}]
+    assert summary["projects"]["in_place"] == 1
