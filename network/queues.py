@@ -93,7 +93,8 @@ def _rerouted_ms_per_day(traffic: Traffic, cap_ms: float, closures: Ints) -> Flo
     """Return the vehicle-milliseconds a day that each closure costs, on loaded and empty roads."""
     (graph, node, edge), share = traffic.graph.renumbered(), _CONGESTION["peak_hour_share"]
     trips = traffic.trips["trips"].to_numpy(float) * share
-    intact, paths = _peak_hour(graph, Demand(*(node[end] for end in traffic.trip_nodes()), trips))
+    origin, destination = traffic.trip_nodes()
+    intact, paths = _peak_hour(graph, Demand(node[origin], node[destination], trips))
     shut = [tuple(np.unique(edge[traffic.closures.of(closure)]).tolist()) for closure in closures]
     distinct = list(dict.fromkeys(shut))
     watched = np.zeros(len(graph.tail), bool)

@@ -87,12 +87,9 @@ class Candidates:
         more = np.zeros(days.shape[:2])
         for taken in (np.flatnonzero(rank == r) for r in range(1, max(rank, default=0) + 1)):
             own = bridge[taken]
-            felt = {
-                "sa1_g": earthquakes.sa1_g[:, own],
-                "capacity_z": earthquakes.capacity_z[:, own],
-            }
-            variants = evidence.take(self.choices.index[taken].to_numpy())
-            damage = Damage.sample(variants, replace(earthquakes, **felt))
+            sa1_g, capacity_z = earthquakes.sa1_g[:, own], earthquakes.capacity_z[:, own]
+            felt = replace(earthquakes, sa1_g=sa1_g, capacity_z=capacity_z)
+            damage = Damage.sample(evidence.take(self.choices.index[taken].to_numpy()), felt)
             days[:, taken] = np.dstack(np.hsplit(damage.closed_days, 2))
             more[:, taken] = damage.repair_costs(price[own]) - repairs[:, own]
         return Closings(today.closed_days, days, bridge), repairs.sum(axis=1), more
