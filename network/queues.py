@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from spanwise import configs
 from spanwise.arrays import Floats, Ints
@@ -20,7 +21,7 @@ from spanwise.network.graph import (
     MS_PER_HOUR,
     MS_PER_MIN,
     Graph,
-    group_by,
+    Groups,
     in_batches,
     kernel,
     subkernel,
@@ -89,6 +90,19 @@ def _peak_hour(graph: Graph, demand: Demand) -> tuple[_Roads, Paths]:
     return _Roads(graph.time_ms, graph.capacity_vph, flow_vph, whole_ms, *bpr), paths
 
 
+def _paths_on(paths: Paths, edges: Ints, edge_count: int) -> Groups:
+    """Return the paths in use on each of these edges, and none on the others."""
+    wanted = np.isin(np.arange(edge_count), edges)[paths.edges]
+    wanted &= np.repeat(paths.flow > 0, np.diff(paths.first_edge))
+    shape = len(paths.flow), edge_count
+    crossings = sparse.csr_array(
+        (wanted, paths.edges.astype(np.int32), paths.first_edge.astype(np.int32)), shape
+    )
+    crossings.eliminate_zeros()
+    by_edge = crossings.tocsc()
+    return Groups(by_edge.indptr, by_edge.indices)
+
+
 def _rerouted_ms_per_day(traffic: Traffic, cap_ms: float, closures: Ints) -> Floats:
     """Return the vehicle-milliseconds a day that each closure costs, on loaded and empty roads."""
     (graph, node, edge), share = traffic.graph.renumbered(), _CONGESTION["peak_hour_share"]
@@ -97,11 +111,7 @@ def _rerouted_ms_per_day(traffic: Traffic, cap_ms: float, closures: Ints) -> Flo
     intact, paths = _peak_hour(graph, Demand(node[origin], node[destination], trips))
     shut = [tuple(np.unique(edge[traffic.closures.of(closure)]).tolist()) for closure in closures]
     distinct = list(dict.fromkeys(shut))
-    watched = np.zeros(len(graph.tail), bool)
-    watched[np.concatenate(distinct)] = True
-    at = np.flatnonzero(watched[paths.edges])
-    path = np.searchsorted(paths.first_edge, at, side="right") - 1
-    on_edge = group_by(paths.edges[at].astype(np.int64), len(watched), path)
+    on_edge = _paths_on(paths, np.concatenate(distinct), len(graph.tail))
 
     def rerouted(search: Search, edges: Ints) -> tuple[float, float]:
         crossing = np.unique(on_edge.gather(edges)[1])

@@ -33,7 +33,7 @@ def test_the_cache_sees_a_change_in_a_frame(study, tmp_path):
     def names(frame):
         given = spanwise.load_study(study.file, bridges=frame)
         frame["name"] = "Changed afterwards"
-        return set(spanwise.run(given, cache=tmp_path / "cache", questions=False).bridges["name"])
+        return set(spanwise.open_study(given, cache=tmp_path / "cache").bridges["name"])
 
     register = pd.read_csv(study.bridges.file)
     assert "Changed afterwards" not in names(register.copy())
