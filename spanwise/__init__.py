@@ -40,6 +40,7 @@ _NAMES_BY_MODULE = {
     "outputs.comparison": ["Comparison", "compare"],
     "outputs.layers": ["MapLayers", "map_layers"],
     "outputs.maps": ["print_map"],
+    "outputs.paper": ["write_paper"],
     "outputs.results": ["Results"],
     "outputs.saved": ["SavedResults", "read_results"],
     "outputs.sheet": ["calculation_sheet"],
@@ -96,6 +97,7 @@ if TYPE_CHECKING:
     from spanwise.outputs.layers import MapLayers as MapLayers
     from spanwise.outputs.layers import map_layers as map_layers
     from spanwise.outputs.maps import print_map as print_map
+    from spanwise.outputs.paper import write_paper as write_paper
     from spanwise.outputs.results import Results as Results
     from spanwise.outputs.saved import SavedResults as SavedResults
     from spanwise.outputs.saved import read_results as read_results

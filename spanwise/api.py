@@ -639,11 +639,12 @@ def write_results(results: Results, out: Path | str) -> None:
     )
     texts[MESSAGES] = messages_text(results)
     texts[STUDY_LINK] = study_link(results.study, Path(out))
-    texts["report.html"] = render_report(results)
     with results_folder(Path(out), "run", results.study.input_files()) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="utf-8", newline="\n")
         write_geopackage(results, stage / "results.gpkg")
+        report = render_report(results, stage)
+        (stage / "report.html").write_text(report, encoding="utf-8", newline="\n")
 
 
 def check(study: StudyLike) -> Findings:

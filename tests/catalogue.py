@@ -39,7 +39,8 @@ def extracted():
     """Return every template in the source, as a catalogue with no translations."""
     sources = [
         *((_python, f"{package}/**/*.py") for package in _PACKAGES),
-        (babel_extract, "spanwise/outputs/sheet/*.html"),
+        (babel_extract, "spanwise/outputs/*/*.html"),
+        ("javascript", "spanwise/outputs/report/*.js"),
         ("javascript", "spanwise/service/static/js/**/*.js"),
     ]
     templates = Catalog()

@@ -18,24 +18,49 @@ app = typer.Typer()
 ResultsFolder = Annotated[Path, typer.Argument(metavar="RESULTS", help="A folder that run wrote.")]
 
 
+Language = Annotated[str | None, typer.Option(help="en or zh. By default, the study's.")]
+
+
+def _file(results: Path, out: Path | None, ending: str) -> Path:
+    """Return the file that was asked for, or else one here that is named after the plan."""
+    if out is None:
+        print(out := Path(spanwise.read_results(results).file_name(ending)))
+    return out
+
+
+@app.command()
+def paper(
+    results: ResultsFolder,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .pdf or .docx.")] = None,
+    language: Language = None,
+) -> None:
+    """Write a run's results as a paper for a board."""
+    spanwise.write_paper(results, _file(results, out, "paper.pdf"), language=language)
+    console.say_warnings(spanwise.read_results(results).warnings)
+
+
 @app.command()
 def workbook(
-    results: ResultsFolder, out: Annotated[Path, typer.Option(metavar="FILE", help="An .xlsx.")]
+    results: ResultsFolder,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="An .xlsx.")] = None,
 ) -> None:
     """Write a run's results as an Excel workbook."""
-    spanwise.write_workbook(results, out)
+    spanwise.write_workbook(results, _file(results, out, "results.xlsx"))
     console.say_warnings(spanwise.read_results(results).warnings)
 
 
 @app.command()
 def print_map(
     results: ResultsFolder,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="A .png or .pdf.")],
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .png or .pdf.")] = None,
     layer: Annotated[
-        str, typer.Option(help="grade, grade_after, td_days, detour, criticality or plan.")
+        str,
+        typer.Option(
+            help="grade, grade_after, td_days, detour, criticality, plan, corridors or cut_off."
+        ),
     ] = "grade",
     paper: Annotated[str, typer.Option(help="A4 or A3.")] = "A4",
-    language: Annotated[str, typer.Option(help="en or zh.")] = "en",
+    language: Language = None,
     bounds: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="In degrees.")] = None,
 ) -> None:
     """Draw a run's results as a map for print."""
@@ -44,6 +69,7 @@ def print_map(
     except ValueError as error:
         fix = "Write four numbers with commas between"
         raise InputError(Problem("--bounds", f"{bounds!r} is not a region", fix)) from error
+    out = _file(results, out, f"map-{layer}.pdf")
     spanwise.print_map(results, out, layer=layer, paper=paper, language=language, bounds=edges)
     console.say_warnings(spanwise.read_results(results).warnings)
 

@@ -1,4 +1,4 @@
-"""The charts of the report and the sheet, as inline SVG that prints sharply and needs no script."""
+"""The charts of the calculation sheet, as inline SVG that prints sharply and needs no script."""
 
 import io
 import re
@@ -18,7 +18,7 @@ from spanwise.outputs.palette import COLOURS, COMPONENT_COLOURS
 
 _LEFT, _RIGHT, _TOP, _BOTTOM, _LEGEND = 46, 18, 10, 38, 84
 """Margins in points. They are fixed, as only the reader's browser knows how wide text is."""
-_REPORT_SIZE, _SHEET_SIZE = (340, 200), (360, 190)
+_SIZE = (360, 190)
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "spanwise",  # The ids of markers are otherwise random.
@@ -50,22 +50,7 @@ class Line(NamedTuple):
     dashes: tuple[float, ...] = ()
     stepped: bool = False
     """Whether each value holds until the next x."""
-    marker: str = ""
     label: str = ""
-
-
-def plan_line(when: str, x: Floats, y: Floats, band: tuple[Floats, Floats]) -> Line:
-    """Return steps in the look of ``before`` or ``after`` the plan."""
-    colour, dashes = ("orange", (5, 3)) if when == "before" else ("blue", ())
-    return Line(x, y, COLOURS[colour], band, dashes, stepped=True)
-
-
-def report_chart(title: str, x_label: str, lines: Sequence[Line], y_low: float = 0) -> Markup:
-    """Return a captioned figure, whose axes reach the round numbers beyond its lines."""
-    tops = [line.y if line.band is None else line.band[1] for line in lines]
-    x_ticks = _ticks(0, max(float(line.x.max()) for line in lines))
-    y_ticks = _ticks(y_low, max(float(top.max()) for top in tops))
-    return _figure(title, x_label, lines, x_ticks, y_ticks, _REPORT_SIZE)
 
 
 def recovery_chart(title: str, x_label: str, curve: list[tuple[float, float]]) -> Markup:
@@ -82,7 +67,7 @@ def recovery_chart(title: str, x_label: str, curve: list[tuple[float, float]]) -
     x, y = np.append(starts[shown], x_ticks[-1]), np.append(q, 1)[shown]
     y = np.append(y, y[-1])
     line = Line(x, y, COLOURS["blue"], (y, np.ones_like(y)), stepped=True)
-    return _figure(title, x_label, [line], x_ticks, np.linspace(0, 1, 3), _SHEET_SIZE)
+    return _figure(title, x_label, [line], x_ticks, np.linspace(0, 1, 3))
 
 
 def fragility_chart(title: str, curves: Curves, sa1_g: float, names: Mapping[str, str]) -> Markup:
@@ -96,7 +81,7 @@ def fragility_chart(title: str, curves: Curves, sa1_g: float, names: Mapping[str
         if p.any()
     ]
     lines.append(Line(np.full(2, sa1_g), np.array([0.0, 1.0]), COLOURS["soft"]))
-    return _figure(title, "Sa(1.0 s), g", lines, x_ticks, np.linspace(0, 1, 3), _SHEET_SIZE)
+    return _figure(title, "Sa(1.0 s), g", lines, x_ticks, np.linspace(0, 1, 3))
 
 
 def _ticks(low: float, high: float) -> Floats:
@@ -106,25 +91,17 @@ def _ticks(low: float, high: float) -> Floats:
     return np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
 
 
-def _tick_label(value: float) -> str:
-    size, letter = next(
-        (p for p in ((1e9, "bn"), (1e6, "M"), (1e3, "k")) if abs(value) >= p[0]), (1, "")
-    )
-    return f"{value / size:.4g}{letter}"
-
-
 def _figure(
     title: str,
     x_label: str,
     lines: Sequence[Line],
     x_ticks: Floats,
     y_ticks: Floats,
-    size: tuple[int, int],
 ) -> Markup:
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    (width, height), has_legend = size, any(line.label for line in lines)
+    (width, height), has_legend = _SIZE, any(line.label for line in lines)
     right = _RIGHT + has_legend * _LEGEND
     stream = io.StringIO()
     with style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -135,8 +112,8 @@ def _figure(
         )
         axes: Any = figure.add_subplot(xlabel=x_label, frame_on=False, axisbelow=True)
         axes.set(xlim=x_ticks[[0, -1]], ylim=y_ticks[[0, -1]])
-        axes.set_xticks(x_ticks, map(_tick_label, x_ticks))
-        axes.set_yticks(y_ticks, map(_tick_label, y_ticks))
+        axes.set_xticks(x_ticks, map("{:.4g}".format, x_ticks))
+        axes.set_yticks(y_ticks, map("{:.4g}".format, y_ticks))
         axes.tick_params(bottom=False, left=False, pad=2)
         axes.grid(axis="y", clip_on=False)
         for line in lines:
@@ -162,8 +139,6 @@ def _draw(axes: Any, line: Line, y_low: float) -> None:
         np.maximum(line.y, y_low),
         drawstyle="steps-post" if line.stepped else "default",
         linestyle=(0, line.dashes) if line.dashes else "-",
-        marker=line.marker,
-        markersize=4,
         label=line.label,
         **look,
     )

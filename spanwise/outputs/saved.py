@@ -60,16 +60,19 @@ def saved_table(folder: Path, name: str) -> pd.DataFrame:
     """Return a CSV of results, with ids and names as text even where they look like numbers."""
     path = _present(folder, f"{name}.csv")
     try:
-        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        texts = pd.read_csv(path, dtype=object, keep_default_na=False)
+        typed = pd.read_csv(path, keep_default_na=False, na_values=[""], low_memory=False)
     except ValueError as error:
         raise _damaged(path) from error
-    for column, is_text in zip(table, table.columns.str.fullmatch(_TEXT), strict=True):
-        numbers = pd.to_numeric(table[column], errors="coerce")
-        if is_text or (numbers.isna() & (table[column] != "")).any():
-            table[column] = table[column].map(unguard_formula)
-        else:
-            table[column] = numbers
-    return table
+    numbers = (typed if len(typed) else typed.astype(float)).select_dtypes("number")
+    return pd.DataFrame(
+        {
+            name: numbers[name]
+            if name in numbers and not re.fullmatch(_TEXT, name)
+            else pd.Series(list(map(unguard_formula, texts[name])), dtype=str)
+            for name in texts
+        }
+    )
 
 
 def saved_layer(

@@ -1,9 +1,26 @@
 """Figures of a summary in words, the same on the command line and in every document."""
 
+import math
+import re
 from decimal import ROUND_CEILING, Context
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
-from spanwise.data.messages import Message
+from babel.numbers import get_currency_name
+
+from spanwise.configs.messages import LANGUAGES, catalogue
+from spanwise.data.messages import Message, mention, roughly, sentences, some_of, translated
+from spanwise.data.problems import InputError, Problem, nearest_hint
+
+if TYPE_CHECKING:
+    from spanwise.outputs.saved import SavedResults
+
+_SIZES = {
+    "en": ((1e12, " trillion"), (1e9, " billion"), (1e6, " million")),
+    "zh": ((1e12, " 万亿"), (1e8, " 亿"), (1e4, " 万")),
+}
+_YUAN = ("cny", "rmb", "yuan")
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]+")
+_MOST_FORCED = 6
 
 
 def percent_up(share: float) -> str:
@@ -59,16 +76,123 @@ def forcing_in_words(summary: dict[str, Any]) -> str:
     'You put in A. Against the plan without your choices, that loses 4,000,0'
     """
     forced, price = summary.get("forced") or {}, summary.get("forced_price")
-    ways = (("in", "put in"), ("out", "kept out"))
-    chosen = [f"{verb} {', '.join(forced[way])}" for way, verb in ways if forced.get(way)]
-    if not chosen:
-        return ""
-    said = f"You {', and '.join(chosen)}."
-    if price is None:  # Results of an earlier release.
-        return said
-    lost, low, high = (price[f"benefit_lost{end}"] for end in ("", "_low", "_high"))
-    return (
-        f"{said} Against the plan without your choices, that {'loses' if lost >= 0 else 'gains'} "
-        f"{abs(lost):,.0f} {summary['currency']} of benefit {per(summary)}"
-        f"{', which is within sampling error' if low < 0 < high else ''}."
+    ins, outs = (
+        some_of([mention(own, "") for own in forced.get(way, ())], _MOST_FORCED)
+        for way in ("in", "out")
     )
+    said = [
+        ins and Message("You put in {bridges}.", bridges=ins),
+        outs and Message("You kept out {bridges}.", bridges=outs),
+    ]
+    if price is not None:  # Results of an earlier release have none.
+        lost, low, high = (price[f"benefit_lost{end}"] for end in ("", "_low", "_high"))
+        said.append(
+            Message(
+                "Against the plan without your choices, that {changes} {amount} of benefit "
+                "{per}{doubt}.",
+                changes=Message("loses") if lost >= 0 else Message("gains"),
+                amount=f"{roughly(abs(lost))} {summary['currency']}",
+                per=per(summary),
+                doubt=Message(", which is within sampling error") if low < 0 < high else "",
+            )
+        )
+    return sentences(filter(None, said))
+
+
+class Number(str):
+    """A figure as it is shown, which keeps the value that a table sorts it by."""
+
+    value: float
+
+    def __new__(cls, text: str, value: float) -> Self:
+        number = str.__new__(cls, text)
+        number.value = value
+        return number
+
+
+def _is_unknown(value: float | None) -> bool:
+    return value is None or math.isnan(value)
+
+
+def count(value: float | None) -> Number:
+    """Return a number that is known exactly, or a dash."""
+    return Number("–", 0) if value is None or _is_unknown(value) else Number(f"{value:,.0f}", value)
+
+
+def figure(value: float | None, digits: int = 2) -> Number:
+    """Return an estimate in plain digits, as a column of a table has it, or a dash."""
+    if value is None or _is_unknown(value):
+        return Number("–", 0)
+    return Number(roughly(value, digits).replace("-", "−"), value)
+
+
+def percent(share: float | None) -> Number:
+    """Never round a chance to none, or to certainty.
+
+    >>> percent(0.001), percent(0.126), percent(0.999), percent(None)
+    ('<1%', '13%', '>99%', '–')
+    """
+    if share is None or _is_unknown(share):
+        return Number("–", 0)
+    edge = "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else ""
+    return Number(edge or f"{share:.0%}", share)
+
+
+def change(before: Number, after: Number) -> Number:
+    return Number(f"{before} → {after}", before.value)
+
+
+class Words:
+    """Says the figures of some results in one language, rounded to what is known."""
+
+    def __init__(self, saved: "SavedResults", language: str | None = None) -> None:
+        self.saved, self.summary = saved, saved.summary
+        self.language: str = language or self.summary.get("language", "en")
+        if self.language not in LANGUAGES:
+            fault = Message("{given} is not a language", given=repr(self.language))
+            raise InputError(Problem("language", fault, nearest_hint(self.language, LANGUAGES)))
+        self.yearly = self.summary.get("over") == "all-earthquakes"
+        self.currency: str = self.summary["currency"]
+        if self.language == "zh":
+            is_yuan = self.currency.casefold() in _YUAN
+            self.currency = "元" if is_yuan else get_currency_name(self.currency, locale="zh")
+
+    def say(self, text: str) -> str:
+        """Return plain text in the language, without the control codes that no page can hold."""
+        return _UNPRINTABLE.sub(" ", str.__str__(translated(text, catalogue(self.language))))
+
+    def amount(self, value: float | None, digits: int = 2) -> Number:
+        """Return an estimate as a sentence has it: 1.2 million, or 120 万."""
+        if value is not None and not _is_unknown(value):
+            rounded = float(f"{value:.{digits}g}")
+            for size, word in _SIZES[self.language]:
+                if abs(rounded) >= size:
+                    return Number(figure(rounded / size, digits) + word, value)
+        return figure(value, digits)
+
+    def money(self, value: float, digits: int = 2) -> str:
+        amount = self.amount(value, digits)
+        return f"{amount}{'' if amount[-1] in '万亿' else ' '}{self.currency}"
+
+    def pair(self, before: float, after: float) -> tuple[Number, Number]:
+        """Give a third digit where two would hide or distort the difference."""
+        digits = 3 if 0 < abs(before - after) < 0.15 * abs(before) else 2
+        return self.amount(before, digits), self.amount(after, digits)
+
+    def interval(self, figures: Any, key: str) -> str:
+        """Return an estimate, with its interval if that shows."""
+        mean, low, high = (self.amount(figures.get(key + end)) for end in ("", "_low", "_high"))
+        said = Message("{mean} ({low} to {high})", mean=mean, low=low, high=high)
+        return mean if low == high else Number(self.say(said), mean.value)
+
+    def over_time(self, amount: str) -> str:
+        """Say of a gain or a loss whether it is for a year, or for one earthquake."""
+        if self.yearly:
+            return Message("{amount} a year", amount=amount)
+        return Message("{amount} in one design earthquake", amount=amount)
+
+    def earthquake(self, scenario: str) -> str:
+        """Return a scenario's name, with what it is."""
+        name = Message("The design earthquake, E2") if scenario == "E2" else scenario
+        shaking = self.saved.message(self.summary["scenarios"][scenario]["shaking"])
+        return Message("{name} ({shaking})", name=self.saved.message(name), shaking=shaking)

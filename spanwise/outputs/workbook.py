@@ -12,14 +12,16 @@ from typing import Any
 import pandas as pd
 
 from spanwise.data.problems import InputError, Problem
+from spanwise.outputs.content.record import Record
+from spanwise.outputs.headers import header
 from spanwise.outputs.palette import COLOURS
-from spanwise.outputs.saved import saved_layer, saved_summary, saved_table
+from spanwise.outputs.saved import read_results, saved_layer
 from spanwise.outputs.wording import forcing_in_words, nearness, per
-from spanwise.planning.questions import TABLES as ANSWER_TABLES
 from spanwise.runtime.files import write_files, writing
 
 _SHEETS = {
     "plan": "Plan",
+    "changes": "Changes",
     "bridges": "Bridges",
     "districts": "Districts",
     "days": "Recovery by day",
@@ -40,6 +42,8 @@ _FIGURES = {
     "benefit": "Benefit {per} ({currency})",
     "below_target_before": "Bridges below target today",
     "below_target_after": "Bridges below target with the plan",
+    "at_risk_before": "Bridges at risk today",
+    "at_risk_after": "Bridges at risk with the plan",
     "cost_to_lift_all": "Cost to lift all that can be lifted ({currency})",
     "delay_hours_before": "Delay {per} today (vehicle-hours)",
     "delay_hours_after": "Delay {per} with the plan (vehicle-hours)",
@@ -51,8 +55,15 @@ _FIGURES = {
     "unmatched": "Of those, on no mapped road",
     "not_assessed": "Not assessed",
 }
-_WIDEST_COLUMN = 70
-_NOT_AMOUNTS = re.compile(r"(\w+_)?year(_built)?|row|lon|lat|Seed")
+_PAYBACK = {
+    "benefit_cost_ratio": "Benefit-cost ratio",
+    "present_benefit": "Benefit, present value ({currency})",
+    "present_cost": "Cost, present value ({currency})",
+    "net_present_value": "Net present value ({currency})",
+}
+_SUMMARY_COLUMNS = ["figure", "value", "low", "high"]
+_WIDEST_COLUMN, _HEADER_PT = 70, 46
+_NOT_AMOUNTS = re.compile(r"(\w+_)?year(_built|_finished|_before)?|row|lon|lat|Seed")
 
 
 def write_workbook(results: Path | str, out: Path | str) -> None:
@@ -68,25 +79,40 @@ def write_workbook(results: Path | str, out: Path | str) -> None:
     folder, out = Path(results), Path(out)
     if out.suffix.lower() != ".xlsx":
         raise InputError(Problem(out, "is not a workbook's name", "End it with .xlsx"))
-    summary = saved_summary(folder)
-    problems = saved_layer(folder, "problems").drop(columns="geometry")
-    absent = [name for name in ANSWER_TABLES if not (folder / f"{name}.csv").exists()]
+    record = Record(read_results(folder), "en")
+    summary, problems = record.summary, saved_layer(folder, "problems").drop(columns="geometry")
+    named = {title: (name, record.table(name)) for name, title in _SHEETS.items()}
+    named = {
+        "Summary": ("", pd.DataFrame(_headline(summary), columns=_SUMMARY_COLUMNS)),
+        "Plan": named.pop("Plan"),
+        "By year": ("", _by_year(record)),
+        **named,
+        "Assumptions": ("", pd.DataFrame(summary["assumptions"])),
+        "Warnings": ("", pd.DataFrame(problems)),
+    }
+    in_money = record.aim.column == "bridges_lifted" or not record.aim.unit
+    units = {"money": record.currency, "per": per(summary)}
+    units["aim"] = record.currency if in_money else record.aim.unit
     tables = {
-        "Summary": pd.DataFrame(_headline(summary), columns=["figure", "value", "low", "high"]),
-        **{
-            title: saved_table(folder, name)
-            for name, title in _SHEETS.items()
-            if name not in absent
-        },
-        "Assumptions": pd.DataFrame(summary["assumptions"]),
-        "Warnings": pd.DataFrame(problems),
+        title: (table, [header(column, name, **units) for column in table])
+        for title, (name, table) in named.items()
     }
     with writing(out):
-        content = _as_xlsx(tables)
+        content = _as_xlsx(tables, record.say(summary["name"]))
     write_files({out: content})
 
 
-def _as_xlsx(tables: dict[str, pd.DataFrame]) -> bytes:
+def _by_year(record: Record) -> pd.DataFrame:
+    """Return a row for each payment. An earlier release paid each work whole in its year."""
+    plan = record.plan.reset_index(drop=True).rename(columns={"year": "year_finished"})
+    whole = plan.assign(year=plan["year_finished"], amount=plan["cost"])
+    paid = pd.DataFrame(record.summary.get("payments", whole), columns=["year", "id", "amount"])
+    columns = ["id", "number", "name", "district", "scope", "cost", "year_finished"]
+    paid = paid.astype({"id": object}).merge(plan[columns].astype({"id": object}))
+    return paid.sort_values(["year", "number"]).rename(columns={"number": "project"})
+
+
+def _as_xlsx(tables: dict[str, tuple[pd.DataFrame, list[str]]], name: str) -> bytes:
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
@@ -95,9 +121,10 @@ def _as_xlsx(tables: dict[str, pd.DataFrame]) -> bytes:
         options = {"constant_memory": True, "nan_inf_to_errors": True, "tmpdir": scratch}
         try:
             with Workbook(content, options) as book:
-                for title, table in tables.items():
+                book.set_properties({"title": name})
+                for title, (table, labels) in tables.items():
                     if len(table) or title == "Plan":
-                        _fill(book, title, table)
+                        _fill(book, title, table, labels).set_header(_page_header(name))
         except FileCreateError as error:
             raise OSError(str(error)) from error
     return content.getvalue()
@@ -105,9 +132,10 @@ def _as_xlsx(tables: dict[str, pd.DataFrame]) -> bytes:
 
 def _headline(summary: dict[str, Any]) -> Iterator[tuple[str, object, object, object]]:
     yield "Study", summary["name"], None, None
-    for key, label in _FIGURES.items():
-        interval = summary.get(f"{key}_low"), summary.get(f"{key}_high")
-        yield label.format(currency=summary["currency"], per=per(summary)), summary[key], *interval
+    for labels, figures in ((_PAYBACK, summary.get("payback") or {}), (_FIGURES, summary)):
+        for key in filter(figures.__contains__, labels):
+            label = labels[key].format(currency=summary["currency"], per=per(summary))
+            yield label, figures[key], figures.get(f"{key}_low"), figures.get(f"{key}_high")
     facts = {
         "Low and high": f"{summary['confidence']:.0%} interval, for sampling alone",
         "Solver": nearness(summary["solver"]),
@@ -121,19 +149,27 @@ def _headline(summary: dict[str, Any]) -> Iterator[tuple[str, object, object, ob
     yield from ((label, fact, None, None) for label, fact in facts.items() if fact)
 
 
-def _fill(book: Any, title: str, table: pd.DataFrame) -> None:
+def _page_header(name: str) -> str:
+    """Print the plan's name and the sheet's on each page. In a header, & starts a code."""
+    return f"&L{name[:100].replace('&', '&&')}&R&A"
+
+
+def _fill(book: Any, title: str, table: pd.DataFrame, labels: list[str]) -> Any:
     sheet = book.add_worksheet(title)
     for position, name in enumerate(table):
         longest = max((len(text) for text in table[name] if isinstance(text, str)), default=12)
-        width = min(max(longest, len(name) + 2) + 2, _WIDEST_COLUMN)
+        width = min(max(longest, len(labels[position]) / 2 + 4) + 2, _WIDEST_COLUMN)
         sheet.set_column(position, position, width)
     names, usual = list(table), [_decimals(table[name]) for name in table]
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     sheet.set_landscape()
     sheet.repeat_rows(0)
-    heading = book.add_format({"bold": True, "font_color": "white", "bg_color": COLOURS["blue"]})
-    sheet.write_row(0, 0, list(table), heading)
+    look = {"bold": True, "font_color": "white", "bg_color": COLOURS["blue"], "text_wrap": True}
+    heading = book.add_format(look | {"valign": "top"})
+    sheet.set_row(0, _HEADER_PT)
+    for position, label in enumerate(labels):
+        sheet.write_string(0, position, label, heading)
     style = cache(lambda pattern: book.add_format({"num_format": pattern}))
     for row, cells in enumerate(table.astype(object).where(table.notna(), "").to_numpy(), 1):
         for position, cell in enumerate(cells):
@@ -143,6 +179,7 @@ def _fill(book: Any, title: str, table: pd.DataFrame) -> None:
                 sheet.write_number(row, position, cell, style(pattern))
             elif cell:
                 sheet.write_string(row, position, cell)
+    return sheet
 
 
 def _decimals(column: pd.Series) -> int:

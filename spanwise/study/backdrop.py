@@ -12,6 +12,7 @@ from spanwise.data.backdrop import OSM_CREDIT, read_osm_backdrop, read_places, r
 from spanwise.data.files.osm import is_osm
 from spanwise.data.positions import WGS84, Bounds
 from spanwise.data.problems import Findings
+from spanwise.network.names import parse_name
 from spanwise.study.region import Region
 from spanwise.study.schema import Study
 
@@ -21,7 +22,7 @@ _REACH = 0.06
 """A sketched district reaches this share of the region's width beyond its zones or bridges."""
 _ROUTE = re.compile(
     r"(?i)(?:(interstate|i)|(us)|(state|sr)|(?-i:([A-Z]{1,2})))(?:[ -]*(?:highway|hwy|route|rte))?"
-    r"[ -]*0*(\d{1,4})(?![\d.]|st|nd|rd|th)"
+    r"[ -]*0*(\d{1,4})(?![\d.]|st|nd|rd|th|[nsew]?-)"
 )
 
 
@@ -95,7 +96,7 @@ def route_number(road: str) -> str:
     >>> [route_number(road) for road in ("US HIGHWAY 101 NB", "Interstate 80", "G213线", "5th St")]
     ['US 101', 'I 80', 'G213', '']
     """
-    if not (found := _ROUTE.match(road)):
+    if parse_name(road).ramp or not (found := _ROUTE.match(road)):
         return ""
     interstate, federal, state, letters, number = found.groups()
     prefix = "I " if interstate else "US " if federal else "SR " if state else letters
@@ -103,14 +104,16 @@ def route_number(road: str) -> str:
 
 
 def _route_signs(region: Region) -> gpd.GeoDataFrame:
-    """Take the roads' numbers or, where they have none, those of what the bridges carry."""
+    """Take the roads' numbers, else those of what the bridges carry, else the motorways' names."""
     links = region.network.links
-    if len(numbered := links[links["ref"] != ""]):
-        names = numbered["ref"].str.split(";").str[0].str.strip()
-        at = shapely.line_interpolate_point(numbered.geometry.to_numpy(), 0.5, normalized=True)
-    else:
-        bridges = _points(region.bridges[["road", "lon", "lat"]])
-        names, at = bridges["road"].map(route_number), bridges.geometry.to_numpy()
+    bridges = _points(region.bridges[["road", "lon", "lat"]])
+    middles = shapely.line_interpolate_point(links.geometry.to_numpy(), 0.5, normalized=True)
+    sources = (
+        (links["ref"].str.split(";").str[0].str.strip(), middles),
+        (bridges["road"].map(route_number), bridges.geometry.to_numpy()),
+        (links["name"].where(links["road_class"] == "motorway", ""), middles),
+    )
+    names, at = next((own for own in sources if (own[0] != "").any()), sources[0])
     signs = gpd.GeoDataFrame({"name": names.to_numpy(object)}, geometry=at, crs=WGS84)
     west, south, east, north = region.network.bounds
     cell = max(east - west, north - south, 1e-3) / _SIGNS_ACROSS

@@ -145,7 +145,9 @@ def test_the_tail_is_reported_on_fresh_earthquakes_with_every_answer(tmp_path):
     study = series(tmp_path, 'budget = 200\nobjective = "tail-loss"')
     s = spanwise.run(study, tmp_path / "out", questions=True).summary
     assert s["tail_loss_avoided"] == pytest.approx(100 * TRIP + 2 * REPAIR, rel=1e-5)
-    assert "This plan gains, tail loss" in (tmp_path / "out/report.html").read_text()
+    assert (
+        "aim: loss avoided in the worst earthquakes" in (tmp_path / "out/report.html").read_text()
+    )
 
 
 def test_the_tail_where_only_repairs_count_and_where_nothing_can_be_bought(tmp_path):
@@ -163,7 +165,7 @@ def test_life_safety_comes_first_among_the_years_and_the_report_owns_it(tmp_path
     with spanwise.Planner(study) as planner:
         assert planner.plan().plan.set_index("id")["year"]["D"] == 1
     spanwise.run(series(tmp_path, "budget = 100\nmax_p_ds5 = 0.1", change=fallen), tmp_path / "out")
-    assert "retrofits 1 of 5 assessed" in (tmp_path / "out/report.html").read_text()
+    assert "retrofit 1 of 5 assessed" in (tmp_path / "out/report.html").read_text()
 
 
 def test_least_cost_is_compared_at_what_it_spends_and_keeps_its_cap(tmp_path):
@@ -459,8 +461,10 @@ def test_every_output_names_what_was_forced_and_its_price(tmp_path):
     assert (price["added"], price["dropped"]) == (["C", "D"], ["A", "B"])
     spanwise.write_workbook(out, tmp_path / "book.xlsx")
     book = pd.read_excel(tmp_path / "book.xlsx", header=None).to_csv()
-    words = f"You kept out A. Against the plan without your choices, that loses {45 * TRIP:,.0f}"
-    assert all(words in text for text in (ran.out, (out / "report.html").read_text("utf-8"), book))
+    lost = f"{float(f'{45 * TRIP:.2g}'):,.0f}"
+    words = f"You kept out A. Against the plan without your choices, that loses {lost}"
+    page = re.sub("</?a[^>]*>", "", (out / "report.html").read_text("utf-8"))
+    assert all(words in text for text in (ran.out, page, book))
     with spanwise.Planner(study) as planner:
         assert planner.why("A", planner.plan(force_out=["A"])).text.startswith(
             "A is not in the plan: you kept it out."

@@ -1,14 +1,12 @@
 """The report in a real browser, with the network off."""
 
 from contextlib import contextmanager
-from xml.etree import ElementTree
 
-import numpy as np
 import pytest
 from cases import OLD, ladder_study, place
 
 import spanwise
-from spanwise.outputs.charts import Line, report_chart
+from spanwise.data.messages import roughly
 
 FLAGS = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
 
@@ -45,28 +43,34 @@ def picture(page):
 
 def test_the_answer_comes_first(browser, example):
     s = example.results.summary
-    lifted = s["below_target_before"] - s["below_target_after"]
     with opened(browser, example.out) as page:
         answer = page.locator("section").first.inner_text()
-        assert (
-            f"{s['spent']:,.0f}" in answer
-            and f"lifts {lifted} of the {s['below_target_before']}" in answer
-        )
-        assert f"At risk: {s['at_risk_before']} today" in answer
-        assert f"to damage {s['damage']['damaged']:.1f} bridges" in answer
-        assert "screening" in answer and "made up" in page.inner_text("header")
+        assert f"approve {s['spent'] / 1e6:.3g} million USD to retrofit {s['retrofits']}" in answer
+        assert f"ratio is {s['payback']['benefit_cost_ratio']:.2g}" in page.inner_text(".lead")
+        assert f"{s['at_risk_before']} → {s['at_risk_after']}" in answer
+        assert "made up" in page.inner_text("header")
+        assert page.locator("#days details").count() == len(s["scenarios"])
+        assert page.locator("#days details[open] polyline").count() >= 10
+
+
+def test_axe_finds_nothing_serious(browser, example):
+    axe = pytest.importorskip("axe_playwright_python.sync_playwright", reason="needs 'test'")
+    with opened(browser, example.out) as page:
+        page.click("#plan a")
+        found = axe.Axe().run(page).response["violations"]
+    assert [own["id"] for own in found if own["impact"] in ("serious", "critical")] == []
 
 
 def test_the_map_changes_with_every_control(browser, example):
     with opened(browser, example.out) as page:
         seen = [picture(page)]
-        for selector in ("[data-when=after]", "[data-view=closures]", "#zoom-in"):
+        for selector in ("[data-when=before]", "[data-view=closures]", "#zoom-in"):
             page.click(selector)
             seen.append(picture(page))
         page.fill("#day", "6")
         assert page.inner_text("#day-label") == "Day 30"
         day_30 = example.results.days.query("scenario == 'E2' and plan == 'before' and day == 30")
-        assert f"{day_30['delay_hours'].iloc[0]:,.0f}" in page.inner_text("#detail")
+        assert roughly(day_30["delay_hours"].iloc[0], 3) in page.inner_text("#detail")
         seen.append(picture(page))
         page.select_option("#scenario", index=2)
         assert len({*seen, picture(page)}) == 6
@@ -94,33 +98,19 @@ def test_clicking_a_bridge_shows_its_detour_and_a_curve_whose_area_is_its_downti
 
 
 def test_the_plan_sorts_by_number(browser, example):
-    costs = sorted(f"{cost:>20,.0f}" for cost in example.results.plan["cost"])
+    costs = sorted(float(f"{cost:.3g}") for cost in example.results.plan["cost"].astype(float))
     with opened(browser, example.out) as page:
         for expected in (costs, costs[::-1]):
-            page.click("#plan th:has-text('Cost') button")
-            assert page.locator("#plan td:nth-child(4)").all_inner_texts() == [
-                cost.strip() for cost in expected
-            ]
+            page.click("#plan th:has-text('Cost, USD') button")
+            shown = page.locator("#plan td:nth-child(4)").all_inner_texts()
+            assert shown == [f"{cost:,.0f}" for cost in expected]
 
 
-def test_it_prints_both_maps_and_fits_a_phone(browser, example):
+def test_it_prints_its_maps_and_fits_a_phone(browser, example):
     with opened(browser, example.out, width=390) as page:
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
         page.emulate_media(media="print")
-        assert page.locator("[data-print]:visible").count() == 2 and not page.is_visible(
-            ".controls"
-        )
-
-
-@pytest.mark.filterwarnings("error")
-def test_a_chart_repeats_exactly_and_keeps_text_as_text():
-    text = '万元 $x^2$ </svg><g id="a"> <path d="0.123"> &amp;'
-    line = Line(np.arange(3.0), np.zeros(3), "#000000", marker="o")
-    chart = report_chart(text, text, [line])
-    assert chart == report_chart(text, text, [line])
-    figure = ElementTree.fromstring(str(chart).replace("xlink:", ""))
-    assert figure.findtext("figcaption") == figure.find("svg").get("aria-label") == text
-    assert text in [label.text for label in figure.iter("text")]
+        assert page.is_visible("#programme .drawn") and not page.is_visible(".controls")
 
 
 def test_users_text_stays_text(browser, tmp_path):

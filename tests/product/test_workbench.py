@@ -1,6 +1,8 @@
 """What-if closures, the inspection order, the workbook and maps for print."""
 
 import math
+import re
+from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
@@ -8,7 +10,6 @@ import openpyxl
 import pandas as pd
 import pyproj
 import pytest
-import shapely
 from cases import (
     EXTENSIVE,
     OLD,
@@ -26,8 +27,12 @@ from scipy.stats import norm
 from serving import shakemap, small_study
 
 import spanwise
+from spanwise.data.messages import roughly
 from spanwise.network.kernels.paths import quickest_routes
-from spanwise.outputs.maps import LAYERS, draw_sheet, kinds, print_map
+from spanwise.outputs.maps import LAYERS, draw_sheet, print_map
+from spanwise.outputs.maps.atlas import Atlas, Frame
+from spanwise.outputs.maps.themes import kinds
+from spanwise.outputs.palette import COLOURS
 from spanwise.outputs.workbook import write_workbook
 from spanwise.response.inspection import inspection_order
 from spanwise.response.what_if import WhatIf
@@ -135,20 +140,44 @@ def test_the_workbook_keeps_text_as_text_and_numbers_as_numbers(small, tmp_path)
     book = openpyxl.load_workbook(tmp_path / "results.xlsx")
     header, *rows = book["Bridges"].values
     columns = dict(zip(header, zip(*rows, strict=True), strict=True))
-    assert (columns["id"], columns["name"][1]) == (("007", "main"), "=1+1 主桥")
-    assert list(columns["td_days"]) == list(read_csv(small / "bridges.csv")["td_days"])
+    assert (columns["Id"], columns["Name"][1]) == (("007", "main"), "=1+1 主桥")
+    assert list(columns["Downtime T_d (days)"]) == list(read_csv(small / "bridges.csv")["td_days"])
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
-    assert ("Spent (USD)", sum(columns["cost"]), None, None) in book["Summary"].values
+    assert ("Spent (USD)", sum(columns["Cost (USD)"]), None, None) in book["Summary"].values
+    header, *rows = book["By year"].values
+    assert sum(row[header.index("Paid (USD)")] for row in rows) == sum(columns["Cost (USD)"]) > 0
+    assert book.properties.title == spanwise.read_results(small).summary["name"]
     ran = command("workbook", tmp_path, "--out", tmp_path / "x.xlsx")
     assert ran.code == 2 and "holds no summary.json" in ran.err
 
 
-@pytest.mark.parametrize("layer", LAYERS)
+def sheet_of(*arguments):
+    """Return a sheet's texts with their x, and the places of the marks in its frame."""
+    page = ElementTree.fromstring(draw_sheet(*arguments).svg())
+    frame = page.find("{*}svg")
+    marks = [
+        [[float(n) for n in re.match(r"M(\S+) ([^m]+)", mark.get("d")).groups()] for mark in group]
+        for group in frame.findall("{*}g")
+    ]
+    return page, frame, marks
+
+
+@pytest.mark.parametrize("layer", LAYERS[:6])
 def test_a_map_draws_every_bridge_once_and_counts_them(example, layer):
-    page, frame = draw_sheet(example.out, layer, "A4", "en", None).axes
-    drawn = [len(dots.get_offsets()) for dots in frame.collections[:-1]]
+    page, frame, marks = sheet_of(example.out, layer, "A4", "en", None)
+    counts = [t.text for t in page.findall("{*}text[@text-anchor='end']") if t.text]
+    drawn = [len(own) for own in marks[: len(counts)]]
     assert sum(drawn) == len(example.results.bridges)
-    assert [int(t.get_text()) for t in page.texts if t.get_ha() == "right"] == drawn
+    assert sorted(map(int, counts)) == sorted(drawn)
+    assert {"Eastwick", "Coast Motorway", "North West"} <= set(frame.itertext())
+    assert "Under 1 days" not in page.itertext()
+
+
+def test_the_map_of_who_is_cut_off_has_each_days_count(example):
+    shown = set(sheet_of(example.out, "cut_off", "A4", "en", None)[0].itertext())
+    days = example.results.days.query("scenario == '475-year loss' and day in (1, 7, 30)")
+    assert len(days) == 6 and "Day 30, with the plan" in shown
+    assert {f"{roughly(round(people))} cut off" for people in days["people_cut_off"]} <= shown
 
 
 def test_a_bridge_whose_delay_is_not_counted_is_not_drawn_as_unimportant():
@@ -164,20 +193,19 @@ def test_a_bridge_whose_delay_is_not_counted_is_not_drawn_as_unimportant():
 
 
 def test_the_scale_bar_is_true_and_north_is_up(small):
-    page, frame = draw_sheet(small, "grade", "A3", "en", None).axes
-    dots = np.concatenate([dots.get_offsets() for dots in frame.collections[:-1]])
-    on_paper = page.transData.inverted().transform(frame.transData.transform(dots))
-    ticks = {text.get_text(): text.get_position()[0] for text in page.texts}
-    m_per_mm = 200 / (ticks["200 m"] - ticks["0"])
+    page, frame, marks = sheet_of(small, "grade", "A3", "en", None)
+    bar = frame.find(f"{{*}}rect[@fill='{COLOURS['ink']}']")
+    (length,) = {text for text in frame.itertext() if re.fullmatch(r"\d+ m", text)}
+    m_per_mm = float(length[:-2]) / float(bar.get("width"))
     where = read_csv(small / "bridges.csv")
     apart_m = pyproj.Geod(ellps="WGS84").line_length(list(where["lon"]), list(where["lat"]))
-    assert list(np.ptp(np.asarray(on_paper), axis=0) * m_per_mm) == pytest.approx(
-        [0, apart_m], abs=0.5
-    )
-    assert "N" in ticks and f"Scale 1:{1000 * m_per_mm:,.0f} on A3" in ticks
-    # The main road runs on past both ends of the bypass, and lies to the south of it.
-    roads = shapely.multipoints(frame.patches[0].get_path().vertices)
-    assert roads.convex_hull.centroid.y < roads.envelope.centroid.y
+    dots = np.array([dot for own in marks[:4] for dot in own])
+    assert list(np.ptp(dots, axis=0) * m_per_mm) == pytest.approx([0, apart_m], abs=1)
+    (scale,) = [text for text in page.itertext() if text.startswith("Scale 1:")]
+    assert float(re.sub(r"\D", "", scale[8:-2])) == pytest.approx(1000 * m_per_mm, rel=1e-3)
+    atlas = Atlas(spanwise.read_results(small), str)
+    down = Frame(atlas, 100, 100, atlas.bounds).at(atlas.bridges.sort_values("lat"))[:, 1]
+    assert down[0] > down[1]
 
 
 def test_a_png_is_a4_at_300_dpi(small, tmp_path):

@@ -1,7 +1,12 @@
 // The panel beside the map. Users' text only ever becomes text nodes.
-const figure = (value, digits = 0) => value.toLocaleString("en", { maximumFractionDigits: digits });
-const short = new Intl.NumberFormat("en", { notation: "compact" }).format; // For the chart's axes.
-const percent = (share) => `${figure(100 * share, 1)}%`;
+const data = JSON.parse(document.getElementById("map-data").textContent);
+const language = document.documentElement.lang;
+const t = (english, values) => (data.words[english] ?? english).replace(/{(\w+)}/g, (_, name) => values[name]);
+const figure = (value, digits = 0) => value.toLocaleString(language, { maximumFractionDigits: digits });
+const roughly = new Intl.NumberFormat(language, { maximumSignificantDigits: 3 }).format;
+const short = new Intl.NumberFormat(language, { notation: "compact" }).format; // For the charts' axes.
+const percent = (share) => `${figure(100 * share)}%`;
+const PLANS = { before: t("Today"), after: t("With the plan") };
 const facts = (rows) => h("dl", ...rows.flatMap(([name, value]) => [h("dt", name), h("dd", value)]));
 
 // Q(t), weighted over the joint states (equation 6.2.3), as [day, functionality] corners.
@@ -33,12 +38,12 @@ function recoveryChart(bridge, scenario) {
   if (!curves.length) return "";
   const span = 1.05 * Math.max(...curves.map(([, corners]) => corners.at(-1)[0]), 1);
   return lineChart({
-    title: `Recovery curve, ${scenario.name}`,
-    xLabel: "Days after the earthquake",
+    title: t("Recovery curve, {scenario}", { scenario: scenario.name }),
+    xLabel: t("Days after the earthquake"),
     formatY: percent,
     series: curves.map(([kind, corners]) => ({
       kind,
-      label: kind === "before" ? "Today" : "With the plan",
+      label: PLANS[kind],
       points: [...corners, [span, 1]],
     })),
   });
@@ -47,57 +52,63 @@ function recoveryChart(bridge, scenario) {
 function bridgeDetail(i, scenario) {
   const b = Object.fromEntries(Object.entries(bridges).map(([name, values]) => [name, values[i]]));
   const change = (before, after) => (b.option ? `${before} → ${after}` : before);
+  const extra = () => ({ minutes: figure(b.detour_min, 1), km: figure(b.detour_km, 1) });
   const detour = {
-    detour: () => `${figure(b.detour_min, 1)} min and ${figure(b.detour_km, 1)} km extra`,
-    beyond_edge: () => `${figure(b.detour_min, 1)} min and ${figure(b.detour_km, 1)} km extra, by roads beyond the map`,
-    no_detour: () => "None",
-    unmatched: () => "Unknown: its road is not mapped",
+    detour: () => t("{minutes} min and {km} km extra", extra()),
+    beyond_edge: () => t("{minutes} min and {km} km extra, by roads beyond the map", extra()),
+    no_detour: () => t("No detour"),
+    unmatched: () => t("On no mapped road"),
   }[b.detour_status]();
+  const needed = b.below_target === "yes" || b.at_risk === "yes";
+  const work = b.option && `${data.measures[b.option]}, ${roughly(b.cost)} ${data.currency}`;
+  const evidence = {
+    states: t("Damage states given by an engineer"),
+    responses: t("Time-history analysis"),
+    fragility: t("Its own fragility curves"),
+    screening: t("Screened from the register; analyse it before design"),
+  };
+  const days = () => change(figure(b.td_days), figure(b.td_days_after ?? 0));
   const rows =
     b.status !== "assessed"
-      ? [["Grade", "Not assessed"]]
+      ? [[t("Grade"), t("Not assessed")]]
       : [
-          ["Grade at E2", `${change(b.grade, b.grade_after)} (target ${b.target_grade})`],
-          ["Downtime", `${change(figure(b.td_days, 1), figure(b.td_days_after ?? 0, 1))} days`],
           [
-            "Retrofit",
-            b.option
-              ? `${b.option}, ${figure(b.cost)} ${data.currency}`
-              : b.below_target === "yes"
-                ? "Not funded"
-                : "Not needed",
+            t("Grade"),
+            t("{grades} (target {target})", { grades: change(b.grade, b.grade_after), target: b.target_grade }),
           ],
-          [
-            "Repair cost",
-            `${percent(b.expected_repair_cost_ratio)} of new expected; ${percent(b.repair_cost_ratio)} likeliest`,
-          ],
-          ["Any DS5", `${percent(b.p_ds5)} likely`],
-          [
-            "Evidence",
-            {
-              states: () => "Given states",
-              responses: () => `Time-history responses: ${b.evidence_basis}`,
-              fragility: () => `Fragility: ${b.evidence_basis}, at ${figure(b.sa1_g, 2)} g`,
-              screening: () => `Screening only: ${b.hazus_class} at ${figure(b.sa1_g, 2)} g`,
-            }[b.evidence](),
-          ],
+          [t("Downtime"), t("{days} days at E2", { days: days() })],
+          [t("Work"), work || (needed ? t("Not funded") : t("Needs no work"))],
+          [t("Repairs at E2"), t("{share} of a new bridge", { share: percent(b.expected_repair_cost_ratio) })],
+          [t("Complete damage"), t("{chance} likely at E2", { chance: percent(b.p_ds5) })],
+          [t("Evidence"), evidence[b.evidence]],
         ];
-  rows.push(["Detour", detour]);
-  if (b.match !== "unmatched")
-    rows.push(["Carries", (b.matched_road || "An unnamed road") + (b.match === "ambiguous" ? " (ambiguous)" : "")]);
-  if (b.flags) rows.push(["Flags", b.flags.replaceAll(" ", ", ").replaceAll("_", " ")]);
+  rows.push([t("Detour"), detour]);
+  if (b.matched_road)
+    rows.push([t("Route"), b.match === "ambiguous" ? t("{road}, in doubt", { road: b.matched_road }) : b.matched_road]);
   return [h("h3", `${b.id} ${b.name}`), facts(rows), recoveryChart(i, scenario)];
 }
 
 function dayDetail(scenario, day) {
-  const names = { delay_hours: "Delay, vehicle-hours", lost_trips: "Trips lost", people_cut_off: "People cut off" };
+  const names = {
+    delay_hours: t("Delay, vehicle-hours a day"),
+    lost_trips: t("Trips lost a day"),
+    people_cut_off: t("People cut off"),
+  };
   const rows = Object.keys(scenario.before.totals).map((key) => [
     names[key],
-    ["before", "after"].map((when) => figure(scenario[when].totals[key][day])).join(" → "),
+    ["before", "after"].map((when) => roughly(scenario[when].totals[key][day])).join(" → "),
   ]);
-  return [
-    h("h3", `${scenario.name}, day ${scenario.before.days[day]}`),
-    h("p", "Means that day, before and after the plan."),
-    facts(rows),
-  ];
+  return [h("h3", scenario.name), h("p", t("Expected that day, today and with the plan.")), facts(rows)];
+}
+
+// Each of a chart's steps is [x, mean, low, high], and holds until the next.
+function scenarioCharts({ title, charts }, number) {
+  const series = (steps) =>
+    Object.entries(steps).map(([kind, rows]) => {
+      const corners = rows.flatMap((row, i) => [row, [(rows[i + 1] ?? row)[0], ...row.slice(1)]]);
+      const band = corners.map(([x, , low, high]) => [x, low, high]);
+      return { kind, label: PLANS[kind], points: corners.map(([x, y]) => [x, y]), band };
+    });
+  const drawn = charts.map((chart) => lineChart({ ...chart, series: series(chart.steps) }));
+  return h("details.scenario", { open: number === 0 }, h("summary", title), h(".charts", drawn));
 }

@@ -1,5 +1,4 @@
 // Drawing the map. Grades differ in shape and lightness as well as in hue.
-const data = JSON.parse(document.getElementById("map-data").textContent);
 const bridges = data.bridges;
 const placed = bridges.id.map((_, i) => i).filter((i) => bridges.xy[i][0] !== null);
 const INK = colourOf("ink"),
@@ -7,17 +6,17 @@ const INK = colourOf("ink"),
   WATER = colourOf("water"),
   ROADS = [0, 1, 2].map((rank) => colourOf(`road-${rank}`));
 const GRADES = {
-  1: { shape: "circle", fill: colourOf("grade-1"), label: "Grade 1" },
-  2: { shape: "circle", fill: colourOf("grade-2"), label: "Grade 2" },
-  3: { shape: "triangle", fill: colourOf("grade-3"), label: "Grade 3" },
-  4: { shape: "square", fill: colourOf("grade-4"), label: "Grade 4" },
-  null: { shape: "cross", fill: "#fff", label: "Not assessed" },
+  1: { shape: "circle", fill: colourOf("grade-1"), label: t("Grade {grade}", { grade: 1 }) },
+  2: { shape: "circle", fill: colourOf("grade-2"), label: t("Grade {grade}", { grade: 2 }) },
+  3: { shape: "triangle", fill: colourOf("grade-3"), label: t("Grade {grade}", { grade: 3 }) },
+  4: { shape: "square", fill: colourOf("grade-4"), label: t("Grade {grade}", { grade: 4 }) },
+  null: { shape: "cross", fill: "#fff", label: t("Not assessed") },
 };
 const CHANCES = [
-  { from: 0, fill: colourOf("ramp-0"), size: 0.6, label: "Under 5% likely shut" },
-  { from: 5, fill: colourOf("ramp-1"), size: 0.8, label: "5 to 20%" },
-  { from: 20, fill: colourOf("ramp-2"), size: 1, label: "20 to 50%" },
-  { from: 50, fill: colourOf("ramp-3"), size: 1.25, label: "50% or more" },
+  { from: 0, fill: colourOf("ramp-0"), size: 0.6, label: t("Under 5% likely shut") },
+  { from: 5, fill: colourOf("ramp-1"), size: 0.8, label: t("5 to 20%") },
+  { from: 20, fill: colourOf("ramp-2"), size: 1, label: t("20 to 50%") },
+  { from: 50, fill: colourOf("ramp-3"), size: 1.25, label: t("50% or more") },
 ];
 const chanceClass = (percent) => CHANCES.findLast((c) => percent >= c.from);
 
@@ -74,6 +73,7 @@ const paths = {
   roads: [0, 1, 2].map((weight) => trace(data.roads.filter((_, i) => data.roadWeights[i] === weight))),
   lakes: trace(data.lakes),
   streams: trace(data.streams),
+  borders: trace(data.borders),
 };
 const everything = boxOf(
   pointsOf(data.roads),
@@ -151,6 +151,9 @@ function drawLines(pen, width, height, camera, state, effect) {
   pen.fillStyle = WATER;
   pen.fill(paths.lakes, "evenodd");
   stroke(paths.streams, WATER, 2);
+  pen.setLineDash([7, 4, 1, 4].map((pixels) => pixels / camera.scale));
+  stroke(paths.borders, colourOf("border"), 0.8);
+  pen.setLineDash([]);
   paths.roads.forEach((path, weight) => stroke(path, ROADS[weight], 1 + 0.5 * weight));
   if (state.view === "closures") {
     for (const chance of CHANCES.slice(1)) {
@@ -162,6 +165,35 @@ function drawLines(pen, width, height, camera, state, effect) {
   pen.restore();
 }
 
+// Places and then routes, each in order of importance, wherever there is room.
+function drawNames(pen, width, height, at) {
+  const taken = [];
+  Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#fff" });
+  for (const names of [data.places, data.routes]) {
+    const isSign = names === data.routes,
+      most = taken.length + (width * height) / 30000;
+    pen.font = `${isSign ? 10 : 12}px sans-serif`;
+    for (const [xy, name] of names) {
+      const [x, y] = at(xy).map((value, axis) => value - (isSign ? 0 : 10 * axis));
+      if (taken.length > most || x < 0 || y < 0 || x > width || y > height) continue;
+      const half = pen.measureText(name).width / 2 + 3;
+      const near = (other) =>
+        other.name === name
+          ? Math.hypot(other.x - x, other.y - y) < 260
+          : Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 16;
+      if (taken.some(near)) continue;
+      taken.push({ x, y, half, name });
+      if (isSign) {
+        Object.assign(pen, { fillStyle: "#fff", strokeStyle: ROADS[2], lineWidth: 1 });
+        pen.fillRect(x - half, y - 7, 2 * half, 14);
+        pen.strokeRect(x - half, y - 7, 2 * half, 14);
+      } else pen.strokeText(name, x, y);
+      pen.fillStyle = INK;
+      pen.fillText(name, x, y);
+    }
+  }
+}
+
 function drawScale(pen, height, camera) {
   const unit = 10 ** Math.floor(Math.log10(110 / camera.scale));
   const metres = unit * [5, 2, 1].find((k) => k * unit * camera.scale <= 111);
@@ -170,8 +202,8 @@ function drawScale(pen, height, camera) {
   pen.fillText(metres >= 1000 ? `${metres / 1000} km` : `${metres} m`, 12, height - 14);
 }
 
-function drawMap(canvas, width, height, camera, state, density) {
-  const pen = penFor(canvas, width, height, density),
+function drawMap(canvas, width, height, camera, state) {
+  const pen = penFor(canvas, width, height),
     at = toScreen(camera, width, height);
   const effect = data.scenarios[state.scenario][state.when],
     after = state.when === "after";
@@ -184,6 +216,7 @@ function drawMap(canvas, width, height, camera, state, density) {
     );
   }
   drawLines(pen, width, height, camera, state, effect);
+  drawNames(pen, width, height, at);
   const visible = placed.filter((i) => at(bridges.xy[i]).every((v, axis) => v > -10 && v < [width, height][axis] + 10));
   const radius = Math.max(2, Math.min(5.5, 0.085 * Math.sqrt((width * height) / (visible.length + 1))));
   const symbols = visible.map((i) => {
@@ -204,22 +237,21 @@ function drawMap(canvas, width, height, camera, state, density) {
   drawScale(pen, height, camera);
 }
 
-function drawLegend(list, view, interactive) {
+function drawLegend(list, view) {
   const styles = view === "grades" ? Object.values(GRADES) : [...CHANCES, GRADES.null];
   const entries = styles.map((style) => [style.label, (pen) => mark(pen, 12, 12, 5.5 * (style.size ?? 1), style)]);
-  entries.push(["Retrofitted", (pen) => ring(pen, 12, 12, 9, INK, 1.6)]);
+  entries.push([t("Retrofitted"), (pen) => ring(pen, 12, 12, 9, INK, 1.6)]);
   if (view === "closures")
-    entries.push(["Zone cut off (larger is likelier)", (pen) => cutOffMarks(pen, [[12, 12, 25]])]);
-  if (interactive)
-    entries.push([
-      "Detour",
-      (pen) => {
-        pen.fillStyle = DETOUR;
-        pen.fillRect(1, 10, 22, 4);
-      },
-    ]);
-  for (const kind of new Set(data.facilities.map((f) => f[1])))
-    entries.push([kind, (pen) => facilityMark(pen, 12, 12, kind)]);
+    entries.push([t("Zone cut off (larger is likelier)"), (pen) => cutOffMarks(pen, [[12, 12, 25]])]);
+  entries.push([
+    t("Detour"),
+    (pen) => {
+      pen.fillStyle = DETOUR;
+      pen.fillRect(1, 10, 22, 4);
+    },
+  ]);
+  for (const [kind, label] of new Map(data.facilities.map((facility) => facility.slice(1))))
+    entries.push([label, (pen) => facilityMark(pen, 12, 12, kind)]);
   list.replaceChildren(
     ...entries.map(([label, draw]) => {
       const item = document.createElement("li"),

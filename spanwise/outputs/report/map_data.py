@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -9,18 +10,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from spanwise.arrays import Floats
 from spanwise.assessment.evidence.model import outline
+from spanwise.assessment.retrofit import measure_title
 from spanwise.baseline.earthquakes import ScenarioLosses
+from spanwise.data.messages import term
 from spanwise.data.positions import LocalPlane
+from spanwise.outputs.content.record import Record
 from spanwise.outputs.palette import ROAD_RANKS
 from spanwise.outputs.results import Results
 
 _DETAIL = 40_000
 """Lines are kept true to the region's width over this."""
 _BRIDGE_COLUMNS = [
-    *("id", "name", "status", "evidence", "flags", "hazus_class", "sa1_g", "grade", "grade_after"),
-    *("evidence_basis", "target_grade", "below_target", "below_target_after", "at_risk"),
+    *("id", "name", "status", "evidence", "grade", "grade_after"),
+    *("target_grade", "below_target", "below_target_after", "at_risk"),
     *("td_days", "td_days_after", "q1", "p_ds5"),
-    *("repair_cost_ratio", "expected_repair_cost_ratio", "option", "cost", "match", "matched_road"),
+    *("expected_repair_cost_ratio", "option", "cost", "match", "matched_road"),
     *("detour_status", "detour_min", "detour_km", "alone_delay_hours_per_day"),
 ]
 
@@ -48,7 +52,12 @@ def _places(plane: LocalPlane, table: pd.DataFrame) -> list[Any]:
     return _numbers(plane.xy_m(*table[["lon", "lat"]].to_numpy(float).T), 0)
 
 
-def map_data(results: Results) -> dict[str, Any]:
+def _named(plane: LocalPlane, points: gpd.GeoDataFrame) -> list[Any]:
+    xy_m = plane.xy_m(*shapely.get_coordinates(points.geometry.to_numpy()).T)
+    return list(zip(_numbers(xy_m, 0), points["name"], strict=True))
+
+
+def map_data(results: Results, record: Record) -> dict[str, Any]:
     prepared = results.baseline
     network, traffic = prepared.network, prepared.traffic
     shown = results.bridges["status"].isin(["assessed", "not_assessed"]).to_numpy()
@@ -57,11 +66,20 @@ def map_data(results: Results) -> dict[str, Any]:
     ways: dict[int, set[int]] = {}
     for bridge, path in zip(prepared.detours["bridge"], prepared.detours["quickest"], strict=True):
         ways.setdefault(bridge, set()).update(network.graph.link[path].tolist())
-    water = prepared.backdrop.water.geometry.to_numpy()
-    water = shapely.get_parts(shapely.transform(water, lambda p: network.plane.xy_m(*p.T)))
+    water, districts = (
+        shapely.get_parts(
+            shapely.transform(own.geometry.to_numpy(), lambda p: network.plane.xy_m(*p.T))
+        )
+        for own in (prepared.backdrop.water, prepared.backdrop.districts)
+    )
     places = (traffic.zones["id"] != "").to_numpy()
     return {
-        "currency": results.summary["currency"],
+        "currency": record.currency,
+        "credit": prepared.backdrop.credit,
+        "measures": {own: record.say(measure_title(own)) for own in set(bridges["option"])},
+        "borders": _steps(shapely.get_rings(districts), 4 * tolerance_m),
+        "places": _named(network.plane, prepared.backdrop.places),
+        "routes": _named(network.plane, prepared.backdrop.routes),
         "roads": _steps(network.lines_m, tolerance_m),
         "roadWeights": [ROAD_RANKS.get(name, 0) for name in network.links["road_class"]],
         "lakes": _steps(shapely.get_rings(water), tolerance_m),
@@ -84,13 +102,13 @@ def map_data(results: Results) -> dict[str, Any]:
             zip(
                 _places(network.plane, traffic.facilities),
                 traffic.facilities["kind"],
-                traffic.facilities["name"],
+                [record.say(term(kind)) for kind in traffic.facilities["kind"]],
                 strict=True,
             )
         ),
         "scenarios": [
             {
-                "name": name,
+                "name": record.say(name),
                 **{
                     when: _effect(outlook.effects[name], scenario.shaking.sa1_g, shown, places)
                     for when, outlook in results.outlooks.items()

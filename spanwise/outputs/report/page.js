@@ -3,7 +3,7 @@ const $ = (selector) => document.querySelector(selector);
 const $$ = (selector) => [...document.querySelectorAll(selector)];
 const canvas = $("#canvas"),
   size = () => [canvas.clientWidth, canvas.clientHeight];
-const state = { when: "before", view: "grades", scenario: 0, day: 0, bridge: null };
+const state = { when: "after", view: "grades", scenario: 0, day: 0, bridge: null };
 let camera = cameraOn(everything, ...size()),
   waiting = false;
 
@@ -27,18 +27,20 @@ function update(change) {
   }
   $("#time").hidden = !closures;
   $("#day").max = days.length - 1;
-  $("#day-label").value = `Day ${days[state.day]}`;
+  $("#day-label").value = t("Day {day}", { day: days[state.day] });
   const hint = h(
     "p",
     { class: "small" },
-    "Click a bridge for its recovery curve and detour. Drag to pan; zoom with the buttons, a double click, or Ctrl and the wheel.",
+    t(
+      "Click a bridge for its recovery curve and detour. Drag to pan; zoom with the buttons, a double click, or Ctrl and the wheel.",
+    ),
   );
   $("#detail").replaceChildren(
     ...(state.bridge !== null
       ? bridgeDetail(state.bridge, scenario)
       : [...(closures ? dayDetail(scenario, state.day) : []), hint]),
   );
-  drawLegend($("#legend"), state.view, true);
+  drawLegend($("#legend"), state.view);
   redraw();
 }
 
@@ -131,7 +133,7 @@ $("#find").oninput = (e) => {
 for (const link of $$("[data-bridge]")) link.onclick = () => showBridge(bridges.id.indexOf(link.dataset.bridge));
 window.onresize = redraw;
 
-const byText = new Intl.Collator("en", { numeric: true }).compare;
+const byText = new Intl.Collator(language, { numeric: true }).compare;
 for (const head of $$(".sortable thead th")) {
   const button = h("button", ...head.childNodes),
     body = head.closest("table").tBodies[0];
@@ -149,14 +151,8 @@ for (const head of $$(".sortable thead th")) {
   };
 }
 
-const tall = Math.round(
-  480 * Math.max(0.5, Math.min(0.95, (everything[3] - everything[1]) / (everything[2] - everything[0] || 1))),
-);
-for (const printed of $$("[data-print]")) {
-  drawMap(printed, 480, tall, cameraOn(everything, 480, tall), { ...state, when: printed.dataset.print }, 3);
-}
-drawLegend($("#printed-legend"), "grades", false);
+$("#days")?.append(h("h3", t("Day by day")), ...data.charts.map(scenarioCharts));
 window.onbeforeprint = () => {
-  for (const section of $$(".scenario")) section.open = true;
+  for (const section of $$("details")) section.open = true;
 };
 update({});
