@@ -130,7 +130,9 @@ class Crews(Body):
 
 
 class MapSheet(Body):
-    layer: Literal["grade", "grade_after", "td_days", "detour", "criticality", "plan"] = "grade"
+    layer: Literal[
+        "grade", "grade_after", "td_days", "detour", "criticality", "plan", "corridors", "cut_off"
+    ] = "grade"
     format: Literal["png", "pdf"] = "pdf"
     paper: Literal["A4", "A3"] = "A4"
     language: Literal["en", "zh"] = "en"

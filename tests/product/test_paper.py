@@ -145,8 +145,18 @@ def test_the_chinese_tutorial_has_no_stray_english(tmp_path):
     spanwise.write_paper(tmp_path / "out", tmp_path / "paper.pdf")
     for text in (*texts, text_of(tmp_path / "paper.pdf")):
         assert "由模型翻译" in text and "效益费用比为" in text
-        words = set(re.findall(r"[A-Za-z]*[a-z]{2,}", re.sub(r"\w+\.(csv|gpkg|toml|annual)|\w*_\w+", "", text)))
-        assert words <= {"Spanwise", "Hazus", "JavaScript", "adt", "faults"}  # And two keys to type.
+        words = set(
+            re.findall(
+                r"[A-Za-z]*[a-z]{2,}", re.sub(r"\w+\.(csv|gpkg|toml|annual)|\w*_\w+", "", text)
+            )
+        )
+        assert words <= {
+            "Spanwise",
+            "Hazus",
+            "JavaScript",
+            "adt",
+            "faults",
+        }  # And two keys to type.
 
 
 def test_openstreetmap_gives_places_water_districts_and_the_sea(tmp_path):
