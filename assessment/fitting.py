@@ -447,7 +447,7 @@ def fit_surface(
     method: str = "quadratic",
     **options: Any,
 ) -> Surface:
-    """Fit ``demand`` on ``im`` at each ``age_years``. Options are ``fit_fragility``'s.
+    """Fit ``demand`` on ``im`` at each ``age_years``.
 
     Limits that are given by age are interpolated, and never extrapolated.
 
@@ -459,6 +459,8 @@ def fit_surface(
         For all ages, or by age in years.
     method : str, optional
         As for :func:`fit_fragility`.
+    **options
+        The other keywords of :func:`fit_fragility`, for every age.
 
     Returns
     -------

@@ -17,8 +17,6 @@ from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem, nearest_hint
 from spanwise.data.validation import fix_for
 
-# The standard's tables, with a study's overrides.
-
 ByState = list[float]
 """One value for each of DS1 to DS5."""
 

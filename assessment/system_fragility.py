@@ -239,6 +239,8 @@ def fit_system(
         By component; each has as many limits as the others.
     families : sequence, optional
         Of copula, to choose among.
+    **options
+        The keywords of :func:`fit_fragility`, for every component.
 
     Returns
     -------

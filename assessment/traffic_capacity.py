@@ -168,7 +168,7 @@ def control_speed_m_s(
     return np.asarray(np.minimum(low[..., 0], top_speed_m_s))
 
 
-# The traffic that a damaged bridge can carry, from lanes and speed (Li et al. 2025, section 2).
+# Capacity from open lanes and speed (Li et al. 2025, section 2).
 
 KMH_PER_M_S = 3.6
 MAX_LANES = 30

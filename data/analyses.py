@@ -120,6 +120,13 @@ def read_analyses(
 def read_limits_by_age(source: Source, findings: Findings) -> dict[float, list[float]]:
     """Read damage limits that change with age, as in Table 2 of Ma et al.
 
+    Parameters
+    ----------
+    source : Source
+        A row for each ``age_years``, with the columns of ``LIMIT_COLUMNS``.
+    findings : Findings
+        Gathers the warnings.
+
     Returns
     -------
     dict
@@ -146,6 +153,13 @@ def read_limits_by_age(source: Source, findings: Findings) -> dict[float, list[f
 
 def read_moment_curvature(source: Source, findings: Findings) -> pd.DataFrame:
     """Read a section's moment-curvature curve.
+
+    Parameters
+    ----------
+    source : Source
+        A row for each point, in any order: ``curvature`` and ``moment``, neither below 0.
+    findings : Findings
+        Gathers the warnings.
 
     Returns
     -------

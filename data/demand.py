@@ -20,8 +20,6 @@ from spanwise.data.table.cells import Table, id_key
 from spanwise.data.table.read import Source, header_key, read_table
 from spanwise.data.table.values import bare, fold, words
 
-# Zones, the trips between them, and facilities such as hospitals.
-
 ZONE_COLUMNS = {
     "id": ("zone_id", "zone", "taz", "taz_id", "zone_no", "geoid", "geoid20", "geoid10", "node_id"),
     "name": ("zone_name",),
@@ -307,6 +305,8 @@ def read_omx(path: Path, matrix: str | None = None, mapping: str | None = None) 
 
     Parameters
     ----------
+    path : Path
+        An HDF5 file with its matrices under ``/data``.
     matrix, mapping : str, optional
         Needed only where the file has several. With no mapping, zones are 1 to n.
 

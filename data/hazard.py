@@ -227,6 +227,8 @@ def read_shakemap(
 
     Parameters
     ----------
+    path : Path
+        Of ShakeMap 3 or 4, plain or packed.
     lon, lat : ndarray, shape (sites,)
         Degrees on WGS 84.
     uncertainty : Path, optional
@@ -284,6 +286,8 @@ def read_raster(
 
     Parameters
     ----------
+    path : Path
+        In any CRS. An ``.flt`` needs its ``.hdr`` beside it.
     lon, lat : ndarray, shape (sites,)
         Degrees on WGS 84.
     unit : {"g", "%g", "m/s2", "cm/s2", "ln(g)"}, optional

@@ -26,6 +26,7 @@ from spanwise.data.openquake import (
 )
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.cells import Table
+from spanwise.data.table.read import Source
 from spanwise.data.table.values import fold
 
 _HIGHEST_LEVEL_G = 10 * MAX_SHAKING_G
@@ -81,13 +82,13 @@ class MappedHazard:
 
 
 def read_mapped(
-    path: Path, query: Query, findings: Findings, return_period_years: float | None = None
+    source: Source, query: Query, findings: Findings, return_period_years: float | None = None
 ) -> MappedHazard:
     """Read hazard curves, or maps at one or more return periods, from a file of points.
 
     Parameters
     ----------
-    path : Path
+    source : Source
         The JSON or CSV of the USGS's tools, an OpenQuake export, or a table with ``lon``, ``lat``
         and columns such as ``sa1_g_475yr``.
     query : Query
@@ -102,9 +103,9 @@ def read_mapped(
     MappedHazard
         At each site, that of the nearest point.
     """
-    if format_suffix(path) == ".json":
-        return _from_json(path, query, findings)
-    export = Export.read(path, findings)
+    if format_suffix(source.file) == ".json":
+        return _from_json(source.file, query, findings)
+    export = Export.read(source, findings)
     own = Findings(assumptions=findings.assumptions)
     export = replace(export, table=replace(export.table, findings=own))
     lon, lat = positions(export.table)

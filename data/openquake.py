@@ -56,9 +56,9 @@ class Export:
     measure: str | None
 
     @classmethod
-    def read(cls, path: Path, findings: Findings) -> "Export":
-        table = _read(path, findings)
-        comment = read_text(path, Findings())[:5000] if table.delimiter else ""
+    def read(cls, source: Source, findings: Findings) -> "Export":
+        table = _read(source, findings)
+        comment = read_text(source.file, Findings())[:5000] if table.delimiter else ""
         years = re.search(r"investigation_time=(\d+\.?\d*)", comment, re.I)
         measure = re.search(r"imt='([^']+)'", comment, re.I)
         return cls(table, float(years[1]) if years else None, measure[1] if measure else None)
@@ -98,7 +98,7 @@ def read_openquake(path: Path, query: Query, findings: Findings) -> Shaking:
     Shaking
         At each site, that of the export's nearest point.
     """
-    export = Export.read(path, findings)
+    export = Export.read(Source(path), findings)
     if "event" in export.table:
         return _fields(export.table, query)
     if _named(export.table, "gmv_"):
@@ -106,8 +106,8 @@ def read_openquake(path: Path, query: Query, findings: Findings) -> Shaking:
     return _curves(export, query) if export.holds_curves else _map(export, query)
 
 
-def _read(path: Path, findings: Findings) -> Table:
-    table = read_table(Source(path), _COLUMNS, findings)
+def _read(source: Source, findings: Findings) -> Table:
+    table = read_table(source, _COLUMNS, findings)
     return replace(table, theirs={**{name: name for name in table.cells.columns}, **table.theirs})
 
 
@@ -304,7 +304,7 @@ def _event_weights(listed: Table, query: Query) -> Floats | None:
         )
         fix = Message('Name their export in the study: realizations = "realizations.csv"')
         raise InputError(Problem(listed.file, fault, fix))
-    tree = _read(query.realizations, listed.findings)
+    tree = _read(Source(query.realizations), listed.findings)
     tree.require("realisation", "weight")
     weight = dict(
         zip(tree.ids("realisation"), tree.numbers("weight", 0, 1, required=True), strict=True)
@@ -330,7 +330,7 @@ def _fields(table: Table, query: Query) -> Shaking:
         fix = Message('Name the export\'s sitemesh in the study: sites = "sitemesh.csv"')
         fault = Message("holds ground-motion fields, with no coordinates")
         raise InputError(Problem(table.file, fault, fix))
-    mesh = _read(query.sites, table.findings)
+    mesh = _read(Source(query.sites), table.findings)
     table.require("site")
     mesh.require("site")
     weights = None
@@ -339,7 +339,7 @@ def _fields(table: Table, query: Query) -> Shaking:
         what = Message("{file}: its events taken as all there are", file=table.file.name)
         table.findings.assume(what, len(events))
     else:
-        listed = _read(query.events, table.findings)
+        listed = _read(Source(query.events), table.findings)
         listed.require("event")
         events = pd.Index(listed.ids("event").unique())
         weights = _event_weights(listed, query)

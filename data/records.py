@@ -290,7 +290,22 @@ def join_components(parts: list[Record], where: Path | str) -> Record:
 
 
 def at2_text(title: str, samples_g: NDArray[np.float64], dt_s: float) -> str:
-    """Return one component as an AT2 file. ``title`` ends in a comma and its direction."""
+    """Return one component of a record as an AT2 file.
+
+    Parameters
+    ----------
+    title : str
+        It ends in a comma and the component's direction.
+    samples_g : ndarray, shape (samples,)
+        The accelerations.
+    dt_s : float
+        The time between them.
+
+    Returns
+    -------
+    str
+        Four lines of header, and then five values to a line.
+    """
     lines = [
         "WRITTEN BY SPANWISE",
         " ".join(title.split()),
@@ -354,6 +369,13 @@ def _record_files(path: Path, findings: Findings) -> list[Path]:
 
 def read_target_spectrum(path: Path, findings: Findings) -> NDArray[np.float64]:
     """Read a spectrum from a table of ``period_s`` and ``sa_g``.
+
+    Parameters
+    ----------
+    path : Path
+        A row for each of two periods or more, in any order.
+    findings : Findings
+        Gathers the warnings.
 
     Returns
     -------

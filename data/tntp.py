@@ -55,6 +55,11 @@ class TntpNetwork:
 def read_tntp_network(path: Path | str) -> TntpNetwork:
     """Read a TNTP ``_net`` file.
 
+    Parameters
+    ----------
+    path : path
+        Its tags, such as ``<NUMBER OF NODES>``, and then a line for each directed link.
+
     Returns
     -------
     TntpNetwork
@@ -92,6 +97,11 @@ def read_tntp_network(path: Path | str) -> TntpNetwork:
 
 def read_tntp_trips(path: Path | str) -> pd.DataFrame:
     """Read a TNTP ``_trips`` file.
+
+    Parameters
+    ----------
+    path : path
+        A block for each origin. A stated ``<TOTAL OD FLOW>`` must match their sum.
 
     Returns
     -------

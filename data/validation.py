@@ -25,7 +25,18 @@ _FIXED = {
 
 
 def fix_for(detail: Any) -> str:
-    """Return the fix for one of a ``ValidationError``'s ``errors()``."""
+    """Return what a user should do about a value that pydantic refused.
+
+    Parameters
+    ----------
+    detail : dict
+        One of a ``ValidationError``'s ``errors()``.
+
+    Returns
+    -------
+    str
+        A `Message` or, for a rare kind of error, pydantic's own English.
+    """
     context = detail.get("ctx", {})
     match detail["type"]:
         case "value_error":

@@ -95,7 +95,20 @@ class ClosureModel:
 
 
 def closure_model(traffic: Traffic, lost_trip_hours: float) -> ClosureModel:
-    """Build the hierarchy and find each trip's usual path. The model starts with no queues."""
+    """Build the hierarchy and find each trip's usual path. The model starts with no queues.
+
+    Parameters
+    ----------
+    traffic : Traffic
+        The roads, what each closure shuts, and the trips a day.
+    lost_trip_hours : float
+        The cap on a trip's delay, and so the cost of a trip with no path.
+
+    Returns
+    -------
+    ClosureModel
+        With n bridges, closure b is bridge b's deck, and n + b the road beneath it.
+    """
     graph, zones = traffic.graph, traffic.zones
     # Each kind of facility is one more node, reached from every such facility in no time.
     kind, kinds = pd.factorize(traffic.facilities["kind"], sort=True)
@@ -182,7 +195,20 @@ def _pairs_at_risk(model: ClosureModel, states: Sequence[Ints]) -> Bools:
 
 
 def daily_losses(model: ClosureModel, states: Sequence[Ints]) -> Iterator[Days]:
-    """Evaluate states, each an array of closures, and yield them in order a batch at a time."""
+    """Evaluate one day in each of many states of the network.
+
+    Parameters
+    ----------
+    model : ClosureModel
+        The roads and their trips.
+    states : sequence of arrays
+        The closures that are shut in each.
+
+    Yields
+    ------
+    Days
+        Up to ``LANES`` states at a time, in order.
+    """
     travel_times, zone_trips = TravelTimes(model.hierarchy, model.pairs), model.zone_trips
     cap_ms = float(model.lost_trip_hours * MS_PER_HOUR)
     for start in range(0, len(states), LANES):
@@ -212,7 +238,22 @@ def daily_losses(model: ClosureModel, states: Sequence[Ints]) -> Iterator[Days]:
 
 
 def plain_day(traffic: Traffic, model: ClosureModel, state: Ints) -> Days:
-    """Return what :func:`daily_losses` gives for one state, but routed by networkx."""
+    """Return what :func:`daily_losses` gives for one state, but routed by networkx.
+
+    Parameters
+    ----------
+    traffic : Traffic
+        The roads and their trips.
+    model : ClosureModel
+        Of that traffic. It gives the queues, the cap and the usual times to facilities.
+    state : array
+        The closures that are shut.
+
+    Returns
+    -------
+    Days
+        With one row.
+    """
     queue_ms: dict[int, int] = {}
     for closure, edge in zip(*traffic.closures.gather(state), strict=True):
         queue_ms[edge] = max(queue_ms.get(edge, 0), model.queue_ms[state[closure]])
@@ -245,7 +286,20 @@ def _days(
 
 
 def daily_totals(model: ClosureModel, states: Sequence[Ints]) -> Floats:
-    """Return per state: vehicle-hours of delay, lost trips, stranded trips and people cut off."""
+    """Return the whole region's losses in one day of each state.
+
+    Parameters
+    ----------
+    model : ClosureModel
+        The roads and their trips.
+    states : sequence of arrays
+        The closures that are shut in each.
+
+    Returns
+    -------
+    ndarray, shape (states, 4)
+        Vehicle-hours of ``DELAY``, ``LOST`` and ``STRANDED`` trips, and ``PEOPLE`` cut off.
+    """
     totals = [
         np.stack([*days[:PEOPLE], days.cut_off * model.population], axis=1).sum(axis=2)
         for days in daily_losses(model, states)
@@ -396,8 +450,21 @@ def simulate(
 
 
 def total_hours(model: ClosureModel, closed_days: Floats) -> Floats:
-    """Return by earthquake the vehicle-hours of delay, then for each kind of facility the extra
-    person-hours of one journey a day to the nearest."""
+    """Return the time that each earthquake costs over its whole recovery.
+
+    Parameters
+    ----------
+    model : ClosureModel
+        The roads and their trips.
+    closed_days : ndarray, shape (earthquakes, closures)
+        The day on which each reopens, or 0 if it stays open.
+
+    Returns
+    -------
+    ndarray, shape (earthquakes, 1 + kinds)
+        Vehicle-hours of delay. Then, for each kind of facility, the extra person-hours of one
+        journey a day to the nearest.
+    """
     timelines, states = _timelines(model, closed_days)
     daily = np.concatenate([_daily_hours(model, days) for days in daily_losses(model, states)])
     return np.array([_in_all(daily, *timeline) for timeline in timelines])

@@ -66,6 +66,28 @@ def congestion_model(
 
     Pairs with no path, and trips that end where they start, are left out. After an earthquake a
     trip is given up at its intact time + ``lost_trip_hours``, and then costs that.
+
+    Parameters
+    ----------
+    tail, head, time_h, capacity_vph : ndarray, shape (edges,)
+        Each directed edge's nodes, its time when empty, and its capacity.
+    node_count : int
+        Nodes are numbered from 0.
+    origin, destination, trips_per_day : ndarray, shape (pairs,)
+        The nodes of each pair, and its vehicles.
+    lost_trip_hours : float
+        The cap on a trip's delay.
+    peak_hour_share : float
+        The part of a day's trips that loads the roads.
+    bpr_b, bpr_power : float
+        An edge takes time × (1 + b × (flow / capacity) ** power).
+    gap, max_iterations : float, int
+        Each equilibrium stops at this relative gap, or after so many rounds.
+
+    Returns
+    -------
+    CongestionModel
+        With the intact equilibrium, from which the damaged ones start.
     """
     if not 0 < peak_hour_share <= 1:
         raise ValueError("peak_hour_share must be above 0 and at most 1")
@@ -85,11 +107,25 @@ def congestion_model(
 def congestion_loss(
     model: CongestionModel, stage_days: Floats, edges: Ints, capacity_factor: Floats
 ) -> CongestionLoss:
-    """Return the delay if ``edges[k]`` has capacity × ``capacity_factor[s, k]`` in stage s.
+    """Return the delay of one earthquake, with an equilibrium for each stage of its recovery.
 
-    A factor of 0 closes the edge, and an edge that is listed twice takes the lower factor. The
-    last stage starts from the intact equilibrium and each earlier one from the stage after it.
-    The model is only read, so threads may share it.
+    The last stage starts from the intact equilibrium, and each earlier one from the stage after it.
+
+    Parameters
+    ----------
+    model : CongestionModel
+        It is only read, so threads may share it.
+    stage_days : ndarray, shape (stages,)
+        How long each stage lasts.
+    edges : ndarray, shape (affected,)
+        An edge that is listed twice takes the lower factor.
+    capacity_factor : ndarray, shape (stages, affected)
+        The share of its capacity that each edge keeps. 0 closes it.
+
+    Returns
+    -------
+    CongestionLoss
+        Each stage's daily losses and gap, and the vehicle-hours of them all.
     """
     _check_stages(len(model.links.tail), stage_days, edges, capacity_factor)
     delay_hours, lost_trips, gap = np.zeros((3, len(stage_days)))

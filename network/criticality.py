@@ -23,7 +23,18 @@ _NOISE = 1e-9
 
 
 def closure_flows(model: ClosureModel) -> Floats:
-    """Return the trips a day that usually pass each closure."""
+    """Return the trips a day that usually pass each closure.
+
+    Parameters
+    ----------
+    model : ClosureModel
+        Each trip takes its quickest path on empty roads.
+
+    Returns
+    -------
+    ndarray, shape (closures,)
+        Both directions together: on each deck, and then beneath each.
+    """
     users = model.users
     return np.asarray(
         np.bincount(users.owners(), model.pair_trips[users.items], len(users.start) - 1), float
@@ -31,9 +42,21 @@ def closure_flows(model: ClosureModel) -> Floats:
 
 
 def losses_alone(model: ClosureModel, evaluate: Evaluate) -> Floats:
-    """Return daily totals with one bridge shut (first axis 0), and the road beneath too (1).
+    """Return a day's losses with each bridge shut, and every other one open.
 
     A closure on no usual path costs nothing, and closures of the same edges cost the same.
+
+    Parameters
+    ----------
+    model : ClosureModel
+        The roads and their trips.
+    evaluate : callable
+        Gives :func:`daily_totals` of a list of states, perhaps on other workers.
+
+    Returns
+    -------
+    ndarray, shape (2, bridges, 4)
+        Those totals with the deck shut, and then with the road beneath shut too.
     """
     closures, matters = model.closures, np.diff(model.users.start) > 0
     count = len(matters) // 2
@@ -60,12 +83,33 @@ def loss_shares(
     seed: Sequence[int],
     event_weight: Floats | None = None,
 ) -> tuple[Floats, float]:
-    """Share out earthquakes' delay: return each closure's weighted sum, and the exact part.
+    """Share out earthquakes' delay among the closures that cause it.
 
     Closures are lifted one at a time as they reopen, ties in random order. The fall in daily delay
     at each, times its days shut, is its share, and the shares add up to the loss. Among closures
-    of equal length this is a sample of the Shapley value. With more closures than ``steps``, minor
-    ones are lifted in groups and split their group's share by their loss alone.
+    of equal length this is a sample of the Shapley value.
+
+    Parameters
+    ----------
+    model : ClosureModel
+        The roads and their trips.
+    closed_days : ndarray, shape (earthquakes, closures)
+        The day on which each reopens.
+    alone_hours : ndarray, shape (closures,)
+        Each one's daily delay by itself, by which a group's share is split.
+    steps : int
+        With more closures than this, minor ones are lifted in groups.
+    seed : sequence of int
+        For the order of ties.
+    event_weight : ndarray, shape (earthquakes,), optional
+        Probabilities or annual rates. By default 1 each.
+
+    Returns
+    -------
+    shares : ndarray, shape (closures,)
+        Vehicle-hours, as a weighted sum over the earthquakes.
+    exact_hours : float
+        The part of their total that no group had to split.
     """
     rng, real = np.random.default_rng(seed), np.diff(model.closures.start) > 0
     weight = alone_hours + 0.1 * max(alone_hours[real].mean() if real.any() else 0, _NOISE)
@@ -114,6 +158,26 @@ def critical_sets(
 
     Every pair is tried if the budget allows. Otherwise, and for triples, a set grows by a bridge
     on the way round it, busiest first: only such a bridge can make the way round worse.
+
+    Parameters
+    ----------
+    traffic, model : Traffic, ClosureModel
+        The roads and their trips.
+    alone : ndarray, shape (bridges, 4)
+        The daily totals with each deck shut.
+    evaluate : callable
+        Gives the daily totals of a list of states.
+    budget : int
+        About how many states may be evaluated.
+    ratio : float
+        A set's parts are its worst split into one bridge and the rest.
+
+    Returns
+    -------
+    DataFrame
+        ``bridges`` (a tuple of positions), ``cuts_off``, ``delay_hours_per_day``,
+        ``parts_hours_per_day``, ``stranded_trips_per_day`` and ``people_cut_off``, with the
+        greatest excess over its parts first.
     """
     count = traffic.bridge_count
     grow = _Growth(traffic, model)

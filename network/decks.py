@@ -15,8 +15,6 @@ from spanwise.network.names import parse_name
 from spanwise.network.roads import RoadNetwork
 from spanwise.network.through_routes import through_routes
 
-# The links on and under a deck: carriageways, twin decks, and the roads beneath.
-
 Row = Any
 """A row of the candidates or the bridges, as ``itertuples`` gives it."""
 Place = tuple[int, int, float]

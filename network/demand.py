@@ -32,9 +32,20 @@ _THROUGH_ROADS = ["motorway", "trunk"]
 
 
 def bridge_counts(network: RoadNetwork, matches: Matches, bridges: pd.DataFrame) -> pd.DataFrame:
-    """Return, by bridge: ``adt`` if it can be believed, and whether it is ``implausible``.
+    """Hold each bridge's traffic count against the road that it carries.
 
-    ``road_class``, ``capacity_vph`` and the class's ``usual_adt`` are those of the road carried.
+    Parameters
+    ----------
+    network, matches : RoadNetwork, Matches
+        The roads, and the links on and under each bridge.
+    bridges : DataFrame
+        The register, with ``adt`` in vehicles a day.
+
+    Returns
+    -------
+    DataFrame
+        By bridge: ``adt``, which is NaN if it is ``implausible``; and the ``road_class``,
+        ``capacity_vph`` and ``usual_adt`` of its road. An unmatched bridge has no ``usual_adt``.
     """
     links, defaults = network.links, configs.load("roads")
     usual = {name: spec["adt"] for name, spec in defaults["classes"].items()}
@@ -128,7 +139,7 @@ def _best_end(away_ms: Floats, by_bridge: np.ndarray, standing: Ints) -> int:
     return int(nodes[np.argmin(off_ms - _FAR_MS * best)])
 
 
-# Trips estimated from the network and traffic counts, for a study that has none.
+# The gravity model, and its fit to the counts.
 
 _RULES = configs.load("traffic")["trips"]
 _BALANCING_ROUNDS = 10
@@ -141,9 +152,25 @@ def estimate_trips(
     counts: pd.DataFrame,
     findings: Findings,
 ) -> tuple[Traffic, dict[str, float] | None]:
-    """Return traffic with estimated trips, and how well they predict withheld counts.
+    """Estimate a day's trips by a gravity model, and fit them to the bridges' counts.
 
-    ``counts`` is :func:`spanwise.network.demand.bridge_counts`, with ``has_detour``.
+    Parameters
+    ----------
+    around, matches : Surroundings, Matches
+        The roads with their gateways, and the links that each bridge carries.
+    traffic : Traffic
+        With any zones, and no trips.
+    counts : DataFrame
+        That of :func:`bridge_counts`, with ``has_detour``.
+    findings : Findings
+        Gathers the assumptions.
+
+    Returns
+    -------
+    traffic : Traffic
+        With the trips, and a zone for each end that they needed.
+    tested : dict or None
+        How well the fit predicts counts that were withheld. None with too few counts.
     """
     counts = counts[counts["usual_adt"].notna()]
     what = Message("Bridges with no traffic count (adt) given their road class's")

@@ -31,7 +31,18 @@ def lacks_local_streets(network: RoadNetwork) -> bool:
 
 
 def register_detours(bridges: pd.DataFrame) -> pd.DataFrame:
-    """Return ``detour_km`` and ``detour_min`` by bridge; NaN where the register knows of none."""
+    """Return the way round that the register states for each bridge (NBI item 19).
+
+    Parameters
+    ----------
+    bridges : DataFrame
+        With ``register_detour_km``.
+
+    Returns
+    -------
+    DataFrame
+        ``detour_km`` and ``detour_min``, on the same index. NaN where the register knows of none.
+    """
     given_km = bridges["register_detour_km"]
     detour_km = given_km.where(given_km < RULES["none_from_km"]).clip(lower=RULES["least_km"])
     return pd.DataFrame({"detour_km": detour_km, "detour_min": 60 * detour_km / RULES["speed_kmh"]})
@@ -42,9 +53,23 @@ def with_register(
 ) -> pd.DataFrame:
     """Put the register's figures in place of a way round that leaves the map.
 
-    In a layer without local streets they also cap ours. ``register_min`` is the register's time
-    wherever it applies, ``by_register`` marks the rows that now show it, which have no paths, and
-    ``beyond_ours_min`` is by how much it is the longer.
+    In a layer without local streets they also cap ours.
+
+    Parameters
+    ----------
+    detours : DataFrame
+        Those of :func:`find_detours`.
+    bridges : DataFrame
+        With ``register_detour_km``.
+    around : Surroundings
+        The roads that the detours were found on.
+
+    Returns
+    -------
+    DataFrame
+        The same rows. ``register_min`` is the register's time wherever it applies, ``by_register``
+        marks the rows that now show it, which have no paths, and ``beyond_ours_min`` is by how much
+        it is the longer.
     """
     theirs = register_detours(bridges).iloc[detours["bridge"]].set_axis(detours.index)
     # Near its outline a cut layer loses minor roads too, so a way that the register knows is there.
@@ -103,11 +128,27 @@ def find_detours(
     onward: pd.DataFrame | None = None,
     engine: Engine | None = None,
 ) -> pd.DataFrame:
-    """Return a row per bridge and directed edge that it carries, with that bridge alone closed.
+    """Find the way round each bridge in each direction, with that bridge alone closed.
 
-    ``source`` and ``target`` are the junctions (-1 with no detour); ``quickest`` and ``shortest``
-    are the mapped edges of the way round. One that is quicker or shorter than the bridge gives 0.
-    ``beyond_edge`` marks a way round that leaves the map, by the outside route at ``gateway``.
+    Parameters
+    ----------
+    roads : RoadNetwork or Surroundings
+        A bare network is given its gateways first.
+    carried : DataFrame
+        A row for each ``bridge`` and ``link`` that it carries.
+    onward : DataFrame, optional
+        Likewise, the links that a long deck also closes beyond a junction.
+    engine : {"networkx", "compiled"}, optional
+        By default, networkx for a small network.
+
+    Returns
+    -------
+    DataFrame
+        A row per ``bridge`` and directed ``edge``. ``detour_min``, ``detour_km`` and
+        ``shortest_detour_km`` are the extra travel: never below 0, and NaN with no way round.
+        ``source`` and ``target`` are the junctions, or -1. ``quickest`` and ``shortest`` are the
+        mapped edges of the way round. ``beyond_edge`` marks one that leaves the map, by the outside
+        route at ``gateway``.
     """
     around = roads if isinstance(roads, Surroundings) else surround(roads)
     graph, links = around.whole.graph, around.whole.links
@@ -165,9 +206,20 @@ def worst_directions(detours: pd.DataFrame) -> pd.DataFrame:
 
 
 def detour_table(detours: pd.DataFrame, bridge_count: int) -> pd.DataFrame:
-    """Return each bridge's ``status`` and figures.
+    """Return each bridge's detour in its worse direction.
 
-    The status is ``detour``, ``beyond_edge``, ``no_detour`` or ``unmatched``.
+    Parameters
+    ----------
+    detours : DataFrame
+        Those of :func:`find_detours`.
+    bridge_count : int
+        Of the whole register. A bridge with no row is unmatched.
+
+    Returns
+    -------
+    DataFrame
+        By bridge: ``detour_min``, ``detour_km``, ``shortest_detour_km``, and a ``status`` of
+        ``detour``, ``beyond_edge``, ``no_detour`` or ``unmatched``.
     """
     worst = worst_directions(detours).reindex(range(bridge_count))
     status = np.select(
@@ -179,7 +231,20 @@ def detour_table(detours: pd.DataFrame, bridge_count: int) -> pd.DataFrame:
 
 
 def path_lines(network: RoadNetwork, paths: Sequence[Ints]) -> NDArray[np.object_]:
-    """Return each non-empty path of edges as one line in degrees, in the direction of travel."""
+    """Return paths as lines to draw.
+
+    Parameters
+    ----------
+    network : RoadNetwork
+        The roads.
+    paths : sequence of arrays
+        Each one's edges, in order. None may be empty.
+
+    Returns
+    -------
+    ndarray of LineString, shape (paths,)
+        In degrees, and in the direction of travel.
+    """
     lines = network.edge_lines()
     xy, edge = shapely.get_coordinates(lines, return_index=True)
     points = group_by(edge, len(lines))

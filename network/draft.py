@@ -24,6 +24,8 @@ def draft_bridges(
 
     Parameters
     ----------
+    network : RoadNetwork
+        Its junctions end the stretches.
     roads : DataFrame
         The lines that the network was built from, with ``DRAFT_TAGS``.
     outlines : GeoDataFrame, optional

@@ -98,7 +98,22 @@ def _set_bits(starts: Ints, stops: Ints, bits: Ints, items: Ints, words: Ints) -
 
 
 def group_by(keys: Ints, count: int, items: Ints | None = None) -> Groups:
-    """Group ``items``, or else the positions of ``keys``, into ``count`` lists by key."""
+    """Sort whole numbers into lists by key, keeping their order within each.
+
+    Parameters
+    ----------
+    keys : ndarray, shape (items,)
+        Each item's list, from 0.
+    count : int
+        The least number of lists. A higher key makes more.
+    items : ndarray, shape (items,), optional
+        By default, the positions in ``keys``.
+
+    Returns
+    -------
+    Groups
+        Whose ``of(key)`` is one list.
+    """
     order = np.argsort(keys, kind="stable")
     start = np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=count))])
     return Groups(

@@ -51,6 +51,8 @@ def parted_at_bridges(
 
     Parameters
     ----------
+    network : RoadNetwork
+        With a junction wherever its lines share a vertex.
     bridges : DataFrame
         The register, with ``lon``, ``lat``, ``length_m``, ``crosses`` and ``over_road``.
 
@@ -90,6 +92,8 @@ def report_bare_crossings(
 
     Parameters
     ----------
+    network : RoadNetwork
+        The streets, joined already.
     bridges : DataFrame
         The register, with ``lon`` and ``lat``.
     file : path
@@ -355,6 +359,8 @@ def match_bridges(
 
     Parameters
     ----------
+    network : RoadNetwork
+        Its links' names, classes and tags all count in the score.
     bridges : DataFrame
         The register. Its ``road_ids`` override the matching: road ids, or ``none``.
     findings : Findings

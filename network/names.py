@@ -71,6 +71,18 @@ class RoadName(NamedTuple):
 
 @lru_cache(maxsize=100_000)
 def parse_name(text: str) -> RoadName:
+    """Take a road's name apart, so that two spellings of it can be compared.
+
+    Parameters
+    ----------
+    text : str
+        One name, as a register or a road layer writes it.
+
+    Returns
+    -------
+    RoadName
+        Its route numbers, its telling words, and any direction. A placeholder has none.
+    """
     folded = unicodedata.normalize("NFKC", text).casefold().replace("'", "").replace(".", "")
     folded = re.sub(r"\b(north|east|south|west)bound\b", lambda found: found[1][0] + "b", folded)
     folded, with_ramp = _WITH_RAMP.subn(r"\1", folded)

@@ -47,7 +47,20 @@ class _Roads(NamedTuple):
 
 
 def with_queues(model: ClosureModel, traffic: Traffic) -> ClosureModel:
-    """Return the model with a queue at each closure whose way round lacks capacity."""
+    """Give a queue to each closure whose way round lacks capacity.
+
+    Parameters
+    ----------
+    model : ClosureModel
+        With no queues yet.
+    traffic : Traffic
+        That of the model, whose edges have their ``capacity_vph``.
+
+    Returns
+    -------
+    ClosureModel
+        With ``queue_ms`` by closure. Only the busiest closures of a very large network get one.
+    """
     flows = closure_flows(model)
     busy = np.flatnonzero(flows * _CONGESTION["peak_hour_share"] >= _RULES["least_vph"])
     most = int(_RULES["most_closure_edges"] / len(traffic.graph.tail))
@@ -202,13 +215,17 @@ def _reroute(
             now[k] = shortest_path(search, roads.time_ms, source, target)[1]
             added += _load(roads, now[k], platoon_vph)
     on_empty, extra_ms, every = 0.0, 0.0, max(len(now) // _TIMED_EMPTY, 1)
+    routed = 0
     for k in range(len(now)):
-        if len(now[k]) == 0:
-            added, extra_ms = added + platoon_vph * cap_ms, cap_ms
-        elif k % every == 0:
+        usual_ms = 0
+        for edge in usual[k]:
+            usual_ms += roads.free_ms[edge]
+        if len(now[k]) == 0:  # With no way round, it costs its usual time and the cap.
+            added += platoon_vph * (usual_ms + cap_ms)
+            on_empty += platoon_vph * cap_ms
+            continue
+        if routed % every == 0:
             source, target = search.ahead[1, usual[k][0]], search.ahead[0, usual[k][-1]]
-            extra_ms = shortest_path(search, roads.free_ms, source, target)[0]
-            for edge in usual[k]:
-                extra_ms -= roads.free_ms[edge]
-        on_empty += platoon_vph * extra_ms
+            extra_ms = shortest_path(search, roads.free_ms, source, target)[0] - usual_ms
+        on_empty, routed = on_empty + platoon_vph * extra_ms, routed + 1
     return added, on_empty

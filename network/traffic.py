@@ -110,7 +110,7 @@ def _nearest_points(
     return np.flatnonzero(among)[link[first]], fraction, distance_m[first]
 
 
-# The graph for trips: roads cut at zones and facilities, with what each bridge closes.
+# Cutting the roads there, and finding the edges that each bridge closes.
 
 _AT_GATEWAY_M = configs.load("traffic")["outside"]["near_m"]
 _AMPLE_VPH = 1e9
@@ -167,9 +167,21 @@ def build_traffic(
     facilities: pd.DataFrame,
     detours: pd.DataFrame,
 ) -> Traffic:
-    """Join each zone and facility to a street, ``road_distance_m`` away.
+    """Cut the roads at zones and facilities, and find the edges that each bridge closes.
 
-    Where the register's detour applies, an edge that never closes runs beside its deck.
+    Parameters
+    ----------
+    around, matches : Surroundings, Matches
+        The roads with their gateways, and the links on and under each bridge.
+    zones, facilities : DataFrame
+        With ``lon`` and ``lat`` in degrees.
+    detours : DataFrame
+        Where a row has a ``register_min``, an edge that never closes runs beside the deck.
+
+    Returns
+    -------
+    Traffic
+        With no trips. Each zone and facility has its ``node``, which is ``road_distance_m`` away.
     """
     lon, lat = np.concatenate(
         [places[["lon", "lat"]].to_numpy(float) for places in (zones, facilities)]
@@ -219,8 +231,18 @@ def build_traffic(
 def with_unmapped_roads(traffic: Traffic, bridges: pd.DataFrame) -> Traffic:
     """Give each bridge whose road is not in the layer a road of its own, and its count as trips.
 
-    ``bridges``, indexed by position in the register, have ``adt`` and ``detour_min``, which is NaN
-    where there is no way round.
+    Parameters
+    ----------
+    traffic : Traffic
+        Of the mapped roads.
+    bridges : DataFrame
+        Indexed by position in the register: ``lon``, ``lat``, ``district``, ``adt``, and
+        ``detour_min``, which is NaN where there is no way round.
+
+    Returns
+    -------
+    Traffic
+        With two more zones for each such bridge. Its road meets no other, and never queues.
     """
     count, graph = len(bridges), traffic.graph
     tail = graph.node_count + 2 * np.arange(count)

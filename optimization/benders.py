@@ -54,7 +54,22 @@ class Solution:
 
 
 def revalued(solution: Solution, schedule: Ints, value: float) -> Solution:
-    """Return another plan of the same programme, with its gap to the same bound."""
+    """Return another plan of the same programme, with its gap to the same bound.
+
+    Parameters
+    ----------
+    solution : Solution
+        Of a search for the most worth.
+    schedule : array of years by bridges
+        The other plan.
+    value : float
+        Its worth, in the same objective.
+
+    Returns
+    -------
+    Solution
+        With no runners-up.
+    """
     gap = relative_gap(value, solution.bound)
     return Solution(
         schedule,
@@ -246,12 +261,31 @@ def best_plan(
     prove: bool = True,
     enough: float = math.inf,
 ) -> Solution:
-    """Maximise the worth or, given a ``goal`` for it, minimise the cost.
+    """Maximise a plan's worth or, given a goal for that, minimise its present cost.
 
-    One of the ``starts`` must keep the rules and reach the goal, so that there is always a plan
-    to return. The search stops at ``gap``, or at the time limit with the gap that it has proven.
-    It also stops at a plan worth ``enough`` and, unless it must ``prove``, once plans near the
-    relaxation's optimum get no better.
+    Parameters
+    ----------
+    programme : Programme
+        The choices, their costs and the rules.
+    objective : Objective
+        What each plan is worth.
+    starts : sequence of arrays of years by bridges
+        One must keep the rules and reach any goal, so that there is always a plan to return.
+    goal : float, optional
+        The worth over doing nothing that must be reached.
+    gap : float
+        The search stops once it has proven this, as a share of the plan's value.
+    time_limit_s : float
+        Or after this, with the gap that it has proven.
+    prove : bool
+        If false, it stops once plans near the relaxation's optimum get no better.
+    enough : float
+        It also stops at a plan that is worth this.
+
+    Returns
+    -------
+    Solution
+        The best plan found, and a bound on every other.
     """
     deadline, gap = time.monotonic() + time_limit_s, max(gap, PROVEN)
     if not len(programme.bridge):

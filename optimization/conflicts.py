@@ -180,7 +180,25 @@ def _no_plan(programme: Programme, seconds: float) -> NoPlanError:
 
 
 def any_plan(programme: Programme, time_limit_s: float) -> Ints:
-    """Return a schedule that keeps every rule, or raise :class:`NoPlanError` to say why not."""
+    """Return a plan that keeps every rule: doing nothing if that does, or else a cheap one.
+
+    Parameters
+    ----------
+    programme : Programme
+        The choices, their costs and the rules.
+    time_limit_s : float
+        For the search. A very short limit is raised.
+
+    Returns
+    -------
+    array of years by bridges
+        The choice that stands after each year.
+
+    Raises
+    ------
+    NoPlanError
+        With the fewest rules that conflict, or to say that the time ran out.
+    """
     if not (broken := programme.broken(programme.nothing())):
         return programme.nothing()
     if not len(programme.bridge):

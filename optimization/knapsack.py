@@ -139,18 +139,48 @@ class Plan:
 def relative_gap(value: float, bound: float) -> float:
     """Return how far a bound lies above a plan's value, as a share of that value.
 
-    A plan worth nothing has a gap of 1, unless nothing more can be had.
+    Parameters
+    ----------
+    value, bound : float
+        In one unit, in which more is better.
+
+    Returns
+    -------
+    float
+        Never below 0. A plan worth nothing has a gap of 1, unless nothing more can be had.
     """
     return max(bound - value, 0) / (abs(value) or abs(bound) or 1)
 
 
 def exact(amount: Money) -> Decimal:
-    """Return an amount as it is written, so that 0.1 + 0.2 fits a budget of 0.3."""
+    """Return an amount as it is written, so that 0.1 + 0.2 fits a budget of 0.3.
+
+    Parameters
+    ----------
+    amount : Decimal, int or float
+        Money.
+
+    Returns
+    -------
+    Decimal
+        Of a float's shortest digits, and not of its binary value.
+    """
     return Decimal(str(amount))
 
 
 def cheapest_options(options: pd.DataFrame) -> pd.DataFrame:
-    """Return each bridge's cheapest option: together, the least cost to lift them all."""
+    """Return each bridge's cheapest option: together, the least cost to lift them all.
+
+    Parameters
+    ----------
+    options : DataFrame
+        A row per option: ``id`` (the bridge), ``option`` and ``cost``.
+
+    Returns
+    -------
+    DataFrame
+        One of those rows for each id, with its index. A tie goes to the first option by name.
+    """
     return options.sort_values(["id", "cost", "option"]).drop_duplicates("id")
 
 
@@ -161,9 +191,30 @@ def choose_retrofits(
     compulsory: Collection[str] = (),
     time_limit_s: float = 60,
 ) -> Plan:
-    """Choose at most one row of ``id, option, cost, benefit`` per bridge, within the budget.
+    """Choose the retrofits with the greatest total benefit that fit a budget.
 
-    Raises :class:`NoPlanError` if the ``compulsory`` bridges cannot all be retrofitted.
+    Each bridge gets at most one option. Benefits add up; for their interaction, use `Planner`.
+
+    Parameters
+    ----------
+    options : DataFrame
+        A row per option: ``id`` (the bridge), ``option``, ``cost`` and ``benefit``.
+    budget : Decimal, int or float
+        The most that may be spent, in the unit of ``cost``. It is checked exactly.
+    compulsory : collection of str
+        Ids of bridges that must get an option.
+    time_limit_s : float
+        After this, the best plan so far is returned as "feasible".
+
+    Returns
+    -------
+    Plan
+        ``chosen`` holds the selected rows of `options`, with their index.
+
+    Raises
+    ------
+    NoPlanError
+        If the compulsory bridges do not fit.
     """
     if not exact(budget).is_finite() or budget < 0:
         raise ValueError(Message("the budget must be 0 or more, not {budget}", budget=budget))

@@ -75,7 +75,20 @@ class Parts:
 
 
 def parts_by_earthquake(savings: Savings, threads: int = 1) -> Parts:
-    """Return the savings with a part for each earthquake, as tail loss needs."""
+    """Split the saving by earthquake, as tail loss needs.
+
+    Parameters
+    ----------
+    savings : Savings
+        Built with ``each_earthquake``.
+    threads : int
+        How many evaluate its graphs.
+
+    Returns
+    -------
+    Parts
+        Each is one earthquake's hours saved, without its weight.
+    """
     return Parts(savings, savings.weights, threads)
 
 
@@ -84,6 +97,20 @@ def parts_by_place(savings: Savings, bridge: Ints, threads: int = 1) -> Parts:
 
     Such a part depends on few bridges, so few cuts describe it and each is short. An earthquake's
     saving depends on every bridge.
+
+    Parameters
+    ----------
+    savings : Savings
+        The graphs, with their weights.
+    bridge : ndarray, shape (choices,)
+        Each choice's bridge.
+    threads : int
+        How many evaluate the graphs.
+
+    Returns
+    -------
+    Parts
+        They add up to the mean hours saved. Graphs that are linear in the choices share one part.
     """
     choice, linear = savings.first_gates()
     key = bridge[choice]
@@ -107,8 +134,24 @@ class Tail(NamedTuple):
 
 
 def tail_mean(losses: Floats, share: float, weight: Floats) -> float:
-    """Return the mean of the highest losses, whose weights add up to ``share``.
+    """Return the mean of the highest losses: the conditional value at risk.
 
+    Parameters
+    ----------
+    losses : ndarray, shape (earthquakes,)
+        In any order.
+    share : float
+        The total weight of those that count. The last may count in part.
+    weight : ndarray, shape (earthquakes,)
+        Probabilities, or annual rates.
+
+    Returns
+    -------
+    float
+        In the unit of the losses.
+
+    Examples
+    --------
     >>> tail_mean(np.array([1.0, 9.0, 3.0, 6.0]), 0.375, np.full(4, 0.25))
     8.0
     """

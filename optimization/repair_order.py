@@ -43,6 +43,22 @@ class Timetable(NamedTuple):
 
 
 def timetable(jobs: Jobs, order: Ints, crews: int) -> Timetable:
+    """Give each job in turn to the crew that is free first.
+
+    Parameters
+    ----------
+    jobs : Jobs
+        The damaged bridges.
+    order : ndarray, shape (jobs,)
+        Positions in ``jobs``, the first to be taken first.
+    crews : int
+        How many repairs can go on at once.
+
+    Returns
+    -------
+    Timetable
+        In the order of ``jobs``, with each T_d lengthened by its wait.
+    """
     free = [(0.0, crew) for crew in range(min(crews, len(order)))]
     crew, start_days = np.zeros(len(order), np.int64), np.zeros(len(order))
     for job, ready, lasts in zip(
@@ -110,7 +126,24 @@ class Repairs:
 
 
 def best_order(repairs: Repairs, starts: Sequence[Ints], time_limit_s: float) -> tuple[Ints, bool]:
-    """Return an order no worse than any start, and whether it is proven the best."""
+    """Search for the order of repair that loses the fewest vehicle-hours.
+
+    Parameters
+    ----------
+    repairs : Repairs
+        The jobs, the crews and the roads.
+    starts : sequence of arrays
+        Orders to begin from. The result is no worse than any.
+    time_limit_s : float
+        For moving jobs about. With few jobs, every order is tried however long it takes.
+
+    Returns
+    -------
+    order : ndarray, shape (jobs,)
+        Positions among the jobs.
+    proven : bool
+        Whether no order is better.
+    """
     count, deadline = len(repairs.jobs.bridge), time.monotonic() + time_limit_s
     orders = [repairs.last_first(), *starts]
     if enumerated := count <= _ENUMERATED:

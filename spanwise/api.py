@@ -69,15 +69,9 @@ from spanwise.runtime.cache import Cache, chosen_folder
 from spanwise.runtime.files import check_results_folder, csv_text, files_to_edit, results_folder
 from spanwise.runtime.workers import Progress, Workers
 from spanwise.study.region import read_region
-from spanwise.study.schema import Study, load_study
+from spanwise.study.schema import Study, StudyLike, as_study
 
 # One study, held open for many questions. They share its analysis and its model.
-
-StudyLike = Study | Path | str
-
-
-def as_study(study: StudyLike, findings: Findings) -> Study:
-    return study if isinstance(study, Study) else load_study(study, findings)
 
 
 def _results_folder(study: StudyLike) -> Path | None:

@@ -135,6 +135,50 @@ def test_no_modules_import_each_other():
     assert len(list(TopologicalSorter(imports).static_order())) >= len(MODULES)
 
 
+def functions_that_cross_a_folder():
+    """Yield each function that another top-level folder imports, by name or through its module."""
+    trees = {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in MODULES.items()}
+    folder = {name: path.relative_to(ROOT).parts[0] for name, path in MODULES.items()}
+    used = set()
+    for name, tree in trees.items():
+        nodes = list(ast.walk(tree))
+        homes = {
+            alias.asname or alias.name: f"{node.module}.{alias.name}"
+            for node in nodes
+            if isinstance(node, ast.ImportFrom)
+            for alias in node.names
+        }
+        dotted = {
+            f"{homes[node.value.id]}.{node.attr}"
+            for node in nodes
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in homes
+        }
+        used |= {(folder[name], *own.rsplit(".", 1)) for own in (*homes.values(), *dotted)}
+    crossing = {(home, name) for user, home, name in used if folder.get(home) != user}
+    for home, tree in trees.items():
+        for node in tree.body:
+            if isinstance(node, ast.FunctionDef) and (home, node.name) in crossing:
+                yield node
+
+
+def undescribed(function):
+    """Return the parameters that a NumPy docstring leaves out, and "Returns" if it lacks that."""
+    text = ast.get_docstring(function) or ""
+    listed = ", ".join(re.findall(r"^([\w*, ]+?)(?: : |\n    )", text, re.M))
+    names = {node.arg for node in ast.walk(function.args) if isinstance(node, ast.arg)}
+    lacks = names - {*re.findall(r"\w+", listed), "source", "findings"}  # As in read_table.
+    told = ast.unparse(function.returns) == "None" or re.search("(Returns|Yields)\n--", text)
+    return sorted(lacks) + ["Returns"] * (not told)
+
+
+def test_a_function_that_crosses_a_folder_describes_its_parameters_and_result():
+    bare = 'def f(a, *, b) -> int:\n """Of b.\n\n Parameters\n ---\n a : int\n     Days."""'
+    assert undescribed(ast.parse(bare).body[0]) == ["b", "Returns"]
+    found = [(node.name, undescribed(node)) for node in functions_that_cross_a_folder()]
+    assert {"best_plan", "load_table"} <= dict(found).keys()
+    assert [(name, lacks) for name, lacks in found if lacks] == []
+
+
 def test_docstring_examples():
     attempted = 0
     for path in (

@@ -19,8 +19,6 @@ from spanwise.assessment.dynamics.structure import (
 )
 from spanwise.data.records import G_M_S2
 
-# The bridge laid out in order: its supports, its frames, and the dead load on each bearing.
-
 _LEAST_REACTION = 0.1  # Of the adjoining spans' weight: a short end span is ballasted or tied down.
 
 

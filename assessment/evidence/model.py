@@ -36,8 +36,6 @@ from spanwise.data.hazard import Shaking
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
 
-# Evidence: each bridge's probability over joint states at a given shaking, and its grade.
-
 Level = Literal["e1", "e2", "scenario"]
 _Model = TypeVar("_Model")
 _SHORTEST_DAYS = 1.0

@@ -22,8 +22,6 @@ from spanwise.assessment.evidence.damage import Kind, Quantity, RowShaking
 from spanwise.assessment.indicators import TIE, VALUES, JointState, Outcome, OutcomeTable
 from spanwise.data.bridges import ABSENT, CLASSES, STATE_COLUMNS
 
-# Hazus classes and fragility from a register entry alone.
-
 HAZUS_STATES = ("slight", "moderate", "extensive", "complete")
 _MEDIANS = [f"{state}_g" for state in HAZUS_STATES]
 _CATCH_ALL = "HWB28"

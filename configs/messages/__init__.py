@@ -12,7 +12,18 @@ CONTEXT_END = "\x04"
 
 @cache
 def catalogue(language: str) -> dict[str, str]:
-    """Return each English template's translation. English itself needs none."""
+    """Return each English template's translation. English itself needs none.
+
+    Parameters
+    ----------
+    language : str
+        ``"en"``, or the name of a ``.po`` file of this folder.
+
+    Returns
+    -------
+    dict
+        By template, with any context before it. A template with no translation is left out.
+    """
     if language == "en":
         return {}
     with files(__name__).joinpath(f"{language}.po").open("rb") as stream:

@@ -40,6 +40,17 @@ BAD_CELLS = 1000
 
 
 def refuse_over(path: Path, count: float, limit: int, what: str) -> None:
+    """Raise :class:`InputError` if a file holds too many of something.
+
+    Parameters
+    ----------
+    path : Path
+        The file, for the message.
+    count, limit : number
+        How many it has, and the most that are allowed.
+    what : str
+        The things, in the plural.
+    """
     if count > limit:
         fix = Message("Cut it down to the region and the columns that the study needs")
         fault = Message(
@@ -55,6 +66,15 @@ def check_shape(path: Path, rows: int, columns: int) -> None:
 
 
 def check_nesting(path: Path, depth: float) -> None:
+    """Raise :class:`InputError` if a file is nested deeper than ``NESTING``.
+
+    Parameters
+    ----------
+    path : Path
+        The file, for the message.
+    depth : float
+        Its levels. Give infinity where a parser ran out of stack.
+    """
     if depth > NESTING:
         fault = Message("is nested deeper than the limit of {limit} levels", limit=NESTING)
         raise InputError(Problem(path, fault, Message("Export it again as a plain file")))

@@ -17,8 +17,6 @@ from spanwise.data.files import limits
 from spanwise.data.messages import Message
 from spanwise.data.problems import InputError, Problem, nearest_hint
 
-# Opening a file, plain or packed, within the limits.
-
 ZIP_MARK = b"PK\x03\x04"
 _UTF8_FLAG = 0x800
 _CHUNK_BYTES = 1 << 22

@@ -90,7 +90,18 @@ TableLike: TypeAlias = Path | str | pd.DataFrame | Source
 
 
 def header_key(name: str) -> str:
-    """Fold case, spacing and punctuation, so that ``Year built`` is ``year_built``."""
+    """Fold case, spacing and punctuation, so that ``Year built`` is ``year_built``.
+
+    Parameters
+    ----------
+    name : str
+        A title or a name as somebody wrote it, in any script.
+
+    Returns
+    -------
+    str
+        Its words in lower case, joined by underscores.
+    """
     return re.sub(r"[\W_]+", "_", fold(name)).strip("_")
 
 

@@ -135,7 +135,18 @@ def _phrases() -> list[tuple[str, str]]:
 
 @cache
 def quantity(column: str) -> tuple[str, str]:
-    """Return what one of our columns measures, and its unit; its name says both."""
+    """Return what one of our columns measures, and its unit; its name says both.
+
+    Parameters
+    ----------
+    column : str
+        Our name, such as ``length_m``.
+
+    Returns
+    -------
+    tuple of str
+        Such as ``("length", "m")``. A position, money and a count have the unit ``""``.
+    """
     if column in ("lon", "lat"):
         return "position", ""
     if _MONEY.search(column):

@@ -146,7 +146,24 @@ def _marked_on_paths(
 def quickest_routes(
     graph: Graph, origin: Ints, destination: Ints, closures: Groups
 ) -> tuple[Ints, Groups]:
-    """Return each pair's time in ms (-1 with no path), and the pairs that pass each closure."""
+    """Route pairs of nodes with every road open, and note which closures each passes.
+
+    Parameters
+    ----------
+    graph : Graph
+        The roads.
+    origin, destination : ndarray, shape (pairs,)
+        Nodes.
+    closures : Groups
+        The edges that each closure would shut.
+
+    Returns
+    -------
+    time_ms : ndarray, shape (pairs,)
+        -1 where there is no path.
+    users : Groups
+        For each closure, the positions of the pairs that pass it.
+    """
     graph, node_number, edge_number = graph.renumbered()
     origin, destination = node_number[origin], node_number[destination]
     by_origin, sources = group_by(origin, graph.node_count), np.unique(origin)

@@ -29,7 +29,23 @@ def add_bounds(
     constant: Floats,
     slopes: Floats,
 ) -> None:
-    """Add each graph's bound, times its weight, to its ``row`` of ``constant`` and ``slopes``."""
+    """Add up linear bounds on what graphs save, which hold for every plan and are exact at ``y``.
+
+    A graph is a unit min-cost flow whose gates have the capacities ``y``. Its duals give the bound.
+
+    Parameters
+    ----------
+    words : ndarray
+        The packed graphs, whose savings are in milliseconds.
+    starts, weights, row : ndarray, shape (graphs,)
+        Where each begins, what a millisecond of it is worth, and the sum that it is added to.
+    y : ndarray, shape (conditions,)
+        How far each condition is met, from 0 to 1.
+    most_words : int
+        The length of the longest graph.
+    constant, slopes : ndarray, shapes (rows,) and (rows, conditions)
+        Added to in place. A row saves at most ``constant + slopes @ y``.
+    """
     size = most_words + 2
     ends, facts = np.empty((2, size), np.int64), np.empty((2, size), np.int64)
     labels, amounts = np.empty((2, size), np.int64), np.empty((2, size), np.float64)
@@ -98,7 +114,15 @@ def add_bounds(
 
 @kernel
 def mark_conditions(words: Int32s, marks: Bools) -> None:
-    """Mark the words of graphs, laid end to end, that are conditions."""
+    """Find the conditions in packed graphs.
+
+    Parameters
+    ----------
+    words : ndarray
+        The graphs, laid end to end.
+    marks : ndarray of bool
+        As long as ``words``. It is set in place wherever a word is a condition's number.
+    """
     at = 0
     while at < len(words):
         nodes, at = words[at], at + 2

@@ -28,8 +28,6 @@ from spanwise.network.kernels.hierarchy import NO_PATH_MS
 from spanwise.network.kernels.travel_times import Labels, TravelTimes, labels, time_table_ms
 from spanwise.network.savings.closings import State
 
-# A trip's choice of routes in one stage of one earthquake, as a small graph of gates.
-
 _OUT, _IN = 0, 1
 _FAR = 1 << 40
 _TRIPS_PER_PASS = 6

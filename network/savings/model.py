@@ -173,7 +173,22 @@ def _build_part(
 
 
 def thinned(savings: Savings, most_words: float, seed: int) -> Savings:
-    """Return a weighted, unbiased sample of the graphs, of about this size."""
+    """Return a weighted, unbiased sample of the graphs, drawn by the most that each can save.
+
+    Parameters
+    ----------
+    savings : Savings
+        The whole model.
+    most_words : float
+        About how long the sample's ``packed_graphs`` may be.
+    seed : int
+        For the draw.
+
+    Returns
+    -------
+    Savings
+        ``savings`` itself, if it is small enough already.
+    """
     if len(savings.packed_graphs) <= most_words:
         return savings
     stakes, sizes = savings.mean_weights * savings.most_ms, np.diff(savings.start)
@@ -187,6 +202,22 @@ def thinned(savings: Savings, most_words: float, seed: int) -> Savings:
         weights=sparse.csr_array(savings.weights[:, kept] / chance[kept]),
         kept=round(savings.kept * len(kept) / len(sizes)),
     )
+
+
+def _met_by(keys: Ints, choices: int) -> sparse.csr_array:
+    """Return conditions by choices: 1 for each choice that meets it."""
+    condition, bit = np.nonzero(keys[:, None] >> np.arange(MOST_CHOICES) & 1)
+    choice = (keys >> MOST_CHOICES)[condition] + bit
+    return sparse.csr_array((np.ones(len(bit)), (condition, choice)), (len(keys), choices))
+
+
+def _saved_alone(states: list[State], days: Floats, daily_hours: Floats, choices: int) -> Floats:
+    """Return by choice the hours that it saves in these states, if no bridge depends on another."""
+    keys = np.concatenate([np.empty(0, np.int64), *(state.keys for state in states)])
+    hours = [own * daily_hours[state.doubtful] for state, own in zip(states, days, strict=True)]
+    keys, condition = np.unique(keys, return_inverse=True)
+    by_condition = np.bincount(condition, np.concatenate([[], *hours]), len(keys))
+    return np.asarray(by_condition @ _met_by(keys, choices), float)
 
 
 def _pieces(count: int) -> list[slice]:
@@ -260,12 +291,16 @@ def build_savings(
     stake = alone + (_AMONG_OTHERS * alone.mean() or 1)
     steering, rng = None if each_earthquake else odds, np.random.default_rng([seed, 0])
     stages = sample_stages(closings, model.closures, stake, steering, most_stages, rng)
-    worst_hours = None
+    worst_hours, choices = None, len(closings.choice_bridge)
+    unsaved_hours = np.zeros(choices)
     if len(stages.states) > most_states:
         batches = [(stages.states[own],) for own in _pieces(len(stages.states))]
         worst, most = np.vstack(mapper(_daily_stakes, roads, batches)).T
         worst_hours = stages.days @ worst
-        stages = stages.fewer(most * (odds @ stages.days), most_states, rng)
+        at_stake = most * (days := odds @ stages.days)
+        # States in which no plan saves anything are never drawn, so they are counted here.
+        unsaved_hours = _saved_alone(stages.states, days * (at_stake <= 0), alone, choices)
+        stages = stages.fewer(at_stake, most_states, rng)
     states, share = stages.states, stages.stake / (stages.stake.sum() or 1)
     keys = np.unique(np.concatenate([np.empty(0, np.int64), *(state.keys for state in states)]))
     conditions = [np.searchsorted(keys, state.keys) for state in states]
@@ -283,25 +318,19 @@ def build_savings(
         sparse.csr_array((w.data, number[w.indices], w.indptr), (w.shape[0], len(known)))
         for number, w in zip(numbers, (part.weights for part in parts), strict=True)
     ]
-    condition, bit = np.nonzero(keys[:, None] >> np.arange(MOST_CHOICES) & 1)
-    choice = (keys >> MOST_CHOICES)[condition] + bit
     worst, most_hours, unmodelled_hours = (
         stages.days @ np.vstack([part.hours for part in parts])
     ).T
-    by_condition = np.zeros(len(keys))
-    for state, own, days in zip(states, conditions, odds @ stages.days, strict=True):
-        np.add.at(by_condition, own, days * alone[state.doubtful])
-    choices = len(closings.choice_bridge)
     return Savings(
         np.frombuffer(b"".join(known), np.int32).copy(),
         np.cumsum([0, *map(len, known)]) // 4,
         sparse.csr_array(stages.days @ sparse.vstack(weights, format="csr")),
         odds,
-        sparse.csr_array((np.ones(len(bit)), (condition, choice)), (len(keys), choices)),
+        _met_by(keys, choices),
         worst if worst_hours is None else worst_hours,
         most_hours,
         unmodelled_hours,
-        np.asarray(np.bincount(choice, by_condition[condition], choices), float),
+        unsaved_hours + _saved_alone(states, odds @ stages.days, alone, choices),
         sum(part.trip_stages for part in parts),
         sum(part.kept for part in parts),
         stages.sampled,

@@ -11,10 +11,7 @@ import pandas as pd
 from spanwise import configs
 from spanwise.arrays import Floats, Ints
 from spanwise.assessment.hazard.weighted import EarthquakePool, build_pool
-from spanwise.baseline.earthquakes import (
-    ANNUAL,
-    Sampler,
-)
+from spanwise.baseline.earthquakes import ANNUAL, Sampler
 from spanwise.baseline.grades import Appraisal, appraise
 from spanwise.baseline.lifelines import with_tiers
 from spanwise.baseline.plan_checks import check_plan
@@ -23,10 +20,7 @@ from spanwise.data.messages import Message, term
 from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.table.values import as_ids
 from spanwise.network.closure import DELAY, ClosureModel, closure_model, daily_totals
-from spanwise.network.criticality import (
-    Evaluate,
-    losses_alone,
-)
+from spanwise.network.criticality import Evaluate, losses_alone
 from spanwise.network.detours import detour_table
 from spanwise.network.kernels.hierarchy import NO_PATH_MS
 from spanwise.network.queues import with_queues
@@ -35,7 +29,7 @@ from spanwise.runtime.cache import Cache, chosen_folder, digest, file_digest
 from spanwise.runtime.workers import Workers
 from spanwise.study.hazard import Scenario
 from spanwise.study.inputs import Inputs, read_inputs
-from spanwise.study.schema import Study, load_study
+from spanwise.study.schema import Study, as_study
 from spanwise.study.sections import PlanRules
 
 _STATES_PER_TASK = 512
@@ -216,7 +210,7 @@ def open_study(study: Study | Path | str | OpenStudy, cache: Path | str | bool =
     if isinstance(study, OpenStudy):
         return study
     findings = Findings()
-    study = study if isinstance(study, Study) else load_study(study, findings)
+    study = as_study(study, findings)
     workers = Workers(cache=Cache(chosen_folder(cache)))
     return _open(study, _key(study, input_hashes(study), findings), findings, workers, False)
 
@@ -225,7 +219,7 @@ def graded(study: Study | Path | str | OpenStudy, findings: Findings) -> tuple[S
     """Open a study only as far as its grades, for a question that needs no model of closures."""
     if isinstance(study, OpenStudy):
         return study.study, study
-    study = study if isinstance(study, Study) else load_study(study, findings)
+    study = as_study(study, findings)
     return study, prepare(study, findings)
 
 

@@ -111,7 +111,7 @@ def years_below_target(
     return pd.Series(bad, bridges.index, "Int64").where(assessed & (bad <= last))
 
 
-# Every bridge and every retrofit option, graded by the same code and held against its target.
+# The appraisal.
 
 E1_COLUMNS = ["evidence", "grade", "r_w", "q1", "td_days", "repair_cost_ratio", "sa1_g"]
 

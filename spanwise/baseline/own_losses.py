@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from spanwise.arrays import Floats
+from spanwise import configs
+from spanwise.arrays import Bools, Floats
 from spanwise.assessment.casualties import casualties, people_present
 from spanwise.assessment.retrofit import deck_sizes
 from spanwise.baseline.build import Baseline
@@ -13,9 +14,14 @@ from spanwise.network.closure import DELAY
 from spanwise.network.criticality import closure_flows
 from spanwise.study.hazard import Scenario
 
+_USUAL_ADT = configs.load("roads")["unknown_class"]["adt"]
 
-def people_exposed(baseline: Baseline) -> Floats:
-    """Return the people on and under each bridge; NaN where its traffic is unknown."""
+
+def people_exposed(baseline: Baseline) -> tuple[Floats, Bools]:
+    """Return the people on and under each bridge, and where no traffic is known on or under it.
+
+    A deck whose traffic is unknown is given that of a road of unknown class.
+    """
     register, matches, count = baseline.bridges, baseline.matches, len(baseline.bridges)
     on, under = closure_flows(baseline.model).reshape(2, count)
     adt = register["adt"].mask(register["id"].isin(baseline.demand.implausible_counts))
@@ -28,8 +34,8 @@ def people_exposed(baseline: Baseline) -> Floats:
         return np.asarray(fastest.reindex(range(count)), float)
 
     beneath = people_present(under, width_m, speed_kmh(matches.beneath))
-    above = people_present(adt, length_m, speed_kmh(matches.carried))
-    return np.where(np.isnan(above) & (beneath > 0), beneath, above + beneath)
+    above = people_present(np.nan_to_num(adt, nan=_USUAL_ADT), length_m, speed_kmh(matches.carried))
+    return np.nan_to_num(beneath) + above, np.isnan(adt) & ~(beneath > 0)
 
 
 def own_losses(baseline: Baseline, appraisal: Appraisal, scenario: Scenario) -> pd.DataFrame:
@@ -37,7 +43,8 @@ def own_losses(baseline: Baseline, appraisal: Appraisal, scenario: Scenario) -> 
 
     The columns are ``delay_hours``, of which ``truck_hours``; ``repair_cost``; ``deaths`` and
     ``injuries``; ``other_cost``, which is the money put on trucks' dearer time and on casualties;
-    and ``loss``, which is all the money together.
+    and ``loss``, which is all the money together. Where traffic is unknown, so are the casualties,
+    but the money and ``presumed_deaths`` allow for usual traffic, so that plans do not ignore it.
     """
     known, study = appraisal.loss_evidence, baseline.study
     evidence = known[scenario.name if scenario.name in known else ANNUAL]
@@ -49,9 +56,10 @@ def own_losses(baseline: Baseline, appraisal: Appraisal, scenario: Scenario) -> 
     truck_hours = on_deck * register["truck_share"].fillna(0).to_numpy()[bridge]
     price = appraisal.bridges["replacement_cost"].to_numpy(float)[bridge]
     repairs = evidence.expected("loss_ratio", chance) * price
+    people, unknown = people_exposed(baseline)
     deaths, injuries = (
         evidence.expected("collapsed", chance) * hurt[bridge]
-        for hurt in casualties(people_exposed(baseline), register["spans"].to_numpy(float))
+        for hurt in casualties(people, register["spans"].to_numpy(float))
     )
     other = np.nan_to_num(truck_hours * study.demand.truck_premium)
     other += np.nan_to_num(deaths * float(study.plan.value_of_life or 0))
@@ -61,8 +69,9 @@ def own_losses(baseline: Baseline, appraisal: Appraisal, scenario: Scenario) -> 
             "delay_hours": hours,
             "truck_hours": truck_hours,
             "repair_cost": repairs,
-            "deaths": deaths,
-            "injuries": injuries,
+            "deaths": np.where(unknown[bridge], np.nan, deaths),
+            "injuries": np.where(unknown[bridge], np.nan, injuries),
+            "presumed_deaths": deaths,
             "other_cost": other,
             "loss": study.demand.in_money(hours, repairs + other),
         }

@@ -156,6 +156,7 @@ def check_plan(study: Study, prepared: "Prepared", findings: Findings) -> None:
     with findings.gathering():
         read_own_list(study, prepared, findings)
     rated = any(s.annual_rate is not None for s in prepared.scenarios.values())
+    rated |= prepared.annual is not None
     for key, meaning in (
         (
             "discount_rate",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,12 @@ from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.outputs.wording import forcing_in_words, nearness, per
 
 app = typer.Typer()
+
+
+def _in_its_currency(budget: str | None, study: Path) -> Decimal | None:
+    if budget is None:
+        return None
+    return money(budget, spanwise.load_study(study, Findings()).plan.currency)
 
 
 def _headline(results: spanwise.Results, out: Path) -> None:
@@ -142,9 +149,7 @@ def run(
     ] = False,
 ) -> None:
     """Do the whole job: grades, detours, earthquakes, the plan and the report."""
-    amount = None
-    if budget is not None:
-        amount = money(budget, spanwise.load_study(study, Findings()).plan.currency)
+    amount = _in_its_currency(budget, study)
     with console.progress() as progress:
         results = spanwise.run(
             study,
@@ -178,9 +183,7 @@ def roll_forward(
     ] = False,
 ) -> None:
     """Carry last year's programme on to this year's files, and say what changes and why."""
-    amount, out = None, out or Path(f"{results.resolve()}-next")
-    if budget is not None:
-        amount = money(budget, spanwise.load_study(study, Findings()).plan.currency)
+    amount, out = _in_its_currency(budget, study), out or Path(f"{results.resolve()}-next")
     with console.progress() as progress:
         rolled = spanwise.roll_forward(
             results,

@@ -40,7 +40,7 @@ from spanwise.study.evidence import (
     usual_copula,
     warn_of_strengthening,
 )
-from spanwise.study.schema import Study, load_study
+from spanwise.study.schema import Study, as_study
 from spanwise.study.sections import California, EvidenceRules
 
 _INTACT = JointState((1,) * len(CLASSES))
@@ -76,7 +76,7 @@ def _settings(
 ) -> tuple[EvidenceRules, Standard]:
     if study is None:
         return EvidenceRules(), load_standard()
-    study = study if isinstance(study, Study) else load_study(study, findings)
+    study = as_study(study, findings)
     return study.evidence, load_standard(study.standard, study.file)
 
 

@@ -27,8 +27,6 @@ from spanwise.data.problems import Findings, InputError, Problem, nearest_hint
 from spanwise.data.table.read import Source, TableLike
 from spanwise.runtime.files import files_to_edit
 
-# Ageing and traffic capacity as tables.
-
 
 def ageing_history(
     exposure: str,

@@ -135,7 +135,8 @@ def make_candidates(
     if rules.yearly_budgets:
         paid_here = paid_here & (projects["committed_year"].fillna(0) <= study.last_year)
     paid_here = paid_here.astype(bool)
-    avoided[paid_here] = avoided[paid_here].fillna(0)  # Even if its bridge is not assessed.
+    agreed = np.isin(bridge, bridge[paid_here])  # Such a bridge has choices even if not assessed.
+    avoided[agreed] = avoided[agreed].fillna(0)
     lapsed = lapsed_shares(study, projects["replacement_year"])
     free = (projects["project"] != COMMITTED) & (lapsed[0] < 1 - 1e-9)
 

@@ -96,7 +96,7 @@ class PlanModel:
     def alone(self) -> Objective:
         """Each option's gain counted alone."""
         if self.aim.counts_lives:
-            return self._timed(Objective(np.nan_to_num(self._column("avoided_deaths"))))
+            return self._timed(Objective(np.nan_to_num(self._column("avoided_presumed_deaths"))))
         gains = self._column("avoided_delay_hours") * self.price + self._column("own_gain")
         return self._timed(Objective(gains, corridors=self.corridors))
 

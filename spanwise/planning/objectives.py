@@ -32,6 +32,8 @@ class Benefit:
     counts_access = False
     counts_tail = False
     counts_lives = False
+    decimals = 6
+    """Of its figures in a summary."""
 
     @property
     def in_money(self) -> bool:
@@ -93,6 +95,7 @@ class Lives(Benefit):
     """The most deaths avoided on and under bridges. Each bridge's own count, so none is sampled."""
 
     counts_lives = True
+    decimals = 12  # One retrofit may save a millionth of a life in a year.
 
     @property
     def unit(self) -> str:

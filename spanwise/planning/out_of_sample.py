@@ -56,7 +56,7 @@ class OutOfSample:
             "delay_hours_avoided": hours[:, 0],
         }
         if objective_of(rules).counts_lives:
-            deaths = simulation.own_losses(scenario)["deaths"].to_numpy()
+            deaths = simulation.own_losses(scenario)["presumed_deaths"].to_numpy()
             saved = deaths[simulation.today if over is None else over] - deaths[variants]
             gains["deaths_avoided"] = np.full(len(hours), np.nansum(saved))
         if objective_of(rules).counts_access:
@@ -84,8 +84,9 @@ class OutOfSample:
 
     def figures(self, variants: Ints, over: Ints | None = None) -> dict[str, float]:
         """Return each gain as ``x``, ``x_low`` and ``x_high``."""
+        decimals = objective_of(self._baseline.study.plan).decimals
         return {
-            key: round(float(value), 6)
+            key: round(float(value), decimals if name == "deaths_avoided" else 6)
             for name, figure in self.estimates(variants, over).items()
             for key, value in figure.named(name).items()
         }

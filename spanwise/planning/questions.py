@@ -29,8 +29,6 @@ from spanwise.planning.reasons import NEAR_MISS_COLUMNS, changes
 from spanwise.planning.search import solve
 from spanwise.planning.solve import PlanResult, Solver
 
-# The questions that a board asks of a plan, and their answers.
-
 _BENEFIT = "spent retrofits bridges_lifted benefit benefit_low benefit_high"
 TABLES = {
     name: columns.split()

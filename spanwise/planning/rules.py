@@ -74,7 +74,6 @@ class Constraints:
         self._rules, self._baseline, self._candidates = rules, baseline, candidates
         self._register = baseline.bridges
         self._ids = self._register["id"].to_numpy()
-        self._position = pd.Index(self._ids)
         self._choices = group_by(candidates.choices["bridge"].to_numpy(), len(self._ids))
         self._number = candidates.choices["number"].to_numpy()
         bridges = candidates.appraisal.bridges
@@ -90,7 +89,7 @@ class Constraints:
         self.routes = routes_of(baseline.study, baseline, baseline.traffic)
 
     def _bridges(self, ids: Iterable[str]) -> Ints:
-        return np.unique(self._position.get_indexer(list(ids)))
+        return np.unique(self._baseline.numbers(ids))
 
     def _with(self, bridge: int, column: str) -> tuple[int, ...]:
         own = self._choices.of(bridge)
@@ -139,7 +138,7 @@ class Constraints:
         for bridge in np.flatnonzero(self._register["compulsory"] & self._wanting).tolist():
             yield self._lift(bridge, Message("{bridge} is compulsory", bridge=self._ids[bridge]))
         for name, option in sorted(rules.compulsory_options.items()):
-            own = self._choices.of(bridge := self._position.get_loc(name))
+            own = self._choices.of(bridge := int(self._bridges([name])[0]))
             if self._candidates.appraisal.bridges["retrofit_in_place"][bridge] == option:
                 continue
             named = own[self._candidates.choices["option"].to_numpy()[own] == option]
@@ -165,7 +164,8 @@ class Constraints:
 
     def _life_safety(self) -> Iterator[Rule]:
         limit, exempt = self._rules.max_p_ds5, self._register["id"].isin(self._rules.p_ds5_exempt)
-        for bridge in np.flatnonzero(~exempt & ~self._replaced).tolist() if limit else ():
+        held = ~exempt & ~self._replaced & self._assessed
+        for bridge in np.flatnonzero(held).tolist() if limit else ():
             safe, count = self._with(bridge, "safe"), len(self._choices.of(bridge))
             if self._candidates.unsafe[bridge] or len(safe) < count:
                 name = Message(

@@ -13,9 +13,7 @@ from spanwise.data.messages import Message, clauses, sentences
 from spanwise.optimization.benders import Solution, best_plan
 from spanwise.optimization.conflicts import any_plan
 from spanwise.optimization.knapsack import NoPlanError, choose_retrofits
-from spanwise.optimization.objective import (
-    Objective,
-)
+from spanwise.optimization.objective import Objective
 from spanwise.optimization.programme import Budget, Early, OneOf, Programme
 from spanwise.optimization.schedules import Scheduler
 from spanwise.planning.model import PlanModel

@@ -276,8 +276,8 @@ class Solver:
             objective=rules.objective,
             measure=found.measure,
             graded_in=self.graded_in,
-            value=round(solution.value, 6),
-            bound=round(solution.bound, 6),
+            value=round(solution.value, self.aim.decimals),
+            bound=round(solution.bound, self.aim.decimals),
             sample_scale=model.scale,
             **model.describe(solution if found.measure == "benefit" else None),
         )

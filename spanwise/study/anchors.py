@@ -19,7 +19,7 @@ from spanwise.data.positions import LocalPlane
 from spanwise.data.problems import Findings, InputError
 from spanwise.network.roads import RoadNetwork
 from spanwise.study.region import read_map
-from spanwise.study.schema import Study, load_study
+from spanwise.study.schema import Study, as_study
 
 _RULES = configs.load("matching")["anchors"]
 _STEP_M = 1.0
@@ -147,7 +147,7 @@ def follow_anchors(
 def _read(study: Study | Path | str) -> tuple[Study, pd.DataFrame, RoadNetwork] | None:
     """Return None if the bridges or roads cannot be read. A check then says what is wrong."""
     with suppress(InputError):
-        study = study if isinstance(study, Study) else load_study(study, Findings())
+        study = as_study(study, Findings())
         bridges, network = read_map(study, Findings())
         if bridges is not None and network is not None:
             return study, bridges, network

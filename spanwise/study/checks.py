@@ -26,8 +26,6 @@ from spanwise.study.evidence import count_usual_dependence
 from spanwise.study.inputs import Inputs
 from spanwise.study.schema import Study
 
-# Warnings and flags for results that rest on less than they seem to.
-
 Flags = dict[str, tuple[pd.Series, str, str]]
 """By name: the bridges, and any warning and fix for each."""
 

@@ -166,7 +166,7 @@ def library_curves(settings: California, names: list[str], findings: Findings) -
     return sets.assign(**usual, **own_facts, row=None)[CURVE_COLUMNS]
 
 
-# Reading the responses and curves that a study names, and checking them against its bridges.
+# All of a study's analyses, checked against its bridges and options.
 
 
 def with_library_sets(study: Study, bridges: pd.DataFrame, findings: Findings) -> pd.DataFrame:

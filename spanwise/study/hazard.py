@@ -21,6 +21,7 @@ from spanwise.data.hazard_curves import MappedHazard, read_mapped
 from spanwise.data.messages import Message, all_of
 from spanwise.data.openquake import Query, read_openquake
 from spanwise.data.problems import Findings, InputError, Problem
+from spanwise.data.table.read import Source
 from spanwise.study.schema import Level, Spectrum, Study
 from spanwise.study.sources import Sources
 
@@ -201,7 +202,7 @@ class _Reader:
             query = Query(self._lon, self._lat, settings.max_distance_km)
             query = replace(query, sa1_per_pga=settings.sa1_per_pga)
             years = maps[level].return_period_years
-            whole = read_mapped(settings.file, query, Findings(), years)
+            whole = read_mapped(Source(settings.file), query, Findings(), years)
             if whole.sa1_g.shape[1] > len(points):
                 ratio = np.where(own_g > 0, own_g / maps[level].sa1_g, 1)
                 return replace(whole.on_ground(vs30_m_s), sa1_g=whole.sa1_g * ratio[:, None])

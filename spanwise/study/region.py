@@ -84,7 +84,7 @@ def draft_register(
     return register
 
 
-# Reading a study's bridges and roads, and putting the one on the other.
+# A study's own register and roads.
 
 
 @dataclass(frozen=True)

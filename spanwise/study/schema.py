@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, cast
 
@@ -67,6 +67,8 @@ _TABLE_KEYS = {
     **{name: ("demand", name) for name in ("zones", "trips")},
     **{name: ("plan", name) for name in ("options", "own_list", "projects", "unit_prices")},
     "liquefaction": ("site", "liquefaction"),
+    **{name: ("hazard", "annual", name) for name in ("faults", "ruptures", "background")},
+    **{f"hazard_{name}": ("hazard", "annual", name) for name in ("curves", "maps")},
     **{name: ("evidence", name) for name in ("responses", "curves", "california")},
     "evidence_options": ("evidence", "options"),
     **{name: ("report", name) for name in ("places", "water", "districts")},
@@ -417,6 +419,7 @@ class Study(Section):
     standard: dict[str, Any] = {}
     _file: Path = PrivateAttr(Path("study.toml"))
     _sha256: str = PrivateAttr("unreadable")
+    _frames: dict[Path, Source] = PrivateAttr({})
     _frame_hashes: dict[Path, str] = PrivateAttr({})
 
     @model_validator(mode="after")
@@ -480,6 +483,10 @@ class Study(Section):
         """The hash of each frame that was given in place of a file, by its name in messages."""
         return self._frame_hashes
 
+    def source_of(self, file: Path) -> Source:
+        """Return what to read for a key that holds only a path: its file, or the frame given."""
+        return self._frames.get(file) or Source(file)
+
     def input_files(self) -> list[Path]:
         """Return every file that the study names, and those read beside or through them."""
 
@@ -495,7 +502,12 @@ class Study(Section):
 
 
 def load_study(
-    path: Path | str, findings: Findings | None = None, **tables: pd.DataFrame | nx.Graph | None
+    path: Path | str,
+    findings: Findings | None = None,
+    *,
+    fits: Mapping[str, pd.DataFrame] | None = None,
+    fuzzy: Mapping[str, pd.DataFrame] | None = None,
+    **tables: pd.DataFrame | nx.Graph | None,
 ) -> Study:
     """Read a study. Given ``findings``, a bad key is recorded there and left out, if it can be.
 
@@ -505,13 +517,21 @@ def load_study(
         The study file, or its folder.
     findings : Findings, optional
         Gathers the problems. Without it, any error is raised.
+    fits, fuzzy : mapping of str to DataFrame, optional
+        Analyses for ``[[evidence.fits]]`` and ``[[evidence.fuzzy]]``, each under the ``file`` that
+        its entry names. That file need not exist.
     **tables : DataFrame or GeoDataFrame
         Frames that take the place of the study's files: ``bridges``, ``roads``, ``zones``,
         ``trips``, ``facilities``, ``options``, ``own_list``, ``projects``, ``unit_prices``,
-        ``liquefaction``, ``responses``, ``curves``,
-        ``california``, ``evidence_options``, ``places``, ``water`` and ``districts``.
-        ``roads`` may also be a networkx graph
-        such as OSMnx makes. Each is copied, and none is written to a file.
+        ``liquefaction``, ``hazard_curves``, ``hazard_maps``, ``faults``, ``ruptures``,
+        ``background``, ``responses``, ``curves``, ``california``, ``evidence_options``, ``places``,
+        ``water`` and ``districts``. ``roads`` may also be a networkx graph such as OSMnx makes.
+        Each is copied, and none is written to a file.
+
+    Returns
+    -------
+    Study
+        With its paths resolved from the study's folder. No file that it names has been read.
     """
     path = Path(path)
     path = path / "study.toml" if os.path.isdir(path) else path
@@ -520,6 +540,8 @@ def load_study(
     given = [
         _put_frame(content, name, table) for name, table in tables.items() if table is not None
     ]
+    for name, by_file in (("fits", fits), ("fuzzy", fuzzy)):
+        given += _put_analyses(content, name, {} if by_file is None else by_file)
     plan = content.get("plan")
     currency = plan.get("currency") if isinstance(plan, dict) else None
     context = {"folder": path.parent, "currency": str(currency or _DEFAULTS["plan"]["currency"])}
@@ -529,12 +551,20 @@ def load_study(
         found.error(path, fault, fix)
     if findings is None:
         found.raise_errors()
-    study._file, study._sha256 = path, sha256
+    study._file, study._sha256, study._frames = path, sha256, frames
     study._frame_hashes = {
         source.file: digest([source.inside, str(getattr(source.inside, "crs", None))])
         for source in given
     }
     return study
+
+
+StudyLike = Study | Path | str
+"""A study, its file, or its folder."""
+
+
+def as_study(study: StudyLike, findings: Findings) -> Study:
+    return study if isinstance(study, Study) else load_study(study, findings)
 
 
 def _validated(
@@ -582,8 +612,29 @@ def _put_frame(content: dict[str, Any], name: str, table: pd.DataFrame | nx.Grap
     if is_graph:
         unfit |= {"columns", "directed"}
     kept = {k: v for k, v in keys.items() if k not in unfit} if isinstance(keys, dict) else {}
-    content[key] = kept | {"file": str(source.file)}
+    is_path = name in ("hazard_curves", "hazard_maps")
+    content[key] = str(source.file) if is_path else kept | {"file": str(source.file)}
     return source
+
+
+def _put_analyses(
+    content: dict[str, Any], name: str, frames: Mapping[str, pd.DataFrame]
+) -> Iterator[Source]:
+    """Put each frame in the place of its file, in every entry of a list under ``[evidence]``."""
+    if not (
+        isinstance(frames, Mapping) and all(isinstance(f, pd.DataFrame) for f in frames.values())
+    ):
+        raise TypeError(f"{name} must be a dict of DataFrames, by the file that each replaces.")
+    evidence = content.get("evidence")
+    listed = evidence.get(name) if isinstance(evidence, dict) else None
+    entries = [e for e in (listed if isinstance(listed, list) else [listed]) if isinstance(e, dict)]
+    for file, frame in frames.items():
+        if not (own := [entry for entry in entries if entry.get("file") == file]):
+            raise TypeError(f"No [[evidence.{name}]] of the study has the file {file!r}.")
+        source = Source.of(frame, f"{name} {Path(file).as_posix().replace('/', ' ')}")
+        for entry in own:
+            entry.update(file=str(source.file), layer=None, encoding=None)
+        yield source
 
 
 def _conflicts(study: Study) -> Iterator[tuple[str, str]]:

@@ -32,8 +32,6 @@ from spanwise.data.table.values import fold, parse_money
 from spanwise.data.validation import fix_for
 from spanwise.study.text import as_meant, spelt
 
-# The building blocks of a study file's sections.
-
 
 def beside_study(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path) or re.match(r"(?i)(https?|s?ftp|s3|gs):/", str(path)):

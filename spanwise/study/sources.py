@@ -127,7 +127,7 @@ class Sources:
             fix = Message('Name a table, or files by return period: {{ 475 = "a.tif" }}')
             raise self._error(Message("does not say how often its shaking is exceeded"), fix, file)
         else:
-            mapped, first = read_mapped(file, query, self._findings), file
+            mapped, first = read_mapped(self._study.source_of(file), query, self._findings), file
         if settings.ground is None and mapped.vs30_m_s.all():
             return mapped
         return mapped.on_ground(self.ground_m_s(settings.ground, first))
@@ -136,7 +136,7 @@ class Sources:
         if format_suffix(file) in (".tif", ".tiff"):
             sa1_g = read_raster(file, self._lon, self._lat, self._findings, self._settings.unit)
             return sa1_g * (query.sa1_per_pga or 1)
-        points = read_mapped(file, query, self._findings, years)
+        points = read_mapped(Source(file), query, self._findings, years)
         fits = np.isclose(points.annual_rate[0] * years, 1, atol=0.03)
         if points.is_curve or not fits.any():
             fault = Message("has no map for {years} years", years=f"{years:g}")

@@ -24,8 +24,6 @@ from spanwise.data.problems import Findings, InputError, Problem
 from spanwise.data.records import Record, read_record, read_records, read_target_spectrum
 from spanwise.time_history.bridge_file import BridgeFile, Motions
 
-# A bridge file's records: read or synthesised, then chosen and scaled for each level.
-
 _PERIODS_S = np.geomspace(0.04, 6, 60)
 _FIT_POINTS = 30
 

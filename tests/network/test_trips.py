@@ -83,6 +83,26 @@ def test_a_full_detour_costs_what_bpr_says_and_is_paid_once(tmp_path):
     assert delay("a", "b") == delay("a") and delay("a", "c") == 20_000 * 4
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_trips_that_are_stranded_do_not_shorten_the_queue_of_the_others(tmp_path, sign):
+    """The bypass is one way, so 74,000 trips a day take it and 26,000 the other way have none."""
+    bypass = [(0, 0), (0, 500), (1000, 500), (1000, 0)][::sign]
+    roads = [
+        road((-500, 0), (0, 0), (1000, 0), (1500, 0), capacity_vph=1e6),
+        road(*bypass, capacity_vph=3700, oneway="yes"),
+    ]
+    zones = [place("w", -500, 0), place("e", 1500, 0)]
+    one, other = "we"[::sign]
+    trips = [
+        {"origin": one, "destination": other, "trips": 74_000},
+        {"origin": other, "destination": one, "trips": 26_000},
+    ]
+    study = write_study(tmp_path, roads, [place("a", 300, 0, **EXTENSIVE)], "", zones, trips)
+    queue_ms = spanwise.open_study(study, cache=False).model.queue_ms[0]
+    queued_min = 74_000 * 2 * 0.15 * 2**4
+    assert queue_ms / 60_000 == pytest.approx(queued_min / 100_000, rel=0.01)
+
+
 def test_light_traffic_meets_no_queue(tmp_path):
     assert loaded_ladder(tmp_path, 3000)("a") == pytest.approx(3000 / 60, rel=1e-3)
 

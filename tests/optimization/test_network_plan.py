@@ -287,6 +287,16 @@ def test_sampled_trips_stages_and_graphs_are_unbiased():
         assert 0 < abs(draws.mean() - saved(case.savings)) < 3.5 * draws.std() / 60**0.5
 
 
+def test_the_control_variate_counts_states_in_which_no_plan_saves_anything():
+    """Bridge 1 has a choice, but in half of the earthquakes its neighbour in series is shut."""
+    traffic = shaped_traffic(np.random.default_rng(0), "series")
+    fixed, days = np.zeros((4, 12)), np.zeros((4, 2, 2))
+    fixed[:2, 0], fixed[:2, 2], fixed[[1, 3], 5], days[:, 0, 0] = 10, 10, 10, 10
+    roads = closure_model(traffic, 4), traffic.graph, Closings(fixed, days, np.array([1, 1]))
+    savings = build_savings(*roads, alone_hours=np.ones(12), most_states=3)
+    assert savings.alone_hours == pytest.approx([0, 10])
+
+
 def random_rules(case):
     """Return rules, each with the plans that keep it, worked out afresh."""
     rng, plans, alone = case.rng, case.plans, case.programme.alone

@@ -1,6 +1,7 @@
 """What follows from all earthquakes, on one bridge whose annual loss has a closed form."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import OLD, ladder_study, place
 
@@ -63,3 +64,35 @@ def test_one_scenario_cannot_stand_for_all(tmp_path):
     text = '[hazard]\ne2 = { sa1_g = 0.6 }\n[plan]\nbudget = 1\nover = "all-earthquakes"\n'
     errors = spanwise.check(ladder_study(tmp_path, [place("A", 500, 0, **OLD)], text)).errors
     assert "its hazard has no return period" in str(*errors)
+
+
+def test_lives_and_a_corridor_under_a_power_law_hazard(tmp_path):
+    """With a rate of k0 / Sa², a lognormal limit is passed k0 exp(2β²) / median² times a year."""
+    own = {"id": "A", "im": "sa1", "beta": 0.5}
+    curves = [
+        own | {"component": "pier", "ds2_g": 0.2, "ds3_g": 0.3, "ds4_g": 0.45, "ds5_g": 0.7},
+        own | {"component": "bearing", "ds5_g": 900},
+    ]
+    bridge = place("A", 500, 0, length_m=60, adt=2400, joint_ds="none", shear_key_ds="none", **OLD)
+    text = (
+        '[evidence]\ncurves = "curves.csv"\n[hazard.annual]\nground = "soil"\n'
+        '[plan]\nbudget = 1e9\nobjective = "lives"\n'
+        'corridors = [{ name = "Main", bridges = ["A"] }]'
+    )
+    study = ladder_study(tmp_path, [bridge], text, curves=curves)
+    rates = {f"{g:.5f}": 2e-4 / g**2 for g in np.geomspace(0.02, 10, 25)}
+    hazard = pd.DataFrame([{"lon": 117.005, "lat": 27.12, **rates}])
+    results = spanwise.run(spanwise.load_study(study, hazard_curves=hazard), cache=False)
+
+    shut, collapsed = 2e-4 * np.exp(2 * 0.5**2) / np.array([0.45, 0.7]) ** 2
+    people = 2400 / 24 * 0.06 / 60 * 1.4
+    lives, (corridor,) = results.summary["lives"]["annual"], results.summary["corridors"]
+    assert lives["deaths_before"] == pytest.approx(collapsed * people * 0.07, rel=0.03)
+    assert lives["injuries_before"] == pytest.approx(collapsed * people * 0.74, rel=0.03)
+    days = (shut - collapsed) * 59.41 + collapsed * 164  # The T_d of a pier in DS4 and in DS5.
+    for name, exact in (("rate_shut_before", shut), ("days_shut_before", days)):
+        low, mean, high = (corridor["annual"][name + end] for end in ("_low", "", "_high"))
+        assert low < exact < high and mean == pytest.approx(exact, rel=0.15)
+    saved = lives["deaths_before"] - lives["deaths_after"]
+    assert 0 < results.summary["solver"]["value"] == pytest.approx(saved, rel=1e-3)
+    assert "The real discount rate taken as 7%" in results.findings.assumptions

@@ -291,6 +291,13 @@ def test_fitted_curves_and_their_copula_enter_through_the_mapping(tmp_path):
     assert (copula.family, copula.tau) == ("clayton", pytest.approx(0.6, abs=0.04))
     assert found.appraisal.variants["evidence_basis"][0] == "fitted, loglinear"
 
+    (tmp_path / "ida.csv").unlink()
+    given = spanwise.load_study(tmp_path, fits={"ida.csv": pd.DataFrame(ida)})
+    variants = spanwise.open_study(given, cache=False).appraisal.variants
+    assert list(variants["td_days"]) == pytest.approx(list(found.appraisal.variants["td_days"]))
+    with pytest.raises(TypeError, match="has the file 'other.csv'"):
+        spanwise.load_study(tmp_path, fits={"other.csv": pd.DataFrame(ida)})
+
 
 def test_fuzzy_fragility_enters_through_the_mapping(tmp_path):
     from spanwise.methods import fuzzy_fragility
@@ -301,8 +308,9 @@ def test_fuzzy_fragility_enters_through_the_mapping(tmp_path):
         '[[evidence.fuzzy]]\nid = "B"\nfile = "f.csv"\nim = "sa1"\n'
         "joint_states = [[1,1,1,1,1,1], [1,2,1,1,1,1], [1,4,1,1,1,1], [1,5,1,1,1,1]]"
     )
-    row, summary = run(study(tmp_path, fuzzy, f=table | {"bearing_mm": 300 * im}))
-    medians_g, betas = fuzzy_fragility(tmp_path / "f.csv").lognormal()
+    frame = pd.DataFrame(table | {"bearing_mm": 300 * im})
+    row, summary = run(spanwise.load_study(study(tmp_path, fuzzy), fuzzy={"f.csv": frame}))
+    medians_g, betas = fuzzy_fragility(frame).lognormal()
     days = [0.07, 0.07, 5.42, 59.41, 164]
     assert row["td_days"] == pytest.approx(pier_days(medians_g, 0.5, betas, days))
     shut_days = pier_days(medians_g, 0.5, betas, [0, 0, *days[2:]])

@@ -2,6 +2,7 @@
 
 import json
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -253,3 +254,12 @@ def test_crustal_faults_alone_are_refused_above_a_subduction_zone(read, shared_d
     faults = shared_data / "hazard/nshm23-faults/pacific-northwest.geojson"
     with pytest.raises(InputError, match="faults alone cannot"):
         read(f"hazard.annual.faults = '{faults}'", at=(-122.3, 47.6))
+
+
+def test_faults_may_be_a_frame(read, tmp_path):
+    expected = read('hazard.annual.faults = "f.geojson"', f_geojson=traces(slip_mm_yr=10))
+    study = load_study(tmp_path, faults=gpd.read_file(tmp_path / "f.geojson"))
+    (tmp_path / "f.geojson").unlink()
+    bridges = read_bridges(study.bridges.source, Findings(), None).assign(left_out="")
+    scenarios, _ = read_hazard(study, bridges, Findings())
+    assert 0 < scenarios["E2"].shaking.sa1_g[0] == pytest.approx(expected["E2"].sa1_g[0])

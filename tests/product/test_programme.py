@@ -290,3 +290,26 @@ def test_trucks_have_their_own_value_of_time(tmp_path):
         hours / 2
     )
     assert results.summary["benefit"] == pytest.approx(hours * 60 + work.avoided_repair_cost)
+
+
+def test_a_bridge_of_unknown_traffic_is_not_taken_to_be_empty(tmp_path):
+    text = f'{SHORT}[hazard]\ne2 = {{ sa1_g = 0.7 }}\n[plan]\nbudget = 1e7\nobjective = "lives"'
+    results = run(ladder_study(tmp_path, [place("A", 500, 5000, **OLD)], text))
+    assert list(results.plan["id"]) == ["A"] and results.summary["solver"]["value"] > 0
+    assert results.summary["lives"]["traffic_unknown"] == 1
+
+
+@pytest.mark.parametrize("rules", ["", 'model = "independent"', "max_p_ds5 = 0.5"])
+def test_a_committed_work_on_a_bridge_that_is_not_assessed_is_paid_for(tmp_path, rules):
+    options = [{"id": id, "option": "rebuild", "cost": 100, **REBUILT} for id in "AD"]
+    study = series(
+        tmp_path,
+        f"budget = 200\n{PROJECTS}{rules}",
+        change={"D": dict.fromkeys(REBUILT), "B": REBUILT, "C": REBUILT},
+        options=options,
+        projects=[{"id": "D", "status": "committed", "option": "rebuild"}],
+    )
+    with spanwise.Planner(study, cache=False, threads=1) as planner:
+        chosen = planner.plan()
+    assert list(chosen.plan["id"]) == ["A", "D"] and pd.isna(chosen.plan["grade"][1])
+    assert chosen.summary["solver"]["value"] == pytest.approx(chosen.summary["benefit"])
