@@ -188,7 +188,8 @@ def test_a_pages_examples_run(follow, page):
 
 def test_from_public_downloads_to_a_plan(follow):
     ((_, study),) = blocks("guide/tutorial", "toml")
-    Path("study.toml").write_text(study, encoding="utf-8")
+    Path("study.toml").write_text(f"sampling.earthquakes = 10\n{study}", encoding="utf-8")
+    Path("curves.csv").write_text("lon,lat,0.05,0.2,0.6,1.5\n-122.2,37.6,0.05,0.01,1.5e-3,1e-4\n")
     follow("guide/tutorial")
     assert {*re.findall(r"curl .*?-o (\S+)", PAGES["guide/tutorial"])} == {
         path.name for path in spanwise.load_study("study.toml").input_files()
@@ -197,6 +198,7 @@ def test_from_public_downloads_to_a_plan(follow):
     assert statuses.to_dict() == {"33 0001": "assessed", "33 0002": "excluded"}
     assert read_csv(Path("detours.csv"))["status"][0] == "detour"
     assert read_csv(Path("results/plan.csv"))["id"].tolist() == ["33 0001"]
+    assert spanwise.read_results("results").summary["over"] == "all-earthquakes"
 
 
 def test_a_programme_goes_into_its_second_year(follow):
@@ -221,7 +223,7 @@ def test_a_chinese_register(follow):
     assert bridge[["name", "lon", "replacement_cost"]].tolist() == ["清溪大桥", 104.03, 24_000_000]
     summary = json.loads(Path("results/summary.json").read_text(encoding="utf-8"))
     assert summary["bridges"] == 5 and summary["below_target_before"] == 4
-    assert 0 < summary["below_target_after"] < 4
+    assert 0 < summary["below_target_after"] < 4 and summary["over"] == "all-earthquakes"
 
 
 def test_the_pages_left_to_test_methods_are_followed_there():
