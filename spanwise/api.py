@@ -227,10 +227,17 @@ class Planner:
         """
         return self._proposal(self._decide(budget, force_in, force_out, time_limit_s))
 
-    def warm_up(self) -> None:
-        """Build the samples that all budgets share, which the first plan would wait for."""
-        for model in (self._solver.model(), *self._solver.replications(1)):
-            _ = model.objective
+    def warm_up(self, proposal: Proposal) -> None:
+        """Build the samples that all budgets share, which the next plan would wait for.
+
+        Parameters
+        ----------
+        proposal : Proposal
+            A saved plan. Other budgets are likely to need samples as large as its own.
+        """
+        for scale in sorted({1, proposal._decision.proof.sample_scale}):
+            for model in (self._solver.model(scale), *self._solver.replications(scale)):
+                _ = model.objective
 
     def saved_plan(self, results: Path | str) -> Proposal:
         """Return the plan of an earlier run of this study as it was, with no new search.

@@ -144,7 +144,7 @@ def _saved(task: Task) -> Proposal:
 
 
 def warm_up(task: Task) -> Json:
-    _planner(task).warm_up()
+    _planner(task).warm_up(_saved(task))
     return {}
 
 

@@ -8,7 +8,7 @@ import { state, studyPath } from "../state.js";
 import { optionTitle, projectStatus, titleOf } from "../terms.js";
 import { amountInput } from "../ui/amount.js";
 import { notice } from "../ui/blocks.js";
-import { checkbox, field, nameInput, numberIn, numberInput, rowsEditor, select } from "../ui/controls.js";
+import { button, checkbox, field, nameInput, numberIn, numberInput, rowsEditor, select } from "../ui/controls.js";
 import { dialog } from "../ui/dialog.js";
 import { runName } from "../ui/runs.js";
 import { canType, saveTyped, typedRows } from "./typed.js";
@@ -130,6 +130,10 @@ export async function rollForward(run, summary, region, works) {
   const [budgets, readBudgets] = budgetsForm(year + 1, rest.length ? rest.map(({ budget }) => budget) : [null]),
     name = nameInput(t("Programme from year {year}", { year: String(year + 1) })),
     [margin, readMargin] = marginField();
+  function markAll() {
+    for (const [node] of outcomes)
+      Object.assign(node.querySelector("select"), { value: "done" }).dispatchEvent(new Event("change"));
+  }
   async function onSubmit() {
     const isRetold = (row) =>
       due.some(
@@ -154,7 +158,7 @@ export async function rollForward(run, summary, region, works) {
       ),
       h("h3", t("What became of the works of year {year}?", { year: String(year) })),
       isTyped
-        ? outcomes.map(([node]) => node)
+        ? [outcomes.length > 1 && h(".row", button(t("Mark all as done"), markAll)), outcomes.map(([node]) => node)]
         : notice(
             "info",
             t(

@@ -5,7 +5,7 @@ import { t, textOf } from "../language.js";
 import * as atlas from "../map/atlas.js";
 import { CARRIED } from "../map/style.js";
 import { swatch } from "../map/symbols.js";
-import { BLUE, NOT_ASSESSED, ORANGE, quiet, yearLooks } from "../map/themes.js";
+import { NOT_ASSESSED, ORANGE, PALE, quiet, yearLooks } from "../map/themes.js";
 import { arrow, bridgePicker } from "../parts/bridge.js";
 import { opened } from "../parts/opened.js";
 import { rerun, rollForward } from "../parts/years.js";
@@ -13,7 +13,7 @@ import { loadTable } from "../results.js";
 import { param, remember } from "../route.js";
 import { canEdit } from "../state.js";
 import { changeTitle, idBefore, onceIn, optionTitle, perOf, titleOf } from "../terms.js";
-import { badge, facts, figures, heading, item, list, notice, section, table } from "../ui/blocks.js";
+import { badge, facts, figures, fold, heading, item, list, notice, section, table } from "../ui/blocks.js";
 import { button, segments, stepLink } from "../ui/controls.js";
 
 const LOOKS = {
@@ -21,7 +21,7 @@ const LOOKS = {
   left: { label: t("Still below target or at risk"), shape: "triangle", fill: ORANGE, size: 0.8 },
   off: quiet(t("Not on a lifeline")),
   weak: { label: t("On a lifeline, below target"), shape: "triangle", fill: ORANGE, size: 1.2 },
-  sound: { label: t("On a lifeline, meets its target"), shape: "circle", fill: BLUE },
+  sound: { label: t("On a lifeline, meets its target"), shape: "circle", fill: PALE },
 };
 const pair = (figures, key, format) => arrow(format(figures[`${key}_before`]), format(figures[`${key}_after`]));
 const isLeft = (bridge) => bridge.below_target_after === "yes" || bridge.at_risk_after === "yes";
@@ -127,8 +127,12 @@ function lifeline(corridor, region) {
       e2 && [t("Open just after the design earthquake"), [pair(e2, "p_open", percent), range("p_open", percent)]],
       e2 && [t("Mean days to reopen"), [pair(e2, "days_to_reopen", fewDigits), range("days_to_reopen", fewDigits)]],
       annual && [t("Shut by any earthquake"), pair(annual, "rate_shut", onceIn)],
-      missing?.length > 0 && [t("Still to lift"), missing.map((id) => titleOf(region.byId.get(id))).join("; ")],
     ),
+    missing?.length > 0 &&
+      fold(
+        t("Still to lift: {n}", { n: missing.length }),
+        missing.map((id) => h("small", titleOf(region.byId.get(id)))),
+      ),
   );
 }
 
@@ -180,17 +184,19 @@ function people({ summary }) {
     return {
       content: h("p", t("This run is from an earlier release, which did not count lives. Run the study again.")),
     };
-  const hurt = (own, per) => [
-    [t("Deaths"), pair(own, "deaths", significant), per],
-    [t("Injuries"), pair(own, "injuries", significant), per],
-  ];
+  const hurt = (own, per) =>
+    Object.entries({ deaths: t("Deaths"), injuries: t("Injuries") }).map(([key, label]) => [
+      [label, h("small", per)],
+      significant(own[`${key}_before`]),
+      h("b", significant(own[`${key}_after`])),
+    ]);
   return {
     content: [
       section(
-        t("Expected casualties, today → with the plan"),
-        figures(
-          ...hurt(lives.e2, t("in one design earthquake")),
-          ...(lives.annual ? hurt(lives.annual, t("a year")) : []),
+        t("Expected casualties"),
+        table(
+          ["", t("Today"), t("With the plan")],
+          [...hurt(lives.e2, t("in one design earthquake")), ...(lives.annual ? hurt(lives.annual, t("a year")) : [])],
         ),
         h(
           "small",
