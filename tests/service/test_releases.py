@@ -40,11 +40,15 @@ def test_everything_in_it_can_be_read(old):
 
 def test_its_runs_can_be_questioned_and_repeated(old):
     (study,) = old.get("/studies").json()
-    first = old.get(f"/studies/{study['id']}/runs").json()[-1]
+    forced, first = old.get(f"/studies/{study['id']}/runs").json()
+    asked = {key: forced[key] for key in ("budget", "force_out")}
+    shown = result(old, old.post(f"/runs/{forced['id']}/plan", json=asked))
+    assert shown["benefit"] == forced["headline"]["benefit"]
+    assert result(old, old.post(f"/runs/{forced['id']}/budget-curve"))["points"]
     closing = old.post(f"/runs/{first['id']}/what-if", json={"closed": ["main", "007"]})
     assert result(old, closing)["lost_trips_per_day"] == 600
     plan = result(old, old.post(f"/runs/{first['id']}/plan", json={"budget": first["budget"]}))
     assert plan["benefit"] == first["headline"]["benefit"] and len(plan["retrofits"]) == 2
-    again = new_run(old, study["id"], like=first["id"])
+    again = new_run(old, study["id"], follows=first["id"])
     assert 0 < old.get(f"/runs/{again}").json()["headline"]["spent"] <= first["budget"]
     old.delete(f"/runs/{again}")

@@ -3,6 +3,7 @@
 import json
 import re
 import tempfile
+from contextlib import suppress
 from dataclasses import asdict
 from decimal import Decimal
 from functools import lru_cache
@@ -13,7 +14,7 @@ import geopandas as gpd
 import pandas as pd
 
 import spanwise
-from spanwise import Findings, OpenStudy, Planner, Proposal, WhatIf
+from spanwise import Findings, InputError, OpenStudy, Planner, Proposal, WhatIf
 from spanwise.runtime.files import csv_text
 from spanwise.service import queue
 from spanwise.service.errors import Json, problems_json, with_messages
@@ -143,8 +144,17 @@ def _saved(task: Task) -> Proposal:
     return _planner(task).saved_plan(task.results())
 
 
+def _saved_or_like_it(task: Task) -> Proposal:
+    """This release may not offer an option that an earlier one chose."""
+    try:
+        return _saved(task)
+    except InputError:
+        budget, force_in, force_out = _rules(task)
+        return _planner(task).plan(amount(budget), force_in, force_out)
+
+
 def warm_up(task: Task) -> Json:
-    _planner(task).warm_up(_saved(task))
+    _planner(task).warm_up(_saved_or_like_it(task))
     return {}
 
 
@@ -156,7 +166,8 @@ def plan(task: Task, budget: float, force_in: list[str], force_out: list[str]) -
     saved = spanwise.read_results(task.results())
     summary = saved.summary
     if (force_in or force_out) and "forced_price" not in summary:
-        summary["forced_price"] = _saved(task).summary["forced_price"]
+        with suppress(InputError):  # Then the plan is shown without its price.
+            summary["forced_price"] = _saved(task).summary["forced_price"]
     return _described(summary, saved.table("plan"))
 
 
@@ -171,7 +182,7 @@ def _described(summary: Json, retrofits: pd.DataFrame) -> Json:
 def budget_curve(task: Task) -> Json:
     """A run that answered the board's questions has its curve already."""
     if not len(curve := spanwise.read_results(task.results()).table("budget_curve")):
-        curve = _planner(task).budget_curve(proposal=_saved(task)).budget_curve
+        curve = _planner(task).budget_curve(proposal=_saved_or_like_it(task)).budget_curve
     return {"points": records(curve[curve["benefit"].notna()])}
 
 
