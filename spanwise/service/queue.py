@@ -28,7 +28,7 @@ from spanwise.service.store import (
     sweep,
 )
 
-EXPORTS = ("workbook", "print-map")
+EXPORTS = ("paper", "workbook", "print-map")
 LANES = {
     "runs": ("run",),
     "files": ("upload", "preview", "check", "compare", *EXPORTS),

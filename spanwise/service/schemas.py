@@ -129,6 +129,11 @@ class Crews(Body):
     crews: Annotated[int, Field(ge=1, le=1000)]
 
 
+class Paper(Body):
+    format: Literal["pdf", "docx"] = "pdf"
+    language: Literal["en", "zh"] | None = Field(None, description="By default, the study's.")
+
+
 class MapSheet(Body):
     layer: Literal[
         "grade", "grade_after", "td_days", "detour", "criticality", "plan", "corridors", "cut_off"

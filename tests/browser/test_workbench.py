@@ -3,6 +3,7 @@
 import io
 import re
 import sqlite3
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -341,7 +342,9 @@ def test_every_export(visit, study, tmp_path):
         screen.press("Preview")
         page.wait_for_function("() => document.querySelector('.sheet img')?.naturalWidth > 2000")
         assert download("Maps for print", "PNG").startswith(b"\x89PNG")
-        assert download("Maps for print", "PDF").startswith(b"%PDF")
+        page.get_by_label("Language").select_option("zh")
+        paper = zipfile.ZipFile(io.BytesIO(download("Paper for the board", "Word")))
+        assert "加固" in paper.read("word/document.xml").decode()
 
 
 def test_the_search_says_how_many_it_found_and_twin_decks_can_be_told_apart(visit, server, unrun):

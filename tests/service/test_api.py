@@ -283,7 +283,8 @@ def test_exports(client, ladder):
         return client.get(job["url"].removeprefix("/api/v1")).content
 
     assert openpyxl.load_workbook(io.BytesIO(made("workbook")))["Bridges"]["A2"].value == "007"
-    assert made("print-map", layer="plan", format="pdf").startswith(b"%PDF")
+    assert made("print-map", layer="cut_off", format="pdf").startswith(b"%PDF")
+    assert made("paper", format="pdf").startswith(b"%PDF")
     backwards = client.post(f"/runs/{ladder.run}/print-map", json={"bounds": [5, 5, 1, 1]})
     assert ended(client, backwards)["error"]["code"] == "invalid"
     report = client.get(f"/runs/{ladder.run}/files/report.html")

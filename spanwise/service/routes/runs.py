@@ -264,6 +264,14 @@ def get_result(service: Service, run: str, name: str, download: bool = False) ->
     return file_in(folder, name, download, plan)
 
 
+@exports_router.post("/paper", response_model=schemas.Job[schemas.Download])
+async def export_paper(
+    service: Service, run: str, body: schemas.Paper, wait: Wait = WAIT_S
+) -> Response:
+    """The paper for a board, as PDF or Word."""
+    return await ask(service, run, "paper", body.model_dump(), wait)
+
+
 @exports_router.post("/workbook", response_model=schemas.Job[schemas.Download])
 async def export_workbook(service: Service, run: str, wait: Wait = WAIT_S) -> Response:
     """The results as an Excel workbook."""

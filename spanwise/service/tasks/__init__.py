@@ -20,6 +20,7 @@ TASKS: dict[str, Callable[..., Outcome]] = {
     "why": questions.why,
     "compare": questions.compare,
     "repair-order": questions.repair_order,
+    "paper": questions.paper,
     "workbook": questions.workbook,
     "print-map": questions.print_map,
 }

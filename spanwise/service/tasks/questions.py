@@ -211,6 +211,12 @@ def repair_order(task: Task, states: list[Json], crews: int) -> Json:
 # Files that are made from a finished run's results when they are asked for.
 
 
+def paper(task: Task, format: str, language: str | None) -> Json:
+    name = f"paper.{format}"
+    spanwise.write_paper(task.results(), task.output / name, language=language)
+    return task.download(name)
+
+
 def workbook(task: Task) -> Json:
     spanwise.write_workbook(task.results(), task.output / "results.xlsx")
     return task.download("results.xlsx")

@@ -17,6 +17,8 @@ const MAPS = [
   ["td_days", t("Downtime")],
   ["detour", t("Detour")],
   ["criticality", t("Criticality")],
+  ["corridors", t("Lifelines")],
+  ["cut_off", t("Who is cut off")],
 ];
 
 const card = (symbol, title, about, ...actions) =>
@@ -25,11 +27,31 @@ const card = (symbol, title, about, ...actions) =>
     { "aria-label": title },
     h(".row.spread", h("span.tile", icon(symbol)), h("h2.grow", title)),
     h("p.soft", about),
-    h(".row.foot", actions),
+    h(".row.foot.bottom", actions),
   );
 
-function printMaps(run) {
-  const layer = select(MAPS),
+function boardPaper(run) {
+  const wording = select(
+    [
+      ["en", "English"],
+      ["zh", "中文"],
+    ],
+    language,
+  );
+  const save = (format) => () =>
+    ask(`/runs/${run.id}/paper`, { format, language: wording.value }).then(({ url, name }) => download(url, name));
+  return card(
+    "file",
+    t("Paper for the board"),
+    t("The decision on page one, then the programme, its maps and half a page for each project."),
+    h(".grow", field(t("Language"), wording)),
+    button("PDF", save("pdf"), { symbol: "download", kind: "primary", key: "paper pdf" }),
+    button("Word", save("docx"), { symbol: "download" }),
+  );
+}
+
+function printMaps(run, summary) {
+  const layer = select(MAPS.filter(([key]) => key !== "corridors" || summary.corridors?.length)),
     paper = select([
       ["A4", "A4"],
       ["A3", "A3"],
@@ -85,15 +107,14 @@ export async function show({ run }) {
       ),
     h(".card.stack", h("p.lead", answer(summary)), headline(summary)),
     h(
-      ".cards",
+      ".cards.two",
+      boardPaper(run),
       card(
         "file",
-        t("Report for the board"),
-        t(
-          "The answer first, then maps, charts, the plan and its assumptions. One file that opens anywhere; print it for a PDF.",
-        ),
+        t("Report for the screen"),
+        t("The paper's content, with a map to explore. One file that opens anywhere."),
         h(
-          "a.button.primary",
+          "a.button",
           { href: address(`/runs/${run.id}/files/report.html`), target: "_blank", rel: "noopener" },
           t("Open the report"),
         ),
@@ -114,14 +135,20 @@ export async function show({ run }) {
         file(t("Download"), "results.gpkg"),
       ),
     ),
-    printMaps(run),
+    printMaps(run, summary),
     section(
       t("Plain tables"),
       h(
         ".row",
-        ["plan.csv", "bridges.csv", "days.csv", "districts.csv", "critical_sets.csv", "summary.json"].map((name) =>
-          file(name, name),
-        ),
+        [
+          "plan.csv",
+          ...(summary.roll_forward ? ["changes.csv"] : []),
+          "bridges.csv",
+          "days.csv",
+          "districts.csv",
+          "critical_sets.csv",
+          "summary.json",
+        ].map((name) => file(name, name)),
       ),
     ),
   ];
