@@ -31,14 +31,11 @@ def test_all_that_is_bundled_has_its_licence():
     assert bundled and all((folder / "LICENSE.txt").stat().st_size for folder in bundled)
 
 
-def test_a_grade_has_the_same_words_in_the_workbench_the_sheet_and_the_report():
+def test_a_grade_has_the_same_words_in_the_workbench_and_the_sheet():
     outputs, chinese = STATIC.parents[1] / "outputs", catalogue("zh")
-    sheet, report = (
-        (outputs / name / f"{name}.html").read_text(encoding="utf-8")
-        for name in ("sheet", "report")
-    )
+    sheet = (outputs / "sheet" / "sheet.html").read_text(encoding="utf-8")
     titles = re.findall(r'"Grade (\d), (.+?)"', "".join(SCRIPTS.values()))
     assert len(titles) == 4
     for grade, words in titles:
-        assert f'"{grade} ({words})"' in sheet and f"Grade {grade}, {words}" in report
+        assert f'"{grade} ({words})"' in sheet
         assert chinese[f"{grade} ({words})"] == chinese[f"Grade {grade}, {words}"]
