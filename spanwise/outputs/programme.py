@@ -84,16 +84,16 @@ def _why(
     else:
         cause = Message("It is among the best uses of the money")
     before, does = solver.candidates.variants["grade"][row.name], []
-    if not work["meets_target"] and not work["secures"]:
+    if not (work["meets_target"] or work["secures"] or work["lessens"]):
         does.append(Message("is a step towards grade {grade}", grade=row["target_grade"]))
-    elif work["grade"] < before:
+    elif pd.notna(before) and work["grade"] < before:
         lifts = Message("lifts it from grade {old} to {new}", old=before, new=work["grade"])
         does.append(lifts)
     elif work["lifts"]:
         does.append(Message("lifts it to its target at E1"))
     if does and solver.graded_in:
         does = [Message("{effect}, as aged to {year}", effect=does[0], year=solver.graded_in)]
-    if work["secures"]:
+    if work["secures"] or work["lessens"]:
         does.append(
             Message(
                 "lowers its chance of complete damage from {old} to {new}",

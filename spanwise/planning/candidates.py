@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from spanwise import configs
 from spanwise.arrays import Bools, Floats, Ints
 from spanwise.assessment.evidence.model import Evidence
 from spanwise.assessment.hazard.ground_motion import Earthquakes
@@ -20,6 +21,8 @@ from spanwise.network.savings.closings import Closings
 from spanwise.optimization.knapsack import cheapest_options, exact
 from spanwise.planning.objectives import objective_of
 from spanwise.planning.timing import lapsed_shares
+
+_LESSER_RISK = configs.load("defaults")["plan"]["lesser_risk"]
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Candidates:
     """Rows of ``variants``: by bridge, itself and then its eligible options by cost.
 
     ``number`` counts these bridges from 0, ``lifts`` marks what brings one to its target, and
-    ``secures`` what ends its being at risk.
+    ``secures`` what ends its being at risk, and ``lessens`` what halves a risk that nothing ends.
     """
     unsafe: Bools
     """The bridges above the limit on the probability of DS5."""
@@ -153,7 +156,11 @@ def make_candidates(
     # A grade follows the likeliest state, so a safer bridge can have a worse one.
     secures &= variants["meets_target"] | below
     required = unsafe.to_numpy()[bridge] & safe
-    eligible = lifts | secures | required | below & partial | named
+    # The most dangerous bridges may be beyond both, and must not be passed over for that.
+    beyond = variants["at_risk"].to_numpy()[bridge] & ~np.isin(bridge, bridge[lifts | secures])
+    lessens = beyond & (variants["p_ds5"] <= _LESSER_RISK * variants["p_ds5"].to_numpy()[bridge])
+    lessens &= variants["meets_target"] | below
+    eligible = lifts | secures | lessens | required | below & partial | named
     variants = variants.assign(
         cost=[
             exact(cost) if option else Decimal(0)
@@ -172,13 +179,14 @@ def make_candidates(
         & (evidence.kind[bridge] != ""),
         lifts=lifts,
         secures=secures,
+        lessens=lessens,
         safe=safe,
     )
     aim = objective_of(rules)
     if choices_of is not None:
         variants["eligible"] = choices_of.variants["eligible"]
     elif not (aim.counts_access or aim.counts_lives):  # Which count people, and not money.
-        achieves = np.column_stack([lifts, secures, required, named])
+        achieves = np.column_stack([lifts, secures, lessens, required, named])
         variants["eligible"] &= ~_poor_value(variants, achieves, baseline.present_years)
     variants["eligible"] |= paid_here
     options = variants[variants["eligible"]].sort_values(["bridge", "cost", "option"])

@@ -102,3 +102,12 @@ def test_ending_a_risk_never_takes_a_bridge_below_its_target(example):
     met_today = variants["meets_target"].to_numpy()[variants["bridge"]]
     worsens = variants[met_today & ~variants["meets_target"]]
     assert (~worsens["at_risk"]).any() and not worsens["eligible"].any()
+
+
+def test_a_bridge_that_nothing_lifts_or_secures_is_still_made_safer(tmp_path):
+    text = "[hazard]\ne2 = { sa1_g = 1.3 }\n[sampling]\nearthquakes = 10\n[plan]\nbudget = 1e9\n"
+    results = spanwise.run(ladder_study(tmp_path, [place("A", 500, 0, **OLD)], text))
+    (bridge,) = results.bridges.itertuples()
+    assert (bridge.below_target_after, bridge.at_risk_after) == ("yes", "yes")
+    assert bridge.p_ds5_after <= bridge.p_ds5 / 2
+    assert "lowers its chance of complete damage" in results.plan["why"][0]
