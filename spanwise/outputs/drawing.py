@@ -65,7 +65,7 @@ class Drawing:
         self.width, self.height, self.say = width, height, say
         self.parts: list[str] = []
 
-    def add(self, tag: str, content: str = "", **attributes: object) -> None:
+    def add(self, tag: str, content: str = "", /, **attributes: object) -> None:
         listed = "".join(
             f' {name.replace("_", "-")}="{round(v, 2) if isinstance(v, float) else escape(v)}"'
             for name, v in attributes.items()
@@ -125,7 +125,7 @@ class Drawing:
         x, y = 0.0, self.height + 4.5
         for key in keys:
             label = self.say(key.label) + ("" if key.members is None else f" ({key.members:,})")
-            width = 10 + text_width(label, 2.5)
+            width = 9.5 + text_width(label, 2.4)
             if x and x + width > self.width:
                 x, y = 0.0, y + 4.5
             self.key(x, y, key, label)

@@ -220,7 +220,10 @@ def _of_results(results: Results) -> MapLayers:
         options=variants[_OPTION_COLUMNS].assign(chosen=chosen),
         option_titles={} if results.study.plan.options else titles,
         detours=gpd.GeoDataFrame(found[["bridge"]], geometry=list(lines), crs=WGS84),
-        curves={when: _curves(own.effects["E2"].evidence, sa1_g) for when, own in outlooks.items()},
+        curves={
+            when: recovery_curves(own.effects["E2"].evidence, sa1_g)
+            for when, own in outlooks.items()
+        },
         recovery={
             name: {
                 when: _recovery(own.effects[name], baseline.traffic.zones)
@@ -239,7 +242,7 @@ def _recovery(losses: ScenarioLosses, zones: pd.DataFrame) -> Recovery:
     return Recovery(days, p_closed, p_cut_off[:, _is_place(zones).to_numpy()], losses.days)
 
 
-def _curves(evidence: Evidence, sa1_g: Floats) -> list[Floats]:
+def recovery_curves(evidence: Evidence, sa1_g: Floats) -> list[Floats]:
     """Return each bridge's Q(t) at the median shaking (equation 6.2.3), as the days it steps."""
     brief = outline(evidence, evidence.probabilities(sa1_g), sa1_g, np.zeros(1))
     curves = [np.empty((0, 2)) for _ in sa1_g]

@@ -61,18 +61,18 @@ def saved_table(folder: Path, name: str) -> pd.DataFrame:
     path = _present(folder, f"{name}.csv")
     try:
         texts = pd.read_csv(path, dtype=object, keep_default_na=False)
-        typed = pd.read_csv(path, keep_default_na=False, na_values=[""], low_memory=False)
     except ValueError as error:
         raise _damaged(path) from error
-    numbers = (typed if len(typed) else typed.astype(float)).select_dtypes("number")
     return pd.DataFrame(
-        {
-            name: numbers[name]
-            if name in numbers and not re.fullmatch(_TEXT, name)
-            else pd.Series(list(map(unguard_formula, texts[name])), dtype=str)
-            for name in texts
-        }
+        {own: _column(own, cells) for own, cells in zip(texts, texts.to_numpy().T, strict=True)}
     )
+
+
+def _column(name: str, cells: Any) -> Any:
+    if not re.fullmatch(_TEXT, name):
+        with suppress(ValueError):
+            return pd.to_numeric(cells)
+    return pd.Series(list(map(unguard_formula, cells)), dtype=str)
 
 
 def saved_layer(
@@ -136,7 +136,13 @@ class SavedResults:
 
     def table(self, name: str) -> pd.DataFrame:
         """Return one of its CSV files, such as ``plan``, with ids and names as text."""
-        return saved_table(self.folder, name)
+        if name not in self._tables:
+            self._tables[name] = saved_table(self.folder, name)
+        return self._tables[name].copy()
+
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {}
 
     def layer(self, name: str) -> gpd.GeoDataFrame:
         """Return a layer of its GeoPackage, such as ``detours``; an empty one if it has none."""

@@ -90,9 +90,7 @@ def test_clicking_a_bridge_shows_its_detour_and_a_curve_whose_area_is_its_downti
             "#detail"
         ) and f"{round(bridge.detour_min, 1):g} min" in page.inner_text("#detail")
         assert page.locator("#detail polyline").count() >= 1 and picture(page) != before
-        corners = page.evaluate(
-            "i => recoveryCurve(outcomesOf(data.scenarios[0].before, i))", bridge.Index
-        )
+        corners = page.evaluate("i => recoveryCurve('before', i)", bridge.Index)
         area = sum((b[0] - a[0]) * (1 - a[1]) for a, b in zip(corners, corners[1:], strict=False))
         assert area == pytest.approx(bridge.td_days, abs=0.2)
 

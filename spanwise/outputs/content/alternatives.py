@@ -7,7 +7,7 @@ import pandas as pd
 
 from spanwise.data.messages import Message, sentences
 from spanwise.outputs.content.blocks import Block, Figure, Heading, Paragraph, Table
-from spanwise.outputs.content.record import Record, rows
+from spanwise.outputs.content.record import Record, Row, rows
 from spanwise.outputs.drawing import Key, Symbol, line_chart, round_ticks
 from spanwise.outputs.palette import COLOURS
 from spanwise.outputs.wording import count, figure, percent
@@ -63,7 +63,7 @@ def _rivals(record: Record) -> Iterator[Block]:
     if not record.rivals:
         return
     yield Heading(Message("Is it better than a list?"))
-    said = Message(
+    said: str = Message(
         "Each way of choosing gets the same money and meets the same earthquakes. "
         "All are judged by the study's own aim: {aim}.",
         aim=record.aim.title,
@@ -73,20 +73,24 @@ def _rivals(record: Record) -> Iterator[Block]:
     yield Paragraph(said)
     listed = []
     for number, row in enumerate(record.rivals):
-        name, margin = record.titled(row["plan"]), record.amount(abs(row["margin"]))
+        name = record.titled(row["plan"])
         if row["keeps_rules"] == "no":
             name = Message("{rival} (breaks the study's rules)", rival=name)
-        if row["margin_low"] <= 0 <= row["margin_high"]:
-            verdict = Message("About the same") if number else ""
-        elif row["margin"] > 0:
-            verdict = Message("Worse by {amount}", amount=margin)
-        else:
-            verdict = Message("Better by {amount}", amount=margin)
+        verdict = _against(record, row, "margin") if number else ""
         figures = [record.amount(row["spent"], 3), count(row["retrofits"])]
         listed.append([name, verdict, *figures, record.amount(row[record.aim.column], 3)])
     head = [Message("Way of choosing"), Message("Against this plan")]
     head += [Message("Cost, {currency}", currency=record.currency), Message("Projects")]
     yield Table("rivals", [*head, record.aim_column], listed, 0)
+
+
+def _against(record: Record, row: Row, lost: str) -> str:
+    """Say how another plan compares, given the column of what it loses."""
+    if row[f"{lost}_low"] <= 0 <= row[f"{lost}_high"]:
+        return Message("About the same")
+    if row[lost] > 0:
+        return Message("Worse by {amount}", amount=record.amount(row[lost]))
+    return Message("Better by {amount}", amount=record.amount(-row[lost]))
 
 
 def _near_misses(record: Record) -> Iterator[Block]:
@@ -97,7 +101,7 @@ def _near_misses(record: Record) -> Iterator[Block]:
             if pd.isna(row["price"])
             else record.ids(filter(None, row["displaces"].split("; ")), 4) or Message("Nothing"),
             record.amount(row["cost"], 3),
-            record.amount(row["price"]),
+            "" if pd.isna(row["price"]) else _against(record, row, "price"),
         ]
         for row in rows(record.table("near_misses"))
     ]
@@ -106,7 +110,7 @@ def _near_misses(record: Record) -> Iterator[Block]:
         yield Paragraph(Message("The bridges left out that would add the most, each if put in."))
         head = [Message("Bridge"), Message("It would displace")]
         head += [Message("Cost, {currency}", currency=record.currency)]
-        yield Table("near-misses", [*head, record.column(Message("The plan would lose"))], listed)
+        yield Table("near-misses", [*head, record.column(Message("Against this plan"))], listed)
 
 
 def _what_ifs(record: Record) -> Iterator[Block]:

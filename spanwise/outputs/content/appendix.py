@@ -120,9 +120,6 @@ def _limits(record: Record) -> Iterator[str]:
         Message("Bridges with no detour on the map"): (
             bridges["detour_status"] == "no_detour"
         ).sum(),
-        Message("Bridges whose traffic, and so whose casualties, are unknown"): summary.get(
-            "lives", {}
-        ).get("traffic_unknown"),
         Message("Trips a day left out, having no path even today"): round(
             summary["demand"]["trips_without_path"]
         ),

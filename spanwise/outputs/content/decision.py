@@ -23,7 +23,14 @@ def decision(record: Record) -> Iterator[Block]:
     yield Heading(Message("What it buys"))
     yield Table("buys", ["", Message("Today"), Message("With the plan")], list(_buys(record)))
     earthquake = record.earthquake(telling_scenario(summary))
-    yield Paragraph(Message("* In one earthquake: {earthquake}.", earthquake=earthquake), "small")
+    notes = [Message("* In one earthquake: {earthquake}.", earthquake=earthquake)]
+    if unknown := summary.get("lives", {}).get("traffic_unknown"):
+        notes.append(
+            Message(
+                "Deaths leave out {count} bridges whose traffic is unknown.", count=count(unknown)
+            )
+        )
+    yield Paragraph(sentences(notes), "small")
     if summary["retrofits"]:
         yield Heading(Message("Whether it pays"))
         yield Paragraph(sentences(_payback(record)))

@@ -66,7 +66,7 @@ def earthquakes(record: Record) -> Iterator[Block]:
 
 def _loss_curve(record: Record, title: str) -> Figure:
     table, series = record.table("exceedance"), []
-    at = np.linspace(*np.log10(_RETURN_PERIODS)[[0, -1]], 120)
+    at = np.log10(np.geomspace(min(_RETURN_PERIODS), max(_RETURN_PERIODS), 120))
     for when, key in zip(WHEN, _LINES, strict=True):
         own = table[(table["scenario"] == "annual") & (table["plan"] == when)]
         own = own[own["annual_rate_reached"] > 0].sort_values("loss")

@@ -1,6 +1,6 @@
 """The programme: by year and district, on the map, along corridors, and project by project."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -150,7 +150,7 @@ def project_list(record: Record) -> Iterator[Block]:
     plan = record.plan
     if plan.empty:
         return
-    columns = {
+    columns: dict[str, Callable[[Row], str]] = {
         Message("No."): lambda row: str(row["number"]),
         Message("Bridge"): lambda row: record.bridge(row["id"]),
         Message("Work"): lambda row: row["scope"],
@@ -161,7 +161,9 @@ def project_list(record: Record) -> Iterator[Block]:
     }
     if len(record.summary.get("years", [])) < 2:
         del columns[Message("Year")]
-    said = [Message("By year, and then by what each adds. Grade 1 is the best, and 4 the worst.")]
+    said: list[str] = [
+        Message("By year, and then by what each adds. Grade 1 is the best, and 4 the worst.")
+    ]
     if paying := list(paying_projects(record)):
         apart = Message("Each ratio is with the rest of the plan in place, so they do not add up.")
         said += [*paying, apart]

@@ -8,8 +8,9 @@ import shapely
 
 from spanwise.arrays import Floats
 from spanwise.assessment.retrofit import measure_title
-from spanwise.data.messages import Message, mention, some_of, term
+from spanwise.data.messages import Message, mention, sentences, some_of, term
 from spanwise.outputs.content.blocks import Figure
+from spanwise.outputs.drawing import Drawing
 from spanwise.outputs.maps.atlas import Atlas
 from spanwise.outputs.maps.themes import draw_map, numbered_projects
 from spanwise.outputs.wording import Words
@@ -30,21 +31,16 @@ class Aim(NamedTuple):
 
 
 def rows(table: pd.DataFrame) -> list[Row]:
-    return list(table.to_dict("records"))
+    names = list(table)
+    return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object)]
 
 
 class Record(Words):
     """One results folder in one language. What an earlier release did not write is empty."""
 
     def table(self, name: str) -> pd.DataFrame:
-        if name not in self._tables:
-            is_there = (self.saved.folder / f"{name}.csv").is_file()
-            self._tables[name] = self.saved.table(name) if is_there else pd.DataFrame()
-        return self._tables[name]
-
-    @cached_property
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {}
+        is_there = (self.saved.folder / f"{name}.csv").is_file()
+        return self.saved.table(name) if is_there else pd.DataFrame()
 
     @cached_property
     def rules(self) -> Row:
@@ -153,6 +149,7 @@ class Record(Words):
         height = 1.5 * height + 21 if layer == "cut_off" else height
         height = min(max(height, 0.55 * tallest_mm), tallest_mm)
         drawn = draw_map(self.atlas, layer, _TEXT_WIDTH_MM, round(height), bounds_m)
-        drawn.drawing.legend_beneath([key for key in drawn.keys if key.members != 0])
-        credit = self.summary.get("credit", "")
-        return Figure(drawn.drawing, Message("{sentence} {next}", sentence=caption, next=credit))
+        figure = Drawing(_TEXT_WIDTH_MM, drawn.drawing.height, self.say)
+        figure.place(drawn.drawing, 0, 0)
+        figure.legend_beneath([key for key in drawn.keys if key.members != 0])
+        return Figure(figure, sentences(filter(None, [caption, self.summary.get("credit")])))

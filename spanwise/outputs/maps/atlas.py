@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from spanwise.arrays import Floats
 from spanwise.data.messages import Message
@@ -19,7 +20,7 @@ _ROADS = [Symbol("line", COLOURS[f"road-{n}"], mm) for n, mm in enumerate((0.13,
 _BORDER = Symbol("line", COLOURS["border"], 0.18, "14 7 2 7")
 _FAST_KMH = 85
 """A road with no class is drawn as a main road from this speed."""
-_LEAST_SPAN_M, _DETAIL_MM = 200, 0.12
+_LEAST_SPAN_M, _DETAIL_MM, _ENOUGH_ROADS = 200, 0.12, 25
 _MM2_A_NAME, _SIGNS_APART_MM, _LONGEST_LABEL = 1500, 70, 28
 
 
@@ -63,6 +64,16 @@ class Atlas:
         return table.assign(name=table.get("name", ""), shape=shapes, x=x, y=y)
 
     @cached_property
+    def _road_middles(self) -> KDTree:
+        middles = [shapely.centroid(own.geometries) for own in self.roads]
+        return KDTree(shapely.get_coordinates(np.concatenate(middles)))
+
+    def reach_of_roads_m(self, xy_m: Floats) -> float:
+        """Return how far a map must reach from a point to show enough roads to place it."""
+        enough = min(_ENOUGH_ROADS, self._road_middles.n // 2 + 1)
+        return float(self._road_middles.query(xy_m, [enough])[0][0])
+
+    @cached_property
     def outline(self) -> shapely.Geometry:
         """The rough shape of the whole region."""
         points = np.concatenate([shapely.get_coordinates(own.geometries) for own in self.roads])
@@ -96,7 +107,7 @@ class Frame(Drawing):
         return np.asarray((xy_m - self._centre_m) / self.m_per_mm * (1, -1) + self._size / 2)
 
     def at(self, table: pd.DataFrame) -> Floats:
-        return self._on_paper(table[["x", "y"]].to_numpy(float))
+        return self._on_paper(np.column_stack([table[axis].to_numpy(float) for axis in "xy"]))
 
     def inside(self, table: pd.DataFrame) -> pd.DataFrame:
         xy = self.at(table)
@@ -143,7 +154,7 @@ class Frame(Drawing):
     def label(self, xy: Floats, text: str, size: float, gap: float, **style: object) -> bool:
         """Write a name beside its point, unless every side is taken."""
         text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
-        width = text_width(text, size) + 0.3
+        width = text_width(text, size) + 1
         sides = np.array([(1, 0), (0, -1), (-1, 0), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1)])
         centre = self._room(xy + sides * (gap + np.array([width, size]) / 2), width, size)
         if centre is not None:

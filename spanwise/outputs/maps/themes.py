@@ -42,7 +42,7 @@ _CORRIDOR_DASHES = ("none", "30 20", "1 18", "40 18 1 18")
 MOST_NUMBERED, _LEAST_CHANCE = 60, 0.05
 _MANY_PEOPLE = 10_000
 """A zone gets the largest circle only with this many cut off."""
-_LOCATOR_SPAN_M = (3000, 30_000)
+_LOCATOR_REACH_M = (1500, 15_000)
 
 
 class Kind(NamedTuple):
@@ -105,7 +105,7 @@ def _by_year(bridges: pd.DataFrame) -> Iterator[Kind]:
     left = year.isna() & (bridges["status"] == "assessed")
     weak = (bridges["below_target_after"] == "yes") | (bridges.get("at_risk_after") == "yes")
     yield Kind(Message("Needs no work"), Symbol("circle", "#fff", 0.5, edge=FAINT), left & ~weak)
-    undone = Symbol("triangle", COLOURS["ramp-1"], 0.75, edge=COLOURS["orange"])
+    undone = Symbol("triangle", COLOURS["ramp-1"], 0.8, edge=COLOURS["ramp-3"])
     yield Kind(Message("Needs work, not funded"), undone, left & weak)
     years = np.unique(year.dropna()).astype(int)
     groups = np.array_split(years, min(len(years), len(_YEARS))) if len(years) else []
@@ -138,7 +138,7 @@ def draw_map(
     frame = Frame(atlas, width, height, bounds_m)
     frame.ground()
     bridges = atlas.bridges.join(numbered_projects(atlas.saved.table("plan"))[["year", "number"]])
-    keys = []
+    keys: list[Key] = []
     if layer == "corridors":
         keys += _corridors(frame)
         on_them = [
@@ -195,7 +195,10 @@ def _cut_off(atlas: Atlas, width: float, height: float, bounds_m: Floats) -> Map
     zones = zones.sort_values("radius", ascending=False)
     columns, rows = (3, 2) if width > 1.3 * height else (2, 3)
     cell = np.array([(width + 3) / columns, height / rows])
-    sheet, ground = Drawing(width, height, atlas.say), Frame(atlas, *(cell - (3, 7)), bounds_m)
+    sheet, ground = (
+        Drawing(width, height, atlas.say),
+        Frame(atlas, cell[0] - 3, cell[1] - 7, bounds_m),
+    )
     ground.ground()
     sheet.add("defs", f'<g id="ground">{"".join(ground.parts)}</g>')
     for step, day in enumerate(DAYS):
@@ -236,7 +239,7 @@ def locators(atlas: Atlas, ids: list[str], width: float, height: float) -> dict[
     for bridge in bridges.itertuples():
         at, way = np.array([bridge.x, bridge.y]), ways.get(bridge.id, np.empty(0, object))
         reach_m = np.abs(shapely.get_coordinates(way) - at).max(axis=0, initial=0)
-        reach_m = np.clip(reach_m, *np.divide(_LOCATOR_SPAN_M, 2))
+        reach_m = np.clip(np.maximum(reach_m, atlas.reach_of_roads_m(at)), *_LOCATOR_REACH_M)
         frame = Frame(atlas, width, height, np.append(at - reach_m, at + reach_m))
         frame.ground(borders=False)
         frame.lines(frame.shapes(way[:1]), _DETOUR)

@@ -16,17 +16,17 @@ from spanwise.outputs.typesetting import pictures
 
 Part = dict[str, Any]
 _WIDTH_MM, _DPI, _LOCATOR_DPI = 170, 220, 130
-_FONTS = {"ascii": "Calibri", "hAnsi": "Calibri", "eastAsia": "Microsoft YaHei"}
+_FONTS = {"ascii": "Arial", "hAnsi": "Arial", "eastAsia": "Microsoft YaHei"}
 _STYLES = {  # Size, colour, and the space before and after, in points.
-    "Normal": (10, "ink", 0, 5),
+    "Normal": (9.5, "ink", 0, 5),
     "Title": (18, "ink", 0, 4),
     "Heading 1": (15, "blue", 16, 6),
     "Heading 2": (11, "blue", 8, 3),
-    "Caption": (8.5, "soft", 2, 8),
+    "Caption": (8, "soft", 2, 8),
     "lead": (12.5, "ink", 2, 6),
-    "caution": (10, "ink", 0, 6),
-    "small": (8.5, "soft", 2, 3),
-    "cell": (9, "ink", 1.5, 1.5),
+    "caution": (9.5, "ink", 0, 6),
+    "small": (8, "soft", 2, 3),
+    "cell": (8, "ink", 1.5, 1.5),
     "figure": (13, "ink", 0, 0),
 }
 
@@ -132,7 +132,8 @@ class _Writer:
         self.paragraph(block["text"], "Heading 2")
 
     def add_paragraph(self, block: Part) -> None:
-        self.paragraph(block["text"], block["style"].replace("plain", "Normal"))
+        own = self.paragraph(block["text"], block["style"].replace("plain", "Normal"))
+        own.paragraph_format.keep_with_next = block["style"] == "plain"
 
     def add_points(self, block: Part) -> None:
         for item in block["items"]:

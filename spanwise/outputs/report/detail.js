@@ -9,47 +9,29 @@ const percent = (share) => `${figure(100 * share)}%`;
 const PLANS = { before: t("Today"), after: t("With the plan") };
 const facts = (rows) => h("dl", ...rows.flatMap(([name, value]) => [h("dt", name), h("dd", value)]));
 
-// Q(t), weighted over the joint states (equation 6.2.3), as [day, functionality] corners.
-function recoveryCurve(outcomes) {
-  const timed = outcomes
-    .filter(([p]) => p > 0)
-    .map(([p, { curve }]) => {
-      let day = 0;
-      return [p, curve.map(([days, q]) => [(day += days), q])];
-    });
-  const ends = [...new Set(timed.flatMap(([, stages]) => stages.map(([end]) => end)))].sort((a, b) => a - b);
-  const during = (end) =>
-    1 - timed.reduce((sum, [p, stages]) => sum + p * (1 - (stages.find(([e]) => e >= end)?.[1] ?? 1)), 0);
-  return [
-    ...ends.flatMap((end, i) => [
-      [ends[i - 1] ?? 0, during(end)],
-      [end, during(end)],
-    ]),
-    [ends.at(-1), 1],
-  ];
-}
+// Q(t) at E2 (equation 6.2.3), as [day, functionality] corners.
+const recoveryCurve = (when, bridge) =>
+  data.curves[when][bridge].flatMap(([day, q], i, steps) => [
+    [day, q],
+    [(steps[i + 1] ?? steps[i])[0], q],
+  ]);
 
-function recoveryChart(bridge, scenario) {
-  const plans = bridges.option[bridge] ? ["before", "after"] : ["before"];
-  const curves = plans
-    .map((when) => [when, outcomesOf(scenario[when], bridge)])
-    .filter(([, o]) => o)
-    .map(([when, o]) => [when, recoveryCurve(o)]);
-  if (!curves.length) return "";
+function recoveryChart(bridge) {
+  if (bridges.status[bridge] !== "assessed") return "";
+  const curves = (bridges.option[bridge] ? ["before", "after"] : ["before"]).map((when) => [
+    when,
+    recoveryCurve(when, bridge),
+  ]);
   const span = 1.05 * Math.max(...curves.map(([, corners]) => corners.at(-1)[0]), 1);
   return lineChart({
-    title: t("Recovery curve, {scenario}", { scenario: scenario.name }),
+    title: t("Recovery curve, {scenario}", { scenario: "E2" }),
     xLabel: t("Days after the earthquake"),
     formatY: percent,
-    series: curves.map(([kind, corners]) => ({
-      kind,
-      label: PLANS[kind],
-      points: [...corners, [span, 1]],
-    })),
+    series: curves.map(([kind, corners]) => ({ kind, label: PLANS[kind], points: [...corners, [span, 1]] })),
   });
 }
 
-function bridgeDetail(i, scenario) {
+function bridgeDetail(i) {
   const b = Object.fromEntries(Object.entries(bridges).map(([name, values]) => [name, values[i]]));
   const change = (before, after) => (b.option ? `${before} → ${after}` : before);
   const extra = () => ({ minutes: figure(b.detour_min, 1), km: figure(b.detour_km, 1) });
@@ -85,7 +67,7 @@ function bridgeDetail(i, scenario) {
   rows.push([t("Detour"), detour]);
   if (b.matched_road)
     rows.push([t("Route"), b.match === "ambiguous" ? t("{road}, in doubt", { road: b.matched_road }) : b.matched_road]);
-  return [h("h3", `${b.id} ${b.name}`), facts(rows), recoveryChart(i, scenario)];
+  return [h("h3", `${b.id} ${b.name}`), facts(rows), recoveryChart(i)];
 }
 
 function dayDetail(scenario, day) {

@@ -62,13 +62,6 @@ function detourLines(bridge) {
   return bridges.detour[bridge].map((step) => data.roads[(link += step)]);
 }
 
-// Each outcome that a bridge may have, with its probability; null if it is not assessed.
-// Grades and recovery curves are at the median shaking; closures are over all of it.
-function outcomesOf(effect, bridge, chances = effect.chancesAtMedian) {
-  const states = effect.stateSets[effect.stateSet[bridge]];
-  return states ? states.map((o, state) => [chances[bridge][state], effect.outcomes[o]]) : null;
-}
-
 const paths = {
   roads: [0, 1, 2].map((weight) => trace(data.roads.filter((_, i) => data.roadWeights[i] === weight))),
   lakes: trace(data.lakes),
@@ -220,11 +213,10 @@ function drawMap(canvas, width, height, camera, state) {
   const visible = placed.filter((i) => at(bridges.xy[i]).every((v, axis) => v > -10 && v < [width, height][axis] + 10));
   const radius = Math.max(2, Math.min(5.5, 0.085 * Math.sqrt((width * height) / (visible.length + 1))));
   const symbols = visible.map((i) => {
-    const grade = (after ? bridges.grade_after : bridges.grade)[i],
-      outcomes = outcomesOf(effect, i, effect.chances);
+    const grade = (after ? bridges.grade_after : bridges.grade)[i];
     if (state.view === "grades") return { i, style: GRADES[grade], order: grade ?? 5 };
-    if (!outcomes) return { i, style: GRADES.null, order: 100 };
-    const percent = 100 * outcomes.reduce((sum, [p, o]) => sum + p * (o.shut > effect.days[state.day]), 0);
+    if (bridges.status[i] !== "assessed") return { i, style: GRADES.null, order: 100 };
+    const percent = effect.bridgeShut[state.day][i];
     return { i, style: chanceClass(percent), order: percent };
   });
   for (const { i, style } of symbols.sort((a, b) => a.order - b.order)) {

@@ -9,12 +9,12 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from spanwise.arrays import Floats
-from spanwise.assessment.evidence.model import outline
 from spanwise.assessment.retrofit import measure_title
 from spanwise.baseline.earthquakes import ScenarioLosses
 from spanwise.data.messages import term
 from spanwise.data.positions import LocalPlane
 from spanwise.outputs.content.record import Record
+from spanwise.outputs.layers import recovery_curves
 from spanwise.outputs.palette import ROAD_RANKS
 from spanwise.outputs.results import Results
 
@@ -72,6 +72,7 @@ def map_data(results: Results, record: Record) -> dict[str, Any]:
         )
         for own in (prepared.backdrop.water, prepared.backdrop.districts)
     )
+    sa1_g = prepared.scenarios["E2"].shaking.sa1_g
     places = (traffic.zones["id"] != "").to_numpy()
     return {
         "currency": record.currency,
@@ -97,6 +98,11 @@ def map_data(results: Results, record: Record) -> dict[str, Any]:
                 for name in _BRIDGE_COLUMNS
             },
         },
+        "curves": {
+            when: [curves[b].round(4).tolist() for b in bridges.index]
+            for when, outlook in results.outlooks.items()
+            for curves in [recovery_curves(outlook.effects["E2"].evidence, sa1_g)]
+        },
         "zones": _places(network.plane, traffic.zones[places]),
         "facilities": list(
             zip(
@@ -110,30 +116,27 @@ def map_data(results: Results, record: Record) -> dict[str, Any]:
             {
                 "name": record.say(name),
                 **{
-                    when: _effect(outlook.effects[name], scenario.shaking.sa1_g, shown, places)
+                    when: _effect(outlook.effects[name], shown, places)
                     for when, outlook in results.outlooks.items()
                 },
             }
-            for name, scenario in prepared.scenarios.items()
+            for name in prepared.scenarios
         ],
     }
 
 
 def _effect(
-    effect: ScenarioLosses, sa1_g: Floats, shown: NDArray[np.bool_], places: NDArray[np.bool_]
+    effect: ScenarioLosses, shown: NDArray[np.bool_], places: NDArray[np.bool_]
 ) -> dict[str, Any]:
-    days, rows = len(effect.map_days), np.flatnonzero(shown)
-    brief = outline(effect.evidence, effect.probabilities, sa1_g, effect.map_days)
+    days = len(effect.map_days)
     shut = effect.links["p_closed"].to_numpy().reshape(days, -1)
     ever = shut[0] > 0
     totals = effect.days.iloc[effect.map_days.astype(int)]
     return {
         "days": _numbers(effect.map_days, 0),
-        "outcomes": [{"shut": days, "curve": curve} for days, curve in brief.outcomes],
-        "stateSets": brief.state_sets,
-        "stateSet": brief.state_set[shown].tolist(),
-        "chances": [brief.long_run[row].round(3).tolist() for row in rows],
-        "chancesAtMedian": [brief.at_median[row].round(4).tolist() for row in rows],
+        "bridgeShut": [
+            _percents(np.nan_to_num(effect.p_closed(day))[shown]) for day in effect.map_days
+        ],
         "links": effect.links["link"][: shut.shape[1]][ever].tolist(),
         "linkShut": _percents(shut[:, ever]),
         "zoneCutOff": _percents(effect.zones["p_cut_off"].to_numpy().reshape(days, -1)[:, places]),

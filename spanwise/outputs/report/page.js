@@ -19,8 +19,8 @@ function redraw() {
 function update(change) {
   Object.assign(state, change);
   const closures = state.view === "closures",
-    scenario = data.scenarios[closures ? state.scenario : 0];
-  const days = data.scenarios[state.scenario].before.days;
+    scenario = data.scenarios[state.scenario];
+  const days = scenario.before.days;
   state.day = Math.min(state.day, days.length - 1);
   for (const key of ["when", "view"]) {
     for (const button of $$(`[data-${key}]`)) button.setAttribute("aria-pressed", button.dataset[key] === state[key]);
@@ -37,7 +37,7 @@ function update(change) {
   );
   $("#detail").replaceChildren(
     ...(state.bridge !== null
-      ? bridgeDetail(state.bridge, scenario)
+      ? bridgeDetail(state.bridge)
       : [...(closures ? dayDetail(scenario, state.day) : []), hint]),
   );
   drawLegend($("#legend"), state.view);

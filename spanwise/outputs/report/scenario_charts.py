@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from spanwise.arrays import Floats
 from spanwise.data.messages import Message, term
 from spanwise.outputs.content.record import WHEN, Record
 
@@ -28,33 +28,21 @@ def scenario_charts(record: Record) -> list[dict[str, Any]]:
     loss = Message("Loss in one earthquake, {currency}", currency=record.currency)
     charts = [(days, "day", y, title, after) for y, title in titles.items() if y in days]
     charts += [(exceedance, "loss", "p_reached", Message("Chance of a greater loss, %"), loss)]
-    return [
-        {
-            "title": record.say(record.earthquake(name)),
-            "charts": [
-                {
-                    "title": record.say(title),
-                    "xLabel": record.say(x_label),
-                    "steps": {
-                        when: _steps(
-                            table[(table["scenario"] == name) & (table["plan"] == when)], x, y
-                        )
-                        for when in WHEN
-                    },
-                }
-                for table, x, y, title, x_label in charts
-            ],
-        }
-        for name in record.summary["scenarios"]
-    ]
+    drawn: dict[str, list[Any]] = {name: [] for name in record.summary["scenarios"]}
+    for table, x, y, title, x_label in charts:
+        values = table[[x, y, f"{y}_low", f"{y}_high"]].to_numpy(float, copy=True)
+        values[:, 1:] *= 100 if y in ("service", "p_reached") else 1
+        rows = table.groupby(["scenario", "plan"]).indices
+        for name, own in drawn.items():
+            steps = {when: _steps(values[rows[name, when]]) for when in WHEN}
+            own.append({"title": record.say(title), "xLabel": record.say(x_label), "steps": steps})
+    return [{"title": record.say(record.earthquake(n)), "charts": own} for n, own in drawn.items()]
 
 
-def _steps(table: pd.DataFrame, x: str, y: str) -> list[list[float]]:
-    """Return rows of x, the mean, and its interval, wherever the mean visibly changes."""
-    rows = table[[x, y, f"{y}_low", f"{y}_high"]].to_numpy(float)
+def _steps(rows: Floats) -> list[list[float]]:
+    """Keep those rows of x, the mean and its interval at which the mean visibly changes."""
     rows = np.nan_to_num(rows[np.argsort(rows[:, 0], kind="stable")])
-    rows[:, 1:] *= 100 if y in ("service", "p_reached") else 1
     level = np.rint(300 * rows[:, 1] / (rows[:, 1].max() or 1))
     kept = np.diff(level, prepend=-1) != 0
     kept[-1] = True
-    return [[float(f"{value:.4g}") for value in row] for row in rows[kept]]
+    return [[float(f"{value:.4g}") for value in row] for row in rows[kept].tolist()]
