@@ -55,7 +55,7 @@ _LABELS = {
     "delay_hours_avoided": "Delay avoided (vehicle-hours {per})",
     "avoided_repair_cost": "Repairs avoided ({money} {per})",
     "access_hours_avoided": "Time to a facility saved (person-hours {per})",
-    "tail_loss_avoided": "Tail loss avoided ({money})",
+    "tail_loss_avoided": "Tail loss avoided ({money} in one earthquake)",
     "avoided_deaths": "Deaths avoided ({per})",
     "deaths_avoided": "Deaths avoided ({per})",
     "avoided_injuries": "Injuries avoided ({per})",
@@ -93,7 +93,11 @@ _AFFIXES = {
     r"margin_(.+)": "{}, this plan's margin",
     r"minutes_to_(.+)": "{}, time to the nearest (min)",
 }
-_SPANS = {"days": " a day", "exceedance": " in one earthquake", "districts": " in the scenario"}
+_SPANS = {
+    "days": " a day",
+    "exceedance": " in one earthquake",
+    "districts": " in the scenario, or a year if annual",
+}
 
 
 def header(column: str, table: str, **units: str) -> str:

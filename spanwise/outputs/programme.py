@@ -9,7 +9,7 @@ import pandas as pd
 from spanwise.assessment.prices import arithmetic
 from spanwise.assessment.retrofit import measure_title
 from spanwise.baseline.earthquakes import Damage, Estimate, estimate
-from spanwise.data.messages import Message, all_of, mention, roughly, some_of
+from spanwise.data.messages import Message, mention, roughly, some_of
 from spanwise.planning.rules import in_words, payments, yearly_budgets
 from spanwise.planning.solve import PlanResult, Solver
 from spanwise.study.hazard import Scenario
@@ -101,7 +101,9 @@ def _why(
                 new=f"{work['p_ds5']:.0%}",
             )
         )
-    effect = all_of(does) or Message("lowers its losses")
+    effect = does[0] if does else Message("lowers its losses")
+    if len(does) > 1:
+        effect = Message("{effect} and {other}", effect=effect, other=does[1])
     if pd.notna(year := row["replacement_year"]):
         effect = Message("{effect}, until its replacement in {year}", effect=effect, year=int(year))
     return Message("{cause}; the work {effect}.", cause=cause, effect=effect)

@@ -307,7 +307,9 @@ class Reasons:
             if self._solver.aim.in_money or key == "benefit"
             else Message("{number} {unit}", number=roughly(abs(lost)), unit=unit)
         )
-        values = {"amount": self._over_time(amount), "spent": self._money(spent, 3)}
+        in_tail = Message("{amount} in one of the worst earthquakes", amount=amount)
+        amount = in_tail if key == "tail_loss_avoided" else self._over_time(amount)
+        values = {"amount": amount, "spent": self._money(spent, 3)}
         if price[f"{key}_low"] <= 0 <= price[f"{key}_high"]:
             return Message(
                 "That plan would cost {spent}, and do about as well.", spent=values["spent"]

@@ -18,11 +18,12 @@ from spanwise.study.schema import Study
 
 _SIGNS_ACROSS = 40
 """A route has at most one sign in each cell of a grid with this many a side."""
+_SIGNED_CLASSES = ("motorway", "trunk", "primary", "secondary")
 _REACH = 0.06
 """A sketched district reaches this share of the region's width beyond its zones or bridges."""
 _ROUTE = re.compile(
-    r"(?i)(?:(interstate|i)|(us)|(state|sr)|(?-i:([A-Z]{1,2})))(?:[ -]*(?:highway|hwy|route|rte))?"
-    r"[ -]*0*(\d{1,4})(?![\d.]|st|nd|rd|th|[nsew]?-)"
+    r"(?i)(?:(interstate|i)|(u\.?s\.?)|(state|sr)|(?![nsew]b|[new]\d|st)(?-i:([A-Z]{1,2})))"
+    r"(?:[ -]*(?:highway|hwy|route|rte))?[ -]*0*(\d{1,4})(?![\d.]|st|nd|rd|th|[nsew]?-)"
 )
 
 
@@ -95,6 +96,8 @@ def route_number(road: str) -> str:
 
     >>> [route_number(road) for road in ("US HIGHWAY 101 NB", "Interstate 80", "G213线", "5th St")]
     ['US 101', 'I 80', 'G213', '']
+    >>> [route_number(road) for road in ("U.S. 101", "NB 280", "S101-E92 CONNECTOR")]
+    ['US 101', '', '']
     """
     if parse_name(road).ramp or not (found := _ROUTE.match(road)):
         return ""
@@ -108,8 +111,9 @@ def _route_signs(region: Region) -> gpd.GeoDataFrame:
     links = region.network.links
     bridges = _points(region.bridges[["road", "lon", "lat"]])
     middles = shapely.line_interpolate_point(links.geometry.to_numpy(), 0.5, normalized=True)
+    is_main = links["road_class"].isin(["", *_SIGNED_CLASSES])
     sources = (
-        (links["ref"].str.split(";").str[0].str.strip(), middles),
+        (links["ref"].str.split(";").str[0].str.strip().where(is_main, ""), middles),
         (bridges["road"].map(route_number), bridges.geometry.to_numpy()),
         (links["name"].where(links["road_class"] == "motorway", ""), middles),
     )

@@ -10,11 +10,12 @@ import pandas as pd
 import pypdf
 import pytest
 import shapely
-from cases import OLD, command, ladder_study, place
+from cases import CRS, OLD, command, ladder_study, place
 
 import spanwise
 from spanwise.data.backdrop import read_osm_backdrop
 from spanwise.outputs import typesetting
+from spanwise.outputs.maps import draw_sheet
 
 HOSTILE = '#panic("x") $a$ *b* <c> @d \\ [e] {f} &amp; </text> =1+1'
 
@@ -157,6 +158,23 @@ def test_the_chinese_tutorial_has_no_stray_english(tmp_path):
             "adt",
             "faults",
         }  # And two keys to type.
+
+
+def test_a_studys_own_layers_and_corridors_reach_its_maps(tmp_path):
+    extra = f"""[plan]\nyearly_budgets = [0, 1e9]\nfirst_year = 2030
+        corridors = [{{ name = "Through", between = ["west", "east"] }}]
+        [report]\nplaces = {{ file = "towns.csv", crs = "{CRS}" }}\ncredit = "County GIS"\n"""
+    towns = [place(1, 0, 500, town="Hamlet", pop=9), place(2, 1000, 500, town="City", pop=9000)]
+    bridges = [place("A", 500, 0, road="G213线", e2_sa1_g=0.6, **OLD)]
+    results = spanwise.run(ladder_study(tmp_path, bridges, extra, towns=towns), tmp_path / "out")
+    layers, saved = spanwise.map_layers(results), spanwise.read_results(tmp_path / "out")
+    assert (list(layers.places["name"]), layers.credit) == (["City", "Hamlet"], "County GIS")
+    assert list(saved.layer("routes")["name"]) == ["G213"]
+    assert list(saved.layer("districts")["name"]) == ["E", "W"]
+    corridor = saved.layer("corridors").to_crs(CRS).geometry[0]
+    assert corridor.length == pytest.approx(2000, rel=0.01)  # The main road, and not the bypass.
+    drawn = draw_sheet(tmp_path / "out", "corridors", "A4", None, None).svg()
+    assert all(f">{own}<" in drawn for own in ("Through", "City", "G213", "County GIS"))
 
 
 def test_openstreetmap_gives_places_water_districts_and_the_sea(tmp_path):

@@ -14,9 +14,11 @@ from spanwise.outputs.drawing import Drawing
 from spanwise.outputs.maps.atlas import Atlas
 from spanwise.outputs.maps.themes import draw_map, numbered_projects
 from spanwise.outputs.wording import Words
+from spanwise.planning.questions import TABLES as ANSWER_TABLES
 
 Row = dict[str, Any]
 WHEN = ("before", "after")
+_LATER_TABLES = ("changes", *ANSWER_TABLES)
 _TEXT_WIDTH_MM = 170
 _RIVALS = {"independent model": Message("the best with each bridge counted alone")}
 
@@ -39,8 +41,9 @@ class Record(Words):
     """One results folder in one language. What an earlier release did not write is empty."""
 
     def table(self, name: str) -> pd.DataFrame:
-        is_there = (self.saved.folder / f"{name}.csv").is_file()
-        return self.saved.table(name) if is_there else pd.DataFrame()
+        if name in _LATER_TABLES and not (self.saved.folder / f"{name}.csv").is_file():
+            return pd.DataFrame()
+        return self.saved.table(name)
 
     @cached_property
     def rules(self) -> Row:
@@ -105,6 +108,8 @@ class Record(Words):
 
     def in_aim(self, value: float) -> str:
         """Return an amount of what the study seeks, with its unit and its span of time."""
+        if self.aim.column == "tail_loss_avoided":
+            return Message("{amount} in one of the worst earthquakes", amount=self.money(value))
         if not self.aim.unit:
             return self.over_time(self.money(value))
         amount = Message("{number} {unit}", number=self.amount(value), unit=self.aim.unit)
@@ -121,6 +126,10 @@ class Record(Words):
     def aim_column(self) -> str:
         if self.aim.column == "bridges_lifted":
             return Message("Bridges lifted")
+        if self.aim.column == "tail_loss_avoided":
+            return Message(
+                "Loss avoided in one of the worst earthquakes, {unit}", unit=self.currency
+            )
         title = self.say(self.aim.title)
         return self.column(title[0].upper() + title[1:], self.aim.unit)
 

@@ -186,6 +186,7 @@ class Frame(Drawing):
         for name, own in list(signs.groupby("name", sort=False))[:most]:
             spots, width = self.at(own), text_width(str(name), size) + 1.2
             spots = spots[np.argsort(np.linalg.norm(spots - np.median(spots, axis=0), axis=1))]
+            spots = np.vstack([spots, spots + (0, size + 2.5)])  # Or just beneath a taken one.
             while (xy := self._room(spots, width + 1, size + 2)) is not None:
                 look = {"rx": 0.6, "fill": "#fff", "stroke": FAINT, "stroke_width": 0.15}
                 self.box(xy[0] - width / 2, xy[1] - size / 2 - 0.4, width, size + 0.8, **look)

@@ -193,6 +193,7 @@ def _cut_off(atlas: Atlas, width: float, height: float, bounds_m: Floats) -> Map
     people = zones["p_cut_off"] * zones["population"].fillna(0)
     zones = zones.assign(radius=1 + 3 * np.sqrt(people / max(_MANY_PEOPLE, people.max())))
     zones = zones.sort_values("radius", ascending=False)
+    bounds_m = bounds_m + 0.03 * (bounds_m - np.roll(bounds_m, 2))  # Room for circles at the edge.
     columns, rows = (3, 2) if width > 1.3 * height else (2, 3)
     cell = np.array([(width + 3) / columns, height / rows])
     sheet, ground = (

@@ -81,8 +81,8 @@ def _shares(head: list[str], rows: list[list[str]]) -> list[float]:
     widths = []
     for title, *cells in zip(head, *rows, strict=True):
         longest = max(text_width(c, _NARROW if c.isascii() else 1) for c in cells)
-        word = max((text_width(own, 1) for own in title.split() if own.isascii()), default=0)
-        widths.append(_PADDING + max(longest, text_width(title, 1) / 2, word))
+        words = [text_width(own if own.isascii() else own[:5], 1) for own in title.split()]
+        widths.append(_PADDING + max(longest, text_width(title, 1) / 2, *words))
     spare = np.maximum(np.subtract(widths, _NEVER_WRAPPED), 0)
     widths = list(widths - spare * np.clip((sum(widths) - _PAGE_WIDTH) / (spare.sum() or 1), 0, 1))
     return list(np.divide(widths, sum(widths)))
