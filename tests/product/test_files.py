@@ -188,8 +188,8 @@ def test_the_workbook_shows_years_and_small_rates(results):
     spanwise.write_workbook("res", "book.xlsx")
     book = openpyxl.load_workbook("book.xlsx")
     plan = {column[0].value: column[1] for column in book["Plan"].columns}
-    assert (plan["year"].value, plan["year"].number_format) == (2026, "General")
-    assert plan["cost"].number_format == "#,##0"
+    assert (plan["Year"].value, plan["Year"].number_format) == (2026, "General")
+    assert plan["Cost (USD)"].number_format == "#,##0"
     cells = [cell for sheet in book for row in sheet for cell in row if cell.data_type == "n"]
     small = [cell for cell in cells if cell.value and abs(cell.value) < 0.001]
     assert small

@@ -1,6 +1,7 @@
 """The paper that a board votes on, as PDF or Word."""
 
 import json
+import re
 from dataclasses import fields, is_dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -19,7 +20,7 @@ from spanwise.outputs.saved import read_results
 from spanwise.outputs.typesetting import CHINESE_FONTS, require_fonts, typeset
 from spanwise.runtime.files import write_files
 
-_PAGE_WIDTH, _PADDING, _NEVER_WRAPPED = 55, 1.4, 10
+_PAGE_WIDTH, _PADDING, _NEVER_WRAPPED = 55, 1.4, (10, 18)
 """In heights of a table's letters."""
 _NARROW = 0.87
 """The width of the text's Latin letters, against that of the maps'."""
@@ -78,11 +79,13 @@ def _plain(part: Any, record: Record) -> Any:
 
 def _shares(head: list[str], rows: list[list[str]]) -> list[float]:
     """Return each column's share of the width. Long texts give way, so that no figure wraps."""
-    widths = []
+    widths, floors = [], []
     for title, *cells in zip(head, *rows, strict=True):
         longest = max(text_width(c, _NARROW if c.isascii() else 1) for c in cells)
         words = [text_width(own if own.isascii() else own[:5], 1) for own in title.split()]
         widths.append(_PADDING + max(longest, text_width(title, 1) / 2, *words))
-    spare = np.maximum(np.subtract(widths, _NEVER_WRAPPED), 0)
+        word = max(map(len, re.findall(r"[!-~]+", " ".join(cells))), default=0)
+        floors.append(np.clip(_PADDING + _NARROW * 0.6 * word, *_NEVER_WRAPPED))
+    spare = np.maximum(np.subtract(widths, floors), 0)
     widths = list(widths - spare * np.clip((sum(widths) - _PAGE_WIDTH) / (spare.sum() or 1), 0, 1))
     return list(np.divide(widths, sum(widths)))
