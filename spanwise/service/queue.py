@@ -121,13 +121,19 @@ def add(
 def claim(db: Db, kinds: Sequence[str]) -> Row | None:
     query = (
         "SELECT id FROM jobs WHERE state = 'queued'"
-        " AND kind IN (SELECT value FROM json_each(?)) ORDER BY number"
+        " AND kind IN (SELECT value FROM json_each(?)) ORDER BY kind = 'warm-up', number"
     )
     if (job := db.execute(query, [dumps(kinds)]).fetchone()) is None:
         return None
     query = "UPDATE jobs SET state = 'running', attempt = attempt + 1, started = ? WHERE id = ?"
     db.execute(query, [now(), job["id"]])
     return get(db, job["id"])
+
+
+def is_awaited(db: Db, lane: str) -> bool:
+    """Whether a question waits for a lane's worker."""
+    query = "SELECT kind FROM jobs WHERE state = 'queued' AND kind != 'warm-up'"
+    return any(kind in LANES[lane] for (kind,) in db.execute(query))
 
 
 def running(db: Db, job: str) -> Row | None:

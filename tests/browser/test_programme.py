@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+import rasterio
 
 expect = pytest.importorskip("playwright.sync_api", reason="needs the extra 'test'").expect
 
@@ -23,7 +24,7 @@ def click_sketch(screen, right_px=0):
 
 
 def test_the_hazard_is_set_by_its_forms(visit, server, unrun, tmp_path):
-    """A real worker must read each file, which the check's own map then shows."""
+    """A real worker, with its few GDAL drivers, must then find the shaking that each gives."""
     (tmp_path / "faults.geojson").write_text(
         json.dumps({"type": "FeatureCollection", "features": [FAULT]})
     )
@@ -32,8 +33,32 @@ def test_the_hazard_is_set_by_its_forms(visit, server, unrun, tmp_path):
     for name, value in (("mean", np.log(0.4)), ("std", 0.3)):
         np.array([value], "<f4").tofile(tmp_path / f"psa1p0_{name}.flt")
         (tmp_path / f"psa1p0_{name}.hdr").write_text(GRID)
+    grid = {"width": 2, "height": 2, "count": 1, "dtype": "float32", "crs": "EPSG:4326"}
+    grid["transform"] = rasterio.Affine(1, 0, 116, 0, -1, 28)
+    with rasterio.open(tmp_path / "map.tif", "w", "GTiff", **grid) as raster:
+        raster.write(np.full((1, 2, 2), 15, "float32"))
+    (tmp_path / "oq.csv").write_text(
+        '#,,,"investigation_time=50.0"\nlon,lat,SA(1.0)-0.1,SA(1.0)-0.02\n117.005,27.125,0.3,0.6\n'
+    )
     with visit(f"{unrun}/files") as screen:
         page, dialog = screen.page, screen.dialog
+        screen.press("Set the shaking", screen.card("Frequent earthquake"))
+        dialog.get_by_label("Design spectrum").check()
+        dialog.get_by_label("Zone's peak acceleration").select_option("0.2")
+        dialog.get_by_label("Zone's characteristic period").select_option("0.4")
+        dialog.get_by_label("Design code").select_option("CJJ 166")
+        screen.save(audit=True)
+        expect(screen.card("Frequent earthquake")).to_contain_text("Design spectrum, CJJ 166")
+        screen.drop(screen.card("Frequent earthquake"), tmp_path / "map.tif")
+        dialog.get_by_label("Unit of the values").select_option("%g")
+        dialog.get_by_label("The map is for").select_option("soil")
+        dialog.get_by_label("Happens once in").fill("100")
+        screen.save()
+        screen.press("Add a scenario")
+        dialog.get_by_label("Name").fill("Rare")
+        screen.upload(dialog, "Upload", tmp_path / "oq.csv")
+        dialog.get_by_label("Return period, years").fill("2475")
+        screen.save()
         screen.drop(page.get_by_role("article", name="Faults"), tmp_path / "faults.geojson")
         expect(dialog).to_contain_text("Slip rate")
         screen.save()
@@ -78,8 +103,10 @@ def test_the_hazard_is_set_by_its_forms(visit, server, unrun, tmp_path):
     assert loss == pytest.approx(summary["expected_annual_loss"]["before"], rel=0.005)
     assert "a year" in shown and {"Grid", "Near", "475-year loss"} <= set(summary["scenarios"])
     assert not any("no deviation: " in one["what"] for one in summary["assumptions"])
-    sa1_g = server.get(f"/runs/{run}/bridge?id=main").json()["bridge"]["sa1_g"]
-    assert sa1_g == pytest.approx(0.4, rel=0.03)
+    main = server.get(f"/runs/{run}/bridge?id=main").json()["bridge"]
+    assert (main["sa1_g"], main["e1_sa1_g"]) == pytest.approx((0.4, 0.15), rel=0.03)
+    assert summary["scenarios"]["Rare"]["shaking"].endswith("probability 0.02")
+    assert summary["scenarios"]["E1"]["annual_rate"] == 0.01
 
 
 def test_a_programme_is_priced_kept_and_rolled_forward(visit, server, unrun):
@@ -108,8 +135,13 @@ def test_a_programme_is_priced_kept_and_rolled_forward(visit, server, unrun):
         screen.press("Add a year")
         dialog.get_by_label("Budget of 2031").fill("120000")
         screen.save(audit=True)
+        page.get_by_label("Aim of the plan").select_option("access")
         screen.press("Run the study")
         page.get_by_role("link", name="Explore the results").wait_for()
+        screen.step("Plan")
+        expect(screen.figure("Access time saved, person-hours")).to_contain_text(
+            re.compile("^[1-9]")
+        )
         screen.step("Programme")
         screen.panel.get_by_role("button", name="Tail Bridge").click()
         expect(screen.drawer).to_contain_text("100,000 × 1.2 for contingency = 120,000")

@@ -5,11 +5,9 @@ import re
 import sqlite3
 import zipfile
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-import rasterio
 from cases import CRS, OLD, place
 from serving import overpass, result, shakemap, upload
 
@@ -455,55 +453,6 @@ def test_the_boards_questions(visit, server, study):
         screen.audit()
         page.get_by_role("link", name="450K").click()
         expect(page.get_by_label("Budget, USD", exact=True)).to_have_value("450,000")
-
-
-def test_every_form_of_shaking_and_an_aim_shown_by_its_own_measure(visit, server, unrun, tmp_path):
-    """A real worker, with its few GDAL drivers, must then find the shaking that each gives."""
-    grid = {"width": 2, "height": 2, "count": 1, "dtype": "float32", "crs": "EPSG:4326"}
-    grid["transform"] = rasterio.Affine(1, 0, 116, 0, -1, 28)
-    with rasterio.open(tmp_path / "map.tif", "w", "GTiff", **grid) as raster:
-        raster.write(np.full((1, 2, 2), 45, "float32"))
-    (tmp_path / "oq.csv").write_text(
-        '#,,,"investigation_time=50.0"\nlon,lat,SA(1.0)-0.1,SA(1.0)-0.02\n117.005,27.125,0.3,0.6\n'
-    )
-    with visit(f"{unrun}/files") as screen:
-        page, dialog = screen.page, screen.dialog
-        screen.drop(page.get_by_role("article", name="Design earthquake"), tmp_path / "map.tif")
-        dialog.get_by_label("Unit of the values").select_option("%g")
-        dialog.get_by_label("The map is for").select_option("soil")
-        dialog.get_by_label("Happens once in").fill("100")
-        screen.save()
-        screen.press("Set the shaking", page.get_by_role("article", name="Frequent earthquake"))
-        dialog.get_by_label("Design spectrum").check()
-        dialog.get_by_label("Zone's peak acceleration").select_option("0.2")
-        dialog.get_by_label("Zone's characteristic period").select_option("0.4")
-        dialog.get_by_label("Site class").select_option("III")
-        screen.save(audit=True)
-        screen.press("Add a scenario")
-        dialog.get_by_label("Name").fill("Rare")
-        screen.upload(dialog, "Upload", tmp_path / "oq.csv")
-        dialog.get_by_label("Return period, years").fill("2475")
-        screen.save()
-        screen.step("Run")
-        page.get_by_label("Aim of the plan").select_option("access")
-        screen.press("Run the study")
-        page.get_by_role("link", name="A board's questions").click()
-        expect(screen.figure("Benefit-cost ratio")).to_be_visible()
-        run, shown = (
-            re.search(r"run=(\w+)", page.url)[1],
-            screen.figure("Benefit-cost ratio").inner_text(),
-        )
-        screen.step("Plan")
-        saved = screen.figure("Access time saved, person-hours")
-        expect(saved).to_contain_text(re.compile("^[1-9]"))
-    summary = server.get(f"/runs/{run}/summary").json()
-    assert shown.startswith(f"{summary['payback']['benefit_cost_ratio']:,.2f}")
-    assert server.get(f"/runs/{run}/bridge?id=main").json()["bridge"]["sa1_g"] == pytest.approx(
-        0.45
-    )
-    titles = {name: about["shaking"] for name, about in summary["scenarios"].items()}
-    assert "JTG/T" in titles["E1"] and titles["Rare"].endswith("probability 0.02")
-    assert (summary["scenarios"]["E2"]["annual_rate"], "Small" in titles) == (0.01, True)
 
 
 def test_every_view_in_chinese_on_a_phone_is_accessible_and_keeps_text_as_text(visit, study):

@@ -30,7 +30,8 @@ from spanwise.data.bridges import DESIGN_CODES
 from spanwise.data.faults import MECHANISMS
 from spanwise.data.messages import Message
 from spanwise.data.programme import STATUSES
-from spanwise.service import views
+from spanwise.service import queue, studies, views
+from spanwise.service.app import opened
 from spanwise.service.forms import CHOICES
 
 
@@ -316,6 +317,20 @@ def test_a_table_with_another_currencys_sign_is_refused(tmp_path):
     assert [(e.column, "€ is another currency" in e.fix) for e in errors] == [
         ("replacement_cost", True)
     ]
+
+
+def test_a_warm_up_comes_last_and_can_be_asked_for_again(tmp_path):
+    with opened(tmp_path, example=False) as store:
+        study = studies.create(store, "a", example=False)
+        with store.writing() as db:
+            first = queue.add(db, "warm-up", study, {})
+            assert not queue.is_awaited(db, "plans")
+            queue.add(db, "why", study, {})
+            assert queue.is_awaited(db, "plans")
+            claimed = [queue.claim(db, queue.LANES["plans"]) for _ in range(2)]
+            assert [job["kind"] for job in claimed] == ["why", "warm-up"]
+            queue.finish(db, claimed[1], {})
+            assert queue.add(db, "warm-up", study, {})["id"] != first["id"]
 
 
 def test_the_forms_offer_the_engines_own_words():

@@ -153,8 +153,24 @@ def _saved_or_like_it(task: Task) -> Proposal:
         return _planner(task).plan(amount(budget), force_in, force_out)
 
 
+class _Awaited(BaseException):
+    """Not an ``Exception``, so that no calculation mistakes it for a fault to recover from."""
+
+
+class _Yielding(Task):
+    """A job that gives way to any question. What it has finished is kept."""
+
+    def progress(self, step: str, done: int, total: int) -> None:
+        super().progress(step, done, total)
+        with self.store.reading() as db:
+            if queue.is_awaited(db, "plans"):
+                raise _Awaited
+
+
 def warm_up(task: Task) -> Json:
-    _planner(task).warm_up(_saved_or_like_it(task))
+    proposal = _saved_or_like_it(task)
+    with suppress(_Awaited):
+        _planner(_Yielding(task.store, task.job, task.max_upload_bytes)).warm_up(proposal)
     return {}
 
 

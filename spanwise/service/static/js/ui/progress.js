@@ -57,13 +57,13 @@ function progressOf(run) {
   );
   let reached = 0;
   node.update = ({ state: standing, started, progress, early: isEarly }) => {
-    early.hidden = !isEarly;
     const { step, done, total } = progress;
     const isQueued = standing === "queued",
       words = step ? textOf(progress, "step") : t("Starting");
     const stage = stageOf(progress.messages?.step);
     // A long run writes its plan early, and then goes back to testing it.
     reached = isEarly && stage >= 0 ? Math.max(stage, STAGES.length - 2) : Math.max(reached, stage);
+    early.hidden = !isEarly || reached === STAGES.length - 1;
     time.textContent = isQueued
       ? t("Waiting its turn")
       : t("Running for {time}", { time: clock(Math.max(0, (Date.now() - Date.parse(started)) / 1000)) });
