@@ -129,11 +129,14 @@ def _route_signs(region: Region) -> gpd.GeoDataFrame:
 
 
 def _sketched_districts(zones: pd.DataFrame, bridges: pd.DataFrame) -> gpd.GeoDataFrame:
-    """Give each spot to the district of the nearest bridge or, if they have none, zone."""
+    """Give each spot to the district of the nearest bridge or, if they have none, zone.
+
+    A region that crosses 180° gets no sketch.
+    """
     for table in (bridges, zones):
         known = _points(table[["district", "lon", "lat"]].dropna()).drop_duplicates(["lon", "lat"])
         known = known[known["district"] != ""]
-        if known["district"].nunique() > 1:
+        if known["district"].nunique() > 1 and np.ptp(known["lon"].to_numpy()) < 180:
             squeeze = np.array([np.cos(np.radians(known["lat"].mean())), 1])
             xy = known[["lon", "lat"]].to_numpy(float) * squeeze
             points = shapely.multipoints(xy)

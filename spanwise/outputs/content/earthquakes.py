@@ -95,7 +95,8 @@ def _scenarios(record: Record) -> Table:
             record.pair(*(round(own[f"{key}_{when}"], decimals) for when in WHEN))
             for key, (_, decimals) in columns.items()
         ]
-        for side, title in enumerate(map(record.saved.message, (name, own["shaking"]))):
+        shaking = Message("({shaking})", shaking=record.saved.message(own["shaking"]))
+        for side, title in enumerate((record.saved.message(name), shaking)):
             listed.append([title, _LINES[side].label, *(pair[side] for pair in pairs)])
     head = [Message("In one earthquake"), "", *(title for title, _ in columns.values())]
     return Table("scenarios", head, listed)
