@@ -106,7 +106,7 @@ function lifeline(corridor, region) {
   const range = (key, format) =>
     h(
       "small",
-      t("with the plan, {low} to {high}", {
+      t("interval with the plan: {low} to {high}", {
         low: format(e2[`${key}_after_low`]),
         high: format(e2[`${key}_after_high`]),
       }),
@@ -232,7 +232,8 @@ function people({ summary }) {
 
 function changed({ summary, changes, region, pick }) {
   const rolled = summary.roll_forward,
-    told = (option, year) => option && `${optionTitle(option, summary)}, ${year}`;
+    told = (option, year) =>
+      option && t("{work} in year {year}", { work: optionTitle(option, summary), year: String(year) });
   return {
     content: [
       figures([t("Done"), whole(rolled.done.length)], [t("Kept as planned"), whole(rolled.kept)]),
