@@ -13,6 +13,7 @@ EDITOR, VIEWER = "made-up-editor-token", "made-up-viewer-token"
 QUESTIONS = {
     *("preview", "explain", "what-if", "plan", "budget-curve", "why", "compare", "workbook"),
     *("print-map", "inspection-order", "repair-order", "cancel", "session", "sheet"),
+    *("paper", "warm-up"),
 }
 
 
