@@ -10,7 +10,7 @@ import pandas as pd
 
 from spanwise import configs
 from spanwise.arrays import Floats, Ints
-from spanwise.assessment.hazard.weighted import EarthquakePool, build_pool
+from spanwise.assessment.hazard.weighted import EarthquakePool, ProxyLoss, build_pool
 from spanwise.baseline.earthquakes import ANNUAL, Sampler
 from spanwise.baseline.grades import Appraisal, appraise
 from spanwise.baseline.lifelines import with_tiers
@@ -252,9 +252,8 @@ def build_baseline(study: Study, findings: Findings, workers: Workers) -> Baseli
     )
 
 
-def _pool(opened: OpenStudy, alone: Floats, sampler: Sampler) -> EarthquakePool:
-    """Steer the sampling by each bridge's repairs, and its delay if it alone were shut."""
-    assert opened.annual is not None
+def rough_losses(opened: OpenStudy, alone: Floats) -> ProxyLoss:
+    """Return by its shaking each bridge's expected repairs, and its delay if it alone is shut."""
     count, study = len(opened.bridges), opened.study
     evidence = opened.appraisal.loss_evidence[ANNUAL].take(np.arange(count))
     price = opened.appraisal.bridges["replacement_cost"].to_numpy(float)
@@ -274,9 +273,14 @@ def _pool(opened: OpenStudy, alone: Floats, sampler: Sampler) -> EarthquakePool:
         below, above = (np.take_along_axis(table, row, axis=0) for row in (low, low + 1))
         return np.asarray(below + (above - below) * (place - low).clip(0, 1))
 
-    beta = np.full(count, configs.load("screening")["beta"])
-    rng = np.random.default_rng([study.seed, 0])
-    return build_pool(opened.annual, proxy_loss, beta, sampler.field, rng)
+    return proxy_loss
+
+
+def _pool(opened: OpenStudy, alone: Floats, sampler: Sampler) -> EarthquakePool:
+    assert opened.annual is not None
+    beta = np.full(len(opened.bridges), configs.load("screening")["beta"])
+    rng = np.random.default_rng([opened.study.seed, 0])
+    return build_pool(opened.annual, rough_losses(opened, alone), beta, sampler.field, rng)
 
 
 def _key(study: Study, hashes: dict[Path, str], findings: Findings) -> str:

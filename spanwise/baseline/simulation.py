@@ -13,7 +13,7 @@ import pandas as pd
 from spanwise import configs
 from spanwise.arrays import Floats, Ints
 from spanwise.assessment.hazard.ground_motion import Earthquakes
-from spanwise.baseline.build import Baseline, evaluator
+from spanwise.baseline.build import Baseline, evaluator, rough_losses
 from spanwise.baseline.earthquakes import (
     ANNUAL,
     Damage,
@@ -34,7 +34,8 @@ from spanwise.runtime.workers import Workers
 from spanwise.study.hazard import Scenario
 
 _SAMPLING = configs.load("defaults")["sampling"]
-_NEAR_EVENTS = 5
+_MOST_COMPARED = 400
+_ALIKE_LN = 0.5
 
 
 @dataclass(frozen=True)
@@ -172,20 +173,16 @@ class Simulation:
         loss = baseline.study.demand.in_money(totals.hours[:, 0], totals.repair_cost)
         order = np.argsort(-loss, kind="stable")
         rates = drawn.weight[order].cumsum() / (drawn.block.max() + 1)
-        evidence, scenarios = self.damage(annual, self.today).evidence, dict(baseline.scenarios)
-
-        def luck(event: int) -> float:
-            """How far its sampled damage is from what its shaking would usually do."""
-            usual = expected_repair_cost(
-                evidence, evidence.probabilities(drawn.sa1_g[event]), self._price
-            )
-            return abs(float(totals.repair_cost[event]) - usual) / max(usual, 1e-9)
-
+        # A map shows the mean over many draws of strength, so an earthquake is not chosen by the
+        # loss that it happened to cause, but by what such shaking usually causes.
+        rough = rough_losses(baseline, baseline.alone)(drawn.sa1_g).sum(axis=1) + 1e-9
+        alike = np.exp(-0.5 * (np.log(rough[:, None] / rough[:_MOST_COMPARED]) / _ALIKE_LN) ** 2)
+        ratio = (loss / rough) @ alike / alike.sum(axis=0)
+        usual, scenarios = rough[:_MOST_COMPARED] * ratio, dict(baseline.scenarios)
         for years in _SAMPLING["mapped_return_periods"]:
-            near = order[np.argsort(np.abs(np.log(rates * years)), kind="stable")[:_NEAR_EVENTS]]
-            if 1 / years > rates[-1] or not loss[near].any():
+            if not (reached := np.interp(1 / years, rates, loss[order], right=0)):
                 continue
-            event = min(near, key=luck)
+            event = int(np.abs(usual - reached).argmin())
             name = Message("{years}-year loss", years=f"{years:,}")
             shaking = Shaking.certain(drawn.sa1_g[event], title=_described(drawn, event))
             scenarios.setdefault(name, Scenario(name, "scenario", shaking, None))

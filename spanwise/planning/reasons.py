@@ -156,9 +156,7 @@ class Reasons:
         elif row["lasting_share"] < 1e-9 and row["replacement_year"] <= self._solver.first_year:
             why = Message("it is due for replacement now")
         elif row["meets_target"] and row["at_risk"]:
-            why = Message(
-                "it is at risk of complete damage, but no option brings it under the limit"
-            )
+            why = Message("it is at risk of complete damage, but no option halves that risk")
         elif row["meets_target"]:
             why = Message(
                 "its grade {grade} meets its target of {target_grade}. "
