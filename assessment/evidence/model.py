@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -527,70 +527,51 @@ _CURVE_DAYS = np.array([0, 1, 3, 6, 10, 15, 22, 30, 40, 55, 70, 90, 120, 160, 22
 Stages = list[tuple[float, float]]
 
 
-class Outline(NamedTuple):
-    outcomes: list[tuple[float, Stages]]
-    """Days shut, and the days and Q of each stage of recovery."""
-    state_sets: list[list[int]]
-    """Positions in ``outcomes``."""
-    state_set: Ints
-    """Each row's position in ``state_sets``, or -1 if it is not assessed."""
-    long_run: list[Floats]
-    at_median: list[Floats]
-    """By row, the probability of each state."""
+def recovery_curves(evidence: Evidence, sa1_g: Floats) -> list[Floats]:
+    """Return each row's mean Q(t) (equation 6.2.3), in few enough steps to draw.
 
-
-def outline(evidence: Evidence, long_run: Probabilities, sa1_g: Floats, days: Floats) -> Outline:
-    """Return states that give each row's chance of being shut on ``days``, and its mean curve.
-
-    A row with responses, curves or weak ground gets a state for each day. The first holds its
-    recovery curve at ``sa1_g``, averaged over a few intervals so that the area is still T_d.
+    A row with responses, curves or weak ground is averaged over a few intervals, so that the area
+    is still T_d.
 
     Parameters
     ----------
     evidence : Evidence
         Of any kinds.
-    long_run : Probabilities
-        Its probabilities over the scenario's earthquakes.
     sa1_g : ndarray
         The median shaking, shape (rows,).
-    days : ndarray
-        Rising from 0.
 
     Returns
     -------
-    Outline
-        Rows with the same outcomes share one set of states.
+    list of ndarray
+        By row, steps by two: a day, and Q from then on. Empty for a row that is not assessed.
     """
-    at_median, none = evidence.probabilities(sa1_g), [np.zeros(5)] * evidence.count
-    result = Outline([], [], np.full(evidence.count, -1), none.copy(), none.copy())
-    outcomes, state_sets, state_set = result[:3]
-    for rows, model in evidence.parts_of(Screening):
-        if model.kind == Kind.RESPONSES:
-            continue
-        distinct, which = np.unique(model.by_state, axis=0, return_inverse=True)
-        used, position = np.unique(distinct, return_inverse=True)
-        state_set[rows] = len(state_sets) + which.ravel()
-        state_sets += [row.tolist() for row in len(outcomes) + position.reshape(distinct.shape)]
-        own = (model.outcomes[i] for i in used)
-        outcomes += [(o.closure_days, [stage[:2] for stage in o.curve]) for o in own]
-    for found, probabilities in ((result.long_run, long_run), (result.at_median, at_median)):
-        for rows, distribution in probabilities.parts:
-            if isinstance(distribution, FiveStates):
-                for row, chances in zip(rows, distribution.chances, strict=True):
-                    found[row] = chances
-    analysed = np.flatnonzero((evidence.kind != "") & (state_set < 0))
-    if not len(analysed):
-        return result
-    reopens = -np.diff(evidence.p_closed(long_run, days), prepend=1, append=0, axis=1)
-    lost_days = (1 - evidence.mean_functionality(at_median, _CURVE_DAYS)) * np.diff(_CURVE_DAYS)
-    shared = list(range(len(outcomes), len(outcomes) + len(days)))
-    outcomes += [(float(day), []) for day in (*days[1:], days[-1] + 1)]
-    for row in analysed:
-        state_set[row] = len(state_sets)
-        state_sets.append([len(outcomes), *shared])
-        outcomes.append((0.0, _stages(lost_days[row])))
-        result.long_run[row], result.at_median[row] = reopens[row], np.eye(1, len(days) + 1)[0]
-    return result
+    chances, curves = evidence.probabilities(sa1_g), [np.empty((0, 2))] * evidence.count
+    for rows, own in chances.parts:
+        if isinstance(own, FiveStates) and own.model.kind != Kind.RESPONSES:
+            distinct, which = np.unique(own.model.by_state, axis=0, return_inverse=True)
+            for number, states in enumerate(distinct):
+                stages = [[stage[:2] for stage in own.model.outcomes[i].curve] for i in states]
+                alike = which.ravel() == number
+                for row, curve in zip(rows[alike], _mixed(stages, own.chances[alike]), strict=True):
+                    curves[row] = curve
+    if rest := [row for row in np.flatnonzero(evidence.kind != "") if not len(curves[row])]:
+        lost_days = (1 - evidence.mean_functionality(chances, _CURVE_DAYS)) * np.diff(_CURVE_DAYS)
+        for row in rest:
+            (curves[row],) = _mixed([_stages(lost_days[row])], np.ones((1, 1)))
+    return curves
+
+
+def _mixed(outcomes: list[Stages], chances: Floats) -> Iterator[Floats]:
+    """Yield the weighted mean of the outcomes' curves, for each row of chances."""
+    stages = [np.array(own).reshape(-1, 2) for own in outcomes]
+    ends = [np.cumsum(own[:, 0]) for own in stages]
+    days = np.unique(np.concatenate([[0.0], *ends]))
+    levels = [
+        np.append(own[:, 1], 1.0)[np.searchsorted(end, days, side="right")]
+        for own, end in zip(stages, ends, strict=True)
+    ]
+    for mean in (chances @ levels).round(5):
+        yield np.column_stack([days, mean])[np.diff(mean, prepend=-1) != 0]
 
 
 def _stages(lost_days: Floats) -> Stages:

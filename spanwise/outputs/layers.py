@@ -11,7 +11,7 @@ import shapely
 
 from spanwise import configs
 from spanwise.arrays import Floats
-from spanwise.assessment.evidence.model import Evidence, outline
+from spanwise.assessment.evidence.model import recovery_curves
 from spanwise.assessment.retrofit import measures
 from spanwise.baseline.build import Prepared, empty_road_model, prepare
 from spanwise.baseline.earthquakes import ScenarioLosses
@@ -240,21 +240,3 @@ def _recovery(losses: ScenarioLosses, zones: pd.DataFrame) -> Recovery:
     p_closed = np.array([losses.p_closed(day) for day in days])
     p_cut_off = losses.zones["p_cut_off"].to_numpy().reshape(len(days), -1)
     return Recovery(days, p_closed, p_cut_off[:, _is_place(zones).to_numpy()], losses.days)
-
-
-def recovery_curves(evidence: Evidence, sa1_g: Floats) -> list[Floats]:
-    """Return each bridge's Q(t) at the median shaking (equation 6.2.3), as the days it steps."""
-    brief = outline(evidence, evidence.probabilities(sa1_g), sa1_g, np.zeros(1))
-    curves = [np.empty((0, 2)) for _ in sa1_g]
-    for number in np.unique(brief.state_set[brief.state_set >= 0]):
-        stages = [np.array(brief.outcomes[i][1]).reshape(-1, 2) for i in brief.state_sets[number]]
-        ends = [np.cumsum(own[:, 0]) for own in stages]
-        days = np.unique(np.concatenate([[0.0], *ends]))
-        levels = [
-            np.append(own[:, 1], 1.0)[np.searchsorted(end, days, side="right")]
-            for own, end in zip(stages, ends, strict=True)
-        ]
-        for b in np.flatnonzero(brief.state_set == number):
-            mean = (brief.at_median[b] @ levels).round(5)
-            curves[b] = np.column_stack([days, mean])[np.diff(mean, prepend=-1) != 0]
-    return curves

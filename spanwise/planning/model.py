@@ -160,16 +160,18 @@ class PlanModel:
         if self.aim.counts_tail:
             earthquakes = rules.earthquakes or _SAMPLE["tail"]["earthquakes"]
             stages = states = earthquakes * _SAMPLE["tail"]["stages"]
-        trips = np.clip(_SAMPLE["trips_per_bridge"] * count, *_SAMPLE["trips"])
+        trips, gates = np.clip(_SAMPLE["trips_per_bridge"] * count, *_SAMPLE["trips"]), None
+        for limit, size in ((_SAMPLE["large"], shortcuts), (_SAMPLE["many"], count)):
+            if size > limit["beyond"]:
+                trips, gates = min(trips, limit["trips"]), limit["gates"]
         trips = rules.model_mb * _SAMPLE["trips_per_mb"] if rules.model_mb else trips
-        large = shortcuts > _SAMPLE["large_from_shortcuts"] or count > _SAMPLE["many_from_bridges"]
         factor = self.scale if self.size == "whole" else _SAMPLE["what_if_share"]
         return _Size(
             math.ceil(earthquakes * factor),
             float(factor * stages),
             float(factor * states),
             float(factor * trips),
-            _SAMPLE["most_gates"] if large else None,
+            gates,
         )
 
     @cached_property

@@ -8,7 +8,7 @@ from spanwise.assessment.copulas import Copula
 from spanwise.assessment.evidence import curves
 from spanwise.assessment.evidence.curves import FragilityCurves, exceedance
 from spanwise.assessment.evidence.damage import own_uniforms
-from spanwise.assessment.evidence.model import Evidence, outline
+from spanwise.assessment.evidence.model import Evidence, recovery_curves
 from spanwise.assessment.indicators import (
     ALL_STATES,
     VALUES,
@@ -184,16 +184,13 @@ def test_a_draws_own_uniforms_are_independent_of_it():
 
 
 def test_the_weighted_curve_and_its_outline_have_the_area_t_d():
-    evidence, sa1_g, days = evidence_of(*random_curves(10)), np.array([0.7]), np.array([0, 30.0])
+    evidence, sa1_g = evidence_of(*random_curves(10)), np.array([0.7])
     chances = evidence.probabilities(sa1_g)
     curve, td_days = evidence.recovery_curve(chances, 0), evidence.expected("td_days", chances)[0]
     assert curve[0] == pytest.approx((1, evidence.expected("q1", chances)[0]))
-    brief = outline(evidence, chances, sa1_g, days)
-    states = [brief.outcomes[k] for k in brief.state_sets[brief.state_set[0]]]
-    for stages in (curve, states[0][1]):
+    day, q = recovery_curves(evidence, sa1_g)[0].T
+    for stages in (curve, zip(np.diff(day), q[:-1], strict=True)):
         assert sum(width * (1 - q) for width, q in stages) == pytest.approx(td_days, abs=0.01)
-    shut = [brief.long_run[0] @ [own[0] > day for own in states] for day in days]
-    assert shut == pytest.approx(evidence.p_closed(chances, days)[0])
 
 
 def test_rounded_closures_are_few_unbiased_and_keep_their_order():

@@ -9,12 +9,12 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from spanwise.arrays import Floats
+from spanwise.assessment.evidence.model import recovery_curves
 from spanwise.assessment.retrofit import measure_title
 from spanwise.baseline.earthquakes import ScenarioLosses
 from spanwise.data.messages import term
 from spanwise.data.positions import LocalPlane
 from spanwise.outputs.content.record import Record
-from spanwise.outputs.layers import recovery_curves
 from spanwise.outputs.palette import ROAD_RANKS
 from spanwise.outputs.results import Results
 
