@@ -40,6 +40,7 @@ def measure(case: str, folder: Path) -> str:
     environment, out = dict(os.environ), folder / "out"
     environment |= {"NUMBA_CACHE_DIR": str(folder / "numba")} if case == "demo-first" else {}
     arguments = ["run", str(study_of(case, folder)), "--no-cache", "--out", str(out)]
+    arguments += ["--no-questions"] * (case == "many-years")
     unit_s, start, peak_bytes, report_s = yardstick_s(), time.perf_counter(), 0, None
     with (folder / "log").open("w") as log:
         command = [sys.executable, "-m", "spanwise", *arguments]

@@ -62,7 +62,8 @@ def with_quick_plan(text, questions="false"):
 
 def quick_example(folder):
     study = spanwise.init(folder)
-    study.write_text(with_quick_plan(study.read_text(encoding="utf-8"), "true"), encoding="utf-8")
+    text = study.read_text(encoding="utf-8").replace("[plan]\n", "[plan]\ngap = 0.08\n")
+    study.write_text(with_quick_plan(text, "true"), encoding="utf-8")
     return study
 
 

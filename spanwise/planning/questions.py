@@ -26,7 +26,7 @@ from spanwise.optimization.schedules import Scheduler
 from spanwise.planning.model import PlanModel, scaled
 from spanwise.planning.objectives import objective_of
 from spanwise.planning.reasons import NEAR_MISS_COLUMNS, changes
-from spanwise.planning.search import solve
+from spanwise.planning.search import gap_on_a_sample, solve
 from spanwise.planning.solve import PlanResult, Solver
 
 _BENEFIT = "spent retrofits bridges_lifted benefit benefit_low benefit_high"
@@ -200,7 +200,7 @@ def rankings(solver: Solver, base: PlanResult) -> Iterator[tuple[str, Ints]]:
             programme,
             solver.model().alone,
             [base.solution.schedule],
-            gap=1e-4,
+            gap=1e-4 if programme.years == 1 else gap_on_a_sample(solver.model()),
             time_limit_s=solver.quick_s,
         )
         yield Message("independent model"), alone.schedule[-1]

@@ -12,7 +12,10 @@ from spanwise.data.table.read import Source
 
 @pytest.fixture
 def study(tmp_path):
-    return spanwise.load_study(spanwise.init(tmp_path / "study"))
+    file = spanwise.init(tmp_path / "study")
+    text = file.read_text("utf-8").replace("[plan]\n", '[plan]\nmodel = "independent"\n')
+    file.write_text(f"{text}[sampling]\nearthquakes = 10\n", "utf-8")
+    return spanwise.load_study(file)
 
 
 def test_a_study_of_frames_needs_none_of_their_files(study, tmp_path):

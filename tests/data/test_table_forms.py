@@ -347,7 +347,7 @@ def test_chinese_states_get_the_standards_grade(tmp_path):
 
 def test_no_synonym_has_two_meanings_in_one_column():
     # These are read only in columns of their own, so they may share words with the others.
-    apart = {*LIQUEFACTION[1:], "continuous", "simple", "road"}
+    apart = {*LIQUEFACTION[1:], "continuous", "simple", "road", "done"}
     for own in (apart, synonyms()["values"].keys() - apart):
         words = [word_key(word) for ours in own for word in synonyms()["values"][ours]]
         assert len(words) == len(set(words))

@@ -6,6 +6,8 @@ import spanwise
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
+QUICK = {"alameda": {"earthquakes": 16, "model_mb": 2}, "arizona": {"model": "independent"}}
+
 
 @pytest.mark.parametrize(
     ("name", "structures", "main_line"),
@@ -20,7 +22,7 @@ def test_a_real_region_runs_to_its_report(shared_data, tmp_path, name, structure
         update={
             "sampling": study.sampling.model_copy(update={"earthquakes": 20}),
             "criticality": study.criticality.model_copy(update={"set_budget": 200}),
-            "plan": study.plan.model_copy(update={"earthquakes": 16, "model_mb": 2}),
+            "plan": study.plan.model_copy(update=QUICK[name]),
         }
     )
     results = spanwise.run(quick, tmp_path, cache=False, questions=False)
