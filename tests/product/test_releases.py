@@ -29,7 +29,8 @@ def test_a_stored_study_runs_and_its_results_open(archive, tmp_path):
     assert spanwise.compare(stored, today).figures["change"].notna().any()
     spanwise.write_paper(stored, tmp_path / "paper.docx")
     said = " ".join(own.text for own in docx.Document(tmp_path / "paper.docx").paragraphs)
-    assert "approve 580,000 USD" in said and "rests on one scenario" in said
+    assert "approve 580,000 USD" in said
+    assert ("rests on one scenario" in said) == (archive.stem < "0.3")
     spanwise.write_workbook(stored, tmp_path / "book.xlsx")
     assert "0012" in [
         cell.value for cell in openpyxl.load_workbook(tmp_path / "book.xlsx")["Bridges"]["A"]
