@@ -222,10 +222,12 @@ class _Search:
             aim = gap
         for attempt in range(_NEARBY_ROUNDS if relaxed else 0):
             left_s, before = deadline - time.monotonic(), self.score
-            if self.gap <= aim or self.score >= enough or attempt and left_s <= 0:
+            # Rounding leaves money unspent, so in one year the first try is nearly always worth it.
+            near = aim if attempt or self.programme.years > 1 else min(aim, _NEAR_ENOUGH)
+            if self.gap <= near or self.score >= enough or attempt and left_s <= 0:
                 return
             assert relaxed is not None
-            within = max(aim / 2, _NEAR_ENOUGH) * abs(self.bound)
+            within = max(near / 2, _NEAR_ENOUGH) * abs(self.bound)
             fixed = self.neighbourhood(relaxed, with_best=attempt > 0)
             start = self.programme.indicators(self.best) if attempt else None
             answer = self.master.solve(max(left_s, _LEAST_TIME_S), within, start, fixed)

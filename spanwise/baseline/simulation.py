@@ -36,6 +36,8 @@ from spanwise.study.hazard import Scenario
 _SAMPLING = configs.load("defaults")["sampling"]
 _MOST_COMPARED = 400
 _ALIKE_LN = 0.5
+_TRIED_EVENTS = 5
+_TRIAL_DRAWS = 10
 
 
 @dataclass(frozen=True)
@@ -182,11 +184,22 @@ class Simulation:
         for years in _SAMPLING["mapped_return_periods"]:
             if not (reached := np.interp(1 / years, rates, loss[order], right=0)):
                 continue
-            event = int(np.abs(usual - reached).argmin())
+            near = np.argsort(np.abs(usual - reached), kind="stable")[:_TRIED_EVENTS]
+            tried = [self._mean_loss(drawn.sa1_g[event]) for event in near]
+            event = int(near[np.abs(np.array(tried) - reached).argmin()])
             name = Message("{years}-year loss", years=f"{years:,}")
             shaking = Shaking.certain(drawn.sa1_g[event], title=_described(drawn, event))
             scenarios.setdefault(name, Scenario(name, "scenario", shaking, None))
         return scenarios
+
+    def _mean_loss(self, sa1_g: Floats) -> float:
+        """Return today's loss at this shaking, over a few draws of the bridges' strengths."""
+        baseline, trial = self._baseline, Scenario("", "scenario", Shaking.certain(sa1_g), None)
+        evidence = baseline.appraisal.loss_evidence[ANNUAL].take(self.today)
+        damage = Damage.sample(evidence, baseline.sampler.draw(trial, 1, _TRIAL_DRAWS))
+        hours = total_hours(baseline.model, damage.closed_days)[:, 0]
+        repairs = damage.repair_costs(self._price).sum(axis=1)
+        return float(baseline.study.demand.in_money(hours, repairs).mean())
 
     @cached_property
     def shares(self) -> tuple[pd.DataFrame, float]:
