@@ -26,6 +26,7 @@ from cases import (
 )
 
 import spanwise
+from spanwise.planning.model import _SAMPLE
 
 TRIP = 4 * 30 * EXTENSIVE_DAYS
 """What one trip a day is worth."""
@@ -490,6 +491,13 @@ def test_one_question_has_one_answer_in_any_order(example):
     assert (other["spent"], other["benefit"]) == (point["spent"], point["benefit"])
     assert forced["forced_price"]["benefit_lost"] == miss["price"]
     assert own["id"].tolist() == example.results.plan["id"].tolist()
+
+
+def test_with_many_candidates_the_bound_allows_for_the_gates_left_out(tmp_path, monkeypatch):
+    monkeypatch.setitem(_SAMPLE, "many", {"beyond": 1, "trips": 100, "gates": 1})
+    with spanwise.Planner(series(tmp_path), cache=False) as planner:
+        solver = planner.plan().summary["solver"]
+    assert solver["value"] * (1 + solver["gap_95"]) >= (100 * TRIP + 2 * REPAIR) * (1 - 1e-6)
 
 
 def test_the_knapsacks_bound_agrees_with_its_gap(tmp_path):

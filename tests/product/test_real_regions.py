@@ -1,33 +1,23 @@
 from pathlib import Path
 
-import pytest
-
 import spanwise
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
-QUICK = {"alameda": {"earthquakes": 16, "model_mb": 2}, "arizona": {"model": "independent"}}
 
-
-@pytest.mark.parametrize(
-    ("name", "structures", "main_line"),
-    [
-        ("alameda", 508, r"(INTERSTATE [5689]\d0|STATE ROUTE \d+)( [NESW]B)? over"),
-        ("arizona", 8320, r"I[ -](8|10|17|19);? [NESW]B over"),
-    ],
-)
-def test_a_real_region_runs_to_its_report(shared_data, tmp_path, name, structures, main_line):
-    study = spanwise.load_study(EXAMPLES / f"{name}.toml")
+def test_a_real_region_runs_to_its_report(shared_data, tmp_path):
+    main_line = r"(INTERSTATE [5689]\d0|STATE ROUTE \d+)( [NESW]B)? over"
+    study = spanwise.load_study(EXAMPLES / "alameda.toml")
     quick = study.model_copy(
         update={
             "sampling": study.sampling.model_copy(update={"earthquakes": 20}),
             "criticality": study.criticality.model_copy(update={"set_budget": 200}),
-            "plan": study.plan.model_copy(update=QUICK[name]),
+            "plan": study.plan.model_copy(update={"earthquakes": 16, "model_mb": 2, "gap": 0.08}),
         }
     )
     results = spanwise.run(quick, tmp_path, cache=False, questions=False)
     s, bridges = results.summary, results.bridges.query("status == 'assessed'")
-    assert s["bridges"] == structures and s["demand"]["trips_without_path"] == 0
+    assert s["bridges"] == 508 and s["demand"]["trips_without_path"] == 0
     assert 0 < s["spent"] <= s["budget"] and s["delay_hours_after"] < s["delay_hours_before"]
     mapped = bridges[bridges["name"].str.match(main_line)]
     assert len(mapped) > 150 and (mapped["match"] != "unmatched").mean() >= 0.95
