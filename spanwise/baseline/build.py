@@ -98,6 +98,12 @@ class Baseline(OpenStudy):
     """Where the study has an annual hazard. Its means are annual totals."""
 
     @property
+    def closure_hours(self) -> Floats:
+        """A day's delay from each deck alone, and then what each road beneath adds to that."""
+        deck, with_beneath = self.alone[:, :, DELAY]
+        return np.append(deck, with_beneath - deck)
+
+    @property
     def over_all_earthquakes(self) -> bool:
         return self.all_earthquakes is not None and self.study.plan.over != "e2"
 

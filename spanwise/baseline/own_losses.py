@@ -6,6 +6,7 @@ import pandas as pd
 from spanwise import configs
 from spanwise.arrays import Bools, Floats
 from spanwise.assessment.casualties import casualties, people_present
+from spanwise.assessment.evidence.model import Evidence
 from spanwise.assessment.retrofit import deck_sizes
 from spanwise.baseline.build import Baseline
 from spanwise.baseline.earthquakes import ANNUAL
@@ -38,6 +39,12 @@ def people_exposed(baseline: Baseline) -> tuple[Floats, Bools]:
     return np.nan_to_num(beneath) + above, np.isnan(adt) & ~(beneath > 0)
 
 
+def loss_evidence_in(scenario: Scenario, appraisal: Appraisal) -> Evidence:
+    """Return a scenario's own evidence or, for a weighted earthquake, that of them all."""
+    known = appraisal.loss_evidence
+    return known[scenario.name if scenario.name in known else ANNUAL]
+
+
 def own_losses(baseline: Baseline, appraisal: Appraisal, scenario: Scenario) -> pd.DataFrame:
     """Return each variant's expected losses in an earthquake or, over all of them, in a year.
 
@@ -46,8 +53,7 @@ def own_losses(baseline: Baseline, appraisal: Appraisal, scenario: Scenario) -> 
     and ``loss``, which is all the money together. Where traffic is unknown, so are the casualties,
     but the money and ``presumed_deaths`` allow for usual traffic, so that plans do not ignore it.
     """
-    known, study = appraisal.loss_evidence, baseline.study
-    evidence = known[scenario.name if scenario.name in known else ANNUAL]
+    evidence, study = loss_evidence_in(scenario, appraisal), baseline.study
     bridge, register = appraisal.variants["bridge"].to_numpy(), baseline.bridges
     chance = evidence.long_run_probabilities(scenario.shaking, bridge)
     deck, with_beneath = baseline.alone[:, bridge, DELAY]

@@ -24,7 +24,7 @@ from spanwise.baseline.earthquakes import (
     intact_traffic,
     run_scenario,
 )
-from spanwise.baseline.own_losses import own_losses
+from spanwise.baseline.own_losses import loss_evidence_in, own_losses
 from spanwise.data.hazard import Shaking
 from spanwise.data.messages import Message, term
 from spanwise.network.closure import DELAY, LOST, PEOPLE, total_hours
@@ -95,8 +95,7 @@ class Simulation:
         return self._drawn[scenario.name]
 
     def damage(self, scenario: Scenario, variants: Ints) -> Damage:
-        known = self._baseline.appraisal.loss_evidence
-        evidence = known[scenario.name if scenario.name in known else ANNUAL]
+        evidence = loss_evidence_in(scenario, self._baseline.appraisal)
         return Damage.sample(evidence.take(variants), self.earthquakes(scenario))
 
     def own_losses(self, scenario: Scenario) -> pd.DataFrame:
@@ -205,9 +204,9 @@ class Simulation:
     def shares(self) -> tuple[pd.DataFrame, float]:
         """Each bridge's share of delay, and the part of delay that was shared exactly."""
         baseline, count = self._baseline, len(self.today)
-        study, (deck, with_beneath) = baseline.study, baseline.alone[:, :, DELAY]
+        study = baseline.study
         damage = self.damage(baseline.basis, self.today)
-        alone_hours, steps = np.append(deck, with_beneath - deck), study.criticality.reopening_steps
+        alone_hours, steps = baseline.closure_hours, study.criticality.reopening_steps
         tasks = [
             (damage.closed_days[rows], alone_hours, steps, [study.seed, i], damage.weight[rows])
             for i, rows in enumerate(damage.pieces())

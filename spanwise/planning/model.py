@@ -12,7 +12,6 @@ from spanwise.arrays import Floats
 from spanwise.assessment.hazard.ground_motion import Earthquakes
 from spanwise.baseline.build import Baseline
 from spanwise.data.messages import Message
-from spanwise.network.closure import DELAY
 from spanwise.network.savings.model import Savings, build_savings, thinned
 from spanwise.optimization.benders import Solution
 from spanwise.optimization.objective import (
@@ -188,7 +187,6 @@ class PlanModel:
     @cached_property
     def _sampled(self) -> _Sampled:
         size, model = self._size, self.baseline.model
-        deck, with_beneath = self.baseline.alone[:, :, DELAY]
         earthquakes = self.earthquakes(size.earthquakes)
         closings, repairs, more_repairs = self.candidates.closings(earthquakes)
         savings = build_savings(
@@ -197,7 +195,7 @@ class PlanModel:
             closings,
             self.aim.travellers(model),
             earthquake_weight=earthquakes.weight,
-            alone_hours=np.append(deck, with_beneath - deck),
+            alone_hours=self.baseline.closure_hours,
             each_earthquake=self.aim.counts_tail,
             most_stages=size.stages,
             most_states=size.states,
