@@ -20,6 +20,8 @@ _USUAL_PEOPLE = {"city": 100_000, "town": 10_000, "suburb": 3000, "village": 100
 """Only to order the names of places that OpenStreetMap gives no population."""
 _DISTRICT_LEVELS = ("4", "5", "6", "7", "8", "9", "10")
 _BESIDE_DEG = 1e-6
+_WIDER_DEG = 10
+"""A list of towns may cover a whole state, and those beyond the roads are no mistake."""
 
 
 def read_shapes(source: Source, findings: Findings) -> gpd.GeoDataFrame:
@@ -61,6 +63,9 @@ def read_places(source: Source, findings: Findings, region: Bounds | None) -> gp
     """
     table = read_table(source, _PLACE_COLUMNS, findings)
     table.require("name")
+    if region is not None:
+        west, south, east, north = region
+        region = west - _WIDER_DEG, south - _WIDER_DEG, east + _WIDER_DEG, north + _WIDER_DEG
     at = read_positions(table, source.crs, region)
     facts = {"name": table.text("name"), "population": table.numbers("population", 0)}
     return gpd.GeoDataFrame(facts, geometry=gpd.points_from_xy(at["lon"], at["lat"]), crs=WGS84)

@@ -385,8 +385,12 @@ def _cells_around(path: Path, lon: Floats, lat: Floats, band: int) -> tuple[Floa
             cells[cells < _NO_DATA_BELOW] = np.nan
             cells = cells * raster.scales[band - 1] + raster.offsets[band - 1]
     except rasterio.errors.RasterioError as error:
+        fault = Message("cannot be read as a GeoTIFF")
         fix = Message("Check that it opens in a GIS, and export it as a GeoTIFF")
-        raise InputError(Problem(path, Message("cannot be read as a GeoTIFF"), fix)) from error
+        if _driver(path) == "EHdr":
+            fault = Message("cannot be read without a header that fits it")
+            fix = Message("Give {file} with it", file=path.with_suffix(".hdr").name)
+        raise InputError(Problem(path, fault, fix)) from error
     return cells, column - window[1][0], row - window[0][0]
 
 

@@ -2,7 +2,9 @@
 
 import io
 import json
+import math
 import os
+import struct
 import subprocess
 import sys
 import threading
@@ -166,6 +168,17 @@ def shakemap(west_g, east_g, west=116.99, east=117.02):
         f'<grid_specification lon_min="{west}" lon_max="{east}" lat_min="27.0" lat_max="27.2"'
         f' nlon="2" nlat="2"/>{fields}<grid_data>\n{rows}\n</grid_data></shakemap_grid>'
     )
+
+
+def shakemap_rasters(sa1_g, sigma_ln):
+    """ShakeMap's four files for Sa(1.0 s), of one made-up cell over the ladder."""
+    header = b"BYTEORDER LSBFIRST\nLAYOUT BIL\nNROWS 1\nNCOLS 1\nNBANDS 1\nNBITS 32\n"
+    header += b"PIXELTYPE FLOAT\nULXMAP 117\nULYMAP 27.1\nXDIM 1\nYDIM 1\n"
+    return {
+        f"psa1p0_{name}.{ending}": content
+        for name, value in (("mean", math.log(sa1_g)), ("std", sigma_ln))
+        for ending, content in (("flt", struct.pack("<f", value)), ("hdr", header))
+    }
 
 
 WAYS = [

@@ -171,20 +171,23 @@ class SavedResults:
         return saved_warnings(self.folder)
 
 
-def read_results(folder: Path | str) -> SavedResults:
+def read_results(folder: Path | str, name: str | None = None) -> SavedResults:
     """Read back what `run` wrote, in this release or an earlier one. The study is not needed.
 
     Parameters
     ----------
     folder : path
         The results folder.
+    name : str, optional
+        A name for the plan, to stand in the ``summary`` for the study's. No file is changed.
 
     Returns
     -------
     SavedResults
         Its ``summary`` and ``warnings``, and any ``table`` or ``layer`` by name.
     """
-    return SavedResults(Path(folder), saved_summary(Path(folder)))
+    summary = saved_summary(Path(folder))
+    return SavedResults(Path(folder), summary | {"name": name or summary["name"]})
 
 
 # The way back from results to their study, for questions that are asked later.

@@ -20,7 +20,7 @@ _SIZES = {
 }
 _YUAN = ("cny", "rmb", "yuan")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]+")
-_MOST_FORCED = 6
+_MOST_FORCED, _FEW_BRIDGES = 6, 10
 
 
 def percent_up(share: float) -> str:
@@ -136,6 +136,11 @@ def percent(share: float | None) -> Number:
         return Number("–", 0)
     edge = "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else ""
     return Number(edge or f"{share:.0%}", share)
+
+
+def some_bridges(expected: float) -> float:
+    """Round an expected number of bridges: to a whole one, unless they are few."""
+    return round(expected, int(expected < _FEW_BRIDGES))
 
 
 def change(before: Number, after: Number) -> Number:

@@ -66,7 +66,7 @@ _WIDEST_COLUMN, _HEADER_PT = 70, 46
 _NOT_AMOUNTS = re.compile(r"(\w+_)?year(_built|_finished|_before)?|row|lon|lat|Seed")
 
 
-def write_workbook(results: Path | str, out: Path | str) -> None:
+def write_workbook(results: Path | str, out: Path | str, *, name: str | None = None) -> None:
     """Write the results in a folder as an ``.xlsx`` file, in which no text can run as a formula.
 
     Parameters
@@ -75,13 +75,15 @@ def write_workbook(results: Path | str, out: Path | str) -> None:
         A folder that `run` wrote.
     out : path
         The ``.xlsx`` file to write.
+    name : str, optional
+        The plan's name, which it carries. By default, the study's.
     """
     folder, out = Path(results), Path(out)
     if out.suffix.lower() != ".xlsx":
         raise InputError(Problem(out, "is not a workbook's name", "End it with .xlsx"))
-    record = Record(read_results(folder), "en")
+    record = Record(read_results(folder, name), "en")
     summary, problems = record.summary, saved_layer(folder, "problems").drop(columns="geometry")
-    named = {title: (name, record.table(name)) for name, title in _SHEETS.items()}
+    named = {title: (key, record.table(key)) for key, title in _SHEETS.items()}
     named = {
         "Summary": ("", pd.DataFrame(_headline(summary), columns=_SUMMARY_COLUMNS)),
         "Plan": named.pop("Plan"),
@@ -94,8 +96,8 @@ def write_workbook(results: Path | str, out: Path | str) -> None:
     units = {"money": record.currency, "per": per(summary)}
     units["aim"] = record.currency if in_money else record.aim.unit
     tables = {
-        title: (table, [header(column, name, **units) for column in table])
-        for title, (name, table) in named.items()
+        title: (table, [header(column, key, **units) for column in table])
+        for title, (key, table) in named.items()
     }
     with writing(out):
         content = _as_xlsx(tables, record.say(summary["name"]))
@@ -131,7 +133,7 @@ def _as_xlsx(tables: dict[str, tuple[pd.DataFrame, list[str]]], name: str) -> by
 
 
 def _headline(summary: dict[str, Any]) -> Iterator[tuple[str, object, object, object]]:
-    yield "Study", summary["name"], None, None
+    yield "Plan", summary["name"], None, None
     for labels, figures in ((_PAYBACK, summary.get("payback") or {}), (_FIGURES, summary)):
         for key in filter(figures.__contains__, labels):
             label = labels[key].format(currency=summary["currency"], per=per(summary))

@@ -197,6 +197,7 @@ MIGRATIONS = (
     );
     """,
     "ALTER TABLE files ADD COLUMN pending_since TEXT",
+    "ALTER TABLE events ADD COLUMN beside TEXT NOT NULL DEFAULT '{}'",
 )
 
 
@@ -238,7 +239,8 @@ def get_event(db: Db, event: str) -> Row:
 def describe_event(db: Db, event: str) -> Json:
     rows = db.execute("SELECT * FROM inspections WHERE event = ? ORDER BY version", [event])
     inspections = [dict(row) | {"states": json.loads(row["states"])} for row in rows]
-    return dict(get_event(db, event)) | {"inspections": inspections}
+    row = get_event(db, event)
+    return dict(row) | {"beside": json.loads(row["beside"]), "inspections": inspections}
 
 
 def _next_version(db: Db, event: str, bridge: str, seen: int) -> int:
@@ -259,18 +261,19 @@ def events_of(db: Db, study: str) -> list[str]:
     return [event for (event,) in rows]
 
 
-def add_event(db: Db, study: str, run: str, name: str, file: str, sha256: str) -> str:
-    values = [event := new_id(), study, run, name, file, sha256, now()]
-    db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, 0, ?)", values)
+def add_event(db: Db, study: str, run: str, name: str, file: str, sha256: str, beside: Json) -> str:
+    """``beside`` has the hash of each file that is read with its map, by name."""
+    values = [event := new_id(), study, run, name, file, sha256, now(), dumps(beside)]
+    db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, 0, ?, ?)", values)
     return event
 
 
-def revise_event(db: Db, event: str, seen: str, file: str, sha256: str) -> None:
+def revise_event(db: Db, event: str, seen: str, file: str, sha256: str, beside: Json) -> None:
     """Give an earthquake another ShakeMap. ``seen`` is the hash of the one that it replaces."""
     if get_event(db, event)["sha256"] != seen:
         raise Refusal("conflict", Message("Someone else has replaced its map. Reload it first."))
-    query = "UPDATE events SET file = ?, sha256 = ?, version = version + 1 WHERE id = ?"
-    db.execute(query, [file, sha256, event])
+    query = "UPDATE events SET file = ?, sha256 = ?, beside = ?, version = version + 1 WHERE id = ?"
+    db.execute(query, [file, sha256, dumps(beside), event])
 
 
 def delete_event(db: Db, event: str, seen: int) -> str:
@@ -294,6 +297,11 @@ def delete_inspection(db: Db, event: str, bridge: str, seen: int) -> None:
 
 # Deleting those of a study's files that nothing refers to any longer.
 
+_FILES = """
+    SELECT sha256 FROM files WHERE study = ?1
+    UNION SELECT sha256 FROM events WHERE study = ?1
+    UNION SELECT value FROM events, json_each(beside) WHERE study = ?1
+"""
 _JOBS = """
     SELECT id, kind, study, attempt, state, inputs, state IN ('queued', 'running') AS live,
         json_extract(arguments, '$.files') AS files,
@@ -318,8 +326,7 @@ def sweep(store: Store, study: str) -> None:
     with store.writing() as db:
         if db.execute("SELECT 1 FROM studies WHERE id = ?", [study]).fetchone() is None:
             return
-        query = "SELECT sha256 FROM files WHERE study = ?1 UNION SELECT sha256 FROM events"
-        names = {sha256 for (sha256,) in db.execute(f"{query} WHERE study = ?1", [study])}
+        names = {sha256 for (sha256,) in db.execute(_FILES, [study])}
         folders = {"files", "inputs", "jobs"}
         for job in db.execute(_JOBS, [study]):
             names |= {job["inputs"], *json.loads(job["recipe_files"] or "{}").values()}

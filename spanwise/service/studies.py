@@ -150,7 +150,18 @@ def queue_recipe(
 def plan_name(db: Db, run: str) -> str:
     """Return a run's own name, or else that of its study when it was started."""
     row = queue.get_run(db, run)
-    return str(row["name"] or json.loads(row["arguments"])["recipe"]["settings"].get("name", ""))
+    return str(row["name"] or _study_name(row))
+
+
+def plan_title(db: Db, run: str) -> str | None:
+    """Return what a named run's exports are headed with: its name, and then its study's."""
+    row = queue.get_run(db, run)
+    names = dict.fromkeys(filter(None, (row["name"], _study_name(row))))
+    return " · ".join(names) if row["name"] else None
+
+
+def _study_name(run: Row) -> str:
+    return str(json.loads(run["arguments"])["recipe"]["settings"].get("name", ""))
 
 
 def describe(db: Db, study: str) -> Json:

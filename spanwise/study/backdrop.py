@@ -107,7 +107,7 @@ def route_number(road: str) -> str:
 
 
 def _route_signs(region: Region) -> gpd.GeoDataFrame:
-    """Take the roads' numbers, else those of what the bridges carry, else the motorways' names."""
+    """Take the roads' numbers, else those of what the bridges carry, else the roads' names."""
     links = region.network.links
     bridges = _points(region.bridges[["road", "lon", "lat"]])
     middles = shapely.line_interpolate_point(links.geometry.to_numpy(), 0.5, normalized=True)
@@ -116,6 +116,7 @@ def _route_signs(region: Region) -> gpd.GeoDataFrame:
         (links["ref"].str.split(";").str[0].str.strip().where(is_main, ""), middles),
         (bridges["road"].map(route_number), bridges.geometry.to_numpy()),
         (links["name"].where(links["road_class"] == "motorway", ""), middles),
+        (links["name"].where(is_main, ""), middles),
     )
     names, at = next((own for own in sources if (own[0] != "").any()), sources[0])
     signs = gpd.GeoDataFrame({"name": names.to_numpy(object)}, geometry=at, crs=WGS84)

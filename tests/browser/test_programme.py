@@ -6,11 +6,10 @@ import re
 import numpy as np
 import pytest
 import rasterio
+from serving import shakemap_rasters
 
 expect = pytest.importorskip("playwright.sync_api", reason="needs the extra 'test'").expect
 
-GRID = "BYTEORDER LSBFIRST\nLAYOUT BIL\nNROWS 1\nNCOLS 1\nNBANDS 1\nNBITS 32\nPIXELTYPE FLOAT\n"
-GRID += "ULXMAP 117\nULYMAP 27.1\nXDIM 1\nYDIM 1\n"
 TRACE = {"type": "LineString", "coordinates": [[117.005, 26.9], [117.005, 27.3]]}
 FAULT = {"type": "Feature", "properties": {"name": "Mill", "slip_mm_yr": 9}, "geometry": TRACE}
 LEVELS_G = [0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2]
@@ -30,9 +29,8 @@ def test_the_hazard_is_set_by_its_forms(visit, server, unrun, tmp_path):
     )
     curve = {"xs": LEVELS_G, "ys": [(0.4 / g) ** 2 / 475 for g in LEVELS_G]}
     (tmp_path / "usgs.json").write_text(json.dumps({"SA1P0": curve}))
-    for name, value in (("mean", np.log(0.4)), ("std", 0.3)):
-        np.array([value], "<f4").tofile(tmp_path / f"psa1p0_{name}.flt")
-        (tmp_path / f"psa1p0_{name}.hdr").write_text(GRID)
+    for name, content in shakemap_rasters(0.4, 0.3).items():
+        (tmp_path / name).write_bytes(content)
     grid = {"width": 2, "height": 2, "count": 1, "dtype": "float32", "crs": "EPSG:4326"}
     grid["transform"] = rasterio.Affine(1, 0, 116, 0, -1, 28)
     with rasterio.open(tmp_path / "map.tif", "w", "GTiff", **grid) as raster:

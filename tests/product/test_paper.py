@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import docx
+import numpy as np
 import pandas as pd
 import pypdf
 import pytest
@@ -15,6 +16,10 @@ from cases import CRS, OLD, command, ladder_study, place
 import spanwise
 from spanwise.data.backdrop import read_osm_backdrop
 from spanwise.outputs import typesetting
+from spanwise.outputs.content.alternatives import alternatives
+from spanwise.outputs.content.blocks import Paragraph
+from spanwise.outputs.content.decision import decision
+from spanwise.outputs.content.record import Record
 from spanwise.outputs.maps import draw_sheet
 
 HOSTILE = '#panic("x") $a$ *b* <c> @d \\ [e] {f} &amp; </text> =1+1'
@@ -70,11 +75,12 @@ def test_its_figures_are_those_of_the_summary(example, tmp_path):
     for pattern, value in {
         "approve (.*?) USD": float(f"{s['spent']:.3g}"),
         r"to retrofit (\d+)": s["retrofits"],
-        r"Still below target: (\d+)": s["below_target_after"],
+        r"still below target: (\d+)": s["below_target_after"],
         "it avoids losses of (.*?) USD": float(f"{paid['present_benefit']:.2g}"),
         "a net (?:gain|loss) of (.*?) USD": float(f"{abs(paid['net_present_value']):.2g}"),
     }.items():
         assert value_of(re.search(pattern, text)[1]) == pytest.approx(value), pattern
+    assert not re.search(r"\d,\d{3}\.\d|[1-9]\d\d,\d\d[1-9]", text)  # No sum is to the dollar.
     assert len(paper.inline_shapes) == s["retrofits"] + 4
     assert all(why in text for why in example.results.plan["why"])
     assert "rests on one scenario" not in text and "weighted sample" not in text
@@ -124,6 +130,36 @@ def test_a_list_that_wins_on_the_studys_own_aim_is_named_first(small, tmp_path, 
     assert next(own.text for own in paragraphs if own.style.name == "lead").startswith(lead)
 
 
+@pytest.mark.parametrize(
+    ("agencys", "ours", "first", "level"),
+    [
+        (9, -1, ["The board"], True),
+        (9, -50, ["Busiest first does better", "The board"], False),
+        (-1, -1, ["The agency's list does better", "The board"], True),
+        (-1, -50, ["The agency's list does better", "Busiest first does better"], False),
+    ],
+)
+def test_one_of_our_rankings_is_level_within_the_gap_but_the_agencys_list_never(
+    small, tmp_path, agencys, ours, first, level
+):
+    folder = shutil.copytree(small, tmp_path / "out")
+    margins = {f"margin_benefit{end}": [0, ours, agencys] for end in ("", "_low", "_high")}
+    rivals = pd.read_csv(folder / "rivals.csv")[:3].assign(
+        plan=["this plan", "busiest first", "the agency's list"],
+        benefit=[1000, 1000 - ours, 1000 - agencys],
+        **margins,
+    )
+    rivals.to_csv(folder / "rivals.csv", index=False)
+    record = Record(spanwise.read_results(folder))
+    record.summary["solver"]["gap_95"] = 0.004
+    lead, *rest = (block.text for block in decision(record) if isinstance(block, Paragraph))
+    assert all(map(str.startswith, lead.split(". "), first))
+    said = "Busiest first is level with this plan: 0.1% ahead on losses avoided, which is within"
+    assert (f"{said} the 0.4%" in " ".join(rest)) == level
+    (table,) = (b for b in alternatives(record) if getattr(b, "name", "") == "rivals")
+    assert table.rows[1][1] == ("Level: 0.1% ahead" if level else "Better by 50")
+
+
 def test_a_letter_that_no_font_has_is_refused(small, tmp_path, monkeypatch):
     import typst
 
@@ -165,16 +201,26 @@ def test_a_studys_own_layers_and_corridors_reach_its_maps(tmp_path):
         corridors = [{{ name = "Through", between = ["west", "east"] }}]
         [report]\nplaces = {{ file = "towns.csv", crs = "{CRS}" }}\ncredit = "County GIS"\n"""
     towns = [place(1, 0, 500, town="Hamlet", pop=9), place(2, 1000, 500, town="City", pop=9000)]
+    towns.append(place(3, 200_000, 0, town="Far", pop=1))
     bridges = [place("A", 500, 0, road="G213线", e2_sa1_g=0.6, **OLD)]
     results = spanwise.run(ladder_study(tmp_path, bridges, extra, towns=towns), tmp_path / "out")
     layers, saved = spanwise.map_layers(results), spanwise.read_results(tmp_path / "out")
-    assert (list(layers.places["name"]), layers.credit) == (["City", "Hamlet"], "County GIS")
+    assert (list(layers.places["name"]), layers.credit) == (["City", "Hamlet", "Far"], "County GIS")
+    assert not [own for own in saved.warnings if "towns" in str(own.file)]
     assert list(saved.layer("routes")["name"]) == ["G213"]
     assert list(saved.layer("districts")["name"]) == ["E", "W"]
     corridor = saved.layer("corridors").to_crs(CRS).geometry[0]
     assert corridor.length == pytest.approx(2000, rel=0.01)  # The main road, and not the bypass.
-    drawn = draw_sheet(tmp_path / "out", "corridors", "A4", None, None).svg()
+    drawn = draw_sheet(saved, "corridors", "A4", None, None).svg()
     assert all(f">{own}<" in drawn for own in ("Through", "City", "G213", "County GIS"))
+
+
+def test_a_detour_is_not_drawn_where_it_leaves_the_map(small):
+    atlas = Record(spanwise.read_results(small)).atlas
+    longest = max(np.concatenate([own.geometries for own in atlas.roads]), key=shapely.length)
+    leaping = shapely.LineString([*longest.coords, (9000, 9000)])
+    assert shapely.length(atlas.on_roads([leaping])).sum() == pytest.approx(longest.length)
+    assert not len(atlas.on_roads(np.empty(0, object)))
 
 
 def test_openstreetmap_gives_places_water_districts_and_the_sea(tmp_path):

@@ -128,4 +128,4 @@ def test_users_text_stays_text(browser, tmp_path):
         page.fill("#find", "unknown")
         assert "Not assessed" in page.inner_text(
             "#detail"
-        ) and "Not assessed: 1" in page.inner_text("#answer")
+        ) and "not known to be safe: 1" in page.inner_text("#answer")

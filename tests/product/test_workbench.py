@@ -151,9 +151,9 @@ def test_the_workbook_keeps_text_as_text_and_numbers_as_numbers(small, tmp_path)
     assert ran.code == 2 and "holds no summary.json" in ran.err
 
 
-def sheet_of(*arguments):
+def sheet_of(folder, *arguments):
     """Return a sheet's texts with their x, and the places of the marks in its frame."""
-    page = ElementTree.fromstring(draw_sheet(*arguments).svg())
+    page = ElementTree.fromstring(draw_sheet(spanwise.read_results(folder), *arguments).svg())
     frame = page.find("{*}svg")
     marks = [
         [[float(n) for n in re.match(r"M(\S+) ([^m]+)", mark.get("d")).groups()] for mark in group]

@@ -1,5 +1,6 @@
 """The eight steps, on a network whose answers can be worked by hand."""
 
+import html
 import io
 import json
 import re
@@ -7,9 +8,11 @@ import shutil
 import zipfile
 from decimal import Decimal
 
+import docx
 import numpy as np
 import openpyxl
 import pandas as pd
+import pypdf
 import pytest
 from cases import CRS, OLD, SCALE, ladder_study, place, read_csv, road, write_roads, write_study
 from cases import ladder as ladder_roads
@@ -19,6 +22,7 @@ from serving import (
     new_study,
     result,
     shakemap,
+    shakemap_rasters,
     small_study,
     upload,
     version,
@@ -278,23 +282,66 @@ def test_after_an_earthquake(client, ladder):
     assert first["finish_day"] <= second["start_day"]
 
 
+def test_an_earthquake_keeps_the_files_that_go_with_its_raster(client, ladder, tmp_path):
+    path = f"/studies/{ladder.study}/uploads/rasters"
+
+    def event(names):
+        for name in names:
+            result(client, client.put(f"{path}/{name}", content=files[name]))
+        body = {"name": "M7", "file": "rasters/psa1p0_mean.flt"}
+        return client.post(f"/runs/{ladder.run}/events", json=body)
+
+    files = shakemap_rasters(0.3, 0.9)
+    refused = event(["psa1p0_mean.flt"])
+    assert refused.status_code == 422 and ".hdr" in refused.text
+    made = event(files).raise_for_status().json()
+    client.delete(path).raise_for_status()
+    with client.app.state.store.writing() as db:
+        queue.recover(db)  # As at a start, so that the order is worked out again.
+    order = result(client, client.post(f"/events/{made['id']}/inspection-order"))["bridges"]
+    for name, content in files.items():
+        (tmp_path / name).write_bytes(content)
+    expected = spanwise.inspection_order(ladder.file, tmp_path / "psa1p0_mean.flt")
+    assert order["p_damage"] == pytest.approx(list(expected["p_damage"]), abs=1e-4)
+    (tmp_path / "psa1p0_std.flt").unlink()
+    without = spanwise.inspection_order(ladder.file, tmp_path / "psa1p0_mean.flt")
+    assert order["p_damage"] != pytest.approx(list(without["p_damage"]), abs=1e-3)
+
+
 def test_exports(client, ladder):
     def made(kind, **body):
         job = result(client, client.post(f"/runs/{ladder.run}/{kind}", json=body or None))
         return client.get(job["url"].removeprefix("/api/v1")).content
 
     assert openpyxl.load_workbook(io.BytesIO(made("workbook")))["Bridges"]["A2"].value == "007"
-    assert made("print-map", layer="cut_off", format="pdf").startswith(b"%PDF")
-    assert made("paper", format="pdf").startswith(b"%PDF")
     backwards = client.post(f"/runs/{ladder.run}/print-map", json={"bounds": [5, 5, 1, 1]})
     assert ended(client, backwards)["error"]["code"] == "invalid"
     report = client.get(f"/runs/{ladder.run}/files/report.html")
     assert report.headers["content-security-policy"].startswith("sandbox")
-    name = client.get(f"/runs/{ladder.run}").json()["name"]
-    client.patch(f"/runs/{ladder.run}", json={"name": '../Plan "B": 1.5M', "was": name})
-    layers = client.get(f"/runs/{ladder.run}/files/results.gpkg")
+
+    path, name = f"/runs/{ladder.run}", '../Plan "B": <b>1.5M\\1'
+    client.patch(path, json={"name": name, "was": client.get(path).json()["name"]})
+    layers, page, summary = (
+        client.get(f"{path}/files/{own}") for own in ("results.gpkg", "report.html", "summary.json")
+    )
     assert layers.content.startswith(b"SQLite")
-    assert layers.headers["content-disposition"].endswith('="Plan-B-1.5M-results.gpkg"')
+    assert layers.headers["content-disposition"].endswith('="Plan-B-b-1.5M-1-results.gpkg"')
+    assert page.headers["content-disposition"] == 'inline; filename="Plan-B-b-1.5M-1-report.html"'
+    for header in ("content-security-policy", "content-type"):
+        assert page.headers[header] == report.headers[header]
+    assert page.text.endswith(report.text.split("</h1>", 1)[1]) and "<b>1.5M" not in page.text
+    book = openpyxl.load_workbook(io.BytesIO(made("workbook")))  # Not the one made before.
+    inside = [
+        *map(html.unescape, re.findall("<(?:title|h1)>(.*)</", page.text)),
+        summary.json()["name"],
+        book["Summary"]["B2"].value,
+        book.properties.title,
+        docx.Document(io.BytesIO(made("paper", format="docx"))).paragraphs[1].text,
+        pypdf.PdfReader(io.BytesIO(made("paper", format="pdf"))).metadata.title,
+    ]
+    assert inside == [name] * 7
+    sheet = pypdf.PdfReader(io.BytesIO(made("print-map", layer="cut_off", format="pdf")))
+    assert name in sheet.pages[0].extract_text()
 
 
 @pytest.mark.parametrize(

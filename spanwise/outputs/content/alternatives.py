@@ -10,7 +10,7 @@ from spanwise.outputs.content.blocks import Block, Figure, Heading, Paragraph, T
 from spanwise.outputs.content.record import Record, Row, rows
 from spanwise.outputs.drawing import Key, Symbol, line_chart, round_ticks
 from spanwise.outputs.palette import COLOURS
-from spanwise.outputs.wording import count, figure, percent
+from spanwise.outputs.wording import count, figure, percent, percent_up
 
 _TOP_ROWS = 8
 
@@ -68,7 +68,7 @@ def _rivals(record: Record) -> Iterator[Block]:
         "All are judged by the study's own aim: {aim}.",
         aim=record.aim.title,
     )
-    if all(row["plan"] != Message("the agency's list") for row in record.rivals):
+    if not any(row["is_agencys"] for row in record.rivals):
         said = sentences([said, Message("The agency gave no list of its own.")])
     yield Paragraph(said)
     listed = []
@@ -77,6 +77,10 @@ def _rivals(record: Record) -> Iterator[Block]:
         if row["keeps_rules"] == "no":
             name = Message("{rival} (breaks the study's rules)", rival=name)
         verdict = _against(record, row, "margin") if number else ""
+        if row["level"] and row["margin_high"] < 0:
+            verdict = Message("Level: {share} ahead", share=percent_up(row["share"]))
+        elif row["level"] and row["margin_low"] > 0:
+            verdict = Message("Level: {share} behind", share=percent_up(row["share"]))
         figures = [record.amount(row["spent"], 3), count(row["retrofits"])]
         listed.append([name, verdict, *figures, record.amount(row[record.aim.column], 3)])
     head = [Message("Way of choosing"), Message("Against this plan")]
@@ -134,7 +138,10 @@ def _what_ifs(record: Record) -> Iterator[Block]:
     ]
     head = [Message("Case"), Message("Bridges kept"), Message("Spending kept")]
     head += [Message("This plan's cost, {currency}", currency=record.currency)]
-    yield Table("what-ifs", [*head, Message("Benefit missed by keeping it")], listed)
+    head += [Message("Benefit missed by keeping it")] * bool(cases["regret"].notna().any())
+    yield Table("what-ifs", head, [row[: len(head)] for row in listed])
+    if 0 < cases["regret"].isna().sum() < len(cases):
+        yield Paragraph(Message("A dash means that this plan could not then be kept."), "small")
 
 
 def _worth_analysing(record: Record) -> Iterator[Block]:

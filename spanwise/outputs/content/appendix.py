@@ -11,6 +11,8 @@ from spanwise.outputs.content.record import Record, rows
 from spanwise.outputs.wording import count, figure, nearness, percent
 
 _TOP_ROWS, _MOST_NAMED, _MOST_KINDS = 10, 40, 25
+_NEVER_SAMPLED = 1e-9
+"""What no simulated earthquake did is unlikely, and not impossible."""
 
 
 def appendix(record: Record) -> Iterator[Block]:
@@ -35,7 +37,7 @@ def appendix(record: Record) -> Iterator[Block]:
             [record.saved.message(own["what"]), count(own["count"])]
             for own in summary["assumptions"]
         ]
-        yield Table("assumptions", [Message("Assumption"), Message("Values")], listed)
+        yield Table("assumptions", [Message("Assumption"), Message("Count")], listed)
     yield from _warnings(record)
 
 
@@ -51,8 +53,8 @@ def _method(record: Record) -> Iterator[list[str]]:
         )
     ]
     counted = Message(
-        "Losses are averaged over all the earthquakes that may come, each by how often it does "
-        "({hazard}).",
+        "Losses are averaged over all the earthquakes that may come, each by how often it does. "
+        "They are taken from: {hazard}.",
         hazard=record.saved.message(summary.get("shaking", "")),
     )
     yield [
@@ -155,7 +157,7 @@ def _critical(record: Record) -> Iterator[Block]:
     listed = [
         [all_of(record.bridge(row[key]) for key in ("id_1", "id_2", "id_3") if row[key])]
         + [Message("Yes") if row["cuts_off"] == "yes" else Message("No")]
-        + [figure(row["delay_hours_per_day"]), percent(row["p_all_closed"])]
+        + [figure(row["delay_hours_per_day"]), percent(max(row["p_all_closed"], _NEVER_SAMPLED))]
         for row in rows(sets.groupby("cuts_off").head(_TOP_ROWS // 3))
     ]
     if listed:
@@ -182,5 +184,7 @@ def _warnings(record: Record) -> Iterator[Block]:
     for first, *others in kinds[:_MOST_KINDS]:
         fault, fix = map(record.saved.message, (first.fault, first.fix))
         said = Message("{fault}. {fix}.", fault=record.titled(fault), fix=fix)
-        listed.append([Path(first.file).name, said, count(1 + len(others))])
+        file = Path(first.file).name
+        where = Message("{file}, row {row}", file=file, row=first.row) if first.row else file
+        listed.append([where, said, count(1 + len(others))])
     yield Table("warnings", [Message("File"), Message("For example"), Message("Count")], listed)

@@ -7,7 +7,16 @@ from spanwise.data.messages import Message, sentences, series
 from spanwise.outputs.content.blocks import Block, Heading, Headlines, Paragraph, Points, Table
 from spanwise.outputs.content.record import WHEN, Record, Row, rows
 from spanwise.outputs.maps.themes import telling_scenario
-from spanwise.outputs.wording import Number, change, count, figure, forcing_in_words, percent
+from spanwise.outputs.wording import (
+    Number,
+    change,
+    count,
+    figure,
+    forcing_in_words,
+    percent,
+    percent_up,
+    some_bridges,
+)
 
 MOST_DOUBTS = 3
 
@@ -33,7 +42,7 @@ def decision(record: Record) -> Iterator[Block]:
     yield Paragraph(sentences(notes), "small")
     if summary["retrofits"]:
         yield Heading(Message("Whether it pays"))
-        yield Paragraph(sentences(_payback(record)))
+        yield Paragraph(sentences([*_payback(record), *_level(record)]))
     yield Heading(Message("What is left undone"))
     yield Paragraph(sentences(_undone(record)))
     yield Heading(Message("What could most change the answer"))
@@ -41,13 +50,9 @@ def decision(record: Record) -> Iterator[Block]:
 
 
 def _losses(record: Record) -> Iterator[str]:
-    """The agency's list is named if it wins at all, and another rival if it clearly does."""
-    winners = [
-        row
-        for row in record.rivals[1:]
-        if row["margin" if row["plan"] == Message("the agency's list") else "margin_high"] < 0
-    ]
-    for row in winners[:1]:
+    """The agency's list comes first if it wins at all; then the best of ours, unless level."""
+    agencys = [row for row in record.rivals if row["is_agencys"] and row["margin"] < 0]
+    for row in agencys + [row for row in _clearly_ahead(record) if not row["level"]]:
         yield Message(
             "{rival} does better than this plan on {aim}, by {amount}{doubt}.",
             rival=record.titled(row["plan"]),
@@ -57,6 +62,25 @@ def _losses(record: Record) -> Iterator[str]:
         )
         if row["keeps_rules"] == "no":
             yield Message("But it breaks the study's rules.")
+
+
+def _clearly_ahead(record: Record) -> list[Row]:
+    """Return the best of our own rivals, if it wins by more than sampling error."""
+    ahead = [row for row in record.rivals if not row["is_agencys"] and row["margin_high"] < 0]
+    return sorted(ahead, key=lambda row: row["margin"])[:1]
+
+
+def _level(record: Record) -> Iterator[str]:
+    for row in _clearly_ahead(record):
+        if row["level"]:
+            yield Message(
+                "{rival} is level with this plan: {share} ahead on {aim}, which is within the "
+                "{gap} by which the plan may miss the best.",
+                rival=record.titled(row["plan"]),
+                share=percent_up(row["share"]),
+                aim=record.aim.title,
+                gap=percent_up(record.gap),
+            )
 
 
 def _request(record: Record) -> Iterator[str]:
@@ -172,9 +196,10 @@ def _buys(record: Record) -> Iterator[tuple[str, ...]]:
         if lives["traffic_unknown"] < summary["assessed"]:
             yield row(label, [own[f"deaths_{when}"] for when in WHEN])
     if "damage_before" in scenario:
-        collapsed = [scenario[f"damage_{when}"]["collapsed"] for when in WHEN]
-        yield row(Message("Bridges that collapse *"), collapsed, 1)
-    yield row(Message("Bridges shut *"), [scenario[f"bridges_closed_{when}"] for when in WHEN], 1)
+        collapsed = [some_bridges(scenario[f"damage_{when}"]["collapsed"]) for when in WHEN]
+        yield row(Message("Bridges that collapse *"), collapsed)
+    shut = [some_bridges(scenario[f"bridges_closed_{when}"]) for when in WHEN]
+    yield row(Message("Bridges shut *"), shut)
     if "people_cut_off_before" in scenario:
         label = Message("Days without road access, added up over all people *")
         yield row(label, [own["people_cut_off"].sum() for own in days], 0)
@@ -232,7 +257,7 @@ def paying_projects(record: Record) -> Iterator[str]:
 def _undone(record: Record) -> Iterator[str]:
     summary, bridges = record.summary, record.bridges
     cost = bridges["cost_to_lift"][bridges["below_target_after"] == "yes"]
-    yield Message("Still below target: {count}.", count=count(len(cost)))
+    yield Message("Bridges still below target: {count}.", count=count(len(cost)))
     if cost.sum():
         yield Message(
             "Lifting all that can be lifted would cost at least {cost} more.",
@@ -241,12 +266,13 @@ def _undone(record: Record) -> Iterator[str]:
     if cost.isna().any():
         yield Message("No option lifts {count} of them.", count=count(cost.isna().sum()))
     if summary.get("at_risk_after"):
-        yield Message("Still at risk: {count}.", count=count(summary["at_risk_after"]))
+        yield Message("Bridges still at risk: {count}.", count=count(summary["at_risk_after"]))
     if missing := [own["name"] for own in summary.get("corridors", []) if not own["complete"]]:
         yield Message("Corridors that are not complete: {names}.", names=series(missing))
     if unknown := summary["not_assessed"] + summary["excluded"]:
         yield Message(
-            "Not assessed: {count}, which are not known to be safe.", count=count(unknown)
+            "Bridges left out or not assessed, which are not known to be safe: {count}.",
+            count=count(unknown),
         )
 
 
@@ -264,14 +290,14 @@ def _doubts(record: Record) -> Iterator[tuple[float, str]]:
 
     if summary["screened"]:
         share = spent_on(plan["evidence"] == "screening") if len(plan) else 1
+        screened, assessed = count(summary["screened"]), count(summary["assessed"])
+        some = Message("{screened} of {assessed} grades", screened=screened, assessed=assessed)
         yield (
             max(share / 2, 0.01),
             Message(
-                "{screened} of {assessed} grades come from screening the register, not from the "
-                "analysis that clause 4.2 of the standard requires. Analyse each bridge before its "
-                "money is committed.",
-                screened=count(summary["screened"]),
-                assessed=count(summary["assessed"]),
+                "{grades} come from screening the register, not from the analysis that clause 4.2 "
+                "of the standard requires. Analyse each bridge before its money is committed.",
+                grades=Message("All the grades") if screened == assessed else some,
             ),
         )
     if not record.rules.get("unit_prices") and not record.rules.get("options"):
@@ -289,7 +315,7 @@ def _doubts(record: Record) -> Iterator[tuple[float, str]]:
             1 - summary["damage"]["shut"] / high["shut"],
             Message(
                 "Damage is calibrated to the Northridge earthquake, and may be worse: the "
-                "published Hazus curves shut {high} bridges at E2, not {low}. "
+                "published Hazus curves shut {high} bridges in the design earthquake, not {low}. "
                 "The plan would then be worth more.",
                 high=figure(high["shut"]),
                 low=figure(summary["damage"]["shut"]),
@@ -319,7 +345,7 @@ def _doubts(record: Record) -> Iterator[tuple[float, str]]:
     yield (
         summary["not_assessed"] / summary["bridges"],
         Message(
-            "{count} bridges could not be assessed, and may need the money more.",
+            "Bridges that could not be assessed may need the money more. They number {count}.",
             count=count(summary["not_assessed"]),
         ),
     )

@@ -1,6 +1,6 @@
 """What earthquakes do, today and with the plan."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from spanwise.outputs.content.record import WHEN, Record
 from spanwise.outputs.drawing import Key, Symbol, line_chart
 from spanwise.outputs.maps.themes import telling_scenario
 from spanwise.outputs.palette import COLOURS
-from spanwise.outputs.wording import count
+from spanwise.outputs.wording import count, some_bridges
 
 _RETURN_PERIODS = (10, 30, 100, 300, 1000, 3000)
 _LINES = (
@@ -27,11 +27,13 @@ def earthquakes(record: Record) -> Iterator[Block]:
     caption = [Message("One earthquake: {earthquake}.", earthquake=record.earthquake(name))]
     if "people_cut_off_before" in summary["scenarios"][name]:
         caption.append(
-            Message("Counts are the people expected to be cut off; a larger circle has more.")
+            Message(
+                "Counts are of bridges and people, on average. A larger circle has more people."
+            )
         )
     else:
-        caption.append(Message("The study has no population, so the counts are bridges shut."))
-    yield record.map("cut_off", 205, sentences(caption))
+        caption.append(Message("The study has no population, so people are not counted."))
+    yield record.map("cut_off", 215, sentences(caption))
     if "by_return_period_before" in (annual := summary["expected_annual_loss"] or {}):
         yield Heading(Message("How large a loss, and how often"))
         title = Message("Loss in one earthquake, {currency}", currency=record.currency)
@@ -82,18 +84,18 @@ def _loss_curve(record: Record, title: str) -> Figure:
 
 def _scenarios(record: Record) -> Table:
     scenarios = record.summary["scenarios"]
-    columns = {
-        "bridges_closed": (Message("Bridges shut"), 1),
-        "people_cut_off": (Message("People cut off at first"), 0),
-        "delay_hours": (Message("Delay, vehicle-hours"), 0),
-        "repair_cost": (Message("Repairs, {currency}", currency=record.currency), 0),
+    columns: dict[str, tuple[str, Callable[[float], float]]] = {
+        "bridges_closed": (Message("Bridges shut"), some_bridges),
+        "people_cut_off": (Message("People cut off at first"), round),
+        "delay_hours": (Message("Delay, vehicle-hours"), round),
+        "repair_cost": (Message("Repairs, {currency}", currency=record.currency), round),
     }
     columns = {key: own for key, own in columns.items() if f"{key}_before" in scenarios["E2"]}
     listed = []
     for name, own in scenarios.items():
         pairs = [
-            record.pair(*(round(own[f"{key}_{when}"], decimals) for when in WHEN))
-            for key, (_, decimals) in columns.items()
+            record.pair(*(rounded(own[f"{key}_{when}"]) for when in WHEN))
+            for key, (_, rounded) in columns.items()
         ]
         shaking = Message("({shaking})", shaking=record.saved.message(own["shaking"]))
         for side, title in enumerate((record.saved.message(name), shaking)):

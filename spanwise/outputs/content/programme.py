@@ -17,6 +17,7 @@ _LOCATOR_MM = (74, 82)
 _CLOSE_UP_SHARE = 0.55
 """Of a large plan's projects, a second map holds about this many."""
 _MOST_YEAR_COLUMNS, _MOST_CHANGES = 6, 30
+_SUMS = ("cost", "credit")
 _EVIDENCE = {
     "screening": Message("Screened from the register; analyse it before design"),
     "states": Message("Damage states given by an engineer"),
@@ -112,7 +113,9 @@ def _by_district(record: Record, years: list[int]) -> Table:
         costs = [figure(cost or None, 3) for cost in (*costs, works["cost"].sum())]
         return [name, change(*below), count(len(works)), *costs]
 
-    listed = [row(name or Message("None given"), own) for name, own in bridges.groupby("district")]
+    rest = Message("Outside these") if record.districts_are_from_map else Message("None given")
+    groups = sorted(bridges.groupby("district"), key=lambda group: group[0] == "")
+    listed = [row(name or rest, own) for name, own in groups]
     head = [Message("District"), Message("Below target"), Message("Projects"), *map(str, years)]
     listed.append(row(Message("Total"), bridges))
     return Table("districts", [*head, _cost(record)], listed, len(listed) - 1)
@@ -159,11 +162,11 @@ def project_list(record: Record) -> Iterator[Block]:
         Message("Grade"): lambda row: change(count(row["grade"]), count(row["grade_after"])),
         Message("Benefit-cost ratio"): lambda row: ratio_figure(row["benefit_cost_ratio"]),
     }
+    order = Message("By year, and then by what each adds.")
     if len(record.summary.get("years", [])) < 2:
         del columns[Message("Year")]
-    said: list[str] = [
-        Message("By year, and then by what each adds. Grade 1 is the best, and 4 the worst.")
-    ]
+        order = Message("In order of what each adds.")
+    said: list[str] = [order, Message("Grade 1 is the best, and 4 the worst.")]
     if paying := list(paying_projects(record)):
         apart = Message("Each ratio is with the rest of the plan in place, so they do not add up.")
         said += [*paying, apart]
@@ -197,18 +200,43 @@ def _nearest_places(record: Record) -> dict[str, str]:
     }
 
 
+def _detour(row: Row) -> str:
+    if row["detour_status"] == "no_detour":
+        return Message("No way round")
+    if row["detour_status"] == "unmatched" or pd.isna(row["detour_min"]):
+        return Message("Unknown: its road is not mapped")
+    minutes, km = (figure(round(row[key], 1)) for key in ("detour_min", "detour_km"))
+    if row["detour_status"] == "beyond_edge":
+        return Message(
+            "About {minutes} min and {km} km extra, by roads beyond the map", minutes=minutes, km=km
+        )
+    return Message("{minutes} min and {km} km extra", minutes=minutes, km=km)
+
+
+def _rounded(arithmetic: str) -> str:
+    """Return a cost's arithmetic with its sums to three digits. Its rates stay as given."""
+    if not isinstance(arithmetic, Message):
+        return arithmetic
+    values = {
+        name: figure(float(own.replace(",", "")), 3) if name in _SUMS else _rounded(own)
+        for name, own in arithmetic.values.items()
+    }
+    return Message(arithmetic.template, **values)
+
+
 def _facts(record: Record, row: Row) -> Iterator[tuple[str, str]]:
     def given(name: str) -> str:
         return record.saved.message(row[name]) if isinstance(row.get(name), str) else ""
 
     yield Message("Route"), given("route") or row["matched_road"]
     yield Message("Place"), series(filter(None, [row["district"], row["near"]]))
+    yield Message("Detour"), _detour(row)
     yield Message("Work"), row["scope"]
     yield Message("Scope"), _SCOPES.get(row["option"], "")
     if len(record.summary.get("years", [])) > 1:
         yield Message("Year"), _year(row["year"])
     yield Message("Cost"), record.money(row["cost"], 3)
-    yield Message("Priced as"), given("cost_basis")
+    yield Message("Priced as"), _rounded(given("cost_basis"))
     yield Message("Payments"), given("payments") if ";" in given("payments") else ""
     grades = change(count(row["grade"]), count(row["grade_after"]))
     target = count(row["target_grade"])
@@ -216,7 +244,9 @@ def _facts(record: Record, row: Row) -> Iterator[tuple[str, str]]:
     downtime = change(_days(row["td_days"]), _days(row["td_days_after"]))
     yield Message("Downtime"), Message("{days} days at E2", days=downtime)
     if pd.notna(row.get("benefit_cost_ratio")):
-        yield Message("Benefit-cost ratio"), ratio_interval(row)
+        ratio = ratio_interval(row)
+        loss = Message("{ratio}: it does not pay for itself", ratio=ratio)
+        yield Message("Benefit-cost ratio"), loss if row["benefit_cost_ratio_high"] < 1 else ratio
         benefit = record.money(row["present_benefit"])
         yield Message("Benefit"), Message("{amount} in present value", amount=benefit)
     else:

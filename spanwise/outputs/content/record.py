@@ -1,5 +1,6 @@
 """Saved results of any release, as the sections of a document read them."""
 
+import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -35,6 +36,12 @@ class Aim(NamedTuple):
 def rows(table: pd.DataFrame) -> list[Row]:
     names = list(table)
     return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object)]
+
+
+def _scope(option: str) -> str:
+    """A study's own option, such as isolation, starts with a capital as the catalogue's do."""
+    title = measure_title(option)
+    return title if isinstance(title, Message) or not title.islower() else title.capitalize()
 
 
 class Record(Words):
@@ -81,7 +88,7 @@ class Record(Words):
         """The numbered projects, with their bridges' columns."""
         plan = numbered_projects(self.table("plan")).drop(columns="district", errors="ignore")
         plan = plan.join(self.bridges[self.bridges.columns.difference(plan.columns)])
-        return plan.assign(scope=pd.Series(map(measure_title, plan["option"]), plan.index, object))
+        return plan.assign(scope=pd.Series(map(_scope, plan["option"]), plan.index, object))
 
     def bridge(self, bridge_id: str) -> str:
         return mention(bridge_id, self._names.get(bridge_id, ""))
@@ -135,14 +142,26 @@ class Record(Words):
 
     @cached_property
     def rivals(self) -> list[Row]:
-        """This plan and then the others, each with the ``margin`` that this plan has over it."""
+        """This plan and then the others, each with the ``margin`` that this plan has over it.
+
+        One of ours is ``level`` if its margin, as a ``share`` of this plan, is within the gap.
+        """
         listed, key = rows(self.table("rivals")), self.aim.column
         for row in listed:
             exact = listed[0][key] - row[key]
             for end in ("", "_low", "_high"):
                 row[f"margin{end}"] = row.get(f"margin_{key}{end}", exact)
             row["plan"] = _RIVALS.get(row["plan"], self.saved.message(row["plan"]))
+            row["is_agencys"] = row["plan"] == Message("the agency's list")
+            row["share"] = abs(row["margin"] / listed[0][key]) if listed[0][key] else math.inf
+            row["level"] = not row["is_agencys"] and row["share"] <= self.gap
         return listed
+
+    @property
+    def gap(self) -> float:
+        """How much better than this plan the best could be, as the appendix states it."""
+        solver = self.summary["solver"]
+        return float((solver["gap"] if solver.get("gap_95") is None else solver["gap_95"]) or 0)
 
     def titled(self, text: str) -> str:
         """Return one of the results' own phrases, to start a line."""
@@ -155,8 +174,8 @@ class Record(Words):
         """Return a map as wide as the text, and no taller than its region needs."""
         west, south, east, north = self.atlas.bounds if bounds_m is None else bounds_m
         height = _TEXT_WIDTH_MM * (north - south) / max(east - west, 1)
-        height = 1.5 * height + 21 if layer == "cut_off" else height
         height = min(max(height, 0.55 * tallest_mm), tallest_mm)
+        height = tallest_mm if layer == "cut_off" else height  # Its panels take what they need.
         drawn = draw_map(self.atlas, layer, _TEXT_WIDTH_MM, round(height), bounds_m)
         figure = Drawing(_TEXT_WIDTH_MM, drawn.drawing.height, self.say)
         figure.place(drawn.drawing, 0, 0)

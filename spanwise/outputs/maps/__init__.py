@@ -13,7 +13,7 @@ from spanwise.data.problems import InputError, Problem, nearest_hint
 from spanwise.outputs.drawing import FAINT, INK, Drawing, text_width
 from spanwise.outputs.maps.atlas import Atlas
 from spanwise.outputs.maps.themes import TITLES, draw_map, telling_scenario
-from spanwise.outputs.saved import read_results
+from spanwise.outputs.saved import SavedResults, read_results
 from spanwise.outputs.typesetting import pictures, require_fonts
 from spanwise.outputs.wording import Words, forcing_in_words
 from spanwise.runtime.files import write_files
@@ -45,13 +45,16 @@ def _wrapped(text: str, size: float, width: float, most: int) -> list[str]:
 
 
 def draw_sheet(
-    folder: Path, layer: str, paper: str, language: str | None, bounds: Sequence[float] | None
+    saved: SavedResults,
+    layer: str,
+    paper: str,
+    language: str | None,
+    bounds: Sequence[float] | None,
 ) -> Drawing:
-    saved, (width, height) = read_results(folder), PAPER_MM[paper]
-    words = Words(saved, language)
+    words, (width, height) = Words(saved, language), PAPER_MM[paper]
     if layer == "corridors" and not saved.summary.get("corridors"):
         fix = Message("Add [[plan.corridors]] to the study, and run it again")
-        raise InputError(Problem(folder, Message("has no corridors"), fix))
+        raise InputError(Problem(saved.folder, Message("has no corridors"), fix))
     atlas, page, say = Atlas(saved, words.say), Drawing(width, height, words.say), words.say
     bounds_m = None
     if bounds is not None:
@@ -111,6 +114,7 @@ def print_map(
     paper: str = "A4",
     language: str | None = None,
     bounds: Sequence[float] | None = None,
+    name: str | None = None,
 ) -> None:
     """Draw a run's results as a map for print.
 
@@ -127,22 +131,25 @@ def print_map(
     language : {"en", "zh"}, optional
         English or Chinese. By default, the study's.
     bounds : sequence of float, optional
-        West, south, east and north in degrees. By default, those of the roads.
+        West, south, east and north in degrees. By default, those of the roads, or for
+        cut_off those of what is shut or cut off.
+    name : str, optional
+        The plan's name, which it carries. By default, the study's.
     """
     out = Path(out)
-    for name, given, known in (
+    for what, given, known in (
         (out, out.suffix.lower(), (".png", ".pdf")),
         ("layer", layer, LAYERS),
         ("paper", paper, tuple(PAPER_MM)),
     ):
         if given not in known:
             fault = Message("{given} cannot be drawn", given=repr(given))
-            raise InputError(Problem(name, fault, nearest_hint(given, known)))
+            raise InputError(Problem(what, fault, nearest_hint(given, known)))
     if bounds is not None and not _is_region(bounds):
         fix = Message("Give west, south, east and north in degrees, at most 90 apart")
         fault = Message("{bounds} is not a region", bounds=list(bounds))
         raise InputError(Problem("bounds", fault, fix))
-    sheet = draw_sheet(Path(results), layer, paper, language, bounds)
+    sheet = draw_sheet(read_results(results, name), layer, paper, language, bounds)
     require_fonts(sheet.svg())
     write_files({out: pictures([sheet.picture()], out.suffix.lower(), _DPI)[0]})
 

@@ -21,6 +21,7 @@ _BORDER = Symbol("line", COLOURS["border"], 0.18, "14 7 2 7")
 _FAST_KMH = 85
 """A road with no class is drawn as a main road from this speed."""
 _LEAST_SPAN_M, _DETAIL_MM, _ENOUGH_ROADS = 200, 0.12, 25
+_NEAR_TOWN_M, _ON_ROAD_M = 5000, 5
 _MM2_A_NAME, _SIGNS_APART_MM, _LONGEST_LABEL = 1500, 70, 28
 
 
@@ -68,10 +69,20 @@ class Atlas:
         middles = [shapely.centroid(own.geometries) for own in self.roads]
         return KDTree(shapely.get_coordinates(np.concatenate(middles)))
 
-    def reach_of_roads_m(self, xy_m: Floats) -> float:
-        """Return how far a map must reach from a point to show enough roads to place it."""
+    def reach_to_place_it_m(self, xy_m: Floats) -> float:
+        """Return how far a map must reach from a point to show enough roads, and any near town."""
         enough = min(_ENOUGH_ROADS, self._road_middles.n // 2 + 1)
-        return float(self._road_middles.query(xy_m, [enough])[0][0])
+        town_m = np.abs(self.places[["x", "y"]].to_numpy(float) - xy_m).max(axis=1)
+        town_m = min(town_m[town_m < _NEAR_TOWN_M], default=0)
+        return float(max(self._road_middles.query(xy_m, [enough])[0][0], 1.1 * town_m))
+
+    def on_roads(self, lines: Any) -> Any:
+        """Return these lines without their leaps, as of a detour's way outside the map."""
+        xy = shapely.get_coordinates(lines)
+        steps = shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1))
+        near = [own.query(shapely.centroid(steps), "dwithin", _ON_ROAD_M)[0] for own in self.roads]
+        kept = shapely.multilinestrings(steps[np.unique(np.concatenate(near))])
+        return shapely.get_parts(shapely.line_merge(kept))
 
     @cached_property
     def outline(self) -> shapely.Geometry:

@@ -12,6 +12,7 @@ from spanwise.data.messages import Message, roughly
 from spanwise.outputs.drawing import FAINT, INK, Drawing, Key, Symbol
 from spanwise.outputs.maps.atlas import Atlas, Frame
 from spanwise.outputs.palette import COLOURS
+from spanwise.outputs.wording import some_bridges
 
 TITLES = {
     "grade": Message("Resilience grade today"),
@@ -39,7 +40,10 @@ _UNKNOWN = Symbol("cross", "#8a8f96", 0.9)
 _FACILITY, _SHUT = Symbol("plus", "#fff", 1.4), Symbol("cross", INK, 0.8, edge="#fff")
 _DETOUR = Symbol("line", COLOURS["purple"], 0.5, "10 9")
 _CORRIDOR_DASHES = ("none", "30 20", "1 18", "40 18 1 18")
-MOST_NUMBERED, _LEAST_CHANCE = 60, 0.05
+MOST_NUMBERED, _LEAST_CHANCE, _LIKELY = 60, 0.05, 0.5
+_AROUND_PANEL_MM = (3, 10.5)
+_CONTEXT_SHARE = 0.1
+"""Of the region's width, this much is shown around what is shut or cut off."""
 _MANY_PEOPLE = 10_000
 """A zone gets the largest circle only with this many cut off."""
 _LOCATOR_REACH_M = (1500, 15_000)
@@ -131,11 +135,12 @@ def _bands(values: pd.Series, limits: tuple[float, ...], unit: str) -> Iterator[
 def draw_map(
     atlas: Atlas, layer: str, width: float, height: float, bounds_m: Floats | None = None
 ) -> Map:
-    """Return one of ``TITLES``, by default of all the roads."""
-    bounds_m = atlas.bounds if bounds_m is None else bounds_m
+    """Return one of ``TITLES``, by default of all the roads, or of all that is cut off."""
     if layer == "cut_off":
-        return _cut_off(atlas, width, height, bounds_m)
-    frame = Frame(atlas, width, height, bounds_m)
+        return _cut_off(
+            atlas, width, height, _trouble_bounds(atlas) if bounds_m is None else bounds_m
+        )
+    frame = Frame(atlas, width, height, atlas.bounds if bounds_m is None else bounds_m)
     frame.ground()
     bridges = atlas.bridges.join(numbered_projects(atlas.saved.table("plan"))[["year", "number"]])
     keys: list[Key] = []
@@ -179,28 +184,54 @@ def _corridors(frame: Frame) -> Iterator[Key]:
         yield Key(own.name, symbol)
 
 
-def _cut_off(atlas: Atlas, width: float, height: float, bounds_m: Floats) -> Map:
-    """Return six panels: each of ``DAYS``, without the plan and with it."""
-    scenario, days = telling_scenario(atlas.saved.summary), atlas.saved.table("days")
-    where = f"day IN {DAYS} AND scenario = '{scenario}'"
+def _trouble(atlas: Atlas) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the zones that may be cut off on ``DAYS``, and each bridge's chance of being shut."""
+    where = f"day IN {DAYS} AND scenario = '{telling_scenario(atlas.saved.summary)}'"
     zones, shut = (
         atlas.layer(f"scenario_{name}", where).reindex(columns=["plan", "day", "x", "y", *more])
         for name, more in (("zones", ["p_cut_off", "population"]), ("bridges", ["p_closed"]))
     )
+    return zones[zones["p_cut_off"] >= _LEAST_CHANCE], shut
+
+
+def _trouble_bounds(atlas: Atlas) -> Floats:
+    """Return the part of the region that holds every mark of the map of who is cut off."""
+    zones, shut = _trouble(atlas)
+    marked = (zones, shut[shut["p_closed"] >= _LIKELY])
+    xy = np.vstack([own[["x", "y"]].to_numpy(float) for own in marked])
+    if not len(xy):
+        return atlas.bounds
+    low, high = atlas.bounds.reshape(2, 2)
+    margin = _CONTEXT_SHARE * (high - low).max()
+    return np.append(
+        np.maximum(xy.min(axis=0) - margin, np.minimum(low, xy.min(axis=0))),
+        np.minimum(xy.max(axis=0) + margin, np.maximum(high, xy.max(axis=0))),
+    )
+
+
+def _cut_off(atlas: Atlas, width: float, height: float, bounds_m: Floats) -> Map:
+    """Return six panels, as large as will fit: each of ``DAYS``, without the plan and with it."""
+    scenario, days = telling_scenario(atlas.saved.summary), atlas.saved.table("days")
+    zones, shut = _trouble(atlas)
     has_people = "people_cut_off" in days and days["people_cut_off"].notna().any()
     days = days[days["scenario"] == scenario].set_index(["plan", "day"])
-    zones = zones[zones["p_cut_off"] >= _LEAST_CHANCE]
     people = zones["p_cut_off"] * zones["population"].fillna(0)
     zones = zones.assign(radius=1 + 3 * np.sqrt(people / max(_MANY_PEOPLE, people.max())))
     zones = zones.sort_values("radius", ascending=False)
     bounds_m = bounds_m + 0.03 * (bounds_m - np.roll(bounds_m, 2))  # Room for circles at the edge.
-    columns, rows = (3, 2) if width > 1.3 * height else (2, 3)
-    cell = np.array([(width + 3) / columns, height / rows])
+    cells = {n: np.array([(width + 3) / n, height * n / 6]) for n in (2, 3)}
+    span_m = np.maximum(bounds_m[2:] - bounds_m[:2], 1)
+    columns = max(cells, key=lambda n: ((cells[n] - _AROUND_PANEL_MM) / span_m).min())
+    cell = cells[columns]
+    needed = max((cell[0] - _AROUND_PANEL_MM[0]) * span_m[1] / span_m[0], cell[0] / 2)
+    cell[1] = min(cell[1], np.ceil(needed) + _AROUND_PANEL_MM[1])
     sheet, ground = (
-        Drawing(width, height, atlas.say),
-        Frame(atlas, cell[0] - 3, cell[1] - 7, bounds_m),
+        Drawing(width, cell[1] * 6 / columns, atlas.say),
+        Frame(atlas, cell[0] - _AROUND_PANEL_MM[0], cell[1] - _AROUND_PANEL_MM[1], bounds_m),
     )
     ground.ground()
+    marked = np.vstack([ground.at(zones), ground.at(shut[shut["p_closed"] >= _LIKELY])])
+    marked = np.unique(marked, axis=0)
     sheet.add("defs", f'<g id="ground">{"".join(ground.parts)}</g>')
     for step, day in enumerate(DAYS):
         for side, (when, plan) in enumerate(
@@ -208,42 +239,48 @@ def _cut_off(atlas: Atlas, width: float, height: float, bounds_m: Floats) -> Map
         ):
             panel = Frame(atlas, ground.width, ground.height, bounds_m)
             panel.add("use", href="#ground")
+            panel.keep_clear(marked, 1)  # Those of all panels, so that no name moves between them.
             own, closed = (t[(t["plan"] == when) & (t["day"] == day)] for t in (zones, shut))
-            panel.marks(panel.at(closed[closed["p_closed"] >= 0.5]), _SHUT)
+            panel.marks(panel.at(closed[closed["p_closed"] >= _LIKELY]), _SHUT)
             for xy, zone in zip(panel.at(own), own.itertuples(), strict=True):
-                fill = COLOURS["ramp-2" if zone.p_cut_off >= 0.5 else "ramp-1"]
+                fill = COLOURS["ramp-2" if zone.p_cut_off >= _LIKELY else "ramp-1"]
                 panel.marks([xy], Symbol("circle", fill, zone.radius))
             panel.finish()
             x, y = cell * ((step, side) if columns == 3 else (side, step))
-            sheet.place(panel, x, y + 5.5)
+            sheet.place(panel, x, y + 9)
             title = Message("Day {day}, {plan}", day=day, plan=plan)
             sheet.text(x, y + 4.2, title, 2.7, font_weight="bold")
-            count = Message("{count} shut", count=roughly(round(closed["p_closed"].sum(), 1)))
+            count = Message(
+                "{count} shut", count=roughly(some_bridges(closed["p_closed"].sum()), 3)
+            )
+            sheet.text(x, y + 7.8, count, 2.7)
             if has_people:
                 people = roughly(round(days["people_cut_off"].get((when, day), 0)))
                 count = Message("{count} cut off", count=people)
-            sheet.text(x + panel.width, y + 4.2, count, 2.7, "end")
+                sheet.text(x + panel.width, y + 7.8, count, 2.7, "end")
     keys = [
         Key(Message("Likely cut off"), Symbol("circle", COLOURS["ramp-2"], 1.6)),
         Key(Message("5 to 50% likely cut off"), Symbol("circle", COLOURS["ramp-1"], 1.6)),
     ][: 2 * bool(len(zones))]
-    keys.append(Key(Message("Bridge likely shut"), _SHUT))
+    keys += [Key(Message("Bridge likely shut"), _SHUT)] * bool((shut["p_closed"] >= _LIKELY).any())
     return Map(sheet, keys + atlas.keys(), ground.m_per_mm, 0)
 
 
 def locators(atlas: Atlas, ids: list[str], width: float, height: float) -> dict[str, Drawing]:
     """Return for each bridge with a position its surroundings, its detour and the whole region."""
     detours = atlas.layer("detours", "\"by\" = 'time'").reindex(columns=["id", "shape"])
-    ways = {own: rows["shape"].to_numpy() for own, rows in detours.groupby("id")}
+    ways = {own: rows["shape"].to_numpy()[:1] for own, rows in detours.groupby("id")}
     drawn: dict[str, Drawing] = {}
     bridges = atlas.bridges.loc[ids].dropna(subset=["x", "y"])
     for bridge in bridges.itertuples():
         at, way = np.array([bridge.x, bridge.y]), ways.get(bridge.id, np.empty(0, object))
+        if bridge.detour_status == "beyond_edge":
+            way = atlas.on_roads(way)
         reach_m = np.abs(shapely.get_coordinates(way) - at).max(axis=0, initial=0)
-        reach_m = np.clip(np.maximum(reach_m, atlas.reach_of_roads_m(at)), *_LOCATOR_REACH_M)
+        reach_m = np.clip(np.maximum(reach_m, atlas.reach_to_place_it_m(at)), *_LOCATOR_REACH_M)
         frame = Frame(atlas, width, height, np.append(at - reach_m, at + reach_m))
         frame.ground(borders=False)
-        frame.lines(frame.shapes(way[:1]), _DETOUR)
+        frame.lines(frame.shapes(way), _DETOUR)
         centre, own = np.array([[width, height]]) / 2, bridges.loc[[bridge.id]]
         frame.marks(centre, Symbol("circle", COLOURS["blue"], 1.7, edge="#fff"))
         frame.keep_clear(centre, 2)

@@ -26,7 +26,9 @@ _NARROW = 0.87
 """The width of the text's Latin letters, against that of the maps'."""
 
 
-def write_paper(results: Path | str, out: Path | str, *, language: str | None = None) -> None:
+def write_paper(
+    results: Path | str, out: Path | str, *, language: str | None = None, name: str | None = None
+) -> None:
     """Write a run's results as a paper for a board. It needs neither the study nor a network.
 
     Parameters
@@ -37,6 +39,8 @@ def write_paper(results: Path | str, out: Path | str, *, language: str | None = 
         A ``.pdf``, or a ``.docx`` to edit in Word.
     language : {"en", "zh"}, optional
         English or Chinese. By default, the study's.
+    name : str, optional
+        The plan's name, which it carries. By default, the study's.
 
     Raises
     ------
@@ -47,7 +51,7 @@ def write_paper(results: Path | str, out: Path | str, *, language: str | None = 
     if out.suffix.lower() not in (".pdf", ".docx"):
         fault = Message("is not a paper's name")
         raise InputError(Problem(out, fault, Message("End it with .pdf or .docx")))
-    record = Record(read_results(results), language)
+    record = Record(read_results(results, name), language)
     paper = _plain(build_document(record, locators=True), record)
     require_fonts(json.dumps(paper, ensure_ascii=False))
     if out.suffix.lower() == ".pdf":

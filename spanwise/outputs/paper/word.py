@@ -1,6 +1,7 @@
 """The paper as a Word document, with real headings and tables so that it can be edited."""
 
 import io
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -97,9 +98,12 @@ class _Writer:
 
     def _fill(self, paragraph: Any, text: str, style: str, bold: bool = False) -> Any:
         paragraph._p.style = self._ids[style]
-        run = paragraph.add_run(text)
-        if bold:
-            run.bold = True
+        for number, part in enumerate(re.split(r"(?<=\bT)_(d)\b", text, flags=re.ASCII)):
+            run = paragraph.add_run(part)
+            if bold:
+                run.bold = True
+            if number % 2:
+                run.font.subscript = True
         return paragraph
 
     def paragraph(self, text: str, style: str = "Normal") -> Any:
@@ -127,6 +131,7 @@ class _Writer:
         paragraph.paragraph_format.line_spacing = 1
         shape = paragraph.add_run().add_picture(io.BytesIO(drawing["png"]), Mm(drawing["width"]))
         shape._inline.docPr.set("descr", description)
+        shape._inline.attrib.update(dict.fromkeys(("distL", "distR"), "0"))  # Or it overhangs.
 
     def add_heading(self, block: Part) -> None:
         self.paragraph(block["text"], "Heading 2")

@@ -38,11 +38,17 @@ async def _once_ranked(
     """Rank the bridges by the ShakeMap of this name, and only if that works store its event."""
 
     def shaking(db: Db) -> Json:
-        file = studies.file(db, queue.finished(db, run)["study"], name)
-        if format_suffix(Path(file["name"])) not in (".xml", ".tif", ".tiff"):
-            message = Message("Give a ShakeMap's grid.xml, or a GeoTIFF of Sa(1.0 s) in g.")
+        file = studies.file(db, study := queue.finished(db, run)["study"], name)
+        if format_suffix(Path(file["name"])) not in (".xml", ".flt", ".tif", ".tiff"):
+            message = Message(
+                "Give a ShakeMap's grid.xml or psa1p0_mean.flt, or a GeoTIFF of Sa(1.0 s) in g."
+            )
             raise Refusal("invalid", message)
-        return {"file": posixpath.basename(file["name"]), "sha256": file["sha256"]}
+        folder, own = posixpath.split(file["name"])
+        spread = posixpath.join(folder, own.replace("grid", "uncertainty"))
+        named = studies.files_named(db, study, {file["name"], spread})
+        beside = {posixpath.basename(other): sha256 for other, sha256 in named.items()}
+        return {"file": own, "sha256": beside.pop(own), "beside": beside}
 
     def enqueue() -> Row:
         with service.store.writing() as db:
@@ -117,7 +123,7 @@ def delete_event(service: Service, event: str, version: Version) -> None:
 async def get_inspection_order(service: Service, event: str, wait: Wait = WAIT_S) -> Response:
     """Every standing bridge, in the order to inspect it."""
     about = await run_in_threadpool(get_event, service, event)
-    arguments = {"file": about["file"], "sha256": about["sha256"]}
+    arguments = {key: about[key] for key in ("file", "sha256", "beside")}
     return await ask(service, about["run"], "inspection-order", arguments, wait)
 
 

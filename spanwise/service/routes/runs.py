@@ -260,8 +260,9 @@ def get_result(service: Service, run: str, name: str, download: bool = False) ->
     """
     with service.store.reading() as db:
         row, plan = queue.get_run(db, run), studies.plan_name(db, run)
+        title = studies.plan_title(db, run)
     folder = _early_folder(service, row) or views_of(service, run).folder
-    return file_in(folder, name, download, plan)
+    return file_in(folder, name, download, plan, title)
 
 
 @exports_router.post("/paper", response_model=schemas.Job[schemas.Download])

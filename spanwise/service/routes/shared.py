@@ -2,6 +2,8 @@
 
 import asyncio
 import gzip
+import html
+import json
 import re
 import time
 from dataclasses import dataclass
@@ -13,7 +15,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 
 from spanwise.data.messages import Message
-from spanwise.service import queue
+from spanwise.service import queue, studies
 from spanwise.service.errors import Json, Refusal
 from spanwise.service.guard import Access
 from spanwise.service.queue import Lanes
@@ -65,22 +67,40 @@ def stored(request: Request, gzipped: bytes) -> Response:
     return Response(gzipped, media_type=_JSON, headers=headers | {"Content-Encoding": "gzip"})
 
 
-def file_in(folder: Path, name: str, download: bool, plan: str = "") -> FileResponse:
+def file_in(
+    folder: Path, name: str, download: bool, plan: str = "", title: str | None = None
+) -> Response:
     """Send one of a folder's files. A page is sandboxed, so that it cannot use the API.
 
     It is saved under the name of its ``plan``, less the marks that a file's name cannot have.
+    A run can be named at any time, so its ``title`` is put into the files that hold one only now.
     """
     prefix = "-".join(re.findall(r"\w+(?:[.,]\d\w*)*", plan))[:_LONGEST_PREFIX]
     found = [path for path in folder.glob("*") if path.name == name and path.is_file()]
     if not found:
         raise Refusal("not_found", Message("There is no such file."))
     shown = name.endswith(".html") and not download
-    return FileResponse(
+    file = FileResponse(
         found[0],
         filename=f"{prefix}-{name}" if prefix else name,
         content_disposition_type="inline" if shown else "attachment",
         headers={"Content-Security-Policy": _SANDBOX},
     )
+    if title is None or name not in _TITLED:
+        return file
+    return Response(_TITLED[name](found[0].read_text(encoding="utf-8"), title), 200, file.headers)
+
+
+def _titled_report(page: str, title: str) -> str:
+    heads = r"(?s)(<title>|<h1>).*?(</title>|</h1>)"
+    return re.sub(heads, lambda tags: f"{tags[1]}{html.escape(title)}{tags[2]}", page, count=2)
+
+
+def _titled_summary(text: str, title: str) -> str:
+    return json.dumps(json.loads(text) | {"name": title}, ensure_ascii=False, indent=2) + "\n"
+
+
+_TITLED = {"report.html": _titled_report, "summary.json": _titled_summary}
 
 
 def views_of(service: _Service, run: str, kinds: tuple[str, ...] = ("run",)) -> Views:
@@ -121,6 +141,8 @@ async def ask(
             views_of(service, run).require_bridges(list(bridges))
         with service.store.writing() as db:
             about = queue.finished(db, run)
-            return queue.add(db, kind, about["study"], arguments, run=run, inputs=about["inputs"])
+            named = {"name": studies.plan_title(db, run)} if kind in queue.EXPORTS else {}
+            asked = arguments | named
+            return queue.add(db, kind, about["study"], asked, run=run, inputs=about["inputs"])
 
     return await answer(service, await run_in_threadpool(enqueue), wait_s)

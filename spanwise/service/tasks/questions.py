@@ -77,10 +77,10 @@ def what_if(task: Task, closed: list[str], collapsed: list[str]) -> Json:
     }
 
 
-def inspection_order(task: Task, file: str, sha256: str) -> Json:
+def inspection_order(task: Task, file: str, sha256: str, beside: Json | None = None) -> Json:
     loaded, findings = loaded_study(task.study_file, task.cache), Findings()
     with tempfile.TemporaryDirectory(dir=task.store.scratch) as scratch:
-        task.lay_out({file: sha256}, Path(scratch))
+        task.lay_out({file: sha256, **(beside or {})}, Path(scratch))
         table = spanwise.inspection_order(loaded, Path(scratch, file), findings=findings)
     name = "inspection-order.csv"
     (task.output / name).write_text(csv_text(table), encoding="utf-8-sig", newline="\n")
@@ -227,18 +227,18 @@ def repair_order(task: Task, states: list[Json], crews: int) -> Json:
 # Files that are made from a finished run's results when they are asked for.
 
 
-def paper(task: Task, format: str, language: str | None) -> Json:
-    name = f"paper.{format}"
-    spanwise.write_paper(task.results(), task.output / name, language=language)
-    return task.download(name)
+def paper(task: Task, format: str, **look: Any) -> Json:
+    file = f"paper.{format}"
+    spanwise.write_paper(task.results(), task.output / file, **look)
+    return task.download(file)
 
 
-def workbook(task: Task) -> Json:
-    spanwise.write_workbook(task.results(), task.output / "results.xlsx")
+def workbook(task: Task, name: str | None = None) -> Json:
+    spanwise.write_workbook(task.results(), task.output / "results.xlsx", name=name)
     return task.download("results.xlsx")
 
 
 def print_map(task: Task, layer: str, format: str, **sheet: Any) -> Json:
-    name = f"map-{layer}.{format}"
-    spanwise.print_map(task.results(), task.output / name, layer=layer, **sheet)
-    return task.download(name)
+    file = f"map-{layer}.{format}"
+    spanwise.print_map(task.results(), task.output / file, layer=layer, **sheet)
+    return task.download(file)

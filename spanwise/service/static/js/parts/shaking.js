@@ -72,7 +72,7 @@ export function filePicker(label, fits, chosen, uploads, { onChange = () => {}, 
   return draw();
 }
 
-export const isShakingMap = (file) => ["shakemap", "raster"].includes(kindOf(file));
+export const isShakingMap = (file) => ["shakemap", "grid", "raster"].includes(kindOf(file));
 
 export const unitOptions = () => same(state.session.choices["hazard.e2.unit"]);
 

@@ -46,7 +46,12 @@ const numbered = (rank) => ({
 const openEvent = ({ id, run }) => go(link(state.study.id, "earthquake", { run, event: id }));
 
 const mapPicker = (uploads) =>
-  filePicker(t("ShakeMap (grid.xml), or a GeoTIFF of Sa(1.0 s) in g"), isShakingMap, null, uploads);
+  filePicker(
+    t("ShakeMap (grid.xml, or psa1p0_mean.flt with its .hdr), or a GeoTIFF of Sa(1.0 s) in g"),
+    isShakingMap,
+    null,
+    uploads,
+  );
 
 function revise(event) {
   const uploads = pendingUploads(),
