@@ -3,6 +3,7 @@ import os
 # Before numpy is imported: idle BLAS threads spin, and take the other test process's core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import gc
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,6 +14,7 @@ from cases import quick_example
 import spanwise
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+gc.set_threshold(50_000)  # Or much time goes on searching the libraries for garbage.
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -52,11 +54,9 @@ def example(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def chromium():
-    program = (
-        os.environ.get("SPANWISE_CHROMIUM")
-        or shutil.which("chromium")
-        or shutil.which("google-chrome")
-    )
+    """The headless shell comes first, as it spends nothing on drawing a browser round the page."""
+    found = map(shutil.which, ("chromium-headless-shell", "chromium", "google-chrome"))
+    program = os.environ.get("SPANWISE_CHROMIUM") or next(filter(None, found), None)
     if program is None:
         pytest.skip("needs chromium on PATH, or its path in SPANWISE_CHROMIUM")
     return program

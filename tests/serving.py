@@ -15,6 +15,8 @@ from queue import SimpleQueue
 from unittest.mock import patch
 
 import httpx
+import numpy as np
+import rasterio
 from cases import CRS, OLD, ladder_study, place
 from fastapi.testclient import TestClient
 
@@ -179,6 +181,14 @@ def shakemap_rasters(sa1_g, sigma_ln):
         for name, value in (("mean", math.log(sa1_g)), ("std", sigma_ln))
         for ending, content in (("flt", struct.pack("<f", value)), ("hdr", header))
     }
+
+
+def write_raster(path, value):
+    """Write a GeoTIFF of one value over the ladder."""
+    grid = {"width": 2, "height": 2, "count": 1, "dtype": "float32", "crs": "EPSG:4326"}
+    grid["transform"] = rasterio.Affine(1, 0, 116, 0, -1, 28)
+    with rasterio.open(path, "w", "GTiff", **grid) as raster:
+        raster.write(np.full((1, 2, 2), value, "float32"))
 
 
 WAYS = [

@@ -84,6 +84,7 @@ def files(tmp_path_factory):
         f'[facilities]\nfile = "facilities.csv"\ncrs = "{CRS}"\n[hazard]\ne2 = {{ sa1_g = 0.5 }}\n'
         "[sampling]\nearthquakes = 40\n"
         '[[scenarios]]\nname = "Small"\nsa1_g = 0.2\n[plan]\nbudget = 300000\nquestions = false\n'
+        "earthquakes = 40\n"
     )
     ladder_study(folder, bridges, extra, facilities=[place("h", -500, 0, kind="hospital")])
     (folder / "grid.xml").write_text(
@@ -140,7 +141,7 @@ def study(server, ladder):
         server.delete(f"/runs/{run['id']}")
 
 
-@pytest.fixture(scope="module")  # No other Playwright can start while this one lives.
+@pytest.fixture(scope="package")  # No other Playwright can start while this one lives.
 def page(chromium):
     """One window for all tests, as each new one costs seconds; and few pixels, for WebGL's sake."""
     sync_api = pytest.importorskip("playwright.sync_api", reason="needs the extra 'test'")
@@ -235,7 +236,8 @@ class Screen:
 def visit(page, server):
     """Open an address. Any remote request or console error fails, but for the `refusals` named.
 
-    Starting a map costs seconds, so the page is loaded anew only for another role or language.
+    Starting a map costs seconds, so the page is loaded anew only for another role or language,
+    or to turn WebGL on or off. Tests that need no map do without it, and stand together.
     """
 
     @contextmanager

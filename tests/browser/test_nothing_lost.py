@@ -1,18 +1,23 @@
 """The workbench neither replaces nor loses anyone's work. The study is conftest.py's ladder."""
 
 import re
+from functools import partial
 
-import numpy as np
 import openpyxl
 import pytest
-import rasterio
 from cases import OLD, place
-from serving import result, shakemap, until, upload, zipped
+from serving import result, shakemap, until, upload, write_raster, zipped
 
 expect = pytest.importorskip("playwright.sync_api", reason="needs the extra 'test'").expect
 
 SEEN_FROM_CACHE = "url => fetch(url, {cache: 'force-cache'}).then(answer => answer.status)"
 DETOUR_TEXT = "row => import('./js/parts/bridge.js').then(({detourText}) => detourText(row))"
+
+
+@pytest.fixture
+def visit(visit):
+    """No test here looks at the map."""
+    return partial(visit, webgl=False)
 
 
 def id_of(path):
@@ -43,7 +48,7 @@ def test_the_printed_link_signs_in_and_signing_out_leaves_nothing(visit, server,
 def test_money_is_read_as_the_command_line_reads_it(visit, server, unrun):
     plan = {"budget": "800万元", "currency": "万元", "questions": False}
     change_settings(server, unrun, plan=plan)
-    with visit(f"{unrun}/run", webgl=False) as screen:
+    with visit(f"{unrun}/run") as screen:
         page, budget = screen.page, screen.page.get_by_label("Budget", exact=True)
         assert page.locator("form").evaluate("form => form.checkValidity()")
         expect(page.get_by_label("New deck")).to_have_attribute("placeholder", "0.6")
@@ -69,10 +74,18 @@ def test_money_is_read_as_the_command_line_reads_it(visit, server, unrun):
         change_settings(server, unrun, seed=2)
         screen.step("Export")
         expect(page.locator(".top-bar")).to_contain_text("Out of date")
+        screen.step("Programme")
+        screen.press("Rerun on the present files")
+        screen.dialog.get_by_label("Name").fill("Again")
+        screen.save("Run")
+        expect(page.locator(".top-bar")).not_to_contain_text("Out of date")
+    again, first = server.get(f"{unrun}/runs").json()
+    assert (again["name"], again["follows"]) == ("Again", first["id"])
+    assert result(server, server.get(f"/jobs/{again['id']}"))["spent"] == first["headline"]["spent"]
 
 
 def test_a_plan_can_be_saved_only_once_solved_and_outlives_a_change_of_step(visit, study):
-    with visit(f"{study.path}/plan?bridge=tail", webgl=False) as screen:
+    with visit(f"{study.path}/plan?bridge=tail") as screen:
         page, retrofits = screen.page, screen.panel.locator("button.item")
         expect(screen.drawer).to_contain_text("At risk of complete damage")
         page.get_by_role("radio", name="Keep out").check()
@@ -206,7 +219,7 @@ def test_an_import_is_a_new_study_whose_fixes_can_be_cleared(visit, server, file
     (tmp_path / "county.zip").write_bytes(zipped(inputs))
     (tmp_path / "loose.zip").write_bytes(zipped({"a.csv": "id\n1\n"}))
     before = server.get("/studies").json()
-    with visit(webgl=False) as screen:
+    with visit() as screen:
         screen.upload(None, "Import a zipped study", tmp_path / "loose.zip")
         expect(screen.dialog).to_contain_text("There is no study.toml")
         screen.save("OK")
@@ -224,12 +237,9 @@ def test_an_import_is_a_new_study_whose_fixes_can_be_cleared(visit, server, file
 
 def test_an_unusable_map_makes_no_earthquake(visit, server, study, tmp_path):
     (tmp_path / "grid.xml").write_text(shakemap(0.5, 0.5, west=10, east=11))
-    grid = {"width": 2, "height": 2, "count": 1, "dtype": "float32", "crs": "EPSG:4326"}
-    grid["transform"] = rasterio.Affine(1, 0, 116, 0, -1, 28)
-    with rasterio.open(tmp_path / "mmi.tif", "w", "GTiff", **grid) as raster:
-        raster.write(np.full((1, 2, 2), 4.5, "float32"))
+    write_raster(tmp_path / "mmi.tif", 4.5)
     before = server.get(study.path).json()
-    with visit(f"{study.path}/earthquake", refusals=[422], webgl=False) as screen:
+    with visit(f"{study.path}/earthquake", refusals=[422]) as screen:
         screen.press("Load a ShakeMap")
         screen.dialog.get_by_label("Name of the earthquake").fill("Today")
         for name, fault in {"grid.xml": "none of the bridges", "mmi.tif": "of intensity"}.items():
@@ -256,7 +266,7 @@ def test_no_inspection_is_lost(visit, server, study):
     def notes():
         return [one["note"] for one in server.get(f"/events/{older}").json()["inspections"]]
 
-    with visit(f"{study.path}/earthquake", refusals=[401, 409, 502], webgl=False) as screen:
+    with visit(f"{study.path}/earthquake", refusals=[401, 409, 502]) as screen:
         page, form, held = screen.page, screen.dialog.first, []
         page.get_by_role("combobox", name="Earthquake").select_option(label="Main shock")
         screen.settle()

@@ -3,10 +3,8 @@
 import json
 import re
 
-import numpy as np
 import pytest
-import rasterio
-from serving import shakemap_rasters
+from serving import result, shakemap_rasters, write_raster
 
 expect = pytest.importorskip("playwright.sync_api", reason="needs the extra 'test'").expect
 
@@ -22,6 +20,108 @@ def click_sketch(screen, right_px=0):
     canvas.click(position={"x": box["width"] / 2 + right_px, "y": box["height"] / 2})
 
 
+def test_a_programme_is_priced_kept_and_rolled_forward(visit, server, unrun):
+    with visit(f"{unrun}/files", webgl=False) as screen:
+        page, dialog = screen.page, screen.dialog
+        screen.press("Type them in", screen.card("Unit prices"))
+        for row, measure in enumerate(("restrainers", "jackets", "full")):
+            if row:
+                screen.press("Add a price")
+            dialog.get_by_label("Catalogue measure").last.select_option(measure)
+            dialog.get_by_label("Fixed sum").last.fill("$100,000")
+            dialog.get_by_label("Contingency").last.fill("20%")
+        screen.save(audit=True)
+        screen.press("Change", screen.card("Unit prices"))
+        expect(dialog.get_by_label("Fixed sum").last).to_have_value("$100,000")
+        screen.press("Cancel")
+        screen.press("Add a lifeline")
+        dialog.get_by_label("Name").fill("Tail road")
+        dialog.get_by_label("Tier", exact=True).fill("1")
+        dialog.get_by_label("Ids of other bridges").fill("tail")
+        screen.save(audit=True)
+        screen.step("Run")
+        screen.press("Spread it over years")
+        dialog.get_by_label("First year").fill("2030")
+        dialog.get_by_label("Budget of 2030").fill("120000")
+        screen.press("Add a year")
+        dialog.get_by_label("Budget of 2031").fill("120000")
+        screen.save(audit=True)
+        page.get_by_label("Aim of the plan").select_option("access")
+        screen.press("Run the study")
+        page.get_by_role("link", name="Explore the results").wait_for()
+        screen.step("Plan")
+        expect(screen.figure("Access time saved, person-hours")).to_contain_text(
+            re.compile("^[1-9]")
+        )
+        screen.step("Programme")
+        screen.panel.get_by_role("button", name="Tail Bridge").click()
+        expect(screen.drawer).to_contain_text("100,000 × 1.2 for contingency = 120,000")
+        page.keyboard.press("Escape")
+        page.get_by_role("radio", name="Lifelines").check()
+        expect(screen.card("Tail road")).to_contain_text("Meets its target")
+        screen.audit()
+        screen.press("Roll forward to next year")
+        dialog.get_by_label("Tail Bridge").select_option("done")
+        dialog.get_by_label("Budget of 2031").fill("240000")
+        screen.save("Save and run", audit=True)
+        expect(screen.figure("Done")).to_have_text("1")
+        expect(screen.figure("Kept as planned")).to_have_text("1")
+        expect(screen.panel.locator(".item")).to_contain_text(re.compile("Comes in.*the budget"))
+        run = re.search(r"run=(\w+)", page.url)[1]
+    summary = server.get(f"/runs/{run}/summary").json()
+    assert summary["years"] == [{"year": 2031, "budget": 240000, "spent": 240000}]
+    assert summary["projects"]["in_place"] == 1
+
+
+def test_a_drawn_lifeline_maps_liquefaction_and_typed_projects(visit, server, unrun, tmp_path):
+    for years in (100, 1000):
+        write_raster(tmp_path / f"{years}.tif", years**0.5)
+    ring = [[117, 27], [117.02, 27], [117.02, 28], [117, 28], [117, 27]]
+    marsh = {"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [ring]}}
+    marsh["properties"] = {"susceptibility": "high"}
+    (tmp_path / "marsh.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": [marsh]})
+    )
+    with visit(f"{unrun}/files", webgl=False) as screen:
+        dialog = screen.dialog
+        screen.press("Set the hazard", screen.card("All earthquakes"))
+        dialog.get_by_label("Hazard maps").check()
+        screen.press("Add a map")
+        for row, years in enumerate((100, 1000)):
+            dialog.get_by_label("Return period, years").nth(row).fill(str(years))
+            with screen.page.expect_file_chooser() as chooser:
+                dialog.get_by_role("button", name="Upload").nth(row).click()
+            chooser.value.set_files(tmp_path / f"{years}.tif")
+            expect(dialog.get_by_label("GeoTIFF").nth(row)).to_have_value(re.compile(f"/{years}.t"))
+        dialog.get_by_label("Unit of the values").select_option("%g")
+        screen.save()
+        screen.drop(screen.card("Liquefaction"), tmp_path / "marsh.geojson")
+        dialog.get_by_label("Depth of groundwater").fill("2")
+        screen.save()
+        screen.press("Type them in", screen.card("Projects"))
+        dialog.get_by_label("Bridge id").fill("tail")
+        dialog.get_by_label("Status").select_option("done")
+        dialog.get_by_label("Retrofit").select_option("jackets")
+        screen.save()
+        screen.press("Add a lifeline")
+        dialog.get_by_label("Name").fill("High road")
+        dialog.get_by_label("Draw a line").check()
+        dialog.get_by_label("Points").fill("117, 27.1; 117.01, 27.2; 0, 0")
+        screen.press("Undo the last point")
+        dialog.get_by_label("Bridges within").fill("9000")
+        screen.save()
+    settings = server.get(unrun).json()["settings"]
+    annual = {"maps": {"100": "100.tif", "1000": "1000.tif"}, "unit": "%g"}
+    assert settings["hazard"]["annual"] == annual
+    assert settings["site"] == {"liquefaction": {"file": "marsh.geojson"}, "groundwater_m": 2}
+    line = [[117, 27.1], [117.01, 27.2]]
+    assert settings["plan"]["corridors"] == [{"name": "High road", "line": line, "within_m": 9000}]
+    typed = server.get(f"{unrun}/files/{settings['plan']['projects']}").text
+    assert '"tail","done","jackets"' in typed
+    check = result(server, server.post(f"{unrun}/check"))
+    assert check["ok"], check["problems"]
+
+
 def test_the_hazard_is_set_by_its_forms(visit, server, unrun, tmp_path):
     """A real worker, with its few GDAL drivers, must then find the shaking that each gives."""
     (tmp_path / "faults.geojson").write_text(
@@ -31,10 +131,7 @@ def test_the_hazard_is_set_by_its_forms(visit, server, unrun, tmp_path):
     (tmp_path / "usgs.json").write_text(json.dumps({"SA1P0": curve}))
     for name, content in shakemap_rasters(0.4, 0.3).items():
         (tmp_path / name).write_bytes(content)
-    grid = {"width": 2, "height": 2, "count": 1, "dtype": "float32", "crs": "EPSG:4326"}
-    grid["transform"] = rasterio.Affine(1, 0, 116, 0, -1, 28)
-    with rasterio.open(tmp_path / "map.tif", "w", "GTiff", **grid) as raster:
-        raster.write(np.full((1, 2, 2), 15, "float32"))
+    write_raster(tmp_path / "map.tif", 15)
     (tmp_path / "oq.csv").write_text(
         '#,,,"investigation_time=50.0"\nlon,lat,SA(1.0)-0.1,SA(1.0)-0.02\n117.005,27.125,0.3,0.6\n'
     )
@@ -105,56 +202,3 @@ def test_the_hazard_is_set_by_its_forms(visit, server, unrun, tmp_path):
     assert (main["sa1_g"], main["e1_sa1_g"]) == pytest.approx((0.4, 0.15), rel=0.03)
     assert summary["scenarios"]["Rare"]["shaking"].endswith("probability 0.02")
     assert summary["scenarios"]["E1"]["annual_rate"] == 0.01
-
-
-def test_a_programme_is_priced_kept_and_rolled_forward(visit, server, unrun):
-    with visit(f"{unrun}/files", webgl=False) as screen:
-        page, dialog = screen.page, screen.dialog
-        screen.press("Type them in", screen.card("Unit prices"))
-        for row, measure in enumerate(("restrainers", "jackets", "full")):
-            if row:
-                screen.press("Add a price")
-            dialog.get_by_label("Catalogue measure").last.select_option(measure)
-            dialog.get_by_label("Fixed sum").last.fill("$100,000")
-            dialog.get_by_label("Contingency").last.fill("20%")
-        screen.save(audit=True)
-        screen.press("Change", screen.card("Unit prices"))
-        expect(dialog.get_by_label("Fixed sum").last).to_have_value("$100,000")
-        screen.press("Cancel")
-        screen.press("Add a lifeline")
-        dialog.get_by_label("Name").fill("Tail road")
-        dialog.get_by_label("Tier", exact=True).fill("1")
-        dialog.get_by_label("Ids of other bridges").fill("tail")
-        screen.save(audit=True)
-        screen.step("Run")
-        screen.press("Spread it over years")
-        dialog.get_by_label("First year").fill("2030")
-        dialog.get_by_label("Budget of 2030").fill("120000")
-        screen.press("Add a year")
-        dialog.get_by_label("Budget of 2031").fill("120000")
-        screen.save(audit=True)
-        page.get_by_label("Aim of the plan").select_option("access")
-        screen.press("Run the study")
-        page.get_by_role("link", name="Explore the results").wait_for()
-        screen.step("Plan")
-        expect(screen.figure("Access time saved, person-hours")).to_contain_text(
-            re.compile("^[1-9]")
-        )
-        screen.step("Programme")
-        screen.panel.get_by_role("button", name="Tail Bridge").click()
-        expect(screen.drawer).to_contain_text("100,000 × 1.2 for contingency = 120,000")
-        page.keyboard.press("Escape")
-        page.get_by_role("radio", name="Lifelines").check()
-        expect(screen.card("Tail road")).to_contain_text("Meets its target")
-        screen.audit()
-        screen.press("Roll forward to next year")
-        dialog.get_by_label("Tail Bridge").select_option("done")
-        dialog.get_by_label("Budget of 2031").fill("240000")
-        screen.save("Save and run", audit=True)
-        expect(screen.figure("Done")).to_have_text("1")
-        expect(screen.figure("Kept as planned")).to_have_text("1")
-        expect(screen.panel.locator(".item")).to_contain_text(re.compile("Comes in.*the budget"))
-        run = re.search(r"run=(\w+)", page.url)[1]
-    summary = server.get(f"/runs/{run}/summary").json()
-    assert summary["years"] == [{"year": 2031, "budget": 240000, "spent": 240000}]
-    assert summary["projects"]["in_place"] == 1

@@ -116,45 +116,6 @@ def test_from_files_to_a_finished_run(visit, server, files, tmp_path):
     assert (farm["match"], farm["matched_road"]) == ("override", "Main Road")
 
 
-def test_one_extract_is_enough_and_a_layers_codes_are_given_where_they_are_refused(
-    visit, server, tmp_path
-):
-    path = "/studies/" + server.post("/studies", json={}).json()["id"]
-    (tmp_path / "县【1】.json").write_text(overpass("geom"))
-    (tmp_path / "it's.csv").write_text('FACTYPE,wkt\n77,"LINESTRING (117 27, 117.01 27)"\n')
-    with visit(f"{path}/files", webgl=False) as screen:
-        screen.drop(screen.card("Road network"), tmp_path / "县【1】.json")
-        expect(screen.dialog).to_contain_text("This is OpenStreetMap data")
-        screen.save()
-        screen.press("Draft the bridges from it")
-        expect(screen.card("Bridge register")).to_contain_text("Added")
-        screen.drop(screen.card("Road network"), tmp_path / "it's.csv")
-        expect(screen.dialog).to_contain_text("FACTYPE")
-        screen.save()
-        screen.step("Problems")
-        expect(screen.panel).not_to_contain_text(re.compile(r"study\.toml|\[roads]| = "))
-        screen.press("Columns", screen.panel.locator(".kind", has_text="'77'"))
-        screen.dialog.get_by_role("combobox", name="77").select_option(label="Primary road")
-        screen.save(audit=True)
-        expect(screen.panel).not_to_contain_text("'77'")
-    assert server.get(path).json()["settings"]["roads"]["codes"] == {"FACTYPE": {"77": "primary"}}
-
-
-def test_a_run_shows_progress_and_can_be_cancelled(visit, server):
-    path = "/studies/" + server.post("/studies", json={"name": "a", "example": True}).json()["id"]
-    with visit(f"{path}/run") as screen:
-        screen.page.get_by_role("combobox", name="Report", exact=True).select_option("false")
-        screen.press("Run the study")
-        expect(screen.page.get_by_role("progressbar").first).to_be_visible()
-        expect(screen.panel).to_contain_text(re.compile("Reading, matching|Sampling|Closing"))
-        expect(screen.panel.locator(".stages .done").first).to_contain_text("Grade the bridges")
-        screen.press("Cancel")
-        expect(screen.panel).to_contain_text("The last run was cancelled")
-        screen.step("Explore")
-        expect(screen.panel).to_contain_text("No results yet")
-    assert [run["state"] for run in server.get(f"{path}/runs").json()] == ["cancelled"]
-
-
 def test_exploring_layers_and_a_bridge_and_sharing_the_link(visit, study):
     """Step 4."""
     main = study.bridges["main"]
@@ -318,33 +279,6 @@ def test_after_an_earthquake(visit, study, files, tmp_path):
         assert b"tail" in screen.download(page.get_by_role("link", name="Download as CSV"))
 
 
-def test_every_export(visit, study, tmp_path):
-    """Step 8."""
-    with visit(f"{study.path}/export") as screen:
-        page = screen.page
-
-        def download(card, name="Download"):
-            return screen.download(
-                page.get_by_role("article", name=card).get_by_text(name, exact=True)
-            )
-
-        with page.expect_popup() as report:
-            page.get_by_role("link", name="Open the report").click()
-        expect(report.value.locator("#plan")).to_contain_text("Tail Bridge")
-        report.value.close()
-        workbook = openpyxl.load_workbook(io.BytesIO(download("Excel workbook")))
-        assert any("Tail Bridge" in row for sheet in workbook for row in sheet.values)
-        (tmp_path / "a.gpkg").write_bytes(download("GeoPackage"))
-        layers = sqlite3.connect(tmp_path / "a.gpkg")
-        assert layers.execute("select count(*) from bridges").fetchone() == (3,)
-        screen.press("Preview")
-        page.wait_for_function("() => document.querySelector('.sheet img')?.naturalWidth > 2000")
-        assert download("Maps for print", "PNG").startswith(b"\x89PNG")
-        page.get_by_label("Language").select_option("zh")
-        paper = zipfile.ZipFile(io.BytesIO(download("Paper for the board", "Word")))
-        assert "加固" in paper.read("word/document.xml").decode()
-
-
 def test_the_search_says_how_many_it_found_and_twin_decks_can_be_told_apart(visit, server, unrun):
     """The map of a check is enough. Sixty bridges carry the Main Road, and two are named for it."""
     rows = [place(f"a{i}", 10 + 15 * i, 0, name="Culvert Lane", **OLD) for i in range(60)]
@@ -398,20 +332,6 @@ def test_by_keyboard_alone(visit, study):
         expect(screen.drawer).to_contain_text("Main Bridge")
 
 
-def test_an_edit_conflict_is_explained_and_loses_nothing(visit, server, unrun):
-    with visit(f"{unrun}/run", refusals=[409]) as screen:
-        theirs, budget = server.get(unrun).json(), screen.page.get_by_label("Budget")
-        theirs["settings"]["plan"]["budget"] = 777_000
-        server.put(unrun, json={key: theirs[key] for key in ("version", "settings")})
-        budget.fill("5000000")
-        screen.press("Run the study")
-        expect(screen.dialog).to_contain_text("Someone else changed this first")
-        screen.save("OK")
-        expect(budget).to_have_value("777,000")
-    assert server.get(unrun).json()["settings"]["plan"]["budget"] == 777_000
-    assert server.get(f"{unrun}/runs").json() == []
-
-
 def test_a_base_map_is_fetched_only_once_the_user_adds_it(visit, study):
     from PIL import Image
 
@@ -430,29 +350,6 @@ def test_a_base_map_is_fetched_only_once_the_user_adds_it(visit, study):
         screen.press("No base map")
         screen.save()
         expect(page.locator(".credit").first).to_be_hidden()
-
-
-def test_the_boards_questions(visit, server, study):
-    with visit(f"{study.path}/questions") as screen:
-        page = screen.page
-        expect(screen.panel).to_contain_text("That cannot be said yet")
-        screen.press("Answer the other questions")
-        expect(page.get_by_role("row", name="Busiest first")).to_be_visible()
-        run = re.search(r"run=(\w+)", page.url)[1]
-        rivals = server.get(f"/runs/{run}/tables/rivals").json()["rows"]
-        for rival in rivals:
-            cell = (
-                page.get_by_role("row", name=re.compile(f"^{rival['plan']}", re.I))
-                .locator("td")
-                .nth(1)
-            )
-            shown = cell.inner_text().replace("K", "e3").replace("M", "e6")
-            assert float(shown) == pytest.approx(rival["benefit"], rel=0.005)
-        assert len(rivals) > 1
-        expect(page.get_by_role("row", name="Shaking × 1.25")).to_be_visible()
-        screen.audit()
-        page.get_by_role("link", name="450K").click()
-        expect(page.get_by_label("Budget, USD", exact=True)).to_have_value("450,000")
 
 
 def test_every_view_in_chinese_on_a_phone_is_accessible_and_keeps_text_as_text(visit, study):
@@ -494,6 +391,110 @@ def test_every_view_in_chinese_on_a_phone_is_accessible_and_keeps_text_as_text(v
                 assert not english_in(screen.panel.locator("tbody").inner_text()) - {"Small"}
         answers = [with_messages({"text": text}) for text in CHINESE]
         assert page.evaluate(TEXT_OF, answers) == list(CHINESE.values())
+
+
+def test_one_extract_is_enough_and_a_layers_codes_are_given_where_they_are_refused(
+    visit, server, tmp_path
+):
+    path = "/studies/" + server.post("/studies", json={}).json()["id"]
+    (tmp_path / "县【1】.json").write_text(overpass("geom"))
+    (tmp_path / "it's.csv").write_text('FACTYPE,wkt\n77,"LINESTRING (117 27, 117.01 27)"\n')
+    with visit(f"{path}/files", webgl=False) as screen:
+        screen.drop(screen.card("Road network"), tmp_path / "县【1】.json")
+        expect(screen.dialog).to_contain_text("This is OpenStreetMap data")
+        screen.save()
+        screen.press("Draft the bridges from it")
+        expect(screen.card("Bridge register")).to_contain_text("Added")
+        screen.drop(screen.card("Road network"), tmp_path / "it's.csv")
+        expect(screen.dialog).to_contain_text("FACTYPE")
+        screen.save()
+        screen.step("Problems")
+        expect(screen.panel).not_to_contain_text(re.compile(r"study\.toml|\[roads]| = "))
+        screen.press("Columns", screen.panel.locator(".kind", has_text="'77'"))
+        screen.dialog.get_by_role("combobox", name="77").select_option(label="Primary road")
+        screen.save(audit=True)
+        expect(screen.panel).not_to_contain_text("'77'")
+    assert server.get(path).json()["settings"]["roads"]["codes"] == {"FACTYPE": {"77": "primary"}}
+
+
+def test_every_export(visit, study, tmp_path):
+    """Step 8."""
+    with visit(f"{study.path}/export", webgl=False) as screen:
+        page = screen.page
+
+        def download(card, name="Download"):
+            return screen.download(
+                page.get_by_role("article", name=card).get_by_text(name, exact=True)
+            )
+
+        with page.expect_popup() as report:
+            page.get_by_role("link", name="Open the report").click()
+        expect(report.value.locator("#plan")).to_contain_text("Tail Bridge")
+        report.value.close()
+        workbook = openpyxl.load_workbook(io.BytesIO(download("Excel workbook")))
+        assert any("Tail Bridge" in row for sheet in workbook for row in sheet.values)
+        (tmp_path / "a.gpkg").write_bytes(download("GeoPackage"))
+        layers = sqlite3.connect(tmp_path / "a.gpkg")
+        assert layers.execute("select count(*) from bridges").fetchone() == (3,)
+        screen.press("Preview")
+        page.wait_for_function("() => document.querySelector('.sheet img')?.naturalWidth > 2000")
+        assert download("Maps for print", "PNG").startswith(b"\x89PNG")
+        page.get_by_label("Language").select_option("zh")
+        paper = zipfile.ZipFile(io.BytesIO(download("Paper for the board", "Word")))
+        assert "加固" in paper.read("word/document.xml").decode()
+
+
+def test_an_edit_conflict_is_explained_and_loses_nothing(visit, server, unrun):
+    with visit(f"{unrun}/run", refusals=[409], webgl=False) as screen:
+        theirs, budget = server.get(unrun).json(), screen.page.get_by_label("Budget")
+        theirs["settings"]["plan"]["budget"] = 777_000
+        server.put(unrun, json={key: theirs[key] for key in ("version", "settings")})
+        budget.fill("5000000")
+        screen.press("Run the study")
+        expect(screen.dialog).to_contain_text("Someone else changed this first")
+        screen.save("OK")
+        expect(budget).to_have_value("777,000")
+    assert server.get(unrun).json()["settings"]["plan"]["budget"] == 777_000
+    assert server.get(f"{unrun}/runs").json() == []
+
+
+def test_the_boards_questions(visit, server, study):
+    with visit(f"{study.path}/questions", webgl=False) as screen:
+        page = screen.page
+        expect(screen.panel).to_contain_text("That cannot be said yet")
+        screen.press("Answer the other questions")
+        expect(page.get_by_role("row", name="Busiest first")).to_be_visible()
+        run = re.search(r"run=(\w+)", page.url)[1]
+        rivals = server.get(f"/runs/{run}/tables/rivals").json()["rows"]
+        for rival in rivals:
+            cell = (
+                page.get_by_role("row", name=re.compile(f"^{rival['plan']}", re.I))
+                .locator("td")
+                .nth(1)
+            )
+            shown = cell.inner_text().replace("K", "e3").replace("M", "e6")
+            assert float(shown) == pytest.approx(rival["benefit"], rel=0.005)
+        assert len(rivals) > 1
+        expect(page.get_by_role("row", name="Shaking × 1.25")).to_be_visible()
+        screen.audit()
+        page.get_by_role("link", name="450K").click()
+        expect(page.get_by_label("Budget, USD", exact=True)).to_have_value("450,000")
+
+
+def test_a_run_shows_progress_and_can_be_cancelled(visit, server, unrun):
+    path, study = unrun, server.get(unrun).json()
+    study["settings"]["sampling"]["earthquakes"] = 100_000  # So that it is long in coming.
+    server.put(path, json={key: study[key] for key in ("version", "settings")})
+    with visit(f"{path}/run", webgl=False) as screen:
+        screen.press("Run the study")
+        expect(screen.page.get_by_role("progressbar").first).to_be_visible()
+        expect(screen.panel).to_contain_text(re.compile("Reading, matching|Earthquakes, E"))
+        expect(screen.panel.locator(".stages .done").first).to_contain_text("Grade the bridges")
+        screen.press("Cancel")
+        expect(screen.panel).to_contain_text("The last run was cancelled")
+        screen.step("Explore")
+        expect(screen.panel).to_contain_text("No results yet")
+    assert [run["state"] for run in server.get(f"{path}/runs").json()] == ["cancelled"]
 
 
 def test_a_viewer_signs_in_and_can_look_but_not_change_even_without_webgl(visit, server, study):

@@ -21,6 +21,7 @@ from serving import (
     new_run,
     new_study,
     result,
+    serving,
     shakemap,
     shakemap_rasters,
     small_study,
@@ -227,9 +228,15 @@ def test_a_bridge_with_no_shaking_is_unknown_and_not_open(client, tmp_path):
     assert client.get(f"/runs/{run}/recovery").json()["unknown"] == [1]
 
 
-def test_old_runs_outlive_edits_and_the_cache_but_not_their_study(client, tmp_path):
-    study = new_study(client, small_study(tmp_path))
-    run = new_run(client, study)
+@pytest.fixture
+def own_client(ladder, tmp_path):
+    """A service whose ladder may be spoilt."""
+    with serving(shutil.copytree(ladder.data, tmp_path / "data")) as client:
+        yield client
+
+
+def test_old_runs_outlive_edits_and_the_cache_but_not_their_study(own_client, ladder):
+    client, study, run = own_client, ladder.study, ladder.run
     result(client, upload(client, study, "trips.csv", b"origin,destination,trips\nwest,east,6\n"))
     assert not client.get(f"/runs/{run}").json()["current"]
     folder = client.app.state.store.study(study)

@@ -1,6 +1,7 @@
 """Crashes, cancelling, and the database's versions."""
 
 import json
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -11,12 +12,9 @@ from pathlib import Path
 import pytest
 from serving import (
     ended,
-    new_run,
-    new_study,
     result,
     server_process,
     serving,
-    small_study,
     until,
     version,
 )
@@ -44,11 +42,9 @@ def gone(pid):
 
 
 @needs_proc
-def test_kill_9_loses_nothing_and_the_run_resumes(tmp_path):
-    data = tmp_path / "data"
+def test_kill_9_loses_nothing_and_the_run_resumes(ladder, tmp_path):
+    data, study, finished = shutil.copytree(ladder.data, tmp_path / "a"), ladder.study, ladder.run
     with serving(data) as client:
-        study = new_study(client, small_study(tmp_path / "study"))
-        finished = new_run(client, study)
         before = client.get(f"/runs/{finished}/files/bridges.csv").text
         settings = client.get(f"/studies/{study}").json()["settings"] | {"seed": 2}
         client.put(f"/studies/{study}", json={"version": 2, "settings": settings})

@@ -34,7 +34,7 @@ def test_no_request_ends_in_a_server_error(client, known, monkeypatch):
     def declined(task, **_):
         raise Refusal("invalid", "Left out of this test, for its time.")
 
-    for kind in ("run", "print-map", "budget-curve"):
+    for kind in ("run", "check", "paper", "print-map", "budget-curve"):
         monkeypatch.setitem(TASKS, kind, declined)
     schema = schemathesis.openapi.from_dict(client.app.openapi())
     operations = [found.ok() for found in schema.get_all_operations()]

@@ -137,9 +137,7 @@ def draw_map(
 ) -> Map:
     """Return one of ``TITLES``, by default of all the roads, or of all that is cut off."""
     if layer == "cut_off":
-        return _cut_off(
-            atlas, width, height, _trouble_bounds(atlas) if bounds_m is None else bounds_m
-        )
+        return _cut_off(atlas, width, height, bounds_m)
     frame = Frame(atlas, width, height, atlas.bounds if bounds_m is None else bounds_m)
     frame.ground()
     bridges = atlas.bridges.join(numbered_projects(atlas.saved.table("plan"))[["year", "number"]])
@@ -194,11 +192,9 @@ def _trouble(atlas: Atlas) -> tuple[pd.DataFrame, pd.DataFrame]:
     return zones[zones["p_cut_off"] >= _LEAST_CHANCE], shut
 
 
-def _trouble_bounds(atlas: Atlas) -> Floats:
-    """Return the part of the region that holds every mark of the map of who is cut off."""
-    zones, shut = _trouble(atlas)
-    marked = (zones, shut[shut["p_closed"] >= _LIKELY])
-    xy = np.vstack([own[["x", "y"]].to_numpy(float) for own in marked])
+def _around(atlas: Atlas, marked: pd.DataFrame) -> Floats:
+    """Return the bounds of the part of the region that holds some marks."""
+    xy = marked.to_numpy(float)
     if not len(xy):
         return atlas.bounds
     low, high = atlas.bounds.reshape(2, 2)
@@ -209,10 +205,13 @@ def _trouble_bounds(atlas: Atlas) -> Floats:
     )
 
 
-def _cut_off(atlas: Atlas, width: float, height: float, bounds_m: Floats) -> Map:
+def _cut_off(atlas: Atlas, width: float, height: float, bounds_m: Floats | None) -> Map:
     """Return six panels, as large as will fit: each of ``DAYS``, without the plan and with it."""
     scenario, days = telling_scenario(atlas.saved.summary), atlas.saved.table("days")
     zones, shut = _trouble(atlas)
+    likely = shut[shut["p_closed"] >= _LIKELY]
+    marked = pd.concat([own[["x", "y"]].astype(float) for own in (zones, likely)]).drop_duplicates()
+    bounds_m = _around(atlas, marked) if bounds_m is None else bounds_m
     has_people = "people_cut_off" in days and days["people_cut_off"].notna().any()
     days = days[days["scenario"] == scenario].set_index(["plan", "day"])
     people = zones["p_cut_off"] * zones["population"].fillna(0)
@@ -230,8 +229,6 @@ def _cut_off(atlas: Atlas, width: float, height: float, bounds_m: Floats) -> Map
         Frame(atlas, cell[0] - _AROUND_PANEL_MM[0], cell[1] - _AROUND_PANEL_MM[1], bounds_m),
     )
     ground.ground()
-    marked = np.vstack([ground.at(zones), ground.at(shut[shut["p_closed"] >= _LIKELY])])
-    marked = np.unique(marked, axis=0)
     sheet.add("defs", f'<g id="ground">{"".join(ground.parts)}</g>')
     for step, day in enumerate(DAYS):
         for side, (when, plan) in enumerate(
@@ -239,7 +236,7 @@ def _cut_off(atlas: Atlas, width: float, height: float, bounds_m: Floats) -> Map
         ):
             panel = Frame(atlas, ground.width, ground.height, bounds_m)
             panel.add("use", href="#ground")
-            panel.keep_clear(marked, 1)  # Those of all panels, so that no name moves between them.
+            panel.keep_clear(panel.at(marked), 1)  # Those of all panels, so that no name moves.
             own, closed = (t[(t["plan"] == when) & (t["day"] == day)] for t in (zones, shut))
             panel.marks(panel.at(closed[closed["p_closed"] >= _LIKELY]), _SHUT)
             for xy, zone in zip(panel.at(own), own.itertuples(), strict=True):
@@ -262,7 +259,7 @@ def _cut_off(atlas: Atlas, width: float, height: float, bounds_m: Floats) -> Map
         Key(Message("Likely cut off"), Symbol("circle", COLOURS["ramp-2"], 1.6)),
         Key(Message("5 to 50% likely cut off"), Symbol("circle", COLOURS["ramp-1"], 1.6)),
     ][: 2 * bool(len(zones))]
-    keys += [Key(Message("Bridge likely shut"), _SHUT)] * bool((shut["p_closed"] >= _LIKELY).any())
+    keys += [Key(Message("Bridge likely shut"), _SHUT)] * bool(len(likely))
     return Map(sheet, keys + atlas.keys(), ground.m_per_mm, 0)
 
 
