@@ -19,6 +19,7 @@ expect = pytest.importorskip("playwright.sync_api", reason="needs the extra 'tes
 OPTIONS = ("restrainers", "jackets", "full", "replacement")
 TEXT_OF = """answers => import('./js/language.js').then(({textOf}) =>
     answers.map(answer => textOf(answer, 'text')))"""
+VERDICT = "about => import('./js/parts/answers.js').then(it => it.rivals(about)[0].textContent)"
 CHINESE = {
     Message("{bridge} is not a bridge", bridge="pier"): "pier 不是桥梁",
     Message("bridge {bridge}: {fault}", bridge="{n} a|b", fault=Message("no road is near")): (
@@ -475,6 +476,9 @@ def test_the_boards_questions(visit, server, study):
             shown = cell.inner_text().replace("K", "e3").replace("M", "e6")
             assert float(shown) == pytest.approx(rival["benefit"], rel=0.005)
         assert len(rivals) > 1
+        better = rivals[1] | {"plan": "the agency's list", "benefit": 2 * rivals[0]["benefit"]}
+        about = {"summary": server.get(f"/runs/{run}/summary").json(), "rivals": [*rivals, better]}
+        assert page.evaluate(VERDICT, about) == "No. The agency's own list does better."
         expect(page.get_by_role("row", name="Shaking × 1.25")).to_be_visible()
         screen.audit()
         page.get_by_role("link", name="450K").click()

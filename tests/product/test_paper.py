@@ -83,7 +83,7 @@ def test_its_figures_are_those_of_the_summary(example, tmp_path):
     assert not re.search(r"\d,\d{3}\.\d|[1-9]\d\d,\d\d[1-9]", text)  # No sum is to the dollar.
     assert len(paper.inline_shapes) == s["retrofits"] + 4
     assert all(why in text for why in example.results.plan["why"])
-    assert "rests on one scenario" not in text and "weighted sample" not in text
+    assert "rests on one scenario" not in text and "unspent" not in text
 
 
 @pytest.mark.parametrize("suffix", [".pdf", ".docx"])
@@ -101,6 +101,7 @@ def test_the_decision_fits_page_one_and_the_file_is_named_after_the_plan(
     assert name == "panic-x-a-b-c-d-e-f-amp-text-1-1-paper.pdf"
     pdf = pypdf.PdfReader(name)
     assert pdf.metadata.title == HOSTILE and pdf.pages[1].extract_text().startswith("The programme")
+    assert "1billionUSDofthebudgetisunspent" in squeezed(pdf.pages[0].extract_text())
     assert "End it with .pdf or .docx" in command("paper", small, "--out", "paper.doc").err
 
 

@@ -19,6 +19,8 @@ from spanwise.outputs.wording import (
 )
 
 MOST_DOUBTS = 3
+_MUCH_LEFT = 0.1
+"""With more than this share of the budget unspent, a board will ask why."""
 
 
 def decision(record: Record) -> Iterator[Block]:
@@ -36,7 +38,8 @@ def decision(record: Record) -> Iterator[Block]:
     if unknown := summary.get("lives", {}).get("traffic_unknown"):
         notes.append(
             Message(
-                "Deaths leave out {count} bridges whose traffic is unknown.", count=count(unknown)
+                "Deaths leave out the bridges whose traffic is unknown, which number {count}.",
+                count=count(unknown),
             )
         )
     yield Paragraph(sentences(notes), "small")
@@ -269,6 +272,17 @@ def _undone(record: Record) -> Iterator[str]:
         yield Message("Bridges still at risk: {count}.", count=count(summary["at_risk_after"]))
     if missing := [own["name"] for own in summary.get("corridors", []) if not own["complete"]]:
         yield Message("Corridors that are not complete: {names}.", names=series(missing))
+    left = summary["budget"] - summary["spent"]
+    if (
+        summary["retrofits"]
+        and left > _MUCH_LEFT * summary["budget"]
+        and not record.rules.get("goal")
+    ):
+        yield Message(
+            "{left} of the budget is unspent, as no other eligible work both fits and adds to the "
+            "plan.",
+            left=record.money(left, 3),
+        )
     if unknown := summary["not_assessed"] + summary["excluded"]:
         yield Message(
             "Bridges left out or not assessed, which are not known to be safe: {count}.",

@@ -206,6 +206,8 @@ def _detour(row: Row) -> str:
     if row["detour_status"] == "unmatched" or pd.isna(row["detour_min"]):
         return Message("Unknown: its road is not mapped")
     minutes, km = (figure(round(row[key], 1)) for key in ("detour_min", "detour_km"))
+    if not minutes.value:
+        return Message("Another way is as quick")
     if row["detour_status"] == "beyond_edge":
         return Message(
             "About {minutes} min and {km} km extra, by roads beyond the map", minutes=minutes, km=km

@@ -158,23 +158,25 @@ function drawLines(pen, width, height, camera, state, effect) {
   pen.restore();
 }
 
-// Places and then routes, each in order of importance, wherever there is room.
+// Places and then routes, each in order of importance, wherever there is room. A bridge would hide a sign.
 function drawNames(pen, width, height, at) {
-  const taken = [];
+  const taken = [],
+    dots = placed.map((i) => at(bridges.xy[i]));
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#fff" });
   for (const names of [data.places, data.routes]) {
     const isSign = names === data.routes,
       most = taken.length + (width * height) / 30000;
     pen.font = `${isSign ? 10 : 12}px sans-serif`;
     for (const [xy, name] of names) {
-      const [x, y] = at(xy).map((value, axis) => value - (isSign ? 0 : 10 * axis));
+      const [x, y] = at(xy).map((value, axis) => value - 12 * axis);
       if (taken.length > most || x < 0 || y < 0 || x > width || y > height) continue;
       const half = pen.measureText(name).width / 2 + 3;
       const near = (other) =>
         other.name === name
           ? Math.hypot(other.x - x, other.y - y) < 260
           : Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 16;
-      if (taken.some(near)) continue;
+      if (x < half || x > width - half || y < 7 || taken.some(near)) continue;
+      if (isSign && dots.some((dot) => Math.abs(dot[0] - x) < half && Math.abs(dot[1] - y) < 8)) continue;
       taken.push({ x, y, half, name });
       if (isSign) {
         Object.assign(pen, { fillStyle: "#fff", strokeStyle: ROADS[2], lineWidth: 1 });

@@ -42,10 +42,14 @@ export class Frame {
       });
       this.map.keyboard.disableRotation();
       this.map.touchZoomRotate.disableRotation();
-      this.map.addControl(new ScaleControl(), "bottom-right");
+      this.map.addControl(
+        { onAdd: () => h("p.credit", this.#credit, " ", this.baseCredit), onRemove() {} },
+        "bottom-right",
+      );
+      this.map.addControl(new ScaleControl(), "bottom-right"); // Above the credit, however long that is.
       this.map.on("moveend", () => this.#labelBridges());
       this.ready = this.map.once("style.load");
-      this.node.append(this.title, h("p.credit", this.#credit, " ", this.baseCredit));
+      this.node.append(this.title);
     } catch {
       this.map = null;
       this.node.replaceChildren(

@@ -104,7 +104,13 @@ export const style = () => ({
     line("carried", CARRIED, 7),
     line("detours", DETOUR, 4),
     line("closed", CLOSED, 5, { "line-dasharray": [1, 0.6] }),
-    named("routes", colourOf("blue"), { "text-size": 10.5, "text-padding": 24 }, 3),
+    // Beside its point, as a route is often known only at a bridge, whose mark would hide it.
+    named(
+      "routes",
+      colourOf("blue"),
+      { "text-size": 10.5, "text-padding": 24, "text-anchor": "bottom-left", "text-offset": [0.5, -0.6] },
+      3,
+    ),
     named("places", colourOf("soft"), {
       "text-size": 11.5,
       "text-padding": 22,

@@ -156,12 +156,15 @@ export function rivals({ summary, rivals: rows }) {
     row.keeps_rules === "no" && h("small", t("It breaks the study's rules")),
     h(i ? "span.bar.muted" : "span.bar", h("i", { style: `width: ${(100 * Math.max(0, row[key])) / most}%` })),
   ];
+  const loses = rows.some((row) => row.plan === "the agency's list" && row[key] > rows[0][key]);
   return [
     h(
       "p.verdict",
-      beaten === rows.length - 1
-        ? t("Yes. It clearly beats every other way that was tried.")
-        : t("It clearly beats {beaten} of the {n} other ways that were tried.", { beaten, n: rows.length - 1 }),
+      loses
+        ? t("No. The agency's own list does better.")
+        : beaten === rows.length - 1
+          ? t("Yes. It clearly beats every other way that was tried.")
+          : t("It clearly beats {beaten} of the {n} other ways that were tried.", { beaten, n: rows.length - 1 }),
     ),
     table(
       [t("Way of choosing"), t("Lifted"), withPer(label, summary), t("This plan gains")],
