@@ -138,9 +138,13 @@ def percent(share: float | None) -> Number:
     return Number(edge or f"{share:.0%}", share)
 
 
-def some_bridges(expected: float) -> float:
-    """Round an expected number of bridges: to a whole one, unless they are few."""
-    return round(expected, int(expected < _FEW_BRIDGES))
+def some_bridges(expected: float) -> Number:
+    """Return an expected number of bridges: a whole one, unless they are few.
+
+    >>> some_bridges(144.6), some_bridges(2.44)
+    ('145', '2.4')
+    """
+    return figure(round(expected, 1)) if expected < _FEW_BRIDGES else count(expected)
 
 
 def change(before: Number, after: Number) -> Number:

@@ -200,9 +200,9 @@ def _buys(record: Record) -> Iterator[tuple[str, ...]]:
             yield row(label, [own[f"deaths_{when}"] for when in WHEN])
     if "damage_before" in scenario:
         collapsed = [some_bridges(scenario[f"damage_{when}"]["collapsed"]) for when in WHEN]
-        yield row(Message("Bridges that collapse *"), collapsed)
+        yield Message("Bridges that collapse *"), *collapsed
     shut = [some_bridges(scenario[f"bridges_closed_{when}"]) for when in WHEN]
-    yield row(Message("Bridges shut *"), shut)
+    yield Message("Bridges shut *"), *shut
     if "people_cut_off_before" in scenario:
         label = Message("Days without road access, added up over all people *")
         yield row(label, [own["people_cut_off"].sum() for own in days], 0)

@@ -1,6 +1,6 @@
 """What earthquakes do, today and with the plan."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -84,21 +84,19 @@ def _loss_curve(record: Record, title: str) -> Figure:
 
 def _scenarios(record: Record) -> Table:
     scenarios = record.summary["scenarios"]
-    columns: dict[str, tuple[str, Callable[[float], float]]] = {
-        "bridges_closed": (Message("Bridges shut"), some_bridges),
-        "people_cut_off": (Message("People cut off at first"), round),
-        "delay_hours": (Message("Delay, vehicle-hours"), round),
-        "repair_cost": (Message("Repairs, {currency}", currency=record.currency), round),
+    columns = {
+        "bridges_closed": Message("Bridges shut"),
+        "people_cut_off": Message("People cut off at first"),
+        "delay_hours": Message("Delay, vehicle-hours"),
+        "repair_cost": Message("Repairs, {currency}", currency=record.currency),
     }
     columns = {key: own for key, own in columns.items() if f"{key}_before" in scenarios["E2"]}
     listed = []
     for name, own in scenarios.items():
-        pairs = [
-            record.pair(*(rounded(own[f"{key}_{when}"]) for when in WHEN))
-            for key, (_, rounded) in columns.items()
-        ]
+        shut, *others = ([own[f"{key}_{when}"] for when in WHEN] for key in columns)
+        pairs = [tuple(map(some_bridges, shut)), *(record.pair(*map(round, two)) for two in others)]
         shaking = Message("({shaking})", shaking=record.saved.message(own["shaking"]))
         for side, title in enumerate((record.saved.message(name), shaking)):
             listed.append([title, _LINES[side].label, *(pair[side] for pair in pairs)])
-    head = [Message("In one earthquake"), "", *(title for title, _ in columns.values())]
+    head = [Message("In one earthquake"), "", *columns.values()]
     return Table("scenarios", head, listed)

@@ -247,9 +247,7 @@ def _cut_off(atlas: Atlas, width: float, height: float, bounds_m: Floats | None)
             sheet.place(panel, x, y + 9)
             title = Message("Day {day}, {plan}", day=day, plan=plan)
             sheet.text(x, y + 4.2, title, 2.7, font_weight="bold")
-            count = Message(
-                "{count} shut", count=roughly(some_bridges(closed["p_closed"].sum()), 3)
-            )
+            count = Message("{count} shut", count=some_bridges(closed["p_closed"].sum()))
             sheet.text(x, y + 7.8, count, 2.7)
             if has_people:
                 people = roughly(round(days["people_cut_off"].get((when, day), 0)))
