@@ -66,6 +66,8 @@ class Hierarchy(NamedTuple):
     parent: Ints
     depth: Ints
     """In the elimination tree. Every arc from a node leads to one of its ancestors."""
+    first_below: Ints
+    """A node's descendants are the numbers from this one up to its own."""
     up_start: Ints
     up_depth: Int32s
     """The depth of each arc's upper node, which identifies it among the ancestors."""
@@ -124,20 +126,38 @@ def _contract(
     return count
 
 
+@kernel
+def _number_by_subtree(parent: Ints, number: Ints, size: Ints) -> None:
+    """Number each node straight after its descendants. That order gives the same shortcuts."""
+    for node in range(len(parent)):
+        if parent[node] >= 0:
+            size[parent[node]] += size[node]
+    free = np.zeros(len(parent) + 1, dtype=np.int64)  # The last is for the roots.
+    for node in range(len(parent) - 1, -1, -1):
+        free[node] = free[parent[node]]
+        free[parent[node]] += size[node]
+        number[node] = free[node] + size[node] - 1
+
+
 def build_hierarchy(graph: Graph, hubs: int = 0) -> Hierarchy:
-    """Contract a graph. Its last ``hubs`` nodes, which may touch far-flung others, stay last."""
+    """Contract a graph. Its last ``hubs`` nodes, which may touch far-flung others, go on top."""
     node_count, tail, head = graph.node_count, graph.tail, graph.head
     plain = node_count - hubs
     real = (tail != head) & (np.maximum(tail, head) < plain)
     adjacent = sparse.csr_array((np.ones(real.sum()), (tail[real], head[real])), (plain, plain))
     rank = np.concatenate([contraction_order(adjacent + adjacent.T), np.arange(plain, node_count)])
-    low, high = np.minimum(rank[tail], rank[head]), np.maximum(rank[tail], rank[head])
-
-    earlier = group_by(high, node_count, low)
     parent, depth = np.full(node_count, -1), np.zeros(node_count, dtype=np.int64)
-    lower = upper = np.empty(0, dtype=np.int32)
-    lower, upper = np.empty((2, _contract(*earlier, parent, depth, lower, upper)), dtype=np.int32)
-    _contract(*earlier, parent, depth, lower, upper)
+
+    def contract(arcs: int) -> tuple[Ints, Ints, Int32s, Int32s, int]:
+        low, high = np.minimum(rank[tail], rank[head]), np.maximum(rank[tail], rank[head])
+        parent[:], (lower, upper) = -1, np.empty((2, arcs), dtype=np.int32)
+        count = _contract(*group_by(high, node_count, low), parent, depth, lower, upper)
+        return low, high, lower, upper, count
+
+    arcs, (number, size) = contract(0)[-1], np.ones((2, node_count), np.int64)
+    _number_by_subtree(parent, number, size)
+    rank = number[rank]
+    low, high, lower, upper, _ = contract(arcs)
     up = group_by(lower.astype(np.int64), node_count)
     down_arc = np.empty(len(lower), dtype=np.int32)
     down_arc[up.items] = np.arange(len(lower))
@@ -149,6 +169,7 @@ def build_hierarchy(graph: Graph, hubs: int = 0) -> Hierarchy:
         rank,
         parent,
         depth,
+        np.sort(number) + 1 - size[np.argsort(number)],
         up.start,
         depth[upper[up.items]].astype(np.int32),
         np.searchsorted(upper, np.arange(node_count + 1)),

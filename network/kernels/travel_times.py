@@ -183,9 +183,16 @@ class TravelTimes:
         sizes = int(hierarchy.depth.max()) + 1, pairs.label_rows, len(pairs.origin)
         self._outward, self._inward, self._times_ms = map(_rows, sizes)
 
-    def weights(self, lane: int) -> Int32s:
-        """Return the hierarchy's weight rows under one of the last call's sets of closures."""
-        return np.ascontiguousarray(self._shortcuts.weights[:, lane])
+    def between(self, nodes: Ints, lane: int) -> Int32s:
+        """Return the times among some of the hierarchy's nodes, which are sorted and distinct.
+
+        They are under one of the last call's sets of closures. Rows are where a trip starts.
+        """
+        rows = int(self._hierarchy.depth[nodes].max()) + 1
+        labels_ms = np.full((2, rows, len(nodes)), NO_PATH_MS, np.int32)
+        table_ms = np.full((len(nodes), len(nodes)), NO_PATH_MS, np.int32)
+        _fill_table(self._hierarchy, self._shortcuts.weights, lane, nodes, labels_ms, table_ms)
+        return table_ms
 
     def __call__(
         self,
@@ -215,57 +222,43 @@ class TravelTimes:
 # Tables of quickest times between many nodes, in one state of the network.
 
 
-class Labels(NamedTuple):
-    """Nodes by depths in the hierarchy."""
-
-    ancestor: Int32s
-    """-1 below the node itself."""
-    time_ms: Int32s
+@subkernel
+def _lessen(
+    out: Int32s, i: int, known: Int32s, j: int, more_ms: int, first: int, stop: int
+) -> None:
+    """Let a stretch of one row be no more than that of another row, plus a time."""
+    row, other, step_ms = np.uint64(i), np.uint64(j), np.int32(more_ms)
+    if step_ms < NO_PATH_MS:
+        for k in range(np.uint64(first), np.uint64(stop)):
+            out[row, k] = min(out[row, k], np.int32(known[other, k] + step_ms))
 
 
 @kernel
-def _fill_labels(h: Hierarchy, weights: Int32s, way: int, nodes: Ints, labels: Labels) -> None:
-    for i in range(len(nodes)):
-        node, ancestor, time_ms = nodes[i], labels.ancestor[i], labels.time_ms[i]
-        time_ms[h.depth[node]] = 0
-        while node >= 0:
-            ancestor[h.depth[node]], here_ms = node, time_ms[h.depth[node]]
-            if here_ms < NO_PATH_MS:
-                for arc in range(h.up_start[node], h.up_start[node + 1]):
-                    depth = np.uint32(h.up_depth[np.uint64(arc)])
-                    time_ms[depth] = min(time_ms[depth], here_ms + weights[2 * arc + way])
+def _fill_table(
+    h: Hierarchy, weights: Int32s, lane: int, nodes: Ints, labels_ms: Int32s, table_ms: Int32s
+) -> None:
+    """``labels_ms`` is each way by depths by nodes, so that an ancestor's descendants are a run."""
+    up_ms, down_ms, count = labels_ms[_UP], labels_ms[_DOWN], len(nodes)
+    for i in range(count):
+        node, first = nodes[i], i
+        up_ms[h.depth[node], i] = down_ms[h.depth[node], i] = 0
+        while node >= 0 and (i + 1 == count or node < nodes[i + 1]):
+            while first and nodes[first - 1] >= h.first_below[node]:
+                first -= 1
+            for arc in range(h.up_start[node], h.up_start[node + 1]):
+                here, above = h.depth[node], h.up_depth[arc]
+                _lessen(up_ms, above, up_ms, here, weights[2 * arc + _UP, lane], first, i + 1)
+                _lessen(down_ms, above, down_ms, here, weights[2 * arc + _DOWN, lane], first, i + 1)
             node = h.parent[node]
-
-
-def labels(h: Hierarchy, weights: Int32s, nodes: Ints, arriving: bool) -> Labels:
-    """Return the times from a hierarchy's nodes to their ancestors, or if ``arriving`` back."""
-    shape = (len(nodes), int(h.depth.max()) + 1)
-    result = Labels(np.full(shape, -1, np.int32), np.full(shape, NO_PATH_MS, np.int32))
-    _fill_labels(h, weights, int(arriving), nodes, result)
-    return result
-
-
-@kernel
-def _fill_table(starts: Labels, ends: Labels, table_ms: Int32s) -> None:
-    for i in range(len(starts.ancestor)):
-        ancestor, up_ms = starts.ancestor[i], starts.time_ms[i]
-        highest = 0
-        while up_ms[highest] == NO_PATH_MS:
-            highest += 1
-        for j in range(len(ends.ancestor)):
-            other, down_ms = ends.ancestor[j], ends.time_ms[j]
-            best_ms, depth = NO_PATH_MS, np.uint64(highest)
-            while depth < len(other) and ancestor[depth] == other[depth] >= 0:
-                best_ms = min(best_ms, up_ms[depth] + down_ms[depth])
-                depth += np.uint64(1)
-            table_ms[i, j] = best_ms
-
-
-def time_table_ms(starts: Labels, ends: Labels) -> Int32s:
-    """Return starts by ends, with ``NO_PATH_MS`` where there is no path."""
-    table_ms = np.empty((len(starts.ancestor), len(ends.ancestor)), dtype=np.int32)
-    _fill_table(starts, ends, table_ms)
-    return table_ms
+    for i in range(count):
+        node, first, stop = nodes[i], i, i + 1
+        while node >= 0:
+            while first and nodes[first - 1] >= h.first_below[node]:
+                first -= 1
+            while stop < count and nodes[stop] <= node:
+                stop += 1
+            _lessen(table_ms, i, down_ms, h.depth[node], up_ms[h.depth[node], i], first, stop)
+            node = h.parent[node]
 
 
 # Dropping the shortcuts that no set of closures can ever bring into use.

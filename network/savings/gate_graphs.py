@@ -16,7 +16,6 @@ longest queue first: a trip that passes some of them waits in the queue of the n
 alone where the trip cannot reach the cap on delay, and otherwise follows the graph of its route.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,13 +24,12 @@ from spanwise.arrays import Int32s, Ints
 from spanwise.network.closure import ClosureModel
 from spanwise.network.graph import Graph, Groups, group_by, kernel, subkernel
 from spanwise.network.kernels.hierarchy import NO_PATH_MS
-from spanwise.network.kernels.travel_times import Labels, TravelTimes, labels, time_table_ms
+from spanwise.network.kernels.travel_times import TravelTimes
 from spanwise.network.savings.closings import State
 
 _OUT, _IN = 0, 1
 _FAR = 1 << 40
-_TRIPS_PER_PASS = 6
-"""A pass over an origin's whole graph pays if this many trips share it."""
+_USUAL_WORDS = 100
 
 
 class _Arcs(NamedTuple):
@@ -54,7 +52,7 @@ def _new_arcs(nodes: int, arcs: int) -> _Arcs:
 
 @subkernel
 def _link_and_label(time_ms: Int32s, arcs: _Arcs, count: int) -> None:
-    """The last row of ``time_ms`` is the origin's, and holds each destination's limit."""
+    """The last row of ``time_ms`` is the origin's, and its last column the destination's."""
     ends, following, first, label_ms, queue, _ = arcs
     source = len(time_ms) - 1
     for arc in range(count):
@@ -89,27 +87,20 @@ def _link_and_label(time_ms: Int32s, arcs: _Arcs, count: int) -> None:
 
 
 @subkernel
-def _prune(time_ms: Int32s, arcs: _Arcs, count: int, sink: int, passes: int) -> int:
-    """Drop useless arcs and return how many are left. ``sink`` is the one destination, or -1.
-
-    The first pass is a quick one, and -1 ``passes`` go on until nothing is dropped.
-    The arcs are left linked and labelled.
-    """
+def _prune(time_ms: Int32s, arcs: _Arcs, count: int) -> int:
+    """Drop useless arcs and return how many are left. Those are left linked and labelled."""
     ends, following, first, label_ms, _, useless = arcs
-    source, thorough = len(time_ms) - 1, False
+    source, sink = len(time_ms) - 1, len(time_ms)
     while True:
         _link_and_label(time_ms, arcs, count)
-        if not passes:
-            return count
-        passes -= 1
         for arc in range(count):
             g, h = ends[_OUT, arc], ends[_IN, arc]
             step_ms = time_ms[g, h]
             early_ms, rest_ms = label_ms[_OUT, g] + step_ms, label_ms[_IN, h]
             drop = early_ms + rest_ms >= 0 or (g != source and early_ms >= time_ms[source, h])
-            if sink >= 0 and h != sink:
+            if h != sink:
                 drop |= step_ms + rest_ms + time_ms[source, sink] >= time_ms[g, sink]
-            if thorough and not drop and g != source:
+            if not drop and g != source:
                 # Look for a stretch a, g, h, b from which no gate can be left out.
                 drop, before = True, first[_IN, g]
                 while drop and before >= 0:
@@ -133,9 +124,9 @@ def _prune(time_ms: Int32s, arcs: _Arcs, count: int, sink: int, passes: int) -> 
             if not useless[arc]:
                 ends[_OUT, kept], ends[_IN, kept] = ends[_OUT, arc], ends[_IN, arc]
                 kept += 1
-        if thorough and kept == count:
+        if kept == count:
             return count
-        count, thorough = kept, True
+        count = kept
 
 
 @subkernel
@@ -154,9 +145,9 @@ def _insert(values: Int32s, start: int, stop: int, value: int) -> int:
 
 @subkernel
 def _write(
-    time_ms: Int32s, arcs: _Arcs, count: int, conditions: Groups, words: Int32s, at: int
+    time_ms: Int32s, arcs: _Arcs, count: int, gate: Ints, conditions: Groups, words: Int32s
 ) -> int:
-    """Write a pruned graph with gates in series merged, and return where it ends."""
+    """Write a pruned graph with gates in series merged, and return its length."""
     ends, following, first, label_ms, queue, _ = arcs
     source, rest_ms, order, number = len(time_ms) - 1, label_ms[_IN], queue[0], label_ms[_OUT]
     order[0], nodes = source, 1
@@ -173,11 +164,11 @@ def _write(
             order[i], nodes = h, nodes + 1
     for i in range(nodes):
         number[order[i]] = i
-    words[at], words[at + 1], at = nodes, -rest_ms[source], at + 2
+    words[0], words[1], at = nodes, -rest_ms[source], 2
     for i in range(nodes):
         g, stop = order[i], at + 1
         while g != source:
-            for j in range(conditions.start[g], conditions.start[g + 1]):
+            for j in range(conditions.start[gate[g]], conditions.start[gate[g] + 1]):
                 stop = _insert(words, at + 1, stop, conditions.items[j])
             h = ends[_IN, first[_OUT, g]]
             if number[h] >= 0:
@@ -190,108 +181,6 @@ def _write(
             words[at + 1] = time_ms[g, h] + rest_ms[h] - rest_ms[g]
             words[stop], at = words[stop] + 1, at + 2
     return at
-
-
-class Trips(NamedTuple):
-    """The trips of one state that a plan can speed up, sorted by origin."""
-
-    origin: Ints
-    """Rows of the table of times from origins to gates."""
-    sink: Ints
-    """Columns of the table of times from gates to destinations."""
-    limit_ms: Ints
-    """The time with every gate shut, or that of a lost trip if that is less."""
-
-
-@kernel
-def _write_all(
-    time_ms: Int32s,
-    from_origin_ms: Int32s,
-    onward: Groups,
-    conditions: Groups,
-    trips: Trips,
-    trip: int,
-    wide: _Arcs,
-    narrow: _Arcs,
-    marks: Ints,
-    words: Int32s,
-    stops: Ints,
-) -> int:
-    """Write graphs from number ``trip`` on until ``words`` is full. Return the next trip."""
-    source, at, stack, seen = len(time_ms) - 1, 0, marks[0], marks[1]
-    while trip < len(stops):
-        origin, last, horizon_ms = trips.origin[trip], trip, 0
-        for node in range(time_ms.shape[1]):
-            time_ms[source, node] = from_origin_ms[origin, node] if node < source else 0
-            seen[node] = -1
-        while last < len(stops) and trips.origin[last] == origin:
-            time_ms[source, trips.sink[last]] = trips.limit_ms[last]
-            horizon_ms, last = max(horizon_ms, trips.limit_ms[last]), last + 1
-        count = size = 0
-        for h in range(source):
-            if time_ms[source, h] < horizon_ms:
-                wide.ends[_OUT, count], wide.ends[_IN, count], count = source, h, count + 1
-                stack[size], seen[h], size = h, -2, size + 1
-        while size:
-            g, size = stack[size - 1], size - 1
-            for i in range(onward.start[g], onward.start[g + 1]):
-                h = onward.items[i]
-                if time_ms[g, h] < min(horizon_ms, time_ms[source, h]):
-                    wide.ends[_OUT, count], wide.ends[_IN, count], count = g, h, count + 1
-                    if h < source and seen[h] == -1:
-                        stack[size], seen[h], size = h, -2, size + 1
-        arcs = _prune(time_ms, wide, count, -1, 1 + (last - trip) // _TRIPS_PER_PASS)
-
-        while trip < last:  # All that leads to this trip's destination.
-            sink = stack[0] = trips.sink[trip]
-            arc = wide.first[_IN, sink]  # Stale if nothing leads there.
-            count, size = 0, int(0 <= arc < arcs and wide.ends[_IN, arc] == sink)
-            while size:
-                h, size = stack[size - 1], size - 1
-                arc = wide.first[_IN, h]
-                while arc >= 0:
-                    g, arc = wide.ends[_OUT, arc], wide.following[_IN, arc]
-                    narrow.ends[_OUT, count], narrow.ends[_IN, count], count = g, h, count + 1
-                    if g != source and seen[g] != trip:
-                        stack[size], seen[g], size = g, trip, size + 1
-            count = _prune(time_ms, narrow, count, sink, -1)
-            if at + 4 * count + len(conditions.items) + 4 > len(words):
-                return trip
-            at = stops[trip] = (
-                _write(time_ms, narrow, count, conditions, words, at) if count else at
-            )
-            trip += 1
-    return trip
-
-
-def gate_graphs(
-    between_ms: Int32s, to_sink_ms: Int32s, from_origin_ms: Int32s, conditions: Groups, trips: Trips
-) -> list[bytes]:
-    """Return each trip's graph; an empty one if no gate helps it.
-
-    The times are from gates to gates, gates to destinations, and origins to gates. A time to a gate
-    includes passing it.
-    """
-    gates = len(between_ms)
-    time_ms = np.full((gates + 1, gates + 1 + to_sink_ms.shape[1]), NO_PATH_MS, np.int32)
-    time_ms[:gates, :gates] = between_ms
-    time_ms[:gates, gates + 1 :] = to_sink_ms
-    np.fill_diagonal(time_ms, NO_PATH_MS)
-    tail, head = np.divmod(np.flatnonzero(time_ms < trips.limit_ms.max()), time_ms.shape[1])
-    onward = Groups(np.searchsorted(tail, np.arange(gates + 1)), head)
-    nodes, most_arcs = time_ms.shape[1], len(head) + gates
-    wide, narrow = _new_arcs(nodes, most_arcs), _new_arcs(nodes, most_arcs)
-    marks, stops = np.zeros((2, nodes), np.int64), np.zeros(len(trips.sink), np.int64)
-    words = np.empty(4 * most_arcs + len(conditions.items) + 100 * len(stops), np.int32)
-    trips = trips._replace(sink=trips.sink + gates + 1)
-    graphs: list[bytes] = []
-    while (done := len(graphs)) < len(stops):
-        tables = time_ms, from_origin_ms, onward, conditions
-        upto = _write_all(*tables, trips, done, wide, narrow, marks, words, stops)
-        cuts = [0, *(stops[done:upto] * words.itemsize).tolist()]
-        written = words[: stops[upto - 1]].tobytes()
-        graphs += map(written.__getitem__, map(slice, cuts, cuts[1:]))
-    return graphs
 
 
 # From the road network in one stage of one earthquake to its trips' graphs of gates.
@@ -313,17 +202,34 @@ class Stage(NamedTuple):
     """How much of that it can bear beyond ``limit_ms`` before its trip is lost."""
 
 
-class _Ends(NamedTuple):
-    """Labels to set out from, and to arrive at. Arriving at a gate includes passing it."""
+class _Gates(NamedTuple):
+    """The ends of gates and of trips are places: the rows and columns of both tables."""
 
-    origins: Labels
-    from_gates: Labels
-    to_gates: Labels
-    sinks: Labels
+    tail: Ints
+    head: Ints
+    time_ms: Ints
+    shut_ms: Int32s
+    """Places by places, with every gate shut."""
+    open_ms: Int32s
 
 
-def _some(whole: Labels, rows: Ints) -> Labels:
-    return Labels(whole.ancestor[rows], whole.time_ms[rows])
+class _Trips(NamedTuple):
+    origin: Ints
+    sink: Ints
+    limit_ms: Int32s
+    more_wait_ms: Int32s
+    room_ms: Int32s
+    chain_start: Ints
+    chains: Ints
+    """A row for each gate of a trip's queues: its condition, and the wait while it is shut."""
+
+
+class TripGraphs(NamedTuple):
+    words: Int32s
+    stops: Ints
+    """Trips by two: where the graph of its route ends, and that of its queues. Some are empty."""
+    missed_ms: Ints
+    """The most time that the gates left out of each trip's graph could save besides."""
 
 
 def stage_graphs(
@@ -334,105 +240,149 @@ def stage_graphs(
     condition: Ints,
     pairs: Ints,
     most_gates: int | None,
-) -> tuple[list[bytes], Ints]:
-    """Return each pair's graph, and the most time that gates left out of it could save besides.
+) -> TripGraphs:
+    """Return the graphs of some pairs' routes and queues.
 
     Given ``most_gates``, each trip keeps only those whose quickest route, with all gates open, is
     the quickest. Any route by another gate takes at least as long as the first one left out.
     """
     closure, edge = model.closures.gather(state.doubtful)
     passable = model.closures.bits([state.shut], len(graph.tail))[edge] == 0
-    gates, gate = np.unique(edge[passable], return_inverse=True)
-    conditions = group_by(gate, len(gates), condition[closure[passable]])
-    origins, origin = np.unique(model.pairs.origin[pairs], return_inverse=True)
-    sinks, sink = np.unique(model.pairs.destination[pairs], return_inverse=True)
+    edges, gate = np.unique(edge[passable], return_inverse=True)
+    conditions = group_by(gate, len(edges), condition[closure[passable]])
+    rank, times = model.hierarchy.rank, stage.travel_times
+    ends = rank[graph.tail[edges]], rank[graph.head[edges]]
+    ends += model.pairs.origin[pairs], model.pairs.destination[pairs]
+    places = np.unique(np.concatenate(ends))
+    tail, head, origin, sink = map(places.searchsorted, ends)
+    tables_ms = (times.between(places, lane) for lane in (stage.shut_lane, stage.open_lane))
+    gates = _Gates(tail, head, graph.time_ms[edges], *tables_ms)
 
-    def ends_in(lane: int) -> _Ends:
-        h, weights = model.hierarchy, stage.travel_times.weights(lane)
-        to_gates = labels(h, weights, h.rank[graph.tail[gates]], arriving=True)
-        to_gates.time_ms[:] = np.minimum(to_gates.time_ms + graph.time_ms[gates, None], NO_PATH_MS)
-        return _Ends(
-            labels(h, weights, origins, arriving=False),
-            labels(h, weights, h.rank[graph.head[gates]], arriving=False),
-            to_gates,
-            labels(h, weights, sinks, arriving=True),
-        )
+    slot = np.full(len(model.base_ms), -1)
+    slot[pairs] = np.arange(len(pairs))
+    order = np.argsort(-model.queue_ms[state.doubtful], kind="stable")
+    queues = model.queuers, model.queue_ms, state.doubtful[order], condition[order]
+    chains = _chains(*queues, slot, stage.least_wait_ms, len(pairs))
+    waits_ms = stage.more_wait_ms[pairs], stage.room_ms[pairs]
+    trips = _Trips(origin, sink, stage.limit_ms[pairs], *waits_ms, *chains)
 
-    shut = ends_in(stage.shut_lane)
-    limit_ms, missed_ms = stage.limit_ms[pairs].astype(np.int64), np.zeros_like(pairs)
-    to_sink_ms = time_table_ms(shut.from_gates, shut.sinks)
-    from_origin_ms = time_table_ms(shut.origins, shut.to_gates)
-    if most_gates is None:
-        tables = time_table_ms(shut.from_gates, shut.to_gates), to_sink_ms, from_origin_ms
-        return gate_graphs(*tables, conditions, Trips(origin, sink, limit_ms)), missed_ms
+    most = min(most_gates or len(edges), len(edges))
+    arcs, longest_chain = _new_arcs(most + 2, (most + 1) ** 2), len(state.doubtful)
+    most_words = 2 * (most + 2) ** 2 + len(conditions.items)
+    time_ms, route = np.empty((most + 1, most + 2), np.int32), np.empty(most_words, np.int32)
+    work = time_ms, np.empty((3, len(edges)), np.int64), arcs, route
+    stops, missed_ms = np.zeros((len(pairs), 2), np.int64), np.zeros(len(pairs), np.int64)
+    room, done = 2 * most_words + 8 * longest_chain, 0
+    words = np.empty(room + _USUAL_WORDS * len(pairs), np.int32)
+    while True:
+        graphs = TripGraphs(words, stops, missed_ms)
+        done = _write_all(gates, conditions, trips, *work, graphs, done, room)
+        if done == len(pairs):
+            return graphs._replace(words=words[: stops[-1, -1]].copy())
+        words = np.concatenate([words, np.empty_like(words)])
 
-    whole = len(gates) ** 2 <= len(pairs) * most_gates**2
-    between_ms = time_table_ms(shut.from_gates, shut.to_gates) if whole else None
-    best, graphs, zero = ends_in(stage.open_lane), [], np.zeros(1, np.int64)
-    before_ms = time_table_ms(best.origins, best.to_gates)
-    after_ms = np.ascontiguousarray(time_table_ms(best.from_gates, best.sinks).T)
-    for trip, (o, d) in enumerate(zip(origin, sink, strict=True)):
-        through_ms = before_ms[o] + after_ms[d]
-        own = np.flatnonzero(through_ms < limit_ms[trip])
-        if len(own) > most_gates:
-            own = own[np.argsort(through_ms[own], kind="stable")]
-            missed_ms[trip] = limit_ms[trip] - through_ms[own[most_gates]]
-            own = np.sort(own[:most_gates])
-        owner, items = conditions.gather(own)
-        graphs += gate_graphs(
-            time_table_ms(_some(shut.from_gates, own), _some(shut.to_gates, own))
-            if between_ms is None
-            else between_ms[own][:, own],
-            to_sink_ms[own, d][:, None],
-            from_origin_ms[o, own][None],
-            Groups(np.searchsorted(owner, np.arange(len(own) + 1)), items),
-            Trips(zero, zero, limit_ms[trip : trip + 1]),
-        )
-    return graphs, missed_ms
+
+@subkernel
+def _useful_gates(gates: _Gates, origin: int, sink: int, limit_ms: int, own: Ints) -> int:
+    """Count the gates that may shorten a trip. Rows of ``own``: each, and its times to and from."""
+    tail, head, gate_ms, shut_ms, open_ms = gates
+    count = 0
+    for g in range(len(tail)):
+        early_ms = open_ms[origin, tail[g]] + gate_ms[g]
+        if early_ms < shut_ms[origin, head[g]]:
+            rest_ms = open_ms[head[g], sink]
+            if early_ms + rest_ms < limit_ms and gate_ms[g] + rest_ms < shut_ms[tail[g], sink]:
+                own[0, count], own[1, count], own[2, count] = g, early_ms, rest_ms
+                count += 1
+    return count
+
+
+@subkernel
+def _keep_quickest(own: Ints, count: int, most: int, limit_ms: int) -> tuple[int, int]:
+    """Keep at most so many gates. Return their count, and the least time by any that is not."""
+    low_ms, high_ms = 0, limit_ms
+    while low_ms < high_ms:
+        middle_ms, within = (low_ms + high_ms) // 2, 0
+        for i in range(count):
+            within += own[1, i] + own[2, i] <= middle_ms
+        low_ms, high_ms = (low_ms, middle_ms) if within > most else (middle_ms + 1, high_ms)
+    kept = 0
+    for i in range(count):
+        if own[1, i] + own[2, i] < low_ms:
+            own[0, kept], own[1, kept], own[2, kept] = own[0, i], own[1, i], own[2, i]
+            kept += 1
+    return kept, low_ms
+
+
+@subkernel
+def _join(
+    gates: _Gates, origin: int, end: int, own: Ints, count: int, time_ms: Int32s, ends: Ints
+) -> int:
+    """Fill in one trip's table, and count its arcs that pass the tests with every gate open."""
+    tail, head, gate_ms, shut_ms, _ = gates
+    source, sink, arcs = len(time_ms) - 1, len(time_ms), 0
+    limit_ms = time_ms[source, sink]
+    for h in range(count):
+        time_ms[source, h] = min(shut_ms[origin, tail[own[0, h]]] + gate_ms[own[0, h]], NO_PATH_MS)
+        ends[_OUT, arcs], ends[_IN, arcs] = source, h
+        arcs += time_ms[source, h] + own[2, h] < limit_ms
+    for g in range(count):
+        start, early_ms = head[own[0, g]], own[1, g]
+        time_ms[g, sink] = shut_ms[start, end]
+        room_ms = min(time_ms[g, sink], limit_ms - early_ms)
+        for h in range(count):
+            step_ms = min(shut_ms[start, tail[own[0, h]]] + gate_ms[own[0, h]], NO_PATH_MS)
+            time_ms[g, h] = step_ms if g != h else NO_PATH_MS
+            if step_ms + own[2, h] < room_ms and early_ms + step_ms < time_ms[source, h] and g != h:
+                ends[_OUT, arcs], ends[_IN, arcs], arcs = g, h, arcs + 1
+        if early_ms + time_ms[g, sink] < limit_ms:
+            ends[_OUT, arcs], ends[_IN, arcs], arcs = g, sink, arcs + 1
+    return arcs
+
+
+@kernel
+def _write_all(
+    gates: _Gates,
+    conditions: Groups,
+    trips: _Trips,
+    time_ms: Int32s,
+    own: Ints,
+    arcs: _Arcs,
+    route: Int32s,
+    graphs: TripGraphs,
+    first: int,
+    room: int,
+) -> int:
+    """Write graphs from trip ``first`` on, while there is ``room`` for one. Return the next."""
+    words, stops, missed_ms = graphs
+    most, at = len(time_ms) - 1, stops[first - 1, 1] if first else 0
+    for trip in range(first, len(stops)):
+        if at + room > len(words):
+            return trip
+        origin, sink, limit_ms = trips.origin[trip], trips.sink[trip], trips.limit_ms[trip]
+        count = _useful_gates(gates, origin, sink, limit_ms, own)
+        if count > most:
+            count, left_out_ms = _keep_quickest(own, count, most, limit_ms)
+            missed_ms[trip] = limit_ms - left_out_ms
+        time_ms[most, most + 1] = limit_ms
+        count = _prune(time_ms, arcs, _join(gates, origin, sink, own, count, time_ms, arcs.ends))
+        length = _write(time_ms, arcs, count, own[0], conditions, route) if count else 0
+        capped = trips.room_ms[trip] < trips.more_wait_ms[trip]
+        if not capped:
+            for i in range(length):
+                words[at + i] = route[i]
+            at += length
+        stops[trip, 0] = at
+        if trips.more_wait_ms[trip]:
+            if not (capped and length):  # An origin alone, with nothing to save.
+                route[0], route[1], route[2], route[3] = 1, 0, 0, 0
+            chain = trips.chains[trips.chain_start[trip] : trips.chain_start[trip + 1]]
+            at = _write_followed(route, chain, trips.room_ms[trip], words, at)
+        stops[trip, 1] = at
+    return len(stops)
 
 
 # Queues as graphs of gates, so that the optimiser's bound holds with them.
-
-_NO_GATES = [1, 0, 0, 0]
-"""The words of a graph with an origin alone, and nothing to save."""
-
-
-def with_queue_graphs(
-    model: ClosureModel,
-    state: State,
-    stage: Stage,
-    condition: Ints,
-    pairs: Ints,
-    routes: list[bytes],
-) -> tuple[list[bytes], Ints]:
-    """Return the graphs of these pairs' routes and queues, and which pair each belongs to."""
-    graphs, trips = list(routes), list(range(len(pairs)))
-    waiting = np.flatnonzero(stage.more_wait_ms[pairs])
-    if not len(waiting):
-        return graphs, np.array(trips, np.int64)
-    slot = np.full(len(model.base_ms), -1)
-    slot[pairs[waiting]] = np.arange(len(waiting))
-    order = np.argsort(-model.queue_ms[state.doubtful], kind="stable")
-    start, chains = _chains(
-        model.queuers,
-        model.queue_ms,
-        state.doubtful[order],
-        condition[order],
-        slot,
-        stage.least_wait_ms,
-        len(waiting),
-    )
-    words, ends = chains.tobytes(), (start * 2 * chains.itemsize).tolist()
-    rooms_ms = stage.room_ms[pairs[waiting]]
-    capped = (rooms_ms < stage.more_wait_ms[pairs[waiting]]).tolist()
-    for i, (trip, room_ms) in enumerate(zip(waiting.tolist(), rooms_ms.tolist(), strict=True)):
-        chain = words[ends[i] : ends[i + 1]]
-        if capped[i]:
-            graphs[trip] = _followed(routes[trip], chain, room_ms)
-        else:
-            graphs.append(_followed(b"", chain, room_ms))
-            trips.append(trip)
-    return graphs, np.array(trips, np.int64)
 
 
 @kernel
@@ -451,43 +401,50 @@ def _chains(
     for filling in range(2):
         for i, closure in enumerate(closures):
             for pair in queuers.items[queuers.start[closure] : queuers.start[closure + 1]]:
-                wait_ms = queue_ms[closure] - least_ms[pair]
-                if slot[pair] >= 0 and wait_ms > 0:
+                wait_ms = queue_ms[closure] - least_ms[pair] if slot[pair] >= 0 else 0
+                if wait_ms > 0:
                     at = slot[pair] + 2 - filling
                     if filling:
                         gates[start[at], 0], gates[start[at], 1] = condition[i], wait_ms
                     start[at] += 1
         if not filling:
-            start = np.cumsum(start)
+            for at in range(1, len(start)):
+                start[at] += start[at - 1]
             gates = np.empty((start[-1], 2), np.int64)
-    return start[:-1], gates
+    return start, gates
 
 
-@lru_cache(maxsize=4096)
-def _followed(route: bytes, chain: bytes, room_ms: int) -> bytes:
-    """Return the graph of a route followed by a chain, or nothing if no plan saves any time."""
-    old = np.frombuffer(route, np.int32).tolist() or _NO_GATES
-    conditions, waits_ms = np.frombuffer(chain, np.int64).reshape(-1, 2).T.tolist()
-    first, route_ms, at = old[0], old[1], 2
-    sink, most_ms = first + len(conditions), route_ms + room_ms
+@subkernel
+def _add_arc(words: Int32s, count_at: int, head: int, extra_ms: int, most_ms: int) -> None:
+    if extra_ms < most_ms:
+        at = count_at + 1 + 2 * words[count_at]
+        words[at], words[at + 1], words[count_at] = head, extra_ms, words[count_at] + 1
+
+
+@subkernel
+def _write_followed(route: Int32s, chain: Ints, room_ms: int, words: Int32s, at: int) -> int:
+    """Write a route followed by a chain, unless no plan saves any time. Return where it ends."""
+    first, route_ms, read = route[0], route[1], 2
+    sink, most_ms = first + len(chain), route_ms + room_ms
     if not most_ms:
-        return b""
-    words = [sink, most_ms]
-
-    def add_arcs(arcs: list[tuple[int, int]]) -> None:
-        useful = [arc for arc in arcs if arc[1] < most_ms]
-        words.extend([len(useful), *(word for arc in useful for word in arc)])
-
+        return at
+    words[at], words[at + 1], at = sink, most_ms, at + 2
     for node in range(first):
-        words += old[at : at + 1 + old[at]]
-        at += old[at] + 2
-        end = at + 2 * old[at - 1]
-        arcs = list(zip(old[at:end:2], old[at + 1 : end : 2], strict=True))
-        # The route's sink is now the chain's first gate, which a trip may also wait at.
-        arcs += [(first, route_ms)] * (node == 0)
-        add_arcs(arcs + [(sink, ms + waits_ms[0]) for head, ms in arcs if head == first])
-        at = end
-    for node, (own, next_ms) in enumerate(zip(conditions, [*waits_ms[1:], 0], strict=True), first):
-        words += [1, own]
-        add_arcs([(node + 1, 0)] * (node + 1 < sink) + [(sink, next_ms)])
-    return np.array(words, np.int32).tobytes()
+        for _ in range(route[read] + 1):
+            words[at], at, read = route[read], at + 1, read + 1
+        words[at], arcs = 0, route[read]
+        for i in range(arcs + (node == 0)):
+            # The route's sink is now the chain's first gate, which a trip may also wait at.
+            head = route[read + 1 + 2 * i] if i < arcs else first
+            extra_ms = route[read + 2 + 2 * i] if i < arcs else route_ms
+            _add_arc(words, at, head, extra_ms, most_ms)
+            if head == first:
+                _add_arc(words, at, sink, extra_ms + chain[0, 1], most_ms)
+        at, read = at + 1 + 2 * words[at], read + 1 + 2 * arcs
+    for i in range(len(chain)):
+        words[at], words[at + 1], words[at + 2], at = 1, chain[i, 0], 0, at + 2
+        if i + 1 < len(chain):
+            _add_arc(words, at, first + i + 1, 0, most_ms)
+        _add_arc(words, at, sink, chain[i + 1, 1] if i + 1 < len(chain) else 0, most_ms)
+        at += 1 + 2 * words[at]
+    return at

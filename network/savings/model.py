@@ -25,7 +25,7 @@ from spanwise.network.savings.closings import (
     drawn,
     sample_stages,
 )
-from spanwise.network.savings.gate_graphs import Stage, stage_graphs, with_queue_graphs
+from spanwise.network.savings.gate_graphs import Stage, stage_graphs
 
 _STATES_PER_TASK = 64
 _FEWEST_TRIPS = 4
@@ -156,16 +156,16 @@ def _build_part(
         trip_stages, pairs, chance = trip_stages + len(pairs), pairs[taken], chance[taken]
         if not len(pairs):
             continue
-        own = state, stage, conditions[row], pairs
-        graphs, missed_ms = stage_graphs(model, roads.graph, *own, roads.most_gates)
+        words, stops, missed_ms = stage_graphs(
+            model, roads.graph, state, stage, conditions[row], pairs, roads.most_gates
+        )
         weight = roads.hours_per_ms[pairs] / chance
         sums[row, 1:] = (hours[pairs] / chance).sum(), (weight * missed_ms).sum()
-        graphs, trip = with_queue_graphs(model, *own, graphs)
-        weight, real = weight[trip], np.fromiter(map(bool, graphs), bool)
-        number = np.array(
-            [known.setdefault(graph, len(known)) for graph in graphs if graph], np.int64
-        )
-        entries.append((weight[real], np.full_like(number, row), number))
+        cuts = np.append(0, stops) * words.itemsize
+        real = np.flatnonzero(cuts[1:] > cuts[:-1])
+        graphs = map(words.tobytes().__getitem__, map(slice, *cuts[[real, real + 1]].tolist()))
+        number = np.array([known.setdefault(graph, len(known)) for graph in graphs], np.int64)
+        entries.append((weight[real // 2], np.full_like(number, row), number))
         kept += len(pairs)
     value, rows, number = map(np.concatenate, zip(*entries, strict=True))
     matrix = sparse.csr_array((value, (rows, number)), (len(states), len(known)))
