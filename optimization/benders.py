@@ -1,10 +1,11 @@
 """The search for the best plan, and the proof of how near the best it is.
 
 First the linear relaxation is cut, at points between its optimum and a centre that trails it
-(in-out stabilisation: Ben-Ameur and Neto). Then whole plans are sought, first with the choices that
-the relaxation is sure of held fixed, and each plan found is valued exactly and cut in its turn.
+(in-out stabilisation: Ben-Ameur and Neto). Then whole plans are sought by branching, first on the
+relaxation and at last in HiGHS, and each plan found is valued exactly and cut in its turn.
 """
 
+import heapq
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -25,16 +26,17 @@ PROVEN = 1e-6
 """A gap below this is within the solver's own tolerances."""
 _NUDGE = 1e-3
 """How far from a whole plan, towards the centre, it is cut. That picks the deepest of its cuts."""
+_WHOLE = 1e-6
 _STEP = 0.5
 _IDLE_ROUNDS = 6
 _STALL_ROUNDS = 3
 _PLANS_PER_ROUND = 3
-_UNSURE_BRIDGES = 6
-_NEARBY_ROUNDS = 3
+_NEARBY_NODES = 150
+_MOST_NODES = 1500
+"""Beyond these, HiGHS's own cuts and heuristics are worth their cost."""
 _NEARBY_AIM = 0.5
 """Nearby plans are cheap to try, so they aim at this share of the gap that must be proven."""
 _NEAR_ENOUGH = 5e-4
-_LEAST_TIME_S = 5
 
 
 @dataclass(frozen=True)
@@ -178,19 +180,6 @@ class _Search:
                 break
         return point
 
-    def neighbourhood(self, relaxed: Point, with_best: bool) -> Floats:
-        """Hold each bridge as the relaxation has it, but for those that it is least sure of."""
-        programme, x = self.programme, relaxed.x
-        assert relaxed.firmness is not None
-        whole = x > 1 - 1e-6
-        reluctance = np.where(whole, np.inf, relaxed.firmness).min(axis=0)
-        order = np.argsort(np.minimum.reduceat(reluctance, programme.alone), kind="stable")
-        held = np.logical_or.reduceat(whole, programme.alone, axis=1).min(axis=0)
-        held[order[: (~held).sum() + _UNSURE_BRIDGES]] = False
-        if with_best:
-            held &= np.take_along_axis(whole, self.best, axis=1).all(axis=0)
-        return np.where(held[programme.bridge], whole, np.nan)
-
     def round(self, relaxed: Point, deadline: float, gap: float) -> None:
         """Try the works in the relaxation's order and, over several years, in orders near it."""
         programme, scheduler = self.programme, Scheduler(self.programme)
@@ -207,6 +196,39 @@ class _Search:
             halfway = (time.monotonic() + deadline) / 2
             self.offer(scheduler.improved(order, score, halfway))
 
+    def dive(self, deadline: float, wanted: Callable[[int], float]) -> None:
+        """Branch on the relaxation itself, again and again from the best open node to a whole plan.
+
+        Each node starts from the last one's basis, so a few hundred cost less than one solve of the
+        master. ``wanted`` gives the gap to stop at, after so many nodes.
+        """
+        programme, master = self.programme, self.master
+        size = np.tile(np.array(programme.cost, float) + _WHOLE, programme.years)
+        waiting: list[tuple[float, int, dict[int, float]]] = [(-self.bound, 0, {})]
+        nodes, settled = 0, -math.inf
+        while waiting and nodes < _MOST_NODES and self.gap > (gap := wanted(nodes)):
+            negated, _, held = heapq.heappop(waiting)
+            bound = -negated
+            while (left_s := deadline - time.monotonic()) > 0:
+                master.hold(held)
+                answer, nodes = master.relax(left_s), nodes + 1
+                bound = min(bound, answer.bound - self.offset)
+                if not answer.points or bound <= self.score + gap * abs(self.score):
+                    break
+                x = (point := answer.points[0]).x.ravel()
+                if (doubt := np.minimum(x, 1 - x)).max() > _WHOLE:
+                    i = int(np.argmax(size * doubt * (doubt > _WHOLE)))
+                    side = float(x[i] > 0.5)
+                    heapq.heappush(waiting, (-bound, nodes, held | {i: 1 - side}))
+                    held = held | {i: side}
+                    continue
+                schedule = np.nonzero(point.x > 0.5)[1].reshape(self.best.shape)
+                if programme.broken(schedule) or not self.consider(schedule, point):
+                    break
+            settled = max(settled, bound)
+            self.bound = min(self.bound, max(settled, -waiting[0][0] if waiting else settled))
+        master.hold({})
+
     def offer(self, schedule: Ints) -> None:
         if not self.programme.broken(schedule):
             self.consider(schedule)
@@ -218,24 +240,11 @@ class _Search:
         relaxed = self.relax(deadline, aim := gap * _NEARBY_AIM) or next(iter(first.points), None)
         if relaxed is not None:
             self.round(relaxed, deadline, aim)
-        if self.programme.years > 1:  # Then even nearby plans are dear.
-            aim = gap
-        for attempt in range(_NEARBY_ROUNDS if relaxed else 0):
-            left_s, before = deadline - time.monotonic(), self.score
-            # Rounding leaves money unspent, so in one year the first try is nearly always worth it.
-            near = aim if attempt or self.programme.years > 1 else min(aim, _NEAR_ENOUGH)
-            if self.gap <= near or self.score >= enough or attempt and left_s <= 0:
-                return
-            assert relaxed is not None
-            within = max(near / 2, _NEAR_ENOUGH) * abs(self.bound)
-            fixed = self.neighbourhood(relaxed, with_best=attempt > 0)
-            start = self.programme.indicators(self.best) if attempt else None
-            answer = self.master.solve(max(left_s, _LEAST_TIME_S), within, start, fixed)
-            self.consider_all(answer, 1)
-            if attempt and (
-                self.score < before + within or answer.bound - self.offset < self.score + 2 * within
-            ):
-                break
+        # Rounding leaves money unspent, so in one year a short search is nearly always worth it.
+        near = min(aim, _NEAR_ENOUGH) if self.programme.years == 1 else gap
+        later = gap if prove else math.inf
+        if self.score < enough:
+            self.dive(deadline, lambda nodes: near if nodes < _NEARBY_NODES else later)
         if prove:
             self.branch(deadline, lambda: gap, enough)
 
@@ -369,6 +378,7 @@ def shortfall(
     relaxed = search.relax(deadline, gap * _NEARBY_AIM)
     if relaxed is not None:
         search.round(relaxed, deadline, gap)
+    search.dive(deadline, lambda _: wanted())
     search.branch(deadline, wanted, math.inf)
     search.allow_for_the_unmodelled()
     return Shortfall(

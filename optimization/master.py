@@ -31,7 +31,6 @@ _WORTH_SIZE = 1e4
 _FAINT = 1e-7
 """A cut's slope below this share of its part moves into the constant, where it still bounds."""
 _VIOLATED = 1e-7
-_NEARBY_NODES = 100
 _FEW_CHOICES = 1000
 _JUST_BRANCH = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -51,8 +50,6 @@ class Point(NamedTuple):
     x: Floats
     """Years by choices."""
     theta: Floats
-    firmness: Floats | None = None
-    """Of a relaxation's optimum: the size of each x's reduced cost."""
 
 
 class Answer(NamedTuple):
@@ -132,6 +129,7 @@ class Master:
         self._first_cut, self._bridge = self._highs.getNumRow(), programme.bridge
         self._forbidden: list[tuple[Int32s, float]] = []
         self._idle = np.empty(0, np.int64)
+        self._held: dict[int, float] = {}
 
     def add(self, cuts: Cuts, year: int, against: Point | None = None) -> int:
         """Add cuts to a year, or only those that a point violates. Return how many."""
@@ -172,24 +170,26 @@ class Master:
         values = np.asarray(values)
         return Point(values[self._x].clip(0, 1), values[self._theta])
 
+    def hold(self, held: dict[int, float]) -> None:
+        """Fix some of the flattened x in the relaxation, and free those that were fixed before."""
+        changed = [i for i in self._held | held if self._held.get(i) != held.get(i)]
+        lower, upper = ([held.get(i, free) for i in changed] for free in (0.0, 1.0))
+        self._highs.changeColsBounds(len(changed), self._x.ravel()[changed], lower, upper)
+        self._held = held
+
     def relax(self, seconds: float) -> Answer:
         highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # Its clock adds up.
         highs.run()
-        if highs.getModelStatus() != _STATUS.kOptimal:
-            return Answer([], math.inf)
+        if (status := highs.getModelStatus()) != _STATUS.kOptimal:
+            return Answer([], -math.inf if status == _STATUS.kInfeasible else math.inf)
         solution = highs.getSolution()
         slack = np.asarray(solution.row_dual[self._first_cut :]) == 0
         self._idle = (self._idle + 1) * slack
-        point = self._point(solution.col_value)._replace(
-            firmness=np.abs(solution.col_dual)[self._x]
-        )
-        return Answer([point], -highs.getObjectiveValue() * self._unit)
+        return Answer([self._point(solution.col_value)], -highs.getObjectiveValue() * self._unit)
 
-    def solve(
-        self, seconds: float, within: float, start: Floats | None, fixed: Floats | None = None
-    ) -> Answer:
-        """Find whole plans, to ``within`` of the best score. ``fixed`` is NaN where x is free."""
+    def solve(self, seconds: float, within: float, start: Floats) -> Answer:
+        """Find whole plans, to ``within`` of the best score."""
         highs, columns = highspy.Highs(), self._x.ravel()
         options = {
             "output_flag": False,
@@ -208,12 +208,7 @@ class Master:
         highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
         for taken, most in self._forbidden:
             highs.addRow(-np.inf, most, len(taken), taken, np.ones(len(taken)))
-        if fixed is not None:
-            highs.setOptionValue("mip_max_nodes", _NEARBY_NODES)
-            lower, upper = np.nan_to_num(fixed, nan=0).ravel(), np.nan_to_num(fixed, nan=1).ravel()
-            highs.changeColsBounds(len(columns), columns, lower, upper)
-        if start is not None:
-            highs.setSolution(len(columns), columns, start.ravel())
+        highs.setSolution(len(columns), columns, start.ravel())
         highs.run()
         if highs.getModelStatus() in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
             return Answer([], -math.inf)

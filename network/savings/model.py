@@ -143,7 +143,7 @@ def _daily_stakes(roads: _Roads, states: list[State]) -> Floats:
 def _build_part(
     roads: _Roads, states: list[State], conditions: list[Ints], counts: Floats, seed: list[int]
 ) -> _Part:
-    """Model about ``counts`` trips of each state, drawn by the most that a plan could save them."""
+    """Model about ``counts`` trips of each state, drawn by what a plan could save them."""
     rng, model, known = np.random.default_rng(seed), roads.model, dict[bytes, int]()
     entries = [(np.empty(0), np.empty(0, np.int64), np.empty(0, np.int64))]
     sums, trip_stages, kept = np.zeros((len(states), 3)), 0, 0
@@ -151,7 +151,8 @@ def _build_part(
         sums[row, 0], hours = _hours(roads, stage)
         if not len(pairs := np.flatnonzero(hours)):
             continue
-        chance = chances(hours[pairs], counts[row])
+        # By the root of a traveller's stake: small delays decide which bridges just get in.
+        chance = chances(np.sqrt(hours[pairs] * roads.hours_per_ms[pairs]), counts[row])
         taken = drawn(chance, rng)
         trip_stages, pairs, chance = trip_stages + len(pairs), pairs[taken], chance[taken]
         if not len(pairs):

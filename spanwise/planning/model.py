@@ -47,8 +47,6 @@ class _Size(NamedTuple):
     stages: float
     states: float
     trips: float
-    gates: int | None
-    """The most in one trip's graph."""
 
 
 class _Sampled(NamedTuple):
@@ -147,9 +145,11 @@ class PlanModel:
         """More candidates need a larger sample, and a larger network can afford fewer states."""
         rules, model, count = self.study.plan, self.baseline.model, self.candidates.count
         shortcuts = len(model.hierarchy.up_depth)
-        affordable = _SAMPLE["work"] / (shortcuts + len(model.base_ms))
+        work = max(_SAMPLE["work"], _SAMPLE["work_per_bridge"] * count)
+        affordable = work / (shortcuts + len(model.base_ms))
         states = min(_SAMPLE["states_per_bridge"] * count, _SAMPLE["most_states"], affordable)
-        earthquakes = rules.earthquakes or max(states, _SAMPLE["least_earthquakes"])
+        roomy = _SAMPLE["earthquakes_by_choices"] / max(len(self.candidates.choices), 1)
+        earthquakes = rules.earthquakes or max(min(states, roomy), _SAMPLE["least_earthquakes"])
         if self.replication:
             earthquakes = max(earthquakes, _SAMPLE["least_in_replication"])
         states = max(
@@ -159,10 +159,9 @@ class PlanModel:
         if self.aim.counts_tail:
             earthquakes = rules.earthquakes or _SAMPLE["tail"]["earthquakes"]
             stages = states = earthquakes * _SAMPLE["tail"]["stages"]
-        trips, gates = np.clip(_SAMPLE["trips_per_bridge"] * count, *_SAMPLE["trips"]), None
-        for limit, size in ((_SAMPLE["large"], shortcuts), (_SAMPLE["many"], count)):
-            if size > limit["beyond"]:
-                trips, gates = min(trips, limit["trips"]), limit["gates"]
+        trips = np.clip(_SAMPLE["trips_per_bridge"] * count, *_SAMPLE["trips"])
+        if shortcuts > _SAMPLE["large"]["beyond"]:
+            trips = min(trips, _SAMPLE["large"]["trips"])
         trips = rules.model_mb * _SAMPLE["trips_per_mb"] if rules.model_mb else trips
         factor = self.scale if self.size == "whole" else _SAMPLE["what_if_share"]
         return _Size(
@@ -170,7 +169,6 @@ class PlanModel:
             float(factor * stages),
             float(factor * states),
             float(factor * trips),
-            gates,
         )
 
     @cached_property
@@ -200,7 +198,7 @@ class PlanModel:
             most_stages=size.stages,
             most_states=size.states,
             most_trips=size.trips,
-            most_gates=size.gates,
+            most_gates=_SAMPLE["most_gates"],
             seed=self.study.seed + (self._stream - 1 << 32),
             mapper=partial(self.workers.map, Message("Modelling how bridges depend on each other")),
         )
