@@ -16,7 +16,7 @@ import pandas as pd
 from spanwise.arrays import Bools, Floats, Int32s, Ints
 from spanwise.data.messages import Message
 from spanwise.network.graph import MS_PER_HOUR, MS_PER_MIN, Graph, Groups, group_by, kernel
-from spanwise.network.kernels.hierarchy import LANES, NO_PATH_MS, Hierarchy, build_hierarchy
+from spanwise.network.kernels.hierarchy import LANES, NO_PATH_MS, Hierarchy, build_hierarchy, relax
 from spanwise.network.kernels.paths import quickest_routes
 from spanwise.network.kernels.travel_times import Pairs, TravelTimes, prepare_pairs, prune
 from spanwise.network.reference import times_to_nearest_ms, trip_delays_hours
@@ -78,12 +78,16 @@ class ClosureModel:
         queuers = group_by(closure[waits], len(whole_ms), pair[waits])
         return replace(self, queue_ms=whole_ms, queuers=queuers)
 
-    def longest_queues(self, states: Sequence[Ints], width: int) -> Int32s:
-        """Return pairs by ``width`` columns: the queue that each pair meets in each state."""
-        waits_ms = np.zeros((len(self.base_ms), width), np.int32)
-        for column, shut in enumerate(states):
-            _mark_queues(self.queuers, self.queue_ms, shut.astype(np.int64), waits_ms, column)
-        return waits_ms
+    def longest_queues(self, states: Sequence[Ints]) -> Int32s:
+        """Return pairs by ``LANES`` columns: the queue that each pair meets in each state."""
+        less_ms = np.zeros((len(self.queue_ms) + 1, LANES), np.int32)
+        for lane, shut in enumerate(states):
+            less_ms[shut.astype(np.int64), lane] = -1
+        closures = np.unique(np.concatenate(states)).astype(np.int64)
+        less_ms[closures] *= self.queue_ms[closures, None]
+        waits_ms = np.zeros((len(self.base_ms), LANES), np.int32)
+        _mark_queues(self.queuers, closures, less_ms, waits_ms)
+        return np.negative(waits_ms, out=waits_ms)
 
     @cached_property
     def zone_trips(self) -> Floats:
@@ -152,12 +156,11 @@ def closure_model(traffic: Traffic, lost_trip_hours: float) -> ClosureModel:
 
 
 @kernel
-def _mark_queues(
-    queuers: Groups, queue_ms: Ints, shut: Ints, waits_ms: Int32s, column: int
-) -> None:
-    for closure in shut:
+def _mark_queues(queuers: Groups, closures: Ints, less_ms: Int32s, waits_ms: Int32s) -> None:
+    """The waits are negated, so that the longest is the least. The last row of ``less_ms`` is 0."""
+    for closure in closures:
         for pair in queuers.items[queuers.start[closure] : queuers.start[closure + 1]]:
-            waits_ms[pair, column] = max(waits_ms[pair, column], queue_ms[closure])
+            relax(waits_ms, pair, less_ms, closure, less_ms, len(less_ms) - 1, 1)
 
 
 @kernel
@@ -217,7 +220,7 @@ def daily_losses(model: ClosureModel, states: Sequence[Ints]) -> Iterator[Days]:
         wanted = at_risk.nonzero()[0]
         times_ms = travel_times(batch, wanted, model.closures)
         sums = np.zeros((3, len(zone_trips), LANES))
-        waits_ms = model.longest_queues(batch, LANES)
+        waits_ms = model.longest_queues(batch)
         _add_up(
             wanted,
             times_ms,

@@ -18,7 +18,7 @@ from spanwise import configs
 from spanwise.arrays import Bools, Floats, Ints
 from spanwise.data.messages import Message
 from spanwise.data.problems import Findings
-from spanwise.network.graph import MS_PER_MIN, Graph, group_by, in_batches
+from spanwise.network.graph import MS_PER_MIN, Graph, group_by
 from spanwise.network.kernels.paths import new_search, quickest_routes, shortest_path
 from spanwise.network.matching import Matches
 from spanwise.network.outside import Surroundings, fast_unclassed
@@ -187,10 +187,9 @@ def estimate_trips(
     added = replace(traffic, trips=traffic.trips[len(guess) :])
     by_street = _crossings(added)[1][counts.index.to_numpy()]
     crossings = sparse.hstack([by_gravity, by_street], format="csr")
-    guess = traffic.trips["trips"].to_numpy()
-    table = traffic.trips.assign(trips=_fit(crossings, counts, guess))
+    fitted, tested = _fitted_and_tested(crossings, counts, traffic.trips["trips"].to_numpy(float))
+    table = traffic.trips.assign(trips=fitted)
     table = table.groupby(["origin", "destination"], as_index=False).sum()
-    tested = _withheld_counts(crossings, counts, guess)
     return replace(traffic, trips=table[table["trips"] > 0.01]), tested
 
 
@@ -300,8 +299,8 @@ def _with_street_trips(
     return replace(traffic, trips=pd.concat([traffic.trips, added], ignore_index=True))
 
 
-def _fit(crossings: sparse.csr_array, counts: pd.DataFrame, trips: Floats) -> Floats:
-    """Scale each trip by the geometric mean of count over flow on its bridges, again and again.
+def _targets(counts: pd.DataFrame) -> Floats:
+    """Return the flow that each bridge should carry, and how much that weighs.
 
     A bridge with no count has what the region's counted bridges of its class carry for their
     capacity, or else its class's default. That gives way to any real count on the same trips.
@@ -312,36 +311,40 @@ def _fit(crossings: sparse.csr_array, counts: pd.DataFrame, trips: Floats) -> Fl
         by_class.transform("count") >= _RULES["class_counts"]
     )
     usual_adt = (local * counts["capacity_vph"]).fillna(counts["usual_adt"]).to_numpy()
-    target, weight = (
-        np.where(counted, adt, usual_adt),
-        np.where(counted, 1, _RULES["assumed_weight"]),
+    return np.array(
+        [np.where(counted, adt, usual_adt), np.where(counted, 1, _RULES["assumed_weight"])]
     )
-    along = crossings.T.tocsr()
+
+
+def _fit(crossings: sparse.csr_array, cases: list[pd.DataFrame], guess: Floats) -> Floats:
+    """Scale each trip by the geometric mean of count over flow on its bridges, again and again.
+
+    Returns trips by cases. Each case is a table of counts, and all are fitted in one pass.
+    """
+    target, weight = np.stack([_targets(counts) for counts in cases], axis=-1)
+    along, trips = crossings.T.tocsr(), np.repeat(guess[:, None], len(cases), axis=1)
     total_weight = np.maximum(along @ weight, 1e-9)
     for _ in range(_RULES["iterations"]):
-        misfit = np.log((target + 1e-9) / (crossings @ trips + 1e-9))
-        trips = trips * np.exp(along @ (weight * misfit) / total_weight)
+        misfit = np.log((target + 1e-9) / (along.T @ trips + 1e-9))
+        trips *= np.exp(along @ (weight * misfit) / total_weight)
     return trips
 
 
-def _withheld_counts(
+def _fitted_and_tested(
     crossings: sparse.csr_array, counts: pd.DataFrame, guess: Floats
-) -> dict[str, float] | None:
-    """Fit again with each fifth of the counts left out, and compare the flows there with them."""
+) -> tuple[Floats, dict[str, float] | None]:
+    """Fit also with each fifth of the counts left out, and compare the flows there with them."""
     adt = counts["adt"].to_numpy()
     counted = np.random.default_rng(0).permutation(np.flatnonzero(adt > 0))
-    if len(counted) < _RULES["folds"]:
-        return None
-    folds = np.array_split(counted, _RULES["folds"])
-
-    def ratios(withheld: Ints) -> Floats:
-        others = adt.copy()
-        others[withheld] = np.nan
-        flows = crossings[withheld] @ _fit(crossings, counts.assign(adt=others), guess)
-        return np.asarray(flows / adt[withheld])
-
-    ratio = np.concatenate(in_batches(lambda own: [ratios(folds[i]) for i in own], len(folds)))
-    return {
+    folds = np.array_split(counted, _RULES["folds"]) if len(counted) >= _RULES["folds"] else []
+    rows = np.arange(len(adt))
+    cases = [counts.assign(adt=np.where(np.isin(rows, own), np.nan, adt)) for own in folds]
+    trips = _fit(crossings, [*cases, counts], guess)
+    if not folds:
+        return trips[:, -1], None
+    flows = crossings @ trips
+    ratio = np.concatenate([flows[own, case] / adt[own] for case, own in enumerate(folds)])
+    return trips[:, -1], {
         "counts": len(ratio),
         "median_ratio": round(float(np.median(ratio)), 6),
         "within_factor_2": round(float(((ratio >= 0.5) & (ratio <= 2)).mean()), 6),

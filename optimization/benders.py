@@ -31,7 +31,8 @@ _STEP = 0.5
 _IDLE_ROUNDS = 6
 _STALL_ROUNDS = 3
 _PLANS_PER_ROUND = 3
-_NEARBY_NODES = 150
+_DIVE_NODES = 10
+_NEARBY_NODES = 60
 _MOST_NODES = 1500
 """Beyond these, HiGHS's own cuts and heuristics are worth their cost."""
 _NEARBY_AIM = 0.5
@@ -205,11 +206,13 @@ class _Search:
         programme, master = self.programme, self.master
         size = np.tile(np.array(programme.cost, float) + _WHOLE, programme.years)
         waiting: list[tuple[float, int, dict[int, float]]] = [(-self.bound, 0, {})]
-        nodes, settled = 0, -math.inf
+        nodes, settled, scheduler = 0, -math.inf, Scheduler(programme)
         while waiting and nodes < _MOST_NODES and self.gap > (gap := wanted(nodes)):
+            if (left_s := deadline - time.monotonic()) <= 0:
+                break
             negated, _, held = heapq.heappop(waiting)
             bound = -negated
-            while (left_s := deadline - time.monotonic()) > 0:
+            for _ in range(_DIVE_NODES):
                 master.hold(held)
                 answer, nodes = master.relax(left_s), nodes + 1
                 bound = min(bound, answer.bound - self.offset)
@@ -225,13 +228,17 @@ class _Search:
                 schedule = np.nonzero(point.x > 0.5)[1].reshape(self.best.shape)
                 if programme.broken(schedule) or not self.consider(schedule, point):
                     break
+            else:  # Spending the last of the money could take hundreds of nodes more.
+                self.offer(scheduler.schedule(order_of(programme, point.x)), point)
+                heapq.heappush(waiting, (-bound, -nodes, held))
+                bound = -math.inf
             settled = max(settled, bound)
             self.bound = min(self.bound, max(settled, -waiting[0][0] if waiting else settled))
         master.hold({})
 
-    def offer(self, schedule: Ints) -> None:
+    def offer(self, schedule: Ints, near: Point | None = None) -> None:
         if not self.programme.broken(schedule):
-            self.consider(schedule)
+            self.consider(schedule, near)
 
     def run(self, deadline: float, gap: float, prove: bool, enough: float) -> None:
         # However short the time, there is a bound and a plan near the relaxation's optimum.

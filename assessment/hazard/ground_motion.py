@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import spsolve_triangular
 from scipy.spatial import KDTree
 from scipy.special import ndtri
 
@@ -39,13 +38,21 @@ class CorrelatedField:
             offsets_km = points_km[near[part]] - points_km[part, None]
             weights[part], self._deviation[part] = _condition(offsets_km, near[part] >= 0, range_km)
         row, slot = np.nonzero(near >= 0)
-        entries = (weights[row, slot], (row.astype(np.int32), near[row, slot].astype(np.int32)))
-        shape = (self.size, self.size)
-        self._factor = sparse.eye_array(self.size, format="csc") - sparse.csc_array(entries, shape)
+        on_earlier = sparse.csr_array(
+            (weights[row, slot], (row, near[row, slot])), (self.size,) * 2
+        )
+        wave = np.zeros(self.size + 1, np.int64)  # The last is for the padding.
+        for point, own in enumerate(near):
+            wave[point] = 1 + wave[own].max(initial=0)
+        waves = (np.flatnonzero(wave == number) for number in range(2, wave.max() + 1))
+        self._waves = [(points, on_earlier[points]) for points in waves]
+        """Points that depend only on those of earlier waves, and their weights."""
 
     def residuals(self, normals: Floats) -> Floats:
         """Turn independent normals, samples by ``size``, into residuals, samples by sites."""
-        field = spsolve_triangular(self._factor, (normals * self._deviation).T, unit_diagonal=True)
+        field = np.ascontiguousarray((normals * self._deviation).T)
+        for points, weights in self._waves:
+            field[points] += weights @ field
         return np.asarray(field[self._point].T)
 
 

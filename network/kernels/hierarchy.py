@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -24,8 +25,8 @@ NO_PATH_MS = 2**30 - 1
 """About 298 hours. Two of these add up without overflowing 32 bits."""
 
 
-def _relax(_: Any, out: Any, i: Any, left: Any, j: Any, right: Any, k: Any) -> Any:
-    """Compile ``out[i] = minimum(out[i], left[j] + right[k])`` to vector instructions.
+def _relax(_: Any, out: Any, i: Any, left: Any, j: Any, right: Any, k: Any, count: Any) -> Any:
+    """Compile ``out[i] = minimum(out[i], left[j + n] + right[k + n])``, for each n below ``count``.
 
     The arrays are C-ordered int32 with ``LANES`` columns. Written as a loop, this stays scalar,
     because the compiler cannot rule out that the rows overlap.
@@ -36,20 +37,25 @@ def _relax(_: Any, out: Any, i: Any, left: Any, j: Any, right: Any, k: Any) -> A
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector = ir.VectorType(ir.IntType(32), LANES)
 
-        def row(position: int) -> Any:
+        def row(position: int, number: Any) -> Any:
             array = context.make_array(signature.args[position])(
                 context, builder, arguments[position]
             )
             rows = builder.bitcast(array.data, vector.as_pointer())
-            return builder.gep(rows, [arguments[position + 1]], source_etype=vector)
+            return builder.gep(rows, [number], source_etype=vector)
 
-        old, a, b = (builder.load(row(position), align=4, typ=vector) for position in (0, 2, 4))
-        total = builder.add(a, b)
-        builder.store(
-            builder.select(builder.icmp_signed("<", total, old), total, old), row(0), align=4
-        )
+        def load(pointer: Any) -> Any:
+            return builder.load(pointer, align=4, typ=vector)
 
-    return types.void(out, types.int64, left, types.int64, right, types.int64), generate
+        least = cgutils.alloca_once_value(builder, load(result := row(0, arguments[1])))
+        with cgutils.for_range(builder, arguments[6]) as loop:
+            a, b = (load(row(at, builder.add(arguments[at + 1], loop.index))) for at in (2, 4))
+            total, old = builder.add(a, b), load(least)
+            builder.store(builder.select(builder.icmp_signed("<", total, old), total, old), least)
+        builder.store(load(least), result, align=4)
+
+    whole = types.int64
+    return types.void(out, whole, left, whole, right, whole, whole), generate
 
 
 relax = intrinsic(_relax)

@@ -85,8 +85,8 @@ def _customise(h: Hierarchy, closed: Ints, stale: Bools, weights: Int32s, slot: 
             ours = 2 * h.down_arc[i]
             for arc in range(h.down_arc[i] + 1, up_start[h.down_node[i] + 1]):
                 row = slot[np.uint32(up_depth[np.uint64(arc)])]
-                relax(weights, row + _UP, weights, ours + _DOWN, weights, 2 * arc + _UP)
-                relax(weights, row + _DOWN, weights, ours + _UP, weights, 2 * arc + _DOWN)
+                relax(weights, row + _UP, weights, ours + _DOWN, weights, 2 * arc + _UP, 1)
+                relax(weights, row + _DOWN, weights, ours + _UP, weights, 2 * arc + _DOWN, 1)
         for arc in range(up_start[node], up_start[node + 1]):
             slot[up_depth[arc]] = 2 * len(up_depth)
 
@@ -105,9 +105,8 @@ def _label(h: Hierarchy, weights: Int32s, way: int, node: int, labels: Int32s, f
             unreached &= labels[here, lane]
         if unreached != NO_PATH_MS:
             for arc in range(h.up_start[node], h.up_start[node + 1]):
-                relax(
-                    labels, first + up_depth[np.uint64(arc)], labels, here, weights, 2 * arc + way
-                )
+                above = first + up_depth[np.uint64(arc)]
+                relax(labels, above, labels, here, weights, 2 * arc + way, 1)
         node = h.parent[node]
 
 
@@ -134,8 +133,7 @@ def _query(
             _label(h, weights, _DOWN, destination[pair], inward, first)
         for lane in range(LANES):
             times_ms[pair, lane] = NO_PATH_MS
-        for depth in range(shared[pair]):
-            relax(times_ms, pair, outward, depth, inward, first + depth)
+        relax(times_ms, pair, outward, 0, inward, first, shared[pair])
 
 
 def _rows(count: int) -> Int32s:

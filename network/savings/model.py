@@ -118,7 +118,7 @@ def _spans(roads: _Roads, states: Sequence[State]) -> Iterator[Stage]:
         batch = states[at : at + per_call]
         closed = [s for one in batch for s in (np.append(one.shut, one.doubtful), one.shut)]
         times_ms = np.ascontiguousarray(travel_times(closed, None, model.closures).T)
-        queues_ms = np.ascontiguousarray(model.longest_queues(closed, LANES).T)
+        queues_ms = np.ascontiguousarray(model.longest_queues(closed).T)
         for shut in range(0, len(closed), 2):
             least_ms = queues_ms[shut + 1]
             limit_ms = np.minimum(times_ms[shut], lost_ms - least_ms)

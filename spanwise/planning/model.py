@@ -145,9 +145,9 @@ class PlanModel:
         """More candidates need a larger sample, and a larger network can afford fewer states."""
         rules, model, count = self.study.plan, self.baseline.model, self.candidates.count
         shortcuts = len(model.hierarchy.up_depth)
-        work = max(_SAMPLE["work"], _SAMPLE["work_per_bridge"] * count)
-        affordable = work / (shortcuts + len(model.base_ms))
+        affordable = _SAMPLE["work"] / (shortcuts + len(model.base_ms))
         states = min(_SAMPLE["states_per_bridge"] * count, _SAMPLE["most_states"], affordable)
+        states = max(states, _SAMPLE["least_states_per_bridge"] * count)
         roomy = _SAMPLE["earthquakes_by_choices"] / max(len(self.candidates.choices), 1)
         earthquakes = rules.earthquakes or max(min(states, roomy), _SAMPLE["least_earthquakes"])
         if self.replication:
@@ -160,8 +160,6 @@ class PlanModel:
             earthquakes = rules.earthquakes or _SAMPLE["tail"]["earthquakes"]
             stages = states = earthquakes * _SAMPLE["tail"]["stages"]
         trips = np.clip(_SAMPLE["trips_per_bridge"] * count, *_SAMPLE["trips"])
-        if shortcuts > _SAMPLE["large"]["beyond"]:
-            trips = min(trips, _SAMPLE["large"]["trips"])
         trips = rules.model_mb * _SAMPLE["trips_per_mb"] if rules.model_mb else trips
         factor = self.scale if self.size == "whole" else _SAMPLE["what_if_share"]
         return _Size(

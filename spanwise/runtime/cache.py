@@ -82,7 +82,9 @@ def digest(value: Any) -> str:
     elif isinstance(value, np.ndarray):
         if value.dtype.hasobject:  # Its bytes are addresses.
             return digest(["objects", value.shape, value.tolist()])
-        content = f"{value.dtype}{value.shape}".encode() + value.tobytes()
+        hasher = hashlib.sha256(f"{value.dtype}{value.shape}".encode())
+        hasher.update(np.ascontiguousarray(value).ravel().view(np.uint8))
+        return hasher.hexdigest()
     elif isinstance(value, pd.DataFrame):
         return digest(["frame", *value.items()])
     elif isinstance(value, pd.Series):
@@ -149,6 +151,10 @@ class Cache:
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
         self._salt = digest([code_digest(), versions()])
+
+    @property
+    def keeps(self) -> bool:
+        return self._folder is not None
 
     def _path(self, key: str) -> Path | None:
         if self._folder is None:
