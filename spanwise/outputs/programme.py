@@ -82,7 +82,7 @@ def _why(
             minutes=f"{row['detour_min']:.0f}",
         )
     else:
-        cause = Message("It is among the best uses of the money")
+        cause = Message("It gives more for the money than those left out")
     before, does = solver.candidates.variants["grade"][row.name], []
     if not (work["meets_target"] or work["secures"] or work["lessens"]):
         does.append(Message("is a step towards grade {grade}", grade=row["target_grade"]))

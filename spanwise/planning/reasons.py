@@ -245,7 +245,7 @@ class Reasons:
                 )
             )
         elif chosen:
-            cause, why = "worth", Message("it is among the best uses of the money")
+            cause, why = "worth", Message("it gives more for the money than those left out")
         else:
             cause, why = "dearer", Message("others give more for the money")
         bridge = self._named([bridge_id])

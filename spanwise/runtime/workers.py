@@ -78,8 +78,10 @@ class Workers:
         tasks: Sequence[tuple[Any, ...]],
     ) -> list[_Result]:
         """Return ``function(shared, *task)`` for each task."""
-        shared_key = digest(shared) if self.cache.keeps or self._client else ""
-        keys = [digest([function.__name__, shared_key, task]) for task in tasks]
+        shared_key, keys = "", list(map(str, range(len(tasks))))
+        if self.cache.keeps or self._client is not None:
+            shared_key = digest(shared)
+            keys = [digest([function.__name__, shared_key, task]) for task in tasks]
         results = {key: self.cache.get(key) for key in set(keys)}
         todo = {key: task for key, task in zip(keys, tasks, strict=True) if results[key] is None}
         if todo:
