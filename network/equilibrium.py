@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanwise.arrays import Bools, Floats, Ints
+from spanwise.network.graph import THREADS, in_batches
 from spanwise.network.kernels import equilibrium as kernels
 from spanwise.network.kernels.equilibrium import Pairs, Paths, Star
 
@@ -115,7 +116,7 @@ def solve_equilibrium(
         kernels.load_paths(table, paths)
         cost = table[:, kernels.COST].copy()
         path_cost, known_cost = kernels.path_costs(cost, paths, pairs.give_up_cost)
-        new, least = kernels.cheaper_paths(star, table, pairs, known_cost, np.zeros(len(trips)))
+        new, least = _cheaper_paths(star, table, pairs, known_cost)
         total_cost = float((paths.flow * path_cost).sum())
         overpaid = path_cost - np.repeat(least, np.diff(paths.first_path))
         excess = float((paths.flow * overpaid).sum())
@@ -178,6 +179,29 @@ def _first_paths(
     cost_to_beat = np.where(waiting > 0, np.inf, 0.0)
     new, _ = kernels.cheaper_paths(star, table, pairs, cost_to_beat, waiting)
     return _merged(kept, kept.flow > 0, new)
+
+
+def _cheaper_paths(
+    star: Star, table: Floats, pairs: Pairs, cost_to_beat: Floats
+) -> tuple[Paths, Floats]:
+    """Search from every origin. No trips are loaded, so the threads can share them out."""
+    threads = THREADS.get()
+    stops = np.arange(threads + 1) * len(pairs.origin) // threads
+
+    def search(a: int, b: int) -> tuple[Paths, Floats]:
+        first, own = pairs.first[a : b + 1], slice(pairs.first[a], pairs.first[b])
+        ends = pairs.origin[a:b], first - first[0], pairs.destination[own]
+        some, cost = Pairs(*ends, pairs.give_up_cost[own]), cost_to_beat[own]
+        return kernels.cheaper_paths(star, table, some, cost, np.zeros(len(cost)))
+
+    def joined(firsts: list[Ints]) -> Ints:
+        return np.cumsum(np.concatenate([[0], *map(np.diff, firsts)]))
+
+    found = in_batches(lambda own: [search(stops[i], stops[i + 1]) for i in own], threads)
+    paths, least = zip(*found, strict=True)
+    first_path, first_edge, edges, flow = map(list, zip(*paths, strict=True))
+    new = Paths(joined(first_path), joined(first_edge), np.concatenate(edges), np.concatenate(flow))
+    return new, np.concatenate(least)
 
 
 def _merged(old: Paths, keep: Bools, new: Paths) -> Paths:

@@ -181,16 +181,12 @@ class TravelTimes:
         sizes = int(hierarchy.depth.max()) + 1, pairs.label_rows, len(pairs.origin)
         self._outward, self._inward, self._times_ms = map(_rows, sizes)
 
-    def between(self, nodes: Ints, lane: int) -> Int32s:
-        """Return the times among some of the hierarchy's nodes, which are sorted and distinct.
-
-        They are under one of the last call's sets of closures. Rows are where a trip starts.
-        """
-        rows = int(self._hierarchy.depth[nodes].max()) + 1
-        labels_ms = np.full((2, rows, len(nodes)), NO_PATH_MS, np.int32)
-        table_ms = np.full((len(nodes), len(nodes)), NO_PATH_MS, np.int32)
-        _fill_table(self._hierarchy, self._shortcuts.weights, lane, nodes, labels_ms, table_ms)
-        return table_ms
+    def labels(self, nodes: Ints, lane: int) -> "Labels":
+        """Prepare for times among sorted nodes, under one of the last call's sets of closures."""
+        h = self._hierarchy
+        times_ms = np.full((2, int(h.depth[nodes].max()) + 1, len(nodes)), NO_PATH_MS, np.int32)
+        _label_all(h, self._shortcuts.weights, lane, nodes, times_ms)
+        return Labels(nodes, h.parent, h.depth, h.first_below, times_ms)
 
     def __call__(
         self,
@@ -217,7 +213,20 @@ class TravelTimes:
         return self._times_ms
 
 
-# Tables of quickest times between many nodes, in one state of the network.
+# Quickest times among many nodes, in one state of the network.
+
+FROM, TO = _UP, _DOWN
+
+
+class Labels(NamedTuple):
+    """The times between some nodes and their ancestors, from which :func:`fill_times` works."""
+
+    nodes: Ints
+    parent: Ints
+    depth: Ints
+    first_below: Ints
+    times_ms: Int32s
+    """Each way by depths by nodes, so that an ancestor's descendants are a run."""
 
 
 @subkernel
@@ -232,10 +241,7 @@ def _lessen(
 
 
 @kernel
-def _fill_table(
-    h: Hierarchy, weights: Int32s, lane: int, nodes: Ints, labels_ms: Int32s, table_ms: Int32s
-) -> None:
-    """``labels_ms`` is each way by depths by nodes, so that an ancestor's descendants are a run."""
+def _label_all(h: Hierarchy, weights: Int32s, lane: int, nodes: Ints, labels_ms: Int32s) -> None:
     up_ms, down_ms, count = labels_ms[_UP], labels_ms[_DOWN], len(nodes)
     for i in range(count):
         node, first = nodes[i], i
@@ -248,15 +254,22 @@ def _fill_table(
                 _lessen(up_ms, above, up_ms, here, weights[2 * arc + _UP, lane], first, i + 1)
                 _lessen(down_ms, above, down_ms, here, weights[2 * arc + _DOWN, lane], first, i + 1)
             node = h.parent[node]
-    for i in range(count):
-        node, first, stop = nodes[i], i, i + 1
-        while node >= 0:
-            while first and nodes[first - 1] >= h.first_below[node]:
-                first -= 1
-            while stop < count and nodes[stop] <= node:
-                stop += 1
-            _lessen(table_ms, i, down_ms, h.depth[node], up_ms[h.depth[node], i], first, stop)
-            node = h.parent[node]
+
+
+@subkernel
+def fill_times(labels: Labels, way: int, i: int, table_ms: Int32s, row: int) -> None:
+    """Write in a row the times ``FROM`` node ``i`` of the labels to each of them, or ``TO`` it."""
+    nodes, parent, depth, first_below, times_ms = labels
+    node, first, stop, others_ms = nodes[i], i, i + 1, times_ms[1 - way]
+    for k in range(len(nodes)):
+        table_ms[row, k] = NO_PATH_MS
+    while node >= 0:
+        while first and nodes[first - 1] >= first_below[node]:
+            first -= 1
+        while stop < len(nodes) and nodes[stop] <= node:
+            stop += 1
+        _lessen(table_ms, row, others_ms, depth[node], times_ms[way, depth[node], i], first, stop)
+        node = parent[node]
 
 
 # Dropping the shortcuts that no set of closures can ever bring into use.

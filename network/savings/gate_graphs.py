@@ -20,14 +20,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanwise.arrays import Int32s, Ints
+from spanwise.arrays import Bools, Int32s, Ints
 from spanwise.network.closure import ClosureModel
 from spanwise.network.graph import Graph, Groups, group_by, kernel, subkernel
 from spanwise.network.kernels.hierarchy import NO_PATH_MS
-from spanwise.network.kernels.travel_times import TravelTimes
+from spanwise.network.kernels.travel_times import FROM, TO, Labels, TravelTimes, fill_times
 from spanwise.network.savings.closings import State
 
 _OUT, _IN = 0, 1
+_SHUT_FROM, _SHUT_TO, _OPEN_FROM, _OPEN_TO = range(4)
 _FAR = 1 << 40
 _USUAL_WORDS = 100
 
@@ -203,14 +204,18 @@ class Stage(NamedTuple):
 
 
 class _Gates(NamedTuple):
-    """The ends of gates and of trips are places: the rows and columns of both tables."""
+    """The ends of gates and of trips are places, which are the nodes of both sets of labels."""
 
     tail: Ints
     head: Ints
     time_ms: Ints
+    shut: Labels
+    opened: Labels
+    trip_ms: Int32s
+    """For one trip: from its origin and to its destination, with every gate shut and then open."""
     shut_ms: Int32s
-    """Places by places, with every gate shut."""
-    open_ms: Int32s
+    """Places by places. A row is ``filled`` once a trip needs it, and most never are."""
+    filled: Bools
 
 
 class _Trips(NamedTuple):
@@ -255,8 +260,14 @@ def stage_graphs(
     ends += model.pairs.origin[pairs], model.pairs.destination[pairs]
     places = np.unique(np.concatenate(ends))
     tail, head, origin, sink = map(places.searchsorted, ends)
-    tables_ms = (times.between(places, lane) for lane in (stage.shut_lane, stage.open_lane))
-    gates = _Gates(tail, head, graph.time_ms[edges], *tables_ms)
+    shut, opened = (times.labels(places, lane) for lane in (stage.shut_lane, stage.open_lane))
+    table_ms, filled = (
+        np.empty((4 + len(places), len(places)), np.int32),
+        np.zeros(len(places), bool),
+    )
+    gates = _Gates(
+        tail, head, graph.time_ms[edges], shut, opened, table_ms[:4], table_ms[4:], filled
+    )
 
     slot = np.full(len(model.base_ms), -1)
     slot[pairs] = np.arange(len(pairs))
@@ -285,13 +296,16 @@ def stage_graphs(
 @subkernel
 def _useful_gates(gates: _Gates, origin: int, sink: int, limit_ms: int, own: Ints) -> int:
     """Count the gates that may shorten a trip. Rows of ``own``: each, and its times to and from."""
-    tail, head, gate_ms, shut_ms, open_ms = gates
+    tail, head, gate_ms, shut, opened, trip_ms, _, _ = gates
+    for row, labels in ((_SHUT_FROM, shut), (_OPEN_FROM, opened)):
+        fill_times(labels, FROM, origin, trip_ms, row)
+        fill_times(labels, TO, sink, trip_ms, row + 1)
     count = 0
     for g in range(len(tail)):
-        early_ms = open_ms[origin, tail[g]] + gate_ms[g]
-        if early_ms < shut_ms[origin, head[g]]:
-            rest_ms = open_ms[head[g], sink]
-            if early_ms + rest_ms < limit_ms and gate_ms[g] + rest_ms < shut_ms[tail[g], sink]:
+        early_ms = trip_ms[_OPEN_FROM, tail[g]] + gate_ms[g]
+        if early_ms < trip_ms[_SHUT_FROM, head[g]]:
+            rest_ms = trip_ms[_OPEN_TO, head[g]]
+            if early_ms + rest_ms < limit_ms and gate_ms[g] + rest_ms < trip_ms[_SHUT_TO, tail[g]]:
                 own[0, count], own[1, count], own[2, count] = g, early_ms, rest_ms
                 count += 1
     return count
@@ -315,20 +329,22 @@ def _keep_quickest(own: Ints, count: int, most: int, limit_ms: int) -> tuple[int
 
 
 @subkernel
-def _join(
-    gates: _Gates, origin: int, end: int, own: Ints, count: int, time_ms: Int32s, ends: Ints
-) -> int:
+def _join(gates: _Gates, own: Ints, count: int, time_ms: Int32s, ends: Ints) -> int:
     """Fill in one trip's table, and count its arcs that pass the tests with every gate open."""
-    tail, head, gate_ms, shut_ms, _ = gates
+    tail, head, gate_ms, shut, _, trip_ms, shut_ms, filled = gates
     source, sink, arcs = len(time_ms) - 1, len(time_ms), 0
     limit_ms = time_ms[source, sink]
     for h in range(count):
-        time_ms[source, h] = min(shut_ms[origin, tail[own[0, h]]] + gate_ms[own[0, h]], NO_PATH_MS)
+        gate = own[0, h]
+        time_ms[source, h] = min(trip_ms[_SHUT_FROM, tail[gate]] + gate_ms[gate], NO_PATH_MS)
         ends[_OUT, arcs], ends[_IN, arcs] = source, h
         arcs += time_ms[source, h] + own[2, h] < limit_ms
     for g in range(count):
         start, early_ms = head[own[0, g]], own[1, g]
-        time_ms[g, sink] = shut_ms[start, end]
+        if not filled[start]:
+            fill_times(shut, FROM, start, shut_ms, start)
+            filled[start] = True
+        time_ms[g, sink] = trip_ms[_SHUT_TO, start]
         room_ms = min(time_ms[g, sink], limit_ms - early_ms)
         for h in range(count):
             step_ms = min(shut_ms[start, tail[own[0, h]]] + gate_ms[own[0, h]], NO_PATH_MS)
@@ -365,7 +381,7 @@ def _write_all(
             count, left_out_ms = _keep_quickest(own, count, most, limit_ms)
             missed_ms[trip] = limit_ms - left_out_ms
         time_ms[most, most + 1] = limit_ms
-        count = _prune(time_ms, arcs, _join(gates, origin, sink, own, count, time_ms, arcs.ends))
+        count = _prune(time_ms, arcs, _join(gates, own, count, time_ms, arcs.ends))
         length = _write(time_ms, arcs, count, own[0], conditions, route) if count else 0
         capped = trips.room_ms[trip] < trips.more_wait_ms[trip]
         if not capped:

@@ -29,6 +29,8 @@ from spanwise.network.savings.gate_graphs import Stage, stage_graphs
 
 _STATES_PER_TASK = 64
 _FEWEST_TRIPS = 4
+_WORTH_THINNING = 1.2
+"""Thinning the states times each of them once more, which does not pay to drop only a few."""
 _AMONG_OTHERS = 0.5
 """A closure that costs nothing alone may do so among others: this share of the mean is added."""
 
@@ -294,7 +296,7 @@ def build_savings(
     stages = sample_stages(closings, model.closures, stake, steering, most_stages, rng)
     worst_hours, choices = None, len(closings.choice_bridge)
     unsaved_hours = np.zeros(choices)
-    if len(stages.states) > most_states:
+    if len(stages.states) > _WORTH_THINNING * most_states:
         batches = [(stages.states[own],) for own in _pieces(len(stages.states))]
         worst, most = np.vstack(mapper(_daily_stakes, roads, batches)).T
         worst_hours = stages.days @ worst
