@@ -144,21 +144,6 @@ def solve_equilibrium(
     )
 
 
-def loaded_in_turn(links: Links, demand: Demand) -> tuple[Floats, Floats, Paths]:
-    """Return the flows, times and paths after one pass, in which each origin sees the earlier ones.
-
-    This is where :func:`solve_equilibrium` starts from.
-    """
-    order = np.argsort(demand.origin, kind="stable")
-    table, trips = (
-        _edge_table(links),
-        np.where(demand.origin == demand.destination, 0, demand.trips),
-    )
-    paths = _first_paths(_star(links), table, _pairs(demand, order), trips[order], None)
-    kernels.load_paths(table, paths)
-    return table[:, kernels.FLOW].copy(), table[:, kernels.COST] - links.fixed_cost, paths
-
-
 def _first_paths(
     star: Star, table: Floats, pairs: Pairs, trips: Floats, start: Equilibrium | None
 ) -> Paths:

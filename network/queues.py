@@ -4,6 +4,10 @@ The roads are loaded once with the peak hour's equilibrium. For each closure in 
 that crossed it is taken off and sent round in platoons, each by the way that is then quickest. The
 vehicle-hours that this adds, the delay to other traffic included, less those of the same detours on
 empty roads, are shared among the trips that usually cross.
+
+On a large network the equilibrium is stopped early, so some of that traffic would gain by another
+route even with nothing shut. It is therefore first rerouted with the road open. Otherwise that gain
+would hide the closure's cost, and most of all at the busiest bridges.
 """
 
 from typing import NamedTuple
@@ -16,7 +20,7 @@ from spanwise import configs
 from spanwise.arrays import Floats, Ints
 from spanwise.network.closure import DELAY, ClosureModel, daily_totals
 from spanwise.network.criticality import closure_flows
-from spanwise.network.equilibrium import Demand, Links, loaded_in_turn, solve_equilibrium
+from spanwise.network.equilibrium import Demand, Links, solve_equilibrium
 from spanwise.network.graph import (
     MS_PER_HOUR,
     MS_PER_MIN,
@@ -88,19 +92,15 @@ def _most_ms(traffic: Traffic) -> Floats:
 
 
 def _peak_hour(graph: Graph, demand: Demand) -> tuple[_Roads, Paths]:
-    """Load the roads before anything closes. A very large network gets only the first pass."""
+    """Load the roads before anything closes. A larger network can afford fewer iterations."""
     bpr = float(_CONGESTION["bpr_b"]), float(_CONGESTION["bpr_power"])
     ends = graph.node_count, graph.tail, graph.head
     links = Links(*ends, graph.time_ms.astype(np.float64), graph.capacity_vph, *bpr)
-    if len(np.unique(demand.origin)) * len(graph.tail) > _RULES["most_origin_edges"]:
-        flow_vph, time_ms, paths = loaded_in_turn(links, demand)
-    else:
-        intact = solve_equilibrium(
-            links, demand, _RULES["intact_gap"], max_iterations=_RULES["intact_iterations"]
-        )
-        flow_vph, time_ms, paths = intact.flow, intact.time, intact.paths
-    whole_ms = np.rint(np.minimum(time_ms, _SLOWEST_MS)).astype(np.int64)
-    return _Roads(graph.time_ms, graph.capacity_vph, flow_vph, whole_ms, *bpr), paths
+    affordable = _RULES["most_origin_edges"] // (len(np.unique(demand.origin)) * len(graph.tail))
+    iterations = int(min(_RULES["intact_iterations"], affordable))
+    intact = solve_equilibrium(links, demand, _RULES["intact_gap"], max_iterations=iterations)
+    whole_ms = np.rint(np.minimum(intact.time, _SLOWEST_MS)).astype(np.int64)
+    return _Roads(graph.time_ms, graph.capacity_vph, intact.flow, whole_ms, *bpr), intact.paths
 
 
 def _paths_on(paths: Paths, edges: Ints, edge_count: int) -> Groups:
@@ -135,10 +135,10 @@ def _rerouted_ms_per_day(traffic: Traffic, cap_ms: float, closures: Ints) -> Flo
         platoon_vph = passed_vph[-1] / count
         drawn = crossing[np.searchsorted(passed_vph, (np.arange(count) + 0.5) * platoon_vph)]
         roads = intact._replace(flow_vph=intact.flow_vph.copy(), time_ms=intact.time_ms.copy())
-        search.closed[edges] = True
-        lost_ms = _reroute(
+        return _reroute(
             search,
             roads,
+            edges,
             paths.first_edge,
             paths.edges,
             drawn,
@@ -147,8 +147,6 @@ def _rerouted_ms_per_day(traffic: Traffic, cap_ms: float, closures: Ints) -> Flo
             _RULES["rounds"],
             cap_ms,
         )
-        search.closed[edges] = False
-        return lost_ms
 
     def some(numbers: Ints) -> list[tuple[float, float]]:
         search = new_search(graph)
@@ -190,10 +188,17 @@ def _near_closure(search: Search, free_ms: Ints, path: Indexes, reach_ms: int) -
     return path[first : last + 1].astype(np.int64)
 
 
+@subkernel
+def _close(search: Search, edges: Ints, closed: bool) -> None:
+    for edge in edges:
+        search.closed[edge] = closed
+
+
 @kernel
 def _reroute(
     search: Search,
     roads: _Roads,
+    shut: Ints,
     first_edge: Ints,
     edges: Indexes,
     platoons: Ints,
@@ -203,17 +208,20 @@ def _reroute(
     cap_ms: float,
 ) -> tuple[float, float]:
     """Return the vehicle-milliseconds an hour that the detours add, on loaded and empty roads."""
+    _close(search, shut, True)
     usual = [
         _near_closure(search, roads.free_ms, edges[first_edge[p] : first_edge[p + 1]], reach_ms)
         for p in platoons
     ]
     now, added = [path for path in usual], 0.0  # noqa: C416
-    for _ in range(rounds):
+    for turn in range(1 + rounds):
+        _close(search, shut, turn > 0)
         for k in range(len(now)):
             added += _load(roads, now[k], -platoon_vph)
             source, target = search.ahead[1, usual[k][0]], search.ahead[0, usual[k][-1]]
             now[k] = shortest_path(search, roads.time_ms, source, target)[1]
             added += _load(roads, now[k], platoon_vph)
+        added *= turn > 0
     on_empty, extra_ms, every = 0.0, 0.0, max(len(now) // _TIMED_EMPTY, 1)
     routed = 0
     for k in range(len(now)):
@@ -228,4 +236,5 @@ def _reroute(
             source, target = search.ahead[1, usual[k][0]], search.ahead[0, usual[k][-1]]
             extra_ms = shortest_path(search, roads.free_ms, source, target)[0] - usual_ms
         on_empty, routed = on_empty + platoon_vph * extra_ms, routed + 1
+    _close(search, shut, False)
     return added, on_empty

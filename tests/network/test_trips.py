@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from cases import EXTENSIVE, ladder, ladder_study, place, road, said, write_study
+from scipy.optimize import brentq
 
 import spanwise
+from spanwise.network import queues
 from spanwise.response.what_if import WhatIf
 
 
@@ -62,9 +64,9 @@ def test_part_of_a_days_trips_is_scaled_to_the_counts_unless_the_study_says(tmp_
     )
 
 
-def loaded_ladder(folder, trips):
+def loaded_ladder(folder, trips, main_vph=4000):
     roads = [
-        road((-500, 0), (0, 0), (1000, 0), (1500, 0), capacity_vph=4000),
+        road((-500, 0), (0, 0), (1000, 0), (1500, 0), capacity_vph=main_vph),
         road((0, 0), (0, 500), (1000, 500), (1000, 0), capacity_vph=1000),
     ]
     bridges = [
@@ -81,6 +83,19 @@ def test_a_full_detour_costs_what_bpr_says_and_is_paid_once(tmp_path):
     extra_min = 2 * (1 + 0.15 * 2**4) - (1 + 0.15 * 0.5**4)
     assert delay("a") == pytest.approx(20_000 * extra_min / 60, rel=2e-3)
     assert delay("a", "b") == delay("a") and delay("a", "c") == 20_000 * 4
+
+
+@pytest.mark.parametrize("iterations", [0, 6])
+def test_an_equilibrium_stopped_early_does_not_hide_a_queue(tmp_path, monkeypatch, iterations):
+    """With no iterations all traffic starts on the main road, though some would use the bypass."""
+    monkeypatch.setitem(queues._RULES, "intact_iterations", iterations)
+
+    def bpr(vph):
+        return 1 + 0.15 * (vph / 1000) ** 4
+
+    main_vph = brentq(lambda vph: bpr(vph) - 2 * bpr(2500 - vph), 0, 2500)
+    delay_hours = 25_000 * (2 * bpr(2500) - bpr(main_vph)) / 60
+    assert loaded_ladder(tmp_path, 25_000, 1000)("a") == pytest.approx(delay_hours, rel=0.03)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
