@@ -87,6 +87,11 @@ def _table(rows: list[dict[str, Any]], settings: Analyses, basis: str) -> pd.Dat
     return table.assign(basis=pd.Series(basis, table.index, object))[CURVE_COLUMNS]
 
 
+def _in_order(analyses: pd.DataFrame) -> pd.DataFrame:
+    """A fit's last digits follow the order of its rows, which must not change a study's results."""
+    return analyses.sort_values(list(analyses))
+
+
 def fitted_curves(settings: Fitted, sa1_per_pga: float | None, findings: Findings) -> pd.DataFrame:
     """Fit each class's curves at each age, and a copula between classes that were run together."""
     rows, classes = [], list(settings.limits)
@@ -96,7 +101,7 @@ def fitted_curves(settings: Fitted, sa1_per_pga: float | None, findings: Finding
         if not settings.by_age:
             table["age_years"] = settings.age_years
         dependence: dict[str, Any] = {}
-        for age_years, analyses in table.groupby("age_years"):
+        for age_years, analyses in _in_order(table).groupby("age_years"):
             notes: list[str] = []
             if len(classes) > 1 and settings.copula != "none" and not dependence:
                 families = FAMILIES if settings.copula == "best" else (settings.copula,)
@@ -134,9 +139,8 @@ def fuzzy_curves(
     with _own_findings(settings.file, findings) as own:
         ratio = _to_sa1(settings, sa1_per_pga, own)
         model = load_fuzzy(settings.model, study_file)
-        fit = fit_fuzzy(
-            read_fuzzy(settings.source, own, settings.im), model, method=settings.method
-        )
+        table = _in_order(read_fuzzy(settings.source, own, settings.im))
+        fit = fit_fuzzy(table, model, method=settings.method)
         for key in sorted({"pairwise", "ranges"} - set(settings.model)):
             own.assume(Message("Fuzzy evaluation: the default {key} taken", key=key))
         for note in fit.notes:
