@@ -25,13 +25,6 @@ class Closings(NamedTuple):
     choice_bridge: Ints
     """In order. Exactly one of a bridge's choices is taken; leaving it alone is one of them."""
 
-    def under(self, taken: Ints) -> Floats:
-        """Return earthquakes by closures, with these choices taken."""
-        days, bridge = self.fixed_days.copy(), self.choice_bridge[taken]
-        days[:, bridge] = self.choice_days[:, taken, 0]
-        days[:, bridge + days.shape[1] // 2] = self.choice_days[:, taken, 1]
-        return days
-
 
 class State(NamedTuple):
     shut: Ints

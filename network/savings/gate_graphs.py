@@ -256,10 +256,10 @@ def stage_graphs(
     edges, gate = np.unique(edge[passable], return_inverse=True)
     conditions = group_by(gate, len(edges), condition[closure[passable]])
     rank, times = model.hierarchy.rank, stage.travel_times
-    ends = rank[graph.tail[edges]], rank[graph.head[edges]]
-    ends += model.pairs.origin[pairs], model.pairs.destination[pairs]
+    ends = [rank[graph.tail[edges]], rank[graph.head[edges]]]
+    ends += [model.pairs.origin[pairs], model.pairs.destination[pairs]]
     places = np.unique(np.concatenate(ends))
-    tail, head, origin, sink = map(places.searchsorted, ends)
+    tail, head, origin, sink = (places.searchsorted(own) for own in ends)
     shut, opened = (times.labels(places, lane) for lane in (stage.shut_lane, stage.open_lane))
     table_ms, filled = (
         np.empty((4 + len(places), len(places)), np.int32),

@@ -64,6 +64,21 @@ def estimate(means: ArrayLike, lowest: float = 0.0, highest: float = np.inf) -> 
     )
 
 
+def at_return_periods(loss: Floats, block: Ints, weight: Floats, years: ArrayLike) -> Floats:
+    """Return the loss that one earthquake reaches or passes once in so many years.
+
+    Each earthquake stands in the middle of its own annual rate. Beyond them all, there is no loss.
+
+    >>> loss, rate = np.array([2.0, 6.0]), np.array([0.02, 0.02])
+    >>> at_return_periods(loss, np.zeros(2, int), rate, [10, 50, 100]).round(6).tolist()
+    [0.0, 4.0, 6.0]
+    """
+    order = np.argsort(-loss, kind="stable")
+    rate = weight[order] / len(np.unique(block))
+    middles = rate.cumsum() - rate / 2
+    return np.asarray(np.interp(1 / np.asarray(years), middles, loss[order], right=0))
+
+
 # What one scenario's earthquakes do to the network, with or without a plan.
 
 _SAMPLING = configs.load("defaults")["sampling"]

@@ -18,6 +18,7 @@ from spanwise.baseline.earthquakes import (
     ANNUAL,
     Damage,
     ScenarioLosses,
+    at_return_periods,
     congested_earthquakes,
     estimate,
     expected_repair_cost,
@@ -87,9 +88,9 @@ class Simulation:
         """Beside all earthquakes a scenario gets fewer, unless the study says how many."""
         baseline = self._baseline
         if scenario.name not in self._drawn:
-            aside = baseline.over_all_earthquakes and scenario.name != ANNUAL
-            aside &= "earthquakes" not in baseline.study.sampling.model_fields_set
             kind = "own" if scenario.name in baseline.scenarios else "mapped"
+            aside = scenario.name != ANNUAL and (baseline.over_all_earthquakes or kind == "mapped")
+            aside &= "earthquakes" not in baseline.study.sampling.model_fields_set
             count = _SAMPLING["earthquakes_aside"][kind] if aside else None
             self._drawn[scenario.name] = baseline.sampler.draw(scenario, count=count)
         return self._drawn[scenario.name]
@@ -172,33 +173,35 @@ class Simulation:
             return baseline.scenarios
         drawn, totals = self.earthquakes(annual), self.totals(annual, self.today)
         loss = baseline.study.demand.in_money(totals.hours[:, 0], totals.repair_cost)
-        order = np.argsort(-loss, kind="stable")
-        rates = drawn.weight[order].cumsum() / (drawn.block.max() + 1)
+        periods = _SAMPLING["mapped_return_periods"]
+        losses = at_return_periods(loss, drawn.block, drawn.weight, periods)
         # A map shows the mean over many draws of strength, so an earthquake is not chosen by the
         # loss that it happened to cause, but by what such shaking usually causes.
         rough = rough_losses(baseline, baseline.alone)(drawn.sa1_g).sum(axis=1) + 1e-9
         alike = np.exp(-0.5 * (np.log(rough[:, None] / rough[:_MOST_COMPARED]) / _ALIKE_LN) ** 2)
         ratio = (loss / rough) @ alike / alike.sum(axis=0)
         usual, scenarios = rough[:_MOST_COMPARED] * ratio, dict(baseline.scenarios)
-        for years in _SAMPLING["mapped_return_periods"]:
-            if not (reached := np.interp(1 / years, rates, loss[order], right=0)):
+        for years, reached in zip(periods, losses, strict=True):
+            if not reached:
                 continue
             near = np.argsort(np.abs(usual - reached), kind="stable")[:_TRIED_EVENTS]
-            tried = [self._mean_loss(drawn.sa1_g[event]) for event in near]
-            event = int(near[np.abs(np.array(tried) - reached).argmin()])
+            tried = self._mean_losses(drawn.sa1_g[near])
+            event = int(near[np.abs(tried - reached).argmin()])
             name = Message("{years}-year loss", years=f"{years:,}")
             shaking = Shaking.certain(drawn.sa1_g[event], title=_described(drawn, event))
             scenarios.setdefault(name, Scenario(name, "scenario", shaking, None))
         return scenarios
 
-    def _mean_loss(self, sa1_g: Floats) -> float:
-        """Return today's loss at this shaking, over a few draws of the bridges' strengths."""
-        baseline, trial = self._baseline, Scenario("", "scenario", Shaking.certain(sa1_g), None)
+    def _mean_losses(self, sa1_g: Floats) -> Floats:
+        """Return today's loss at each row of shaking, over a few draws of strength."""
+        baseline, step = self._baseline, Message("Choosing earthquakes to map")
         evidence = baseline.appraisal.loss_evidence[ANNUAL].take(self.today)
-        damage = Damage.sample(evidence, baseline.sampler.draw(trial, 1, _TRIAL_DRAWS))
-        hours = total_hours(baseline.model, damage.closed_days)[:, 0]
-        repairs = damage.repair_costs(self._price).sum(axis=1)
-        return float(baseline.study.demand.in_money(hours, repairs).mean())
+        trials = (Scenario("", "scenario", Shaking.certain(row), None) for row in sa1_g)
+        each = [Damage.sample(evidence, baseline.sampler.draw(t, 1, _TRIAL_DRAWS)) for t in trials]
+        tasks = [(damage.closed_days,) for damage in each]
+        hours = np.array(self._workers.map(step, total_hours, baseline.model, tasks))[..., 0]
+        repairs = np.array([damage.repair_costs(self._price).sum(axis=1) for damage in each])
+        return np.asarray(baseline.study.demand.in_money(hours, repairs).mean(axis=1))
 
     @cached_property
     def shares(self) -> tuple[pd.DataFrame, float]:

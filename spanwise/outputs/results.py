@@ -15,7 +15,13 @@ from spanwise.arrays import Floats
 from spanwise.assessment.evidence.damage import Kind
 from spanwise.assessment.evidence.model import Evidence, Probabilities
 from spanwise.baseline.build import Baseline, Prepared
-from spanwise.baseline.earthquakes import ANNUAL, CONFIDENCE, ScenarioLosses, estimate
+from spanwise.baseline.earthquakes import (
+    ANNUAL,
+    CONFIDENCE,
+    ScenarioLosses,
+    at_return_periods,
+    estimate,
+)
 from spanwise.baseline.grades import E1_COLUMNS
 from spanwise.baseline.simulation import Criticality, LossesByScenario, losses_of_each
 from spanwise.data.problems import Findings
@@ -386,13 +392,10 @@ def _annual_loss(solver: Solver, decision: PlanResult, outlooks: Outlooks) -> Su
 
 
 def _by_return_period(study: Study, annual: ScenarioLosses) -> list[Summary]:
-    """Return the loss that one earthquake reaches or passes once in so many years."""
     each = annual.earthquakes
     loss = study.demand.in_money(each["delay_hours"], each["repair_cost"]).to_numpy()
-    order = np.argsort(-loss, kind="stable")
-    rate = each["weight"].to_numpy()[order] / each["block"].nunique()
     periods = configs.load("defaults")["sampling"]["return_periods"]
-    at = np.interp(1 / np.array(periods), rate.cumsum() - rate / 2, loss[order], right=0)
+    at = at_return_periods(loss, each["block"].to_numpy(), each["weight"].to_numpy(), periods)
     return [{"years": y, "loss": round(float(own), 6)} for y, own in zip(periods, at, strict=True)]
 
 

@@ -141,13 +141,22 @@ class PlanModel:
         return float(np.dot([size.states, size.trips, timed], each_s))
 
     @property
+    def _need(self) -> float:
+        """Only delay is sampled, so the gap falls with the square of its share of all gains."""
+        delay = self.price * np.nansum(self._column("avoided_delay_hours").clip(0))
+        rest = np.nansum(self._column("own_gain").clip(0))
+        if not (self.aim.in_money and rest) or self.aim.counts_tail:
+            return 1.0
+        return float(min(delay / (delay + rest) / _SAMPLE["usual_delay_share"], 1) ** 2)
+
+    @property
     def _size(self) -> _Size:
         """More candidates need a larger sample, and a larger network can afford fewer states."""
         rules, model, count = self.study.plan, self.baseline.model, self.candidates.count
         shortcuts = len(model.hierarchy.up_depth)
         affordable = _SAMPLE["work"] / (shortcuts + len(model.base_ms))
         states = min(_SAMPLE["states_per_bridge"] * count, _SAMPLE["most_states"], affordable)
-        states = max(states, _SAMPLE["least_states_per_bridge"] * count)
+        states = max(states, _SAMPLE["least_states_per_bridge"] * count * self._need)
         roomy = _SAMPLE["earthquakes_by_choices"] / max(len(self.candidates.choices), 1)
         earthquakes = rules.earthquakes or max(min(states, roomy), _SAMPLE["least_earthquakes"])
         if self.replication:
@@ -159,7 +168,8 @@ class PlanModel:
         if self.aim.counts_tail:
             earthquakes = rules.earthquakes or _SAMPLE["tail"]["earthquakes"]
             stages = states = earthquakes * _SAMPLE["tail"]["stages"]
-        trips = np.clip(_SAMPLE["trips_per_bridge"] * count, *_SAMPLE["trips"])
+        least_trips, most_trips = _SAMPLE["trips"]
+        trips = max(min(_SAMPLE["trips_per_bridge"] * count, most_trips) * self._need, least_trips)
         trips = rules.model_mb * _SAMPLE["trips_per_mb"] if rules.model_mb else trips
         factor = self.scale if self.size == "whole" else _SAMPLE["what_if_share"]
         return _Size(

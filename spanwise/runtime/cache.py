@@ -83,7 +83,7 @@ def digest(value: Any) -> str:
         if value.dtype.hasobject:  # Its bytes are addresses.
             return digest(["objects", value.shape, value.tolist()])
         hasher = hashlib.sha256(f"{value.dtype}{value.shape}".encode())
-        hasher.update(np.ascontiguousarray(value).ravel().view(np.uint8))
+        hasher.update(np.ascontiguousarray(value).ravel().view(np.uint8).data)
         return hasher.hexdigest()
     elif isinstance(value, pd.DataFrame):
         return digest(["frame", *value.items()])

@@ -117,6 +117,13 @@ def reference_delay(traffic, cap_hours, queue_ms):
     return whole
 
 
+def closed_days_under(closings, taken):
+    days, bridge = closings.fixed_days.copy(), closings.choice_bridge[taken]
+    days[:, bridge] = closings.choice_days[:, taken, 0]
+    days[:, bridge + days.shape[1] // 2] = closings.choice_days[:, taken, 1]
+    return days
+
+
 def make_case(seed, candidates=5, earthquakes=3):
     """Some options make an earthquake worse, some are free, and some bridges have no choice.
 
@@ -163,7 +170,9 @@ def make_case(seed, candidates=5, earthquakes=3):
         budget=int(budget),
         linear=np.where(first, 0, rng.uniform(-50, 300, len(first))),
         plans=plans,
-        hours=np.array([[delay(days) for days in closings.under(plan)] for plan in plans]),
+        hours=np.array(
+            [[delay(days) for days in closed_days_under(closings, plan)] for plan in plans]
+        ),
     )
 
 
