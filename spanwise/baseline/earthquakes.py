@@ -79,6 +79,18 @@ def at_return_periods(loss: Floats, block: Ints, weight: Floats, years: ArrayLik
     return np.asarray(np.interp(1 / np.asarray(years), middles, loss[order], right=0))
 
 
+def unusual_shares(loss: Floats, weight: Floats) -> Floats:
+    """Return the share of each earthquake's loss that falls on other bridges than is usual.
+
+    ``loss`` is earthquakes by bridges, and what is usual is their weighted mean.
+
+    >>> unusual_shares(np.array([[8.0, 0], [0, 5.0]]), np.array([3, 1])).round(6).tolist()
+    [0.25, 0.75]
+    """
+    shares = loss / (loss.sum(axis=1, keepdims=True) + 1e-9)
+    return np.asarray(1 - np.minimum(shares, weight @ shares / weight.sum()).sum(axis=1))
+
+
 # What one scenario's earthquakes do to the network, with or without a plan.
 
 _SAMPLING = configs.load("defaults")["sampling"]

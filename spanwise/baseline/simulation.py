@@ -24,6 +24,7 @@ from spanwise.baseline.earthquakes import (
     expected_repair_cost,
     intact_traffic,
     run_scenario,
+    unusual_shares,
 )
 from spanwise.baseline.own_losses import loss_evidence_in, own_losses
 from spanwise.data.hazard import Shaking
@@ -37,6 +38,7 @@ from spanwise.study.hazard import Scenario
 _SAMPLING = configs.load("defaults")["sampling"]
 _MOST_COMPARED = 400
 _ALIKE_LN = 0.5
+_NEAR_LOSS = 0.2
 _TRIED_EVENTS = 5
 _TRIAL_DRAWS = 10
 
@@ -177,16 +179,20 @@ class Simulation:
         losses = at_return_periods(loss, drawn.block, drawn.weight, periods)
         # A map shows the mean over many draws of strength, so an earthquake is not chosen by the
         # loss that it happened to cause, but by what such shaking usually causes.
-        rough = rough_losses(baseline, baseline.alone)(drawn.sa1_g).sum(axis=1) + 1e-9
+        by_bridge = rough_losses(baseline, baseline.alone)(drawn.sa1_g)
+        rough = by_bridge.sum(axis=1) + 1e-9
         alike = np.exp(-0.5 * (np.log(rough[:, None] / rough[:_MOST_COMPARED]) / _ALIKE_LN) ** 2)
         ratio = (loss / rough) @ alike / alike.sum(axis=0)
         usual, scenarios = rough[:_MOST_COMPARED] * ratio, dict(baseline.scenarios)
         for years, reached in zip(periods, losses, strict=True):
             if not reached:
                 continue
-            near = np.argsort(np.abs(usual - reached), kind="stable")[:_TRIED_EVENTS]
+            off = np.abs(usual / reached - 1)
+            weight = drawn.weight[: len(off)] * np.exp(-(off - off.min()) / _NEAR_LOSS)
+            unusual = unusual_shares(by_bridge[: len(off)], weight)
+            near = np.argsort(off + unusual, kind="stable")[:_TRIED_EVENTS]
             tried = self._mean_losses(drawn.sa1_g[near])
-            event = int(near[np.abs(tried - reached).argmin()])
+            event = int(near[(np.abs(tried / reached - 1) + unusual[near]).argmin()])
             name = Message("{years}-year loss", years=f"{years:,}")
             shaking = Shaking.certain(drawn.sa1_g[event], title=_described(drawn, event))
             scenarios.setdefault(name, Scenario(name, "scenario", shaking, None))
