@@ -10,6 +10,7 @@ import sys
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from spanwise.baseline.earthquakes import Damage, Sampler
 from spanwise.network.closure import closure_model, simulate, stages
 from spanwise.network.detours import find_detours
 from spanwise.network.graph import MS_PER_HOUR
+from spanwise.network.outside import surround
 from spanwise.runtime.workers import Workers, cores
 from spanwise.study.region import read_region
 from spanwise.study.schema import Sampling
@@ -42,8 +44,10 @@ def detours() -> None:
     """We also find the junctions; networkx is handed them, and asked for both ways round."""
     region = read_region(load_study(EXAMPLES / "arizona.toml"), Findings())
     network, carried = region.network, region.matches.carried
-    find_detours(network, carried[:20])
-    ours_s, found = timed(find_detours, network, carried)
+    around = surround(network)
+    mapped_only = replace(around, whole=network, gateways=around.gateways[:0])
+    find_detours(mapped_only, carried[:20])
+    ours_s, found = timed(find_detours, mapped_only, carried)
     graph, edges = network.to_networkx(), network.graph
 
     def peer() -> list[int]:

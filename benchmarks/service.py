@@ -1,6 +1,6 @@
-"""The service on loopback: what-if times, payloads, and 20 users browsing during a run.
+"""The service on loopback: what-ifs, new budgets, payloads, and 20 users browsing during a run.
 
-python benchmarks/service.py [CASE ...]   demo, alameda, arizona or state. By default alameda.
+python benchmarks/service.py [CASE ...]   demo, state or one of examples/. By default alameda.
 
 "state" is made up, with 25,000 bridges. Each user makes one request after another, with a pause of
 0.25 s on average, and none is cached by a browser. The peer is the server's cheapest request, made
@@ -68,17 +68,19 @@ def result(client: httpx.Client, answer: httpx.Response) -> dict:
 
 def zipped(study: Path) -> bytes:
     """Return a study and its files, from wherever they are, as one flat archive."""
+    paths = spanwise.load_study(study).input_files()
+    names = {path.name for path in paths}
 
     def flat(value):
         if isinstance(value, dict | list):
             items = value.items() if isinstance(value, dict) else enumerate(value)
             for key, item in items:
                 value[key] = flat(item)
-        return Path(value).name if isinstance(value, str) and value.startswith("../") else value
+        return Path(value).name if isinstance(value, str) and Path(value).name in names else value
 
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         archive.writestr("study.toml", tomli_w.dumps(flat(tomllib.loads(study.read_text()))))
-        for path in spanwise.load_study(study).input_files():
+        for path in paths:
             archive.write(path, path.name)
     return content.getvalue()
 
@@ -107,6 +109,16 @@ def what_ifs(client: httpx.Client, run: str, bridges: list[dict]) -> float:
         print(f"  what-if, {count or 'first, to load':>14}: {spread(times_ms)}")
         worst_ms = max(worst_ms, *times_ms) if count else 0
     return worst_ms
+
+
+def budgets(client: httpx.Client, run: str) -> None:
+    """Move the budget as the workbench's slider does. The first move also loads the samples."""
+    budget, times_s = float(client.get(f"/runs/{run}").json()["budget"]), []
+    for share in (0.9, 0.25, 0.5, 0.75, 1.25, 1.5):
+        start = time.perf_counter()
+        result(client, client.post(f"/runs/{run}/plan", json={"budget": round(share * budget)}))
+        times_s.append(time.perf_counter() - start)
+    print(f"  a new budget: first {times_s[0]:.1f} s, then {spread(1000 * np.array(times_s[1:]))}")
 
 
 def payloads(client: httpx.Client, run: str, bridges: list[dict]) -> None:
@@ -208,6 +220,7 @@ def measure(case: str, folder: Path) -> bool:
         rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
         bridges = [row for row in rows if row["match"] != "unmatched"]
         quick = what_ifs(client, run, bridges) < MOST_WHAT_IF_MS or case == "state"
+        budgets(client, run)
         payloads(client, run, bridges)
         return under_load(client, study, run, bridges) and quick
 

@@ -4,7 +4,7 @@ python benchmarks/workbench.py [DATA]   DATA keeps the two made-up studies for t
 
 Each figure is the median processor time of the page's main thread, which is what makes a page feel
 slow, and beside it the wait until all is at rest, which includes the server's work and drawing.
-Needs chromium on PATH. Exits with 1 if a view shows an error.
+Needs chromium-headless-shell or chromium on PATH. Exits with 1 if a view shows an error.
 """
 
 import shutil
@@ -106,12 +106,11 @@ def measure(page, address: str) -> dict[str, tuple[float, float]]:
 
 
 def main(data: Path) -> None:
+    program = shutil.which("chromium-headless-shell") or shutil.which("chromium")
     with server(data) as client:
         studies = [finished_study(client, bridges) for bridges in SIZES]
         with sync_playwright() as playwright:
-            browser = playwright.chromium.launch(
-                executable_path=shutil.which("chromium"), args=FLAGS
-            )
+            browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
             figures = []
             for study in studies:
                 page = browser.new_page(reduced_motion="reduce")
