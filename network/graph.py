@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from spanwise.arrays import Floats, Ints
 
@@ -166,8 +166,15 @@ class Graph:
         return sparse.csr_array((np.ones(len(self.tail)), (self.tail, self.head)), shape)
 
     def renumbered(self) -> tuple["Graph", Ints, Ints]:
-        """Return the graph with neighbours near in memory, and the new node and edge numbers."""
-        node_number = np.argsort(reverse_cuthill_mckee(self.adjacency()))
+        """Return the graph with neighbours near in memory, and the new node and edge numbers.
+
+        The order breaks ties between routes. SciPy's Cuthill-McKee order differs by processor.
+        """
+        adjacency = self.adjacency()
+        island = connected_components(adjacency, directed=False)[1]
+        mainland = island == np.bincount(island).argmax()
+        reached = breadth_first_order(adjacency, mainland.argmax(), False, False)
+        node_number = np.argsort(np.append(reached, np.flatnonzero(~mainland)))
         order = np.argsort(node_number[self.tail], kind="stable")
         ends = node_number[self.tail[order]], node_number[self.head[order]]
         graph = Graph(

@@ -73,3 +73,21 @@ def test_the_hierarchy_equals_networkx_as_closures_change(seed, monkeypatch):
         for lane, closed in enumerate(states):
             expected = all_times(graph, closed)[origin, destination]
             assert (found[:, lane] == np.where(expected < 0, NO_PATH_MS, expected)).all()
+
+
+def test_nodes_are_numbered_alike_however_a_processor_sorts_ties(monkeypatch):
+    graphs = [random_graph(np.random.default_rng(seed)) for seed in range(10)]
+    argsort, numbers = np.argsort, []
+    for way in (1, -1):
+        monkeypatch.setattr(
+            np,
+            "argsort",
+            lambda values, kind=None, way=way: (
+                argsort(values, kind=kind)
+                if kind
+                else np.lexsort((way * np.arange(len(values)), values))
+            ),
+        )
+        numbers.append([graph.renumbered()[1].tolist() for graph in graphs])
+    assert numbers[0] == numbers[1]
+    assert [sorted(own) for own in numbers[0]] == [list(range(g.node_count)) for g in graphs]
