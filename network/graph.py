@@ -173,7 +173,9 @@ class Graph:
         adjacency = self.adjacency()
         island = connected_components(adjacency, directed=False)[1]
         mainland = island == np.bincount(island).argmax()
-        reached = breadth_first_order(adjacency, mainland.argmax(), False, False)
+        reached = breadth_first_order(
+            adjacency, mainland.argmax(), directed=False, return_predecessors=False
+        )
         node_number = np.argsort(np.append(reached, np.flatnonzero(~mainland)))
         order = np.argsort(node_number[self.tail], kind="stable")
         ends = node_number[self.tail[order]], node_number[self.head[order]]

@@ -221,7 +221,8 @@ def _reroute(
             source, target = search.ahead[1, usual[k][0]], search.ahead[0, usual[k][-1]]
             now[k] = shortest_path(search, roads.time_ms, source, target)[1]
             added += _load(roads, now[k], platoon_vph)
-        added *= turn > 0
+        if turn == 0:  # What is gained with the road open is no part of the closure's cost.
+            added = 0.0
     on_empty, extra_ms, every = 0.0, 0.0, max(len(now) // _TIMED_EMPTY, 1)
     routed = 0
     for k in range(len(now)):
